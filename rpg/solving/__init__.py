@@ -1,0 +1,1 @@
+"""Solving a game exactly: the run around a solver, and solvers as bots."""
