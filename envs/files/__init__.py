@@ -1,0 +1,1 @@
+"""Games and tables from the files that users bring."""
