@@ -1,0 +1,1 @@
+"""Rules that learn. Nothing here writes files or prints."""

@@ -1,0 +1,1 @@
+"""Games: loading, the compiled tree and its kernels, samplers. Nothing here learns."""

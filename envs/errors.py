@@ -1,0 +1,32 @@
+"""Errors that the user can mend. The command line prints them without a traceback and exits 2."""
+
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the mend."""
+
+
+class NoTree(InputError):
+    """The game has no exact tree: it is too large, samples its own chance, or forgets."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence naming the closest choice, with a leading space; empty if none is close."""
+    close = get_close_matches(word.lower(), list(choices), n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def choose(kind: str, name: str, choices: Collection[str]) -> str:
+    """Return `name` if it is one of `choices`; otherwise raise an error that lists them."""
+    if name not in choices:
+        raise InputError(
+            f"Unknown {kind} {name!r}.{suggest(str(name), choices)} Choose from: {', '.join(choices)}."
+        )
+    return name
+
+
+def require(condition: object, message: str) -> None:
+    if not condition:
+        raise InputError(message)

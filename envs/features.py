@@ -1,0 +1,131 @@
+"""What a player knows at a state: as a string for tables, and as a vector for networks."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyspiel
+from numpy.typing import NDArray
+
+from envs.errors import InputError
+
+HASH_BITS = 128
+
+
+def infostate_name(state: pyspiel.State, player: int, game_type: pyspiel.GameType) -> str:
+    """OpenSpiel's information-state string. With perfect information the history says as much."""
+    if game_type.provides_information_state_string:
+        return str(state.information_state_string(player))
+    return str(state.history_str())
+
+
+def has_infostate_names(game_type: pyspiel.GameType) -> bool:
+    perfect = game_type.information == pyspiel.GameType.Information.PERFECT_INFORMATION
+    return bool(game_type.provides_information_state_string or perfect)
+
+
+class Features:
+    """Turns states into network inputs.
+
+    The source is the first that the game offers: its information-state tensor, its observation tensor, or
+    the bits of a hash of its strings (near-orthogonal, as one-hot codes are, but needing no enumeration).
+    A one-hot seat goes in front unless the tensor already starts with one, because some games give two
+    players the same tensor.
+    """
+
+    def __init__(self, game: pyspiel.Game) -> None:
+        self._type = game.get_type()
+        self._players = game.num_players()
+        self._num_actions = game.num_distinct_actions()
+        if self._type.provides_information_state_tensor:
+            self.source, width = "information-state tensor", game.information_state_tensor_size()
+        elif self._type.provides_observation_tensor:
+            self.source, width = "observation tensor", game.observation_tensor_size()
+        elif has_infostate_names(self._type) or self._type.provides_observation_string:
+            self.source, width = "hashed string", HASH_BITS
+        else:
+            raise InputError(
+                f"{self._type.short_name} shows its players nothing: it has no information-state or "
+                "observation strings or tensors. Give the game one of them."
+            )
+        self._observer, self._buffer = self._make_observer(game, width)
+        hashed = self.source == "hashed string"
+        self.seat_columns = 0 if hashed or self._starts_with_seat(game) else self._players
+        self.size: int = self.seat_columns + width
+
+    def __call__(
+        self, states: Sequence[pyspiel.State], players: Sequence[int] | None = None
+    ) -> NDArray[np.float32]:
+        """[len(states), size], as seen by `players`: by default, whoever is to move."""
+        if players is None:
+            players = [state.current_player() for state in states]
+        rows = np.zeros((len(states), self.size), dtype=np.float32)
+        if self.seat_columns:
+            rows[np.arange(len(states)), players] = 1
+        body = rows[:, self.seat_columns :]
+        if self._observer is not None:
+            set_from, buffer = self._observer.set_from, self._buffer
+            for i, state in enumerate(states):
+                set_from(state, players[i])
+                body[i] = buffer
+        else:
+            for i, state in enumerate(states):
+                body[i] = self._read(state, players[i])
+        return rows
+
+    def legal(self, states: Sequence[pyspiel.State]) -> NDArray[np.bool_]:
+        """[len(states), actions], True where the player to move may take the action."""
+        actions = [state.legal_actions() for state in states]
+        mask = np.zeros((len(states), self._num_actions), dtype=bool)
+        rows = np.repeat(np.arange(len(states)), [len(legal) for legal in actions])
+        mask[rows, [action for legal in actions for action in legal]] = True
+        return mask
+
+    def _read(self, state: pyspiel.State, player: int) -> Any:
+        if self.source == "information-state tensor":
+            return state.information_state_tensor(player)
+        if self.source == "observation tensor":
+            return state.observation_tensor(player)
+        if has_infostate_names(self._type):
+            name = infostate_name(state, player, self._type)
+        else:
+            name = state.observation_string(player)
+        digest = hashlib.blake2b(f"{player} {name}".encode(), digest_size=HASH_BITS // 8).digest()
+        return np.unpackbits(np.frombuffer(digest, dtype=np.uint8)) * 2.0 - 1.0
+
+    def _make_observer(self, game: pyspiel.Game, width: int) -> tuple[Any, Any]:
+        """OpenSpiel's observer, which fills a buffer instead of building a list; None where it has none."""
+        if self.source == "hashed string":
+            return None, None
+        from open_spiel.python.observation import INFO_STATE_OBS_TYPE, make_observation
+
+        kind = INFO_STATE_OBS_TYPE if self.source == "information-state tensor" else None
+        try:
+            observer = make_observation(game, kind)
+        except pyspiel.SpielError:
+            return None, None
+        if observer is None or observer.tensor is None or observer.tensor.size != width:
+            return None, None
+        return observer, observer.tensor
+
+    def _starts_with_seat(self, game: pyspiel.Game) -> bool:
+        seats = np.eye(self._players)
+        return all(
+            np.array_equal(self._read(state, player)[: self._players], seats[player])
+            for state in _first_decisions(game)
+            for player in range(self._players)
+        )
+
+
+def _first_decisions(game: pyspiel.Game, moves: int = 200, decisions: int = 8) -> Iterator[pyspiel.State]:
+    """Decision states along one fixed line of play, so that every load of a game has the same features."""
+    state = game.new_initial_state()
+    for move in range(moves):
+        if state.is_terminal() or decisions == 0:
+            return
+        if not state.is_chance_node():
+            decisions -= 1
+            yield state
+        actions = state.legal_actions()
+        state.apply_action(actions[move % len(actions)])

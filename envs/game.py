@@ -1,0 +1,154 @@
+"""A game: where it came from, its turn-based OpenSpiel form, its features and its tree."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import pyspiel
+
+from envs import cache
+from envs.compiler import compile_tree, too_large
+from envs.errors import InputError, NoTree
+from envs.features import Features
+from envs.registry import load_registered
+from envs.size import node_limit
+from envs.tree import Tree
+
+FILE_SUFFIXES = (".efg", ".nfg", ".csv")
+
+
+@dataclass(frozen=True)
+class GameDefinition:
+    """All that is needed to load a game again, on any machine."""
+
+    name: str  # the game string, or the file's name
+    format: str = "openspiel"  # or a file's suffix; "object" for a pyspiel.Game that no string reloads
+    text: str = ""  # the file's contents
+
+
+class Game:
+    """Made by `load_game`."""
+
+    def __init__(
+        self, definition: GameDefinition, spiel: pyspiel.Game | None = None, max_nodes: int | None = None
+    ) -> None:
+        self.definition, self.name = definition, definition.name
+        self.max_nodes = node_limit(os.environ.get("RPG_MAX_NODES")) if max_nodes is None else max_nodes
+        self.original: pyspiel.Game = _open(definition) if spiel is None else spiel
+        self.spiel: pyspiel.Game = turn_based(self.original, self.name)
+        self.num_players: int = self.spiel.num_players()
+        self.num_actions: int = self.spiel.num_distinct_actions()
+
+    def __repr__(self) -> str:
+        return f"Game({self.name!r})"
+
+    @cached_property
+    def identity(self) -> str:
+        """Equal for two spellings of one game: parameters in any order, defaults written out or not."""
+        if self.definition.text:
+            return self.definition.format + self.definition.text
+        return repr((self.original.get_type().short_name, _sorted(self.original.get_parameters())))
+
+    @cached_property
+    def features(self) -> Features:
+        return Features(self.spiel)
+
+    @property
+    def payoff_range(self) -> float:
+        """The highest payoff less the lowest, as the game declares them; 1 if it declares none."""
+        spread = float(self.spiel.max_utility() - self.spiel.min_utility())
+        return spread if 0 < spread < float("inf") else 1.0
+
+    @property
+    def tree(self) -> Tree:
+        """The compiled tree. Raises `NoTree`, saying why, if the game has none."""
+        if isinstance(self._compiled, NoTree):
+            raise self._compiled
+        return self._compiled
+
+    @property
+    def has_tree(self) -> bool:
+        return isinstance(self._compiled, Tree)
+
+    @cached_property
+    def _compiled(self) -> Tree | NoTree:
+        tree = cache.load_tree(self.identity) if self._cacheable else None
+        if tree is not None:
+            return tree if tree.num_nodes <= self.max_nodes else too_large(self.name, self.max_nodes)
+        try:
+            tree = compile_tree(self.spiel, self.features, name=self.name, max_nodes=self.max_nodes)
+        except NoTree as refusal:
+            return refusal.with_traceback(None)  # the traceback would keep the whole walk alive
+        if self._cacheable:
+            cache.save_tree(self.identity, tree)
+        return tree
+
+    @property
+    def _cacheable(self) -> bool:
+        """Not if the rules live in a user's code, or in a file that a parameter names: both can change."""
+        if self.definition.text:
+            return True
+        package = type(self.original).__module__.partition(".")[0]
+        built_in = self.definition.format != "object" and package in ("pyspiel", "open_spiel", "envs")
+        return built_in and "filename" not in self.identity
+
+
+GameLike = Game | str | os.PathLike[str] | pyspiel.Game
+
+
+def load_game(game: GameLike, *, max_nodes: int | None = None) -> Game:
+    """Load an OpenSpiel game string, a named game, a .efg, .nfg or .csv file, or a `pyspiel.Game`.
+
+    `max_nodes` limits the size of its tree; the default is RPG_MAX_NODES, or 3,000,000.
+    """
+    if isinstance(game, Game):
+        return game if max_nodes is None else Game(game.definition, game.original, max_nodes)
+    if isinstance(game, pyspiel.Game):
+        return Game(_define(game), game, max_nodes)
+    if not isinstance(game, str | os.PathLike):
+        raise InputError(f"{game!r} is not a game. Give a game string such as 'kuhn_poker', or a file.")
+    path = Path(game)
+    if path.suffix.lower() in FILE_SUFFIXES:
+        from envs.files.text import read_text
+
+        return Game(GameDefinition(path.name, path.suffix.lower(), read_text(path)), None, max_nodes)
+    if path.suffix and os.path.isfile(path):
+        raise InputError(f"{path} is not a game file. Its name must end in {', '.join(FILE_SUFFIXES)}.")
+    return Game(GameDefinition(str(game).strip()), None, max_nodes)
+
+
+def turn_based(game: pyspiel.Game, name: str) -> pyspiel.Game:
+    dynamics = game.get_type().dynamics
+    if dynamics == pyspiel.GameType.Dynamics.MEAN_FIELD:
+        raise InputError(f"{name} is a mean-field game, and those are out of scope. Choose another game.")
+    if dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS:
+        return pyspiel.convert_to_turn_based(game)
+    return game
+
+
+def _open(definition: GameDefinition) -> pyspiel.Game:
+    if definition.format == "openspiel":
+        return load_registered(definition.name)
+    if definition.format in FILE_SUFFIXES:
+        from envs.files.games import parse_game
+
+        return parse_game(definition.text, definition.format, definition.name)
+    raise InputError(
+        f"{definition.name} was given as a Python object, so it cannot be loaded by name. "
+        "Pass the same object again as `game`."
+    )
+
+
+def _define(game: pyspiel.Game) -> GameDefinition:
+    kind = game.get_type()
+    # A game built from EFG or NFG text, or from a matrix, has a string that does not describe it.
+    described = kind.default_loadable or kind.short_name == "turn_based_simultaneous_game"
+    reloads = described and kind.short_name in pyspiel.registered_names()
+    return GameDefinition(str(game).removesuffix("()"), "openspiel" if reloads else "object")
+
+
+def _sorted(parameters: object) -> object:
+    if isinstance(parameters, dict):
+        return sorted((key, _sorted(value)) for key, value in parameters.items())
+    return parameters

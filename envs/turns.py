@@ -1,0 +1,69 @@
+"""Moving between a simultaneous game's states, those of its turn-based form, and the compiled tree."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyspiel
+
+from envs.errors import require
+from envs.game import Game
+
+
+def turn_based_state(game: Game, state: pyspiel.State, player: int | None = None) -> pyspiel.State:
+    """The state of `game.spiel` at which the player decides. `state` may be of the simultaneous game."""
+    require(not state.is_terminal(), "The game is over at this state, so there is nothing to decide.")
+    require(not state.is_chance_node(), "Chance moves at this state. Apply one of its outcomes first.")
+    if state.get_game().get_type().dynamics != pyspiel.GameType.Dynamics.SIMULTANEOUS:
+        require(player in (None, state.current_player()), f"It is not player {player}'s turn at this state.")
+        return state
+    if player is None:
+        require(not state.is_simultaneous_node(), "Players move at once at this state. Say which player.")
+        player = state.current_player()
+    require(state.legal_actions(player), f"Player {player} has no move at this state.")
+    turn = game.spiel.new_initial_state()
+    for move in state.full_history():
+        if turn.current_player() == move.player:  # a player with no legal action gets no turn
+            turn.apply_action(move.action)
+    while turn.current_player() != player:  # earlier seats' moves stay hidden, so any will do
+        turn.apply_action(turn.legal_actions()[0])
+    return turn
+
+
+def simultaneous_state(game: Game, turn: pyspiel.State) -> pyspiel.State:
+    """The state of `game.original` that a turn-based state stands for, less any moves not yet shown."""
+    state = game.original.new_initial_state()
+    joint: dict[int, int] = {}
+    players = range(game.num_players)
+    for move in turn.full_history():
+        if not state.is_simultaneous_node():
+            state.apply_action(move.action)
+            continue
+        joint[move.player] = move.action
+        if all(player in joint or not state.legal_actions(player) for player in players):
+            state.apply_actions([joint.get(player, 0) for player in players])
+            joint = {}
+    return state
+
+
+def infostate_states(game: Game) -> Iterator[tuple[int, pyspiel.State]]:
+    """Each infostate of the tree, with one state in it. Only the paths to those states are walked."""
+    tree = game.tree
+    inner = np.flatnonzero(tree.node_children)
+    inner = inner[np.argsort(tree.node_first_child[inner])]
+    parent = np.concatenate([[0], np.repeat(inner, tree.node_children[inner])])
+    infostates, nodes = np.unique(tree.node_infostate, return_index=True)
+    chosen = set(nodes[infostates >= 0].tolist())
+    on_path = np.zeros(tree.num_nodes, dtype=bool)
+    for node in chosen:
+        while not on_path[node]:
+            on_path[node], node = True, parent[node]
+    stack = [(0, game.spiel.new_initial_state())]
+    while stack:
+        node, state = stack.pop()
+        if node in chosen:
+            yield int(tree.node_infostate[node]), state
+        is_chance = state.is_chance_node()
+        actions = [action for action, _ in state.chance_outcomes()] if is_chance else state.legal_actions()
+        for child, action in enumerate(actions, int(tree.node_first_child[node])):
+            if on_path[child]:
+                stack.append((child, state.child(action)))

@@ -1,0 +1,37 @@
+"""`agents` and `envs` are common folder names, so make sure that they mean ours."""
+
+import importlib.util
+import sys
+from pathlib import Path
+
+_ROOT = Path(__file__).resolve().parent.parent
+
+
+def check_sibling_packages() -> None:
+    for name in ("envs", "agents"):
+        ours = _ROOT / name / "__init__.py"
+        found = importlib.util.find_spec(name)
+        if found is not None and found.origin is not None and Path(found.origin).resolve() == ours:
+            continue
+        if found is None or _is_our_command():
+            _load(name, ours)
+            continue
+        theirs = found.origin or next(iter(found.submodule_search_locations or []), "another package")
+        raise ImportError(
+            f"{theirs} shadows regret-pg's own {name!r} package. Rename yours (to my_{name}, say), "
+            "move it inside a package, or run from another folder with `python -P`."
+        )
+
+
+def _is_our_command() -> bool:
+    """In the command's process no user's code runs, so nothing is lost by taking the names."""
+    if sys.argv[:1] == ["-m"]:
+        return sys.orig_argv[len(sys.orig_argv) - len(sys.argv)] in ("rpg", "-mrpg")
+    return bool(sys.argv) and Path(sys.argv[0]).name in ("rpg", "rpg.exe")
+
+
+def _load(name: str, path: Path) -> None:
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec is not None and spec.loader is not None
+    sys.modules[name] = module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)

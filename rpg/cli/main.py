@@ -1,0 +1,66 @@
+"""The `rpg` command: picks the subcommand, and turns errors into messages and exit codes."""
+
+import os
+import sys
+from importlib import import_module
+
+from envs.errors import InputError, choose
+from rpg import __version__
+from rpg.errors import Interrupted, RunFailed
+
+COMMANDS = {
+    "train": "train a neural agent by self-play",
+    "solve": "solve a game with CFR or another tabular solver",
+    "eval": "measure a policy: NashConv, and its return against another",
+    "view": "write a page that shows a policy and where it leaks",
+    "play": "play against a policy in the terminal",
+    "plot": "draw the learning curves of runs",
+    "export": "write a policy as CSV or ONNX",
+    "sweep": "train many runs, on this machine or a Ray cluster",
+    "cross-play": "tabulate how several policies do against each other",
+    "exploit": "learn to exploit an opponent while staying near an equilibrium",
+    "meta-train": "meta-learn a regret minimizer for a distribution of games",
+    "meta-eval": "compare a meta-learned minimizer with regret matching",
+    "games": "list the games, or describe one",
+}
+
+
+def main(args: list[str] | None = None) -> int:
+    """Returns 0 on success, 2 for bad input, 1 for a failed run and 128 + the signal after one."""
+    command, *rest = (sys.argv[1:] if args is None else args) or ["--help"]
+    try:
+        if command in ("-h", "--help", "--version"):
+            print(__version__ if command == "--version" else _usage())
+        else:
+            module = choose("command", command, COMMANDS).replace("-", "_")
+            import_module(f"rpg.cli.{module}").main(rest)
+        sys.stdout.flush()
+    except InputError as error:
+        return _fail(f"error: {error}", 2)
+    except RunFailed as error:
+        return _fail(f"error: {error}", 1)
+    except Interrupted as stop:
+        return _fail(str(stop), 128 + stop.signal_number)
+    except KeyboardInterrupt:
+        return _fail("Stopped.", 130)
+    except BrokenPipeError:  # as after `rpg games | head`; Python would complain again when it exits
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except SystemExit as done:  # after a command's --help
+        return int(done.code or 0)
+    return 0
+
+
+def _usage() -> str:
+    lines = [f"  {name:<12}{summary}" for name, summary in COMMANDS.items()]
+    return "\n".join(
+        [
+            "usage: rpg COMMAND [options]\n\nLearn to play imperfect-information games.\n",
+            *lines,
+            "\n`rpg COMMAND --help` lists its options. To start: rpg train --game kuhn_poker --agent rpg",
+        ]
+    )
+
+
+def _fail(message: str, code: int) -> int:
+    print(message, file=sys.stderr)
+    return code

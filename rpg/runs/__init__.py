@@ -1,0 +1,1 @@
+"""Run folders: settings, metrics and checkpoints, for every job that iterates."""

@@ -1,0 +1,88 @@
+"""Making a run folder, and reading what says which run it is."""
+
+import json
+import platform
+import re
+import shlex
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from filelock import BaseFileLock, FileLock, Timeout
+
+from envs.errors import InputError
+from envs.game import GameDefinition
+from envs.storage import write_atomically
+from rpg import __version__
+from rpg.runs import checkpoints, metrics
+
+CONFIG = "config.toml"
+VERSIONS = "versions.json"
+_GAME = "game"
+
+
+def new_folder(name_parts: Sequence[object]) -> Path:
+    """logs/<game>__<agent>__<seed>__<time>, made here so that two runs in one second cannot share it."""
+    parts = [re.sub(r"[^\w.+=-]+", "_", str(part)).strip("_.")[:80] for part in name_parts]
+    name = "__".join([*parts, time.strftime("%Y%m%d-%H%M%S")])
+    copies = 1
+    while True:
+        folder = Path("logs", name if copies == 1 else f"{name}-{copies}")
+        folder.parent.mkdir(exist_ok=True)
+        with suppress(FileExistsError):
+            folder.mkdir()
+            return folder
+        copies += 1
+
+
+def refuse_used(folder: Path, command: str) -> None:
+    if any((folder / name).exists() for name in (CONFIG, VERSIONS, metrics.FILE, checkpoints.FOLDER, _GAME)):
+        raise InputError(
+            f"{folder} already holds a run, or files that one would overwrite. "
+            f"Choose another --out, or continue it with `{resume_command(folder, command)}`."
+        )
+
+
+def resume_command(folder: Path, command: str) -> str:
+    return f"rpg {command} --resume {shlex.quote(str(folder))}"
+
+
+def lock(folder: Path) -> BaseFileLock:
+    """The operating system frees it when the process dies, so a kill leaves no stale lock."""
+    held = FileLock(folder / ".lock", timeout=0)
+    try:
+        held.acquire()
+    except Timeout:
+        raise InputError(f"Another process is writing {folder}. Wait for it, or use another --out.") from None
+    return held
+
+
+def write_versions(folder: Path, command: str) -> None:
+    versions = {"regret-pg": __version__, "python": platform.python_version()}
+    versions |= {name: metadata.version(name) for name in ("torch", "open_spiel", "numpy", "numba")}
+    record = {"format_version": checkpoints.FORMAT_VERSION, "command": command, "versions": versions}
+    write_atomically(folder / VERSIONS, json.dumps(record, indent=1).encode())
+
+
+def read_command(folder: Path) -> str:
+    """The command that made the run."""
+    try:
+        record = json.loads((folder / VERSIONS).read_bytes())
+        checkpoints.refuse_newer(record["format_version"], folder / VERSIONS)
+        return str(record["command"])
+    except (OSError, json.JSONDecodeError, UnicodeError, KeyError, TypeError):
+        cause = f"has no readable {VERSIONS}, so it is not a run" if folder.exists() else "does not exist"
+        raise InputError(f"{folder} {cause}. Give the folder that a run printed.") from None
+
+
+def write_config(folder: Path, config: Mapping[str, Any], game: GameDefinition | None) -> None:
+    """A game file is copied in, so that the folder alone repeats the run."""
+    if game is not None and game.text:
+        (folder / _GAME).mkdir(exist_ok=True)
+        write_atomically(folder / _GAME / Path(game.name).name, game.text.encode())
+        config = {**config, "game": f"{_GAME}/{Path(game.name).name}"}
+    write_atomically(folder / CONFIG, tomli_w.dumps(config).encode())

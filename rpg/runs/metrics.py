@@ -1,0 +1,51 @@
+"""metrics.csv: a row for each logged step. Its first column is the run's x axis."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from envs.errors import InputError
+from envs.storage import write_atomically
+
+FILE = "metrics.csv"
+
+Row = dict[str, float]
+
+
+def read_metrics(run: Path) -> list[Row]:
+    """The whole rows, without their empty cells. A kill can leave half a line at the end."""
+    path = run / FILE
+    text = path.read_text(encoding="utf-8-sig", errors="replace") if path.is_file() else ""
+    lines = csv.DictReader(io.StringIO(text[: text.rfind("\n") + 1]))
+    try:
+        return [{name: float(cell) for name, cell in line.items() if cell} for line in lines]
+    except (ValueError, TypeError, csv.Error):
+        raise InputError(f"Line {lines.line_num} of {path} is not numbers. Mend or delete it.") from None
+
+
+class MetricsFile:
+    def __init__(self, run: Path, axis: str, rows: list[Row]) -> None:
+        self._run = run
+        self._columns = list(dict.fromkeys([axis, *(name for row in rows for name in row)]))
+        self._rewrite(rows)
+
+    def append(self, row: Mapping[str, float]) -> None:
+        if new := [name for name in row if name not in self._columns]:
+            self._columns += new
+            self._rewrite([*read_metrics(self._run), row])
+        else:
+            with (self._run / FILE).open("ab") as file:
+                file.write(self._lines([row], header=False))
+
+    def _rewrite(self, rows: Iterable[Mapping[str, float]]) -> None:
+        write_atomically(self._run / FILE, self._lines(rows, header=True))
+
+    def _lines(self, rows: Iterable[Mapping[str, float]], *, header: bool) -> bytes:
+        text = io.StringIO()
+        writer = csv.DictWriter(text, self._columns, lineterminator="\n")
+        if header:
+            writer.writeheader()
+        for row in rows:
+            writer.writerow({name: int(x) if float(x).is_integer() else float(x) for name, x in row.items()})
+        return text.getvalue().encode()

@@ -1,0 +1,224 @@
+"""A run folder that is being written. Training, solving and meta-training all use it:
+
+    with Run.start(out, command="solve", axis="iterations", name_parts=..., config=..., game=game) as run:
+        while ...:
+            ...
+            run.log(step, row)
+            if run.checkpoint_due():
+                run.save(step, state=..., policies=..., final=...)  # raises Interrupted after a signal
+        run.save(...)
+
+To resume, `Run.resume` gives the `config` and last good `checkpoint`; entering it cuts the logs back to there.
+"""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+import numpy as np
+
+from envs.errors import InputError, require
+from envs.game import Game, GameLike, load_game
+from envs.storage import PARTIAL_SUFFIX
+from rpg.errors import Interrupted, RunFailed
+from rpg.policies import Policy
+from rpg.runs import checkpoints, stored_policies
+from rpg.runs import folder as folders
+from rpg.runs.checkpoints import Arrays, Checkpoint
+from rpg.runs.events import EventFile
+from rpg.runs.metrics import MetricsFile, read_metrics
+from rpg.settings import read_config
+
+CHECKPOINT_SECONDS = 5.0
+CHECKPOINT_SHARE = 0.02  # of the run's time, at most
+CHECKPOINTS_KEPT = 3
+
+
+class Run:
+    def __init__(self, folder: Path, command: str, axis: str) -> None:
+        self.folder, self.command, self.axis = folder, command, axis
+        self.config: dict[str, Any] = {}  # may be changed until the run is entered
+        self.game: Game | None = None
+        self.checkpoint: Checkpoint | None = None  # the one to resume from
+        self.checkpoint_seconds = CHECKPOINT_SECONDS
+        self._lock = folders.lock(folder)
+        self._whole: list[Path] = []  # checkpoints known to be good, which pruning counts
+        self._signal: int | None = None
+        self._save_cost, self._save_began = 0.0, 0.0
+
+    @classmethod
+    def start(
+        cls,
+        out: str | os.PathLike[str] | None,
+        *,
+        command: str,
+        axis: str,
+        name_parts: Sequence[object],
+        config: Mapping[str, Any],
+        game: Game | None = None,
+    ) -> Self:
+        """Claim a new folder. Check all input first, so that a refusal leaves none behind."""
+        try:
+            folder = folders.new_folder(name_parts) if out is None else Path(out)
+            folders.refuse_used(folder, command)
+            folder.mkdir(parents=True, exist_ok=True)
+            run = cls(folder, command, axis)
+        except OSError as error:
+            raise InputError(
+                f"Cannot make {out or 'logs'}: {error.strerror}. Choose another --out."
+            ) from None
+        folders.refuse_used(folder, command)  # another process may have won the race to the lock
+        run.config, run.game = dict(config), game
+        return run
+
+    @classmethod
+    def resume(
+        cls, folder: str | os.PathLike[str], *, command: str, axis: str, game: GameLike | None = None
+    ) -> Self:
+        """Reopen a run. Its `checkpoint` is None if it stopped before its first: then start from `config`."""
+        folder = Path(folder)
+        made_by = folders.read_command(folder)
+        require(made_by == command, f"`rpg {made_by}` made {folder}. Use `rpg {made_by} --resume` on it.")
+        try:
+            run = cls(folder, command, axis)
+        except OSError as error:
+            raise InputError(f"Cannot write {folder}: {error.strerror}. Copy it elsewhere first.") from None
+        try:
+            run._reopen(game)
+        except BaseException:
+            run.release()
+            raise
+        return run
+
+    def _reopen(self, game: GameLike | None) -> None:
+        from rpg.loading import game_of
+
+        self.config = read_config(self.folder / folders.CONFIG)
+        if latest := checkpoints.latest_checkpoint(self.folder):
+            path, self.checkpoint = latest
+            paths = checkpoints.checkpoint_paths(self.folder)
+            self._whole = paths[: paths.index(path) + 1]
+            self.game = self.checkpoint.game and game_of(self.checkpoint.game, game)
+        elif "game" in self.config:
+            self.game = load_game(self.config["game"] if game is None else game)
+        if self.game is not None:
+            self.config["game"] = self.game.name
+
+    def release(self) -> None:
+        """Free the folder without having entered the run."""
+        self._lock.release()
+
+    def __enter__(self) -> Self:
+        self._cleanup = ExitStack()
+        self._cleanup.callback(self.release)
+        try:
+            self._open_files()
+        except BaseException as error:
+            self.__exit__(type(error), error, None)
+            raise
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                self._cleanup.callback(signal.signal, number, signal.signal(number, self._on_signal))
+        self._saved_at = time.monotonic()
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        with suppress(OSError):  # closing a file flushes it, which fails again on a full disk
+            self._cleanup.close()
+        if isinstance(error, OSError):
+            raise RunFailed(
+                f"Cannot write {self.folder}: {error.strerror or error}. The last good checkpoint is kept; "
+                f"make room, then run `{self.resume_command}`."
+            ) from error
+
+    def _open_files(self) -> None:
+        self._logged = -1 if self.checkpoint is None else self.checkpoint.step
+        rows = [row for row in read_metrics(self.folder) if row[self.axis] <= self._logged]
+        self._logged = int(rows[-1][self.axis]) if rows else -1
+        self.config = {key: value for key, value in self.config.items() if value is not None}
+        if not (self.folder / folders.VERSIONS).exists():
+            folders.write_versions(self.folder, self.command)
+        folders.write_config(self.folder, self.config, self.game and self.game.definition)
+        (self.folder / checkpoints.FOLDER).mkdir(exist_ok=True)
+        for partial in self.folder.rglob(f".*{PARTIAL_SUFFIX}"):
+            partial.unlink()
+        for path in set(checkpoints.checkpoint_paths(self.folder)) - set(self._whole):
+            for file in filter(Path.exists, (path.with_suffix(".safetensors"), path)):
+                file.replace(file.with_name(f"{file.name}.damaged"))
+        self._metrics = MetricsFile(self.folder, self.axis, rows)
+        self._events = EventFile(self.folder, self.config)
+        self._cleanup.callback(self._events.close)
+        for row in rows:
+            self._events.append(int(row[self.axis]), row)
+
+    @property
+    def resume_command(self) -> str:
+        return folders.resume_command(self.folder, self.command)
+
+    @property
+    def interrupted(self) -> bool:
+        return self._signal is not None
+
+    def _on_signal(self, number: int, frame: object) -> None:
+        if self._signal == number == signal.SIGINT:  # a second Ctrl-C does not wait
+            raise Interrupted(f"Stopped without saving. Resume with: {self.resume_command}", number)
+        self._signal = number
+
+    def log(self, step: int, row: Mapping[str, float]) -> None:
+        """A row of metrics.csv; names with a slash also go to TensorBoard. A step is logged only once."""
+        if step > self._logged:
+            self._logged = step
+            self._metrics.append({self.axis: step, **row})
+            self._events.append(step, row)
+
+    def checkpoint_due(self) -> bool:
+        now = time.monotonic()
+        wait = max(self.checkpoint_seconds, self._save_cost / CHECKPOINT_SHARE)
+        due = self.interrupted or now - self._saved_at >= wait
+        self._save_began = now if due else 0.0
+        return due
+
+    def save(
+        self,
+        step: int,
+        *,
+        state: Arrays,
+        info: Mapping[str, Any] | None = None,
+        policies: Mapping[str, Policy] | None = None,
+        final: str | None = None,
+    ) -> None:
+        """`info` is small and goes into JSON; `final` names one of `policies`."""
+        began = self._save_began or time.monotonic()
+        described, arrays = stored_policies.pack(policies or {})
+        for name, array in [*arrays.items(), *state.items()]:
+            if array.dtype.kind == "f" and (np.isnan(array) if name in state else ~np.isfinite(array)).any():
+                raise self.diverged(name, step)
+        game = self.game and self.game.definition
+        checkpoint = Checkpoint(
+            self.command, step, self.config, game, dict(info or {}), state, described, arrays, final
+        )
+        number = int(self._whole[-1].stem) + 1 if self._whole else 1
+        path = self.folder / checkpoints.FOLDER / f"{number:06}.json"
+        checkpoints.write_checkpoint(path, checkpoint)
+        self._whole.append(path)
+        while len(self._whole) > CHECKPOINTS_KEPT:
+            oldest = self._whole.pop(0)
+            for file in (oldest, oldest.with_suffix(".safetensors")):
+                file.unlink(missing_ok=True)
+        self._saved_at = time.monotonic()
+        self._save_cost, self._save_began = self._saved_at - began, 0.0
+        if self._signal is not None:
+            raise Interrupted(f"Stopped and saved. Resume with: {self.resume_command}", self._signal)
+
+    def diverged(self, what: str, step: int) -> RunFailed:
+        kept = f"The last good checkpoint is {self._whole[-1]}" if self._whole else "No checkpoint was saved"
+        return RunFailed(
+            f"{what} became NaN or infinite after {step:,} {self.axis}. {kept}. "
+            "Start a new run with a lower learning rate or step size."
+        )

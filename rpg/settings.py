@@ -1,0 +1,88 @@
+"""Settings from layers: a dataclass's defaults, then presets, a config file and flags, the last winning."""
+
+import math
+import numbers
+import os
+import tomllib
+import types
+import typing
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+from envs.errors import InputError, suggest
+from envs.game import FILE_SUFFIXES
+
+T = TypeVar("T")
+
+
+def read_config(path: str | os.PathLike[str] | None) -> dict[str, Any]:
+    """The keys of a TOML file; none if there is no file. A game file is looked for beside it first."""
+    if path is None:
+        return {}
+    from envs.files.text import read_text
+
+    path = Path(path)
+    try:
+        config = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f'{path} is not TOML: {error}. Write lines such as game = "kuhn_poker".') from None
+    game = config.get("game")
+    if isinstance(game, str) and game.lower().endswith(FILE_SUFFIXES) and os.path.isfile(path.parent / game):
+        config["game"] = str(path.parent / game)
+    normal = {key.strip().lower().replace("-", "_"): value for key, value in config.items()}
+    if len(normal) < len(config):
+        raise InputError(f"{path} spells one key in two ways. Keep one of them.")
+    return normal
+
+
+def keys_of(*classes: Any) -> list[str]:
+    return [field.name for cls in classes for field in fields(cls)]
+
+
+def check_keys(values: Mapping[str, Any], known: Iterable[str], where: str = "") -> None:
+    known = list(known)
+    for key in values:
+        if key not in known:
+            mend = suggest(key, known) or " `--help` lists the settings."
+            raise InputError(f"Unknown setting {key!r}{f' in {where}' if where else ''}.{mend}")
+
+
+def build(cls: type[T], *layers: Mapping[str, Any]) -> T:
+    """The dataclass with those keys of the layers that are its own, each checked against its type."""
+    hints, own = typing.get_type_hints(cls), keys_of(cls)
+    merged = {key: value for layer in layers for key, value in layer.items() if key in own}
+    return cls(**{key: convert(key, value, hints[key]) for key, value in merged.items()})
+
+
+def convert(key: str, value: Any, kind: Any) -> Any:
+    """`value` as the annotated type, where that loses nothing: 1e6 is an int, but 0.5 is not."""
+    origin, options = typing.get_origin(kind), typing.get_args(kind)
+    if origin in (typing.Union, types.UnionType):
+        if value is None and type(None) in options:
+            return None
+        return convert(key, value, options[0])
+    if origin is Literal:
+        if value in options:
+            return value
+        wanted = f"one of {', '.join(options)}.{suggest(str(value), options)}".removesuffix(".")
+    elif origin is tuple:
+        if isinstance(value, list | tuple):
+            return tuple(convert(key, item, options[0]) for item in value)
+        wanted = "a list, such as [128, 128]"
+    elif kind in (int, float):
+        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        if (
+            is_number
+            and abs(value) < 2**63
+            and math.isfinite(value)
+            and (kind is float or value == int(value))
+        ):
+            return kind(value)
+        wanted = "a whole number" if kind is int else "a finite number"
+    elif kind in (bool, str) and not isinstance(value, kind):
+        wanted = "true or false" if kind is bool else "text in quotes"
+    else:
+        return value
+    raise InputError(f"{key} is {value!r}. Give {wanted}{'' if wanted.endswith('?') else '.'}")
