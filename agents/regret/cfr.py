@@ -9,6 +9,7 @@
 """
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,21 @@ class Rule(NamedTuple):
     prediction: float = 0.0
 
 
+class _Work(NamedTuple):
+    """What an iteration reads and writes. The vectors are float64[S], in slot order."""
+
+    blocks: Blocks
+    payoffs: Payoffs
+    rule: Rule
+    alternating: bool
+    averaging: float
+    strategy: Floats
+    reach: Floats
+    reach_sum: Floats
+    regrets: Floats
+    utility: Floats
+
+
 @kernel
 def discount(iteration: int, exponent: float) -> float:
     """t^x / (t^x + 1)"""
@@ -50,50 +66,69 @@ def _apply_rule(rule: Rule, iteration: int, latest: Floats, regrets: Floats, wei
 
 
 @kernel
-def _accumulate(weight: float, reach: Floats, reach_sum: Floats) -> None:
+def _add_to_average(weight: float, reach: Floats, reach_sum: Floats) -> None:
     for s in range(len(reach)):
         reach_sum[s] += weight * reach[s]
 
 
 @kernel
-def _iterate(
-    blocks: Blocks,
-    payoffs: Payoffs,
-    rule: Rule,
-    alternating: bool,
-    averaging: float,
-    iterations: tuple[int, int],
-    vectors: tuple[Floats, Floats, Floats, Floats, Floats, Floats],
-) -> None:
-    strategy, regrets, reach_sum, reach, utility, scratch = vectors
-    players = len(blocks.first_block) - 1
-    for iteration in range(*iterations):
-        _accumulate(float(iteration) ** averaging, reach, reach_sum)
-        for player in range(players):
-            start, end = blocks.first_slot[player], blocks.first_slot[player + 1]
-            gather_utility(blocks, payoffs, player, reach, utility)
-            back_up(blocks, player, strategy, utility, scratch, 1.0)
-            _apply_rule(rule, iteration, utility[start:end], regrets[start:end], strategy[start:end])
-            normalize(blocks, player, strategy, scratch)
-            if alternating:
-                realize(blocks, player, strategy, reach, scratch)
-        if not alternating:
-            for player in range(players):
-                realize(blocks, player, strategy, reach, scratch)
+def _update(work: _Work, iteration: int, part: int, scratch: Floats) -> None:
+    """One part's share of an iteration. Its reach is left as it was if the updates are simultaneous."""
+    blocks, strategy, reach, utility = work.blocks, work.strategy, work.reach, work.utility
+    own = slice(blocks.first_slot[part], blocks.first_slot[part + 1])
+    _add_to_average(float(iteration) ** work.averaging, reach[own], work.reach_sum[own])
+    gather_utility(blocks, work.payoffs, part, reach, utility)
+    back_up(blocks, part, strategy, utility, scratch, 1.0)
+    _apply_rule(work.rule, iteration, utility[own], work.regrets[own], strategy[own])
+    normalize(blocks, part, strategy, scratch)
+    if work.alternating:
+        realize(blocks, part, strategy, reach, scratch)
+
+
+@kernel
+def _iterate(work: _Work, start: int, stop: int, scratch: Floats) -> None:
+    parts = work.blocks.first_part[-1]
+    for iteration in range(start, stop):
+        for part in range(parts):
+            _update(work, iteration, part, scratch)
+        if not work.alternating:
+            for part in range(parts):
+                realize(work.blocks, part, work.strategy, work.reach, scratch)
 
 
 class CFR(SelfPlay):
     def __init__(self, tree: Tree, settings: SolverSettings, rule: Rule, averaging: float) -> None:
         super().__init__(tree, settings, averaging)
-        self.rule = rule
-        self.regrets = np.zeros(tree.num_sequences)
+        self.rule, self.regrets = rule, np.zeros(tree.num_sequences)
+        self.threads = min(settings.threads, int(np.diff(self.form.blocks.first_part).max()))
 
     def _run(self, count: int) -> None:
-        blocks, payoffs = self.form.blocks, self.form.payoffs
-        iterations = (self.iterations + 1, self.iterations + 1 + int(count))
-        vectors = (self.strategy, self.regrets, self.reach_sum, self.reach, self.utility, self.scratch)
-        _iterate(blocks, payoffs, self.rule, self.alternating, self.averaging, iterations, vectors)
-        self.iterations += int(count)
+        vectors = (self.strategy, self.reach, self.reach_sum, self.regrets, self.utility)
+        work = _Work(
+            self.form.blocks, self.form.payoffs, self.rule, self.alternating, self.averaging, *vectors
+        )
+        start, stop = self.iterations + 1, self.iterations + 1 + count
+        if self.threads == 1:
+            _iterate(work, start, stop, self.scratch)
+        else:
+            self._iterate_in_threads(work, start, stop)
+        self.iterations += count
+
+    def _iterate_in_threads(self, work: _Work, start: int, stop: int) -> None:
+        """The iterates of `_iterate`: parts share only the empty sequence's utility, which none reads."""
+
+        def update(iteration: int, parts: range, scratch: Floats) -> None:
+            for part in parts:
+                _update(work, iteration, part, scratch)
+
+        scratches = np.empty((self.threads, len(self.scratch)))
+        with ThreadPoolExecutor(self.threads) as pool:
+            for iteration in range(start, stop):
+                for parts in map(self.form.parts, range(self.tree.num_players)):
+                    shares = [parts[thread :: self.threads] for thread in range(self.threads)]
+                    list(pool.map(update, [iteration] * self.threads, shares, scratches))
+                if not self.alternating:
+                    self._realize_all()
 
     def _per_slot(self) -> State:
         return {**super()._per_slot(), "regrets": self.regrets}

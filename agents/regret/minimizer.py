@@ -1,6 +1,8 @@
-"""The two calls that every regret minimizer offers, and the check of what it is told."""
+"""The two calls that every regret minimizer offers, and the checks of what it is told."""
 
+import math
 from collections.abc import Callable
+from numbers import Integral, Real
 from typing import Protocol
 
 import numpy as np
@@ -36,8 +38,31 @@ def checked_vector(values: ArrayLike, size: int, name: str = "utility") -> Vecto
     except (TypeError, ValueError) as error:
         raise InputError(f"The {name} must be {size} numbers: {error}") from error
     if vector.shape != (size,):
-        raise InputError(f"The {name} has shape {vector.shape}. Give {size} numbers, one for each action.")
+        raise InputError(f"The {name} has shape {vector.shape}. Give {size} numbers in one row.")
     if not np.isfinite(vector).all():
         entry = int(np.flatnonzero(~np.isfinite(vector))[0])
         raise InputError(f"Entry {entry} of the {name} is {vector[entry]}. Give finite numbers only.")
     return vector
+
+
+def checked_distribution(values: ArrayLike, size: int, name: str = "minimizer's strategy") -> Vector:
+    vector = checked_vector(values, size, name)
+    if vector.min() < -1e-9 or abs(vector.sum() - 1) > 1e-6:
+        raise InputError(
+            f"The {name} sums to {vector.sum():g}, and its least entry is {vector.min():g}. "
+            "Give probabilities that sum to 1."
+        )
+    return vector
+
+
+def checked_count(value: object, name: str, least: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
+    return int(value)
+
+
+def checked_number(value: object, name: str, above: float = -math.inf) -> float:
+    if not isinstance(value, Real) or not above < float(value) < math.inf:
+        bound = f" above {above:g}" if math.isfinite(above) else ""
+        raise InputError(f"{name} is {value!r}. Give a finite number{bound}.")
+    return float(value)

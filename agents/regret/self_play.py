@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from agents.regret.minimizer import checked_count
 from agents.regret.solver import SolverSettings, State
 from envs import passes
 from envs.errors import require
@@ -26,6 +27,7 @@ class SelfPlay(ABC):
         self.reach_sum = np.zeros(tree.num_sequences)
         self.reach, self.utility = np.ones(tree.num_sequences), np.zeros(tree.num_sequences)
         self.scratch = np.zeros(tree.num_infostates)
+        self._realize_all()
 
     @abstractmethod
     def _run(self, count: int) -> None:
@@ -36,23 +38,21 @@ class SelfPlay(ABC):
         return {}
 
     def iterate(self, count: int) -> None:
-        require(count >= 0, f"Cannot run {count} iterations. Give 0 or more.")
-        self._realize_all()
-        self._run(count)
+        self._run(checked_count(count, "iterations"))
 
     def _realize_all(self) -> None:
-        for player in range(self.tree.num_players):
-            passes.realize(self.form.blocks, player, self.strategy, self.reach, self.scratch)
+        for part in range(self.form.blocks.first_part[-1]):
+            passes.realize(self.form.blocks, part, self.strategy, self.reach, self.scratch)
 
     def current(self) -> Floats:
-        return self.strategy[self.form.slot]
+        return self.strategy.take(self.form.slot)
 
     def average(self) -> Floats:
         strategy = self.reach_sum.copy()
         strategy[: self.tree.num_players] = 1.0
-        for player in range(self.tree.num_players):
-            passes.normalize(self.form.blocks, player, strategy, self.scratch)
-        return strategy[self.form.slot]
+        for part in range(self.form.blocks.first_part[-1]):
+            passes.normalize(self.form.blocks, part, strategy, self.scratch)
+        return strategy.take(self.form.slot)
 
     def metrics(self) -> dict[str, float]:
         return {}
@@ -75,6 +75,7 @@ class SelfPlay(ABC):
             vector[:] = state[name][self.form.sequence]
         for name, array in self._memory().items():
             array[...] = state[name]
+        self._realize_all()
 
 
 class LocalRuleSolver(SelfPlay):
@@ -90,9 +91,12 @@ class LocalRuleSolver(SelfPlay):
             self.iterations += 1
             self.reach_sum += float(self.iterations) ** self.averaging * self.reach
             for player in range(self.tree.num_players):
-                passes.gather_utility(blocks, payoffs, player, self.reach, self.utility)
+                parts = self.form.parts(player)
+                for part in parts:
+                    passes.gather_utility(blocks, payoffs, part, self.reach, self.utility)
                 self._update(player)
                 if self.alternating:
-                    passes.realize(blocks, player, self.strategy, self.reach, self.scratch)
+                    for part in parts:
+                        passes.realize(blocks, part, self.strategy, self.reach, self.scratch)
             if not self.alternating:
                 self._realize_all()

@@ -1,10 +1,11 @@
 """What a solver of a compiled tree offers, and the settings that all solvers share."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal, Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 
 from envs.errors import choose, require
@@ -21,6 +22,8 @@ class SolverSettings:
     """Whether a player sees the updates that earlier players made in the same iteration."""
     averaging: float | None = None
     """Iteration t weighs t^averaging in the average. By default 1 for cfr+, 2 for dcfr and pcfr+, else 0."""
+    threads: int = 1
+    """cfr, cfr+, dcfr, pcfr+: threads to use on a large tree. The result does not depend on it."""
     positive_discount: float = 1.5
     """dcfr: positive regrets shrink by t^x / (t^x + 1) after iteration t. The paper's α."""
     negative_discount: float = 0.0
@@ -39,7 +42,7 @@ class SolverSettings:
     """rcfr: how many times the infostates are hashed."""
     buckets: int = 10
     """rcfr: buckets in a partition. As many as there are infostates gives exact features."""
-    ridge: float = 1e-3
+    ridge: float = 1e-6
     """rcfr: the weight of the regression's ℓ2 penalty."""
     seed: int = 0
     """rcfr: seeds the hashing."""
@@ -61,12 +64,14 @@ class SolverSettings:
         choose("step_rule", self.step_rule, ("strong", "reach"))
         choose("link", self.link, ("polynomial", "exponential"))
         require(self.power > 1, f"power is {self.power}. The polynomial link needs p > 1; 2 gives CFR's.")
-        for name in ("step_size", "temperature", "partitions", "buckets", "ridge"):
+        for name in ("step_size", "temperature", "partitions", "buckets", "ridge", "threads"):
             value = getattr(self, name)
             require(value > 0, f"{name} is {value}. Give a number above 0.")
         require(self.seed >= 0, f"seed is {self.seed}. Give 0 or more.")
         # Larger exponents would overflow float64 in a long run.
-        require(0 <= (self.averaging or 0) <= 16, f"averaging is {self.averaging}. Give a power from 0 to 16.")
+        require(
+            0 <= (self.averaging or 0) <= 16, f"averaging is {self.averaging}. Give a power from 0 to 16."
+        )
 
 
 class Solver(Protocol):
@@ -97,7 +102,10 @@ class Solver(Protocol):
         """Make a new solver of the same tree and settings continue, bit for bit, from `state`."""
 
 
-SolverFactory = Callable[[Tree, SolverSettings], Solver]
+def is_two_player_zero_sum(tree: Tree) -> bool:
+    """Whether low regret promises a Nash equilibrium. A constant sum counts as zero."""
+    totals = tree.terminal_payoffs.sum(axis=1)
+    return tree.num_players == 2 and bool(np.ptp(totals) <= 1e-9 * np.abs(tree.terminal_payoffs).max())
 
 
 def final_name(solver: Solver) -> str:

@@ -1,0 +1,134 @@
+"""The loop around any solver: iterate, measure, log, checkpoint, stop.
+
+When it measures depends on the iteration count alone, so a resumed run logs and stops as an unbroken one.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+from agents.regret.solver import Solver, final_name, final_strategy
+from envs import exact
+from envs.game import Game
+from envs.tree import Tree
+from rpg.policies import TablePolicy
+from rpg.progress import ProgressBar, notify
+from rpg.runs.run import Run
+
+Figures = dict[str, float]
+
+_SECONDS_PER_CALL = 0.05  # a kernel cannot be interrupted, so signals are heard between calls
+
+
+def standard_figures(tree: Tree, solver: Solver) -> Figures:
+    each = {name: exact.nash_conv(tree, getattr(solver, name)()) for name in ("current", "average")}
+    nash_conv = each[final_name(solver)]
+    return {
+        "nash_conv": nash_conv,
+        "exploitability": nash_conv / tree.num_players,
+        **{f"nash_conv_{name}": value for name, value in each.items()},
+        **solver.metrics(),
+    }
+
+
+class SolverLoop:
+    """Takes `solver` from the run's checkpoint, if it has one, to `iterations` in all or to `target`.
+
+    `measure` gives the figures to log under eval/ and to report; they must include the solver's
+    `target_metric`, which is nash_conv unless it names another.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        game: Game,
+        solver: Solver,
+        *,
+        iterations: int,
+        target: float | None = None,
+        measure: Callable[[Solver], Figures] | None = None,
+    ) -> None:
+        self.run, self.game, self.solver, self.iterations, self.target = run, game, solver, iterations, target
+        self.measure = measure or (lambda solver: standard_figures(game.tree, solver))
+        self.metric: str = getattr(solver, "target_metric", "nash_conv")
+        self.done, self.seconds, self.reached, self._chunk = 0, 0.0, False, 1
+        if run.checkpoint is not None:
+            solver.restore(run.checkpoint.state)
+            self.done, self.seconds = run.checkpoint.step, run.checkpoint.info["seconds"]
+        solver.iterate(0)  # loads the kernels before the clock starts
+        self._measure()
+        self.reached = self.reached and bool(run.checkpoint and run.checkpoint.info["target_reached"])
+
+    def finish(self, title: str, *, progress: bool = True) -> dict[str, Any]:
+        """Enter the run and work to its end. Returns what the command prints."""
+        with self.run, ProgressBar(title, enabled=progress) as bar:
+            began, had_work = time.perf_counter() - self.seconds, not self._finished
+            while not self._finished:
+                next_row = min(_next_round_number(self.done, 2), self.iterations)
+                stop = next_row if self.target is None else min(_next_round_number(self.done, 10), next_row)
+                self._advance(stop)
+                if self.done == stop:
+                    self._measure()
+                self.seconds = time.perf_counter() - began
+                if self.done == next_row or self.reached:
+                    row = {f"eval/{name}": value for name, value in self.figures.items()}
+                    self.run.log(self.done, {"seconds": self.seconds, **row})
+                label = "NashConv" if self.metric == "nash_conv" else self.metric
+                note = f"{self.done:,} iterations, {label} {self.figures[self.metric]:.3g}"
+                bar.update(1.0 if self.reached else self.done / self.iterations, note)
+                if self._finished or self.run.checkpoint_due():
+                    self._save()
+        if not had_work:
+            notify(f"{self.run.folder} was already finished. Extend it with --iterations or --target.")
+        elif self.target is not None and not self.reached:
+            notify(f"The target {self.target:g} was not reached. Go on with: {self._extend_command}")
+        return self._result()
+
+    @property
+    def _finished(self) -> bool:
+        return self.reached or self.done >= self.iterations
+
+    @property
+    def _extend_command(self) -> str:
+        return f"{self.run.resume_command} --iterations {2 * self.done}"
+
+    def _advance(self, stop: int) -> None:
+        count, began = min(self._chunk, stop - self.done), time.perf_counter()
+        self.solver.iterate(count)
+        self.done += count
+        self._chunk = max(1, int(count * _SECONDS_PER_CALL / (time.perf_counter() - began + 1e-9)))
+
+    def _measure(self) -> None:
+        self.figures = self.measure(self.solver)
+        for name, value in self.figures.items():
+            if math.isnan(value):
+                raise self.run.diverged(name, self.done)
+        self.reached = self.target is not None and self.figures[self.metric] <= self.target
+
+    def _save(self) -> None:
+        policies = {
+            name: TablePolicy(self.game, getattr(self.solver, name)()) for name in ("current", "average")
+        }
+        info = {"seconds": self.seconds, "target_reached": self.reached}
+        self.run.save(
+            self.done, state=self.solver.state(), info=info, policies=policies, final=final_name(self.solver)
+        )
+
+    def _result(self) -> dict[str, Any]:
+        return {
+            "run": str(self.run.folder),
+            "game": self.game.name,
+            "which": final_name(self.solver),
+            "iterations": self.done,
+            "seconds": self.seconds,
+            **self.figures,
+            "values": exact.values(self.game.tree, final_strategy(self.solver)).tolist(),
+            **({} if self.target is None else {"target_reached": self.reached}),
+        }
+
+
+def _next_round_number(count: int, fineness: int) -> int:
+    """With a fineness of 2: 1, 2, …, 10, 15, …, 100, 150, …"""
+    step = max(1, 10 ** (len(str(count)) - 1) // fineness)
+    return (count // step + 1) * step

@@ -1,0 +1,81 @@
+"""The settings of a solver's run: which apply, and which may change when it is resumed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from agents.regret.registry import SOLVERS, settings_read
+from agents.regret.solver import SolverSettings
+from envs.errors import InputError, choose, require
+from rpg.progress import notify
+from rpg.runs.checkpoints import Checkpoint
+from rpg.runs.run import CHECKPOINT_SECONDS
+from rpg.settings import keys_of
+
+DEFAULT_ITERATIONS = 1_000
+MOST_ITERATIONS_TO_TARGET = 1_000_000
+
+_FREE_ON_RESUME = ("iterations", "target", "threads", "checkpoint_seconds")
+
+
+@dataclass(frozen=True)
+class SolveSettings:
+    solver: str = "cfr+"
+    """cfr, cfr+, dcfr, pcfr+, rcfr, pgpi, acpi, qre, l2 or perturbed."""
+    iterations: int | None = None
+    """The run's total. By default 1,000, or at most 1,000,000 on the way to a target."""
+    target: float | None = None
+    """Stop at this NashConv; for qre, l2 and perturbed, at this gap."""
+    checkpoint_seconds: float = CHECKPOINT_SECONDS
+    """The time between checkpoints."""
+
+    def __post_init__(self) -> None:
+        choose("solver", self.solver, SOLVERS)
+        for name in ("iterations", "target", "checkpoint_seconds"):
+            value = getattr(self, name)
+            require(value is None or value > 0, f"{name} is {value}. Give a number above 0.")
+
+    @property
+    def budget(self) -> int:
+        return self.iterations or (DEFAULT_ITERATIONS if self.target is None else MOST_ITERATIONS_TO_TARGET)
+
+
+def check_all_read(solver: str, link: str, given: Mapping[str, Any], from_file: Mapping[str, Any]) -> None:
+    """Refuse a flag that would do nothing. A file or a seed may serve several solvers, so they get a note."""
+    read = settings_read(solver, link)
+    for key in keys_of(SolverSettings):
+        if key in read or not (key in given or key in from_file):
+            continue
+        flag, other_link = (
+            f"--{key.replace('_', '-')}",
+            "exponential" if link == "polynomial" else "polynomial",
+        )
+        if key not in given or key == "seed":
+            notify(f"Ignoring {key}, which {solver} does not read.")
+        elif key in settings_read(solver, other_link):
+            raise InputError(f"The {link} link does not read {flag}. Drop it, or add --link {other_link}.")
+        else:
+            readers = [
+                name for name in SOLVERS if key in settings_read(name, link) + settings_read(name, other_link)
+            ]
+            raise InputError(
+                f"{solver} does not read {flag}. Drop it, or use --solver {' or '.join(readers)}."
+            )
+
+
+def resumed(config: Mapping[str, Any], saved: Checkpoint | None, given: Mapping[str, Any]) -> dict[str, Any]:
+    """A run's config with `given` laid over it. What has already stopped the run gives way to a new limit."""
+    merged, before = {**config, **given}, config if saved is None else saved.config
+    for key in sorted({*merged, *before} - {"game", *_FREE_ON_RESUME}):
+        old, new = before.get(key, "unset"), merged.get(key, "unset")
+        require(
+            old == new,
+            f"This run was started with {key} {old}, and cannot go on with {new}. "
+            "Change only --iterations or --target, or start a new run.",
+        )
+    if saved is not None and "target" not in given and "iterations" in given and saved.info["target_reached"]:
+        merged.pop("target", None)
+    spent = saved is not None and saved.step == config.get("iterations")
+    if spent and "target" in given and "iterations" not in given:
+        merged["iterations"] += MOST_ITERATIONS_TO_TARGET
+    return merged
