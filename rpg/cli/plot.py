@@ -1,0 +1,46 @@
+"""`rpg plot`"""
+
+from dataclasses import dataclass
+
+from tyro.conf import Positional
+
+from rpg.cli.output import show
+from rpg.cli.parsing import parse
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flags:
+    """Draw learning curves: a panel for each game, with the median and spread over seeds of each agent."""
+
+    runs: Positional[tuple[str, ...]]
+    """Run folders, or folders that hold some at any depth, such as a sweep's."""
+    out: str
+    """The figure: a .png, .svg or .pdf file."""
+    x: str | None = None
+    """episodes, iterations, steps or seconds. By default the first of these that all the runs have."""
+    metric: str | None = None
+    """A column of metrics.csv, such as return_vs_cfr. By default nash_conv, or else its lower bound."""
+    which: str = "final"
+    """Whose metric: that of the current, ema, average or final policy."""
+    spread: str = "range"
+    """What the band covers: the range over seeds, or their quartiles."""
+    x_scale: str = "log"
+    """log or linear."""
+    y_scale: str | None = None
+    """log or linear. By default log for NashConv and exploitability."""
+    title: str | None = None
+    """A title above the panels."""
+    json: bool = False
+    """Print the plotted numbers as JSON."""
+
+
+def main(args: list[str]) -> None:
+    flags = parse(args, "plot", Flags)
+    from rpg.plotting import plot
+
+    as_json = flags.pop("json", False)
+    result = plot(**flags)
+    if not as_json:
+        runs = sum(len(curve["runs"]) for curve in result["curves"])
+        result |= {"curves": len(result["curves"]), "runs": runs}
+    show(result, as_json=as_json)

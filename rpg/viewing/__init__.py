@@ -1,0 +1,1 @@
+"""The strategy page: what a policy plays, and where that loses."""

@@ -1,0 +1,151 @@
+"""Run folders, gathered into one curve for each game and setting. Only seeds are ever pooled."""
+
+import json
+import os
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from envs.errors import InputError, require
+from envs.game import FILE_SUFFIXES, load_game
+from envs.tree import Floats
+from rpg.runs import folder
+from rpg.runs.metrics import Row, read_metrics
+from rpg.settings import read_config
+
+_METHOD_KEYS = ("agent", "solver", "learner")
+_MOST_POINTS = 1000
+
+
+@dataclass(frozen=True)
+class LoggedRun:
+    path: Path
+    game: str  # for a meta-learner, its distribution of games
+    method: str
+    settings: dict[str, Any]  # the rest of its config, but for the seed
+    rows: list[Row]
+
+    def points(self, x: str, column: str) -> Floats:
+        """[2, n] the rows that have both numbers, in order of x."""
+        table = np.array([[row.get(x, np.nan), row.get(column, np.nan)] for row in self.rows]).reshape(-1, 2)
+        table = table[np.isfinite(table).all(axis=1)]
+        return table[np.argsort(table[:, 0], kind="stable")].T
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    runs: list[Path]
+    x: Floats
+    median: Floats
+    low: Floats
+    high: Floats
+
+
+def read_runs(sources: Sequence[str | os.PathLike[str]]) -> list[LoggedRun]:
+    """The runs that `sources` are, or hold at any depth. A run that is named twice counts once."""
+    paths: dict[Path, Path] = {}
+    for source in map(Path, sources):
+        cause = "is not a folder" if os.path.exists(source) else "does not exist"
+        require(os.path.isdir(source), f"{source} {cause}. Give a run folder or a sweep folder.")
+        found = _run_folders(source)
+        require(found, f"{source} holds no run. Give a folder that `rpg train`, `solve` or `sweep` wrote.")
+        for path in found:
+            paths.setdefault(path.resolve(), path)
+    return [_read_run(path) for path in paths.values()]
+
+
+def _run_folders(top: Path) -> list[Path]:
+    found, visited = [], set()
+    for here, folders, files in os.walk(top, followlinks=True):
+        real = os.path.realpath(here)
+        is_run = folder.VERSIONS in files and folder.CONFIG in files
+        if is_run:
+            found.append(Path(here))
+        folders[:] = [] if real in visited else sorted(folders)
+        visited.add(real)
+    return found
+
+
+def _read_run(path: Path) -> LoggedRun:
+    command, config = folder.read_command(path), read_config(path / folder.CONFIG)
+    config.pop("seed", None)
+    game = config.pop("game", None) or config.pop("distribution", "")
+    method = next((config.pop(key) for key in _METHOD_KEYS if key in config), command)
+    return LoggedRun(path, str(game), str(method), config, read_metrics(path))
+
+
+def by_game(runs: Sequence[LoggedRun]) -> dict[str, list[LoggedRun]]:
+    """Title -> runs. Two spellings of a game are one game; two files with one name may be two."""
+    identities = {game: _identify(game) for game in {run.game for run in runs}}
+    groups = defaultdict(list)
+    for run in runs:
+        groups[identities[run.game]].append(run)
+    titled: dict[str, list[LoggedRun]] = {}
+    for members in groups.values():
+        game = members[0].game
+        name = title = Path(game).name if _is_file(game) else game
+        copies = 1
+        while title in titled:
+            copies += 1
+            title = f"{name} ({copies})"
+        titled[title] = members
+    return titled
+
+
+def _is_file(game: str) -> bool:
+    return game.lower().endswith(FILE_SUFFIXES)
+
+
+def _identify(game: str) -> str | bytes:
+    try:
+        return Path(game).read_bytes() if _is_file(game) else load_game(game).identity
+    except (InputError, OSError):  # the curves of a game that cannot be loaded here can still be drawn
+        return game
+
+
+def by_setting(runs: Sequence[LoggedRun]) -> dict[str, list[LoggedRun]]:
+    """Label -> the runs that differ only in seed. A label names what tells one method's groups apart."""
+    methods = defaultdict(list)
+    for run in runs:
+        methods[run.method].append(run)
+    groups = defaultdict(list)
+    for method, members in methods.items():
+        keys = dict.fromkeys(key for run in members for key in run.settings)
+        first = members[0].settings
+        varied = [key for key in keys if any(run.settings.get(key) != first.get(key) for run in members)]
+        for run in members:
+            own = [f"{key}={_written(run.settings[key])}" for key in varied if key in run.settings]
+            groups[f"{method} ({', '.join(own)})" if own else method].append(run)
+    return dict(groups)
+
+
+def _written(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, default=str)
+
+
+def pool(label: str, runs: Sequence[LoggedRun], x: str, column: str, quantile: float) -> Curve:
+    """The median over runs, and the band from `quantile` to 1 − `quantile`.
+
+    Runs log at different places, so each is interpolated to those of the others. The curve covers only the
+    stretch that all of them do: it would jump wherever one dropped out.
+    """
+    series = [run.points(x, column) for run in runs]
+    start, end = max(xs[0] for xs, _ in series), min(xs[-1] for xs, _ in series)
+    if start <= end:
+        grid = np.unique(np.concatenate([xs for xs, _ in series]))
+        grid = grid[(grid >= start) & (grid <= end)]
+        if len(grid) > _MOST_POINTS:  # thinned so as to suit a log axis and a linear one
+            spacings = (np.geomspace, np.linspace)
+            kept = np.concatenate([space(1, len(grid), _MOST_POINTS // 2) for space in spacings])
+            grid = grid[np.unique(kept.round().astype(int)) - 1]
+        values = np.array([np.interp(grid, xs, ys) for xs, ys in series])
+    else:  # no stretch in common, as when each run was measured only at its end
+        grid = np.median([xs[-1:] for xs, _ in series], axis=0)
+        values = np.array([ys[-1:] for _, ys in series])
+    low, median, high = np.quantile(values, [quantile, 0.5, 1 - quantile], axis=0)
+    return Curve(label, [run.path for run in runs], grid, median, low, high)

@@ -1,0 +1,117 @@
+// The summary and the two lists. Only one page of each list is in the document, so a large game stays quick.
+
+const LEAKS_PER_PAGE = 5;
+const INFOSTATES_PER_PAGE = 20;
+const everyInfostate = range(0, infostates.name.length);
+
+function showSummary() {
+  const made = data.method && `${data.which} policy of ${data.method}`;
+  const parts = [data.policy, made, `${count(everyInfostate.length)} infostates`].filter(Boolean);
+  fill(find("#about"), {}, parts.map((part, i) => [i && " · ", html("bdi", {}, part)]));
+  fill(find("#figures"), {}, [
+    fact("NashConv", number(data.nash_conv, 4)),
+    fact("Exploitability", number(data.exploitability, 4)),
+    against && fact(`NashConv of ${against.policy}`, number(against.nash_conv, 4)),
+  ]);
+  const heads = ["Seat", "Value", "Best response", "Gain", against && `Against ${against.policy}`];
+  const rows = data.values.map((value, seat) => {
+    const gain = sum(infostates.leak.filter((_, i) => infostates.player[i] === seat));
+    const cells = [signed(value), signed(data.best_values[seat]), number(gain)];
+    if (against) cells.push(signed(data.returns[seat]));
+    const head = html("th", { scope: "row" }, `Player ${seat}`);
+    return html("tr", {}, head, cells.map((cell) => html("td", {}, cell)));
+  });
+  const headRow = html("tr", {}, heads.map((head) => head && html("th", { scope: "col" }, head)));
+  find("#seats").append(html("thead", {}, headRow), html("tbody", {}, rows));
+}
+
+// Returns the function that shows a list of infostates in the section, from its first page.
+function pagedList(section, { perPage, ranked, describe }) {
+  const [list, status] = [section.querySelector(".entries"), section.querySelector("[role=status]")];
+  const [previous, next] = section.querySelectorAll(".pager button");
+  let [items, start] = [[], 0];
+
+  function show(newItems, newStart) {
+    [items, start] = [newItems, newStart];
+    const page = items.slice(start, start + perPage);
+    const end = start + page.length;
+    list.replaceChildren(...page.map((i, place) => entry(i, ranked && start + place + 1)));
+    const span = items.length ? `${count(start + 1)}–${count(end)} of ${count(items.length)}` : "";
+    status.textContent = describe(span, page);
+    previous.disabled = start === 0;
+    next.disabled = end === items.length;
+    previous.hidden = next.hidden = items.length <= perPage;
+  }
+
+  function turn(pages) {
+    show(items, start + pages * perPage);
+    list.focus({ preventScroll: true }); // the button may now be disabled, which would drop the focus
+    section.scrollIntoView();
+  }
+
+  previous.addEventListener("click", () => turn(-1));
+  next.addEventListener("click", () => turn(1));
+  return (newItems) => show(newItems, 0);
+}
+
+const descending = (scores) => [...everyInfostate].sort((a, b) => scores[b] - scores[a]);
+
+function showLeaks() {
+  const describe = (span, page) =>
+    span
+      ? `Leaks ${span}: ${percent(Math.min(1, sum(page.map((i) => infostates.leak[i])) / totalLeak))} of NashConv`
+      : "No leaks: this policy is a Nash equilibrium.";
+  const show = pagedList(find("#leaks"), { perPage: LEAKS_PER_PAGE, ranked: true, describe });
+  show(descending(infostates.leak).filter((i) => infostates.leak[i] > 0));
+}
+
+function searchText(i) {
+  const moves = infostates.moves[i].map((move) => data.moves[move][1] ?? "?").join(" ");
+  return [infostates.name[i], moves, ...sequencesOf(i).map(actionName)].join("\n").toLowerCase();
+}
+
+function showStrategy() {
+  const [search, player, order] = [find("#search"), find("#player"), find("#order")];
+  const byName = new Intl.Collator("en", { numeric: true }).compare;
+  const orders = {
+    Reach: () => descending(infostates.reach),
+    Leak: () => descending(infostates.leak),
+    Name: () => [...everyInfostate].sort((a, b) => byName(infostates.name[a], infostates.name[b])),
+  };
+  if (against) {
+    orders["Difference"] = () => descending(everyInfostate.map(difference));
+    orders["Difference × reach"] = () => descending(infostates.reach.map((reach, i) => reach * difference(i)));
+  }
+  order.append(...Object.keys(orders).map((name) => new Option(name)));
+  player.append(...data.values.map((_, seat) => new Option(`Player ${seat}`, seat)));
+
+  const describe = (span) => (span ? `Infostates ${span}` : "No infostate matches.");
+  const show = pagedList(find("#strategy"), { perPage: INFOSTATES_PER_PAGE, describe });
+  const [sorted, texts] = [{}, []]; // each is worked out when it is first needed
+
+  function update() {
+    const query = search.value.toLowerCase();
+    const terms = query.split(",").map((term) => term.trim()).filter(Boolean);
+    const found = (sorted[order.value] ??= orders[order.value]()).filter(
+      (i) =>
+        (player.value === "" || infostates.player[i] === Number(player.value)) &&
+        terms.every((term) => (texts[i] ??= searchText(i)).includes(term)),
+    );
+    // A short name such as "0" is part of many others, and would be lost among them.
+    const isNamed = (i) => query !== "" && infostates.name[i].toLowerCase() === query;
+    show([...found.filter(isNamed), ...found.filter((i) => !isNamed(i))]);
+  }
+
+  find("#controls").addEventListener("input", update);
+  document.addEventListener("keydown", (event) => {
+    if (event.key !== "/" || event.target === search || event.ctrlKey || event.metaKey) return;
+    event.preventDefault();
+    search.focus();
+  });
+  update();
+}
+
+showSummary();
+showCurve();
+showLeaks();
+showStrategy();
