@@ -63,8 +63,6 @@ def _limit_resources(cpu_seconds: int, memory_bytes: int) -> None:
 
 
 def _play(game: pyspiel.Game) -> None:
-    if game.num_players() < 1:
-        raise ValueError("it has no players")
     dynamics = game.get_type().dynamics
     if dynamics == pyspiel.GameType.Dynamics.MEAN_FIELD:
         return  # It loads; refusing this kind of game is the caller's business.

@@ -14,7 +14,7 @@ from envs.files.explicit import CHANCE, LEAF, MAX_DEPTH, MAX_NODES, ExplicitTree
 from envs.files.gambit import Tokens, check_payoffs, read_prologue
 from envs.files.numbers import as_distribution
 
-_NODE_START = re.compile(r'\n[ \t]*+[cpt] "')
+_NODE_START = re.compile(r'\s[cpt] "')
 _TOO_LARGE = f"the game has more than {MAX_NODES:,} nodes, the limit for a file."
 
 T = TypeVar("T")
@@ -31,8 +31,8 @@ class _Declared(Generic[T]):
 
 def parse_efg(text: str, name: str) -> ExplicitTree:
     """The tree that `text` describes; `name` is the file's name in messages."""
-    # Counting lines is far quicker than parsing them, so most oversized files are refused at once.
-    if text.count("\n") > MAX_NODES and any(itertools.islice(_NODE_START.finditer(text), MAX_NODES, None)):
+    # Counting nodes is far quicker than parsing them, so most oversized files are refused at once.
+    if text.count('"') > 2 * MAX_NODES and any(itertools.islice(_NODE_START.finditer(text), MAX_NODES, None)):
         raise InputError(f"{name}: {_TOO_LARGE}")
     return _Reader(Tokens(text, name)).read_tree()
 
@@ -47,7 +47,7 @@ class _Reader:
 
     def read_tree(self) -> ExplicitTree:
         tokens = self.tokens
-        sets, first_child, parent = [LEAF], array("i", [0]), array("i", [0])
+        sets, first_child, parent, lines = [LEAF], array("i", [0]), array("i", [0]), array("i", [0])
         leaves, leaf_payoffs = array("i"), array("d")
         deepest = 0
         # Nodes that the file still owes, the next one last: its number, its depth, the payoffs on its path.
@@ -57,6 +57,7 @@ class _Reader:
             if depth > MAX_DEPTH:
                 raise tokens.error(f"the game is more than {MAX_DEPTH:,} moves deep, the limit for a file.")
             deepest = max(deepest, depth)
+            lines[node] = tokens.current_line()
             sets[node] = here = self._read_node()
             if outcome := self._read_outcome():
                 payoffs = tuple(map(operator.add, payoffs, outcome))
@@ -70,6 +71,7 @@ class _Reader:
             first_child[node] = children.start
             sets += [LEAF] * len(children)
             first_child.extend([0] * len(children))
+            lines.extend([0] * len(children))
             parent.extend([node] * len(children))
             pending += [(child, depth + 1, payoffs) for child in reversed(children)]
         tokens.expect("", "the end of the file, since every action now has its node")
@@ -78,7 +80,7 @@ class _Reader:
         node_payoffs = np.zeros((len(sets), self.num_players))
         node_payoffs[np.asarray(leaves)] = np.reshape(leaf_payoffs, (-1, self.num_players))
         places = ids_by_label([declared.value for declared in self.sets.values()])
-        return ExplicitTree(sets, first_child, parent, node_payoffs, places, deepest)
+        return ExplicitTree(sets, first_child, parent, node_payoffs, places, deepest, lines)
 
     def _read_node(self) -> InformationSet:
         tokens = self.tokens

@@ -11,7 +11,7 @@ import pyspiel
 from numpy.typing import NDArray
 
 MAX_NODES = 2_000_000
-MAX_DEPTH = 10_000
+MAX_DEPTH = 100_000
 MAX_PLAYERS = 20
 MAX_SHARED_LABELS = 256  # A mask has a column for each action id, so ids must not grow with the game.
 
@@ -45,6 +45,7 @@ class ExplicitTree:
     payoffs: NDArray[np.float64]  # [nodes, players]; zero at inner nodes
     places: Mapping[InformationSet, Places]  # every set but LEAF
     depth: int
+    lines: Sequence[int] = ()  # [nodes] where the file has each; empty for a table
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self  # OpenSpiel clones a Python state by deep-copying its attributes.

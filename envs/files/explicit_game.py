@@ -1,5 +1,6 @@
 """An `ExplicitTree` as an OpenSpiel game, so that a file goes wherever a game string does."""
 
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,13 @@ import pyspiel
 from numpy.typing import NDArray
 
 from envs.files.explicit import LEAF, ExplicitTree, Places
+from envs.files.text import clean_label
 
 
 class ExplicitGame(pyspiel.Game):
     """The OpenSpiel game that an `ExplicitTree` describes."""
 
-    def __init__(self, name: str, tree: ExplicitTree) -> None:
+    def __init__(self, file_name: str, tree: ExplicitTree) -> None:
         kinds = pyspiel.GameType
         num_players = tree.payoffs.shape[1]
         payoffs = tree.payoffs[np.array([each is LEAF for each in tree.sets])]
@@ -21,8 +23,8 @@ class ExplicitGame(pyspiel.Game):
         hidden = len(set(decisions)) < len(decisions)
         max_chance_outcomes = max(len(each.probabilities) for each in tree.places)
         game_type = kinds(
-            short_name=name,
-            long_name=name,
+            short_name=clean_label(PurePath(file_name).stem),
+            long_name=clean_label(file_name),
             dynamics=kinds.Dynamics.SEQUENTIAL,
             chance_mode=kinds.ChanceMode.EXPLICIT_STOCHASTIC
             if max_chance_outcomes
@@ -70,6 +72,12 @@ class ExplicitState(pyspiel.State):
         super().__init__(game)
         self.tree = tree
         self.node = node
+
+    @property
+    def place(self) -> str:
+        """The file and line, for messages."""
+        file_name = str(self.get_game().get_type().long_name)
+        return f"{file_name}, line {self.tree.lines[self.node]}" if self.tree.lines else file_name
 
     def clone(self) -> "ExplicitState":
         return ExplicitState(self.get_game(), self.tree, self.node)

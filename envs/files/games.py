@@ -1,7 +1,5 @@
 """Games from users' files: Gambit's .efg and .nfg, and payoff matrices as .csv."""
 
-from pathlib import PurePath
-
 import pyspiel
 
 from envs.errors import InputError
@@ -9,15 +7,13 @@ from envs.files.efg import parse_efg
 from envs.files.explicit_game import ExplicitGame
 from envs.files.matrix import parse_matrix
 from envs.files.nfg import parse_nfg
-from envs.files.text import clean_label
 
 _PARSERS = {".efg": parse_efg, ".nfg": parse_nfg, ".csv": parse_matrix}
-SUFFIXES = tuple(_PARSERS)
 
 
 def parse_game(text: str, suffix: str, name: str) -> pyspiel.Game:
     """The sequential game that a file's `text` describes. `name` is the file's name, which errors cite."""
     parse = _PARSERS.get(suffix.lower())
     if parse is None:
-        raise InputError(f"{name} is not a game file. Its name must end in one of {', '.join(SUFFIXES)}.")
-    return ExplicitGame(clean_label(PurePath(name).stem), parse(text, name))
+        raise InputError(f"{name} is not a game file. Its name must end in one of {', '.join(_PARSERS)}.")
+    return ExplicitGame(name, parse(text, name))

@@ -1,123 +1,32 @@
 """A zero-sum game as a table of the row player's payoffs, with or without labels."""
 
-from collections import Counter
-from collections.abc import Sequence
-
 import numpy as np
+from numpy.typing import NDArray
 
-from envs.errors import InputError
-from envs.files.cells import is_number, read_numbers
-from envs.files.explicit import MAX_NODES, ExplicitTree, normal_form_tree
-from envs.files.rows import DELIMITERS, Row, read_rows, sample_rows
-from envs.files.text import clean_label, error_at, quote
+from envs.files.cells import read_numbers
+from envs.files.explicit import ExplicitTree, normal_form_tree
+from envs.files.layout import find_payoffs
+from envs.files.text import clean_label
 
-_POLICY_COLUMNS = {"player", "infostate", "action", "probability"}
-_LABEL_BOTH = "Label both rows and columns, and leave the top left cell empty."
+_TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "somme", "suma", "totale", "totaal"}
 
 
 def parse_matrix(text: str, name: str) -> ExplicitTree:
     """The turn-based tree of the game that `text` describes; `name` is the file's name in messages."""
-    delimiter = max((*DELIMITERS, " "), key=lambda each: _count_numbers(text, each))
-    header, body = _find_table(_read_cells(text, name, delimiter), name)
-    labelled = _has_row_labels(header, body, name)
-    width = len((header if header and not header.cells[0] else body[0]).cells)
-    for line, cells in body:
-        if len(cells) != width:
-            found, needed = len(cells) - labelled, width - labelled
-            raise error_at(name, line, f"the row has {found} payoffs, but the table has {needed} columns.")
-    payoff_rows = [Row(line, cells[labelled:]) for line, cells in body]
-    payoffs = np.array(read_numbers(payoff_rows, name, delimiter))
-    num_columns = payoffs.shape[1]
-    rows = [clean_label(row.cells[0]) if labelled else "" for row in body]
-    columns = [clean_label(cell) for cell in header.cells[-num_columns:]] if header else [""] * num_columns
+    table = find_payoffs(text, name)
+    payoffs = np.array(read_numbers(table.payoffs, name, table.delimiter))
+    rows, columns = (
+        [clean_label(each) for each in labels] for labels in (table.row_labels, table.column_labels)
+    )
+    if _ends_in_totals(rows, payoffs):
+        rows, payoffs = rows[:-1], payoffs[:-1]
+    if _ends_in_totals(columns, payoffs.T):
+        columns, payoffs = columns[:-1], payoffs[:, :-1]
     return normal_form_tree([rows, columns], np.stack([payoffs, 0.0 - payoffs], axis=-1))
 
 
-def _count_numbers(text: str, delimiter: str) -> int:
-    rows = sample_rows(text, delimiter, skip_spaces=True)
-    return sum(is_number(cell.strip()) for row in rows for cell in row.cells)
-
-
-def _read_cells(text: str, name: str, delimiter: str) -> list[Row]:
-    """The rows, trimmed, without comments, a closing note or empty columns."""
-    rows: list[Row] = []
-    size = 0
-    for line, raw in read_rows(text, name, delimiter, skip_spaces=True):
-        cells = [cell.strip() for cell in raw]
-        while not cells[-1]:
-            cells.pop()
-        size += len(cells)
-        if size >= MAX_NODES:
-            raise InputError(f"{name}: the table has more than {MAX_NODES:,} cells, the limit for a file.")
-        is_comment = cells[0] == "#" or cells[0].startswith("# ")
-        if not is_comment or (len(cells) > 1 and all(map(is_number, cells[1:]))):
-            rows.append(Row(line, cells))
-    if not any(is_number(cell) for row in rows for cell in row.cells):
-        raise error_at(name, rows[-1].line if rows else 1, "found no payoffs. Write one number in each cell.")
-    # Only an empty row tells a note under the table from a row whose payoffs are missing.
-    if len(rows) > 1 and _is_note(rows[-1]) and rows[-1].line > rows[-2].line + 1:
-        rows.pop()
-    margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows if not _is_note(row))
-    return [row if _is_note(row) else Row(row.line, row.cells[margin:]) for row in rows]
-
-
-def _is_note(row: Row) -> bool:
-    return len(row.cells) == 1 and not is_number(row.cells[0])
-
-
-def _find_table(rows: list[Row], name: str) -> tuple[Row | None, list[Row]]:
-    """The row of column labels, if any, and the rows of payoffs. Titles above them are dropped."""
-    for row in rows[:20]:
-        if {cell.lower() for cell in row.cells} >= _POLICY_COLUMNS:
-            raise error_at(name, row.line, "this is a policy, not a payoff matrix. Give its game instead.")
-    numeric = [index for index, row in enumerate(rows) if any(map(is_number, row.cells))]
-    width = Counter(len(rows[index].cells) for index in reversed(numeric)).most_common(1)[0][0]
-    first = next((index for index in numeric if _is_payoff_row(rows[index], width)), numeric[0])
-    for index, row in enumerate(rows[:first]):
-        if not row.cells[0] and len(row.cells) >= width:
-            return row, rows[index + 1 :]
-    above = rows[first - 1] if first else None
-    if above and first - 1 not in numeric and len(above.cells) >= max(width - 1, 2):
-        return above, rows[first:]
-    body = rows[numeric[0] :]
-    if len(body) > 1 and _heads_numbered_rows(body):
-        return body[0], body[1:]
-    return None, body
-
-
-def _is_payoff_row(row: Row, width: int) -> bool:
-    return len(row.cells) == width and bool(row.cells[0]) and all(map(is_number, row.cells[1:]))
-
-
-def _heads_numbered_rows(rows: Sequence[Row]) -> bool:
-    """Whether the table is like `bid,1,2` over `1,...` and `2,...`: a named corner, numbers as labels."""
-    corner, *columns = rows[0].cells
-    labels = [row.cells[0] for row in rows[1:]]
-    same_labels = columns == labels or (_counts_up(columns) and _counts_up(labels))
-    return not is_number(corner) and same_labels
-
-
-def _has_row_labels(header: Row | None, body: Sequence[Row], name: str) -> bool:
-    first_row, first_column = body[0].cells, [row.cells[0] for row in body]
-    words = sum(not is_number(cell) for cell in first_column)
-    labelled = 2 * words > len(body) and len(first_row) > 1  # Fewer words are mistyped payoffs.
-    if header is None:
-        top = first_row[labelled:]
-        if len(top) > 2 and len(body) == len(top) + 1 and _counts_up(top):
-            raise error_at(name, body[0].line, f"this row may be labels or payoffs. {_LABEL_BOTH}")
-        return labelled
-    if not header.cells[0] or _heads_numbered_rows([header, *body]):
-        return True
-    extra = len(first_row) - len(header.cells)
-    if not labelled and _counts_up(first_column) and (extra == 1 or len(first_row) == len(body) + 1 > 3):
-        raise error_at(name, body[0].line, f"the first column may be labels or payoffs. {_LABEL_BOTH}")
-    if extra not in (0, labelled):
-        labels = quote(", ".join(header.cells))
-        message = f"the labels {labels} do not match the {len(first_row) - labelled} columns below them."
-        raise error_at(name, header.line, message)
-    return labelled
-
-
-def _counts_up(cells: Sequence[str]) -> bool:
-    """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..., as data frames number their rows and columns."""
-    return any(all(cell == str(i) for i, cell in enumerate(cells, start)) for start in (0, 1))
+def _ends_in_totals(labels: list[str], payoffs: NDArray[np.float64]) -> bool:
+    """A strategy may be called "total" too, so the numbers must also add up, to within rounding."""
+    if len(labels) < 3 or labels[-1].lower().rstrip(":") not in _TOTALS:
+        return False
+    return np.allclose(payoffs[:-1].sum(axis=0), payoffs[-1], rtol=0, atol=0.01 * np.abs(payoffs).max())

@@ -9,7 +9,8 @@ LARGEST = 1e100  # Far enough from overflow that sums and squares of payoffs sta
 _DECIMAL = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]{1,4})?"
 _NUMBER = re.compile(rf"([-+]?{_DECIMAL})(?:\s*/\s*({_DECIMAL})|\s*(%))?")
 _DIGITS = re.compile(r"[-+]?[0-9]*\.?([0-9]*)(?:[eE]([-+]?[0-9]+))?\s*(%?)")
-_MINUS_SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~"))}
+_TO_ASCII = _FULL_WIDTH | str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")
 
 _FLOAT64_ERROR = 1e-12
 _FLOAT32_ERROR = 1e-6
@@ -18,7 +19,7 @@ _LARGEST_ROUNDING = 0.05
 
 def parse_number(text: str) -> float | None:
     """The value of an integer, decimal, fraction or percentage; None for anything else, NaN included."""
-    match = _NUMBER.fullmatch(text if text.isascii() else text.translate(_MINUS_SIGNS))
+    match = _NUMBER.fullmatch(text if text.isascii() else text.translate(_TO_ASCII))
     if match is None:
         return None
     numerator, denominator, percent = match.groups()

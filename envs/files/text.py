@@ -1,6 +1,7 @@
 """The one place that turns a user's file into text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from envs.errors import InputError
@@ -15,6 +16,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Undecoded bytes stand in a string as surrogates. Western languages never have four of them in a row.
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") for byte in range(128, 256)}
+_NOT_WINDOWS_1252 = re.compile("[\udc81\udc8d\udc8f\udc90\udc9d]|[\udc80-\udcff]{4}")
+_JOINERS = "\N{ZERO WIDTH JOINER}\N{ZERO WIDTH NON-JOINER}"  # Unprintable, but part of words and emoji.
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -24,7 +29,7 @@ def read_text(path: Path, *, max_bytes: int = MAX_BYTES) -> str:
     if data.startswith(_WORKBOOK_SIGNATURES):
         raise InputError(f"{path} is a workbook or an archive, not text. Save it as CSV or plain text.")
     try:
-        text = _decode(data)
+        text = _decode(data, str(path))
     except UnicodeDecodeError as error:
         raise InputError(f"{path} is damaged {error.encoding} text. Save it again as UTF-8.") from None
     if "\0" in text:
@@ -46,7 +51,7 @@ def quote(text: str, limit: int = 60) -> str:
 def clean_label(text: str) -> str:
     """A label on one line, without characters that a terminal would act on."""
     label = " ".join(text.split())
-    return label if label.isprintable() else "".join(filter(str.isprintable, label))
+    return label if label.isprintable() else "".join(c for c in label if c.isprintable() or c in _JOINERS)
 
 
 def _read_bytes(path: Path, max_bytes: int) -> bytes:
@@ -63,7 +68,7 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
     raise InputError(f"{path} is larger than the limit of {max_bytes // MEGABYTE} MB for such a file.")
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, name: str) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -75,5 +80,17 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        # Numbers and syntax are ASCII in every code page, so a wrong guess can only misspell a label.
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        return _decode_legacy(data.removeprefix(codecs.BOM_UTF8), name)
+
+
+def _decode_legacy(data: bytes, name: str) -> str:
+    """Windows-1252, alone or as stray bytes in UTF-8. Nothing tells other code pages from each other."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    non_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+    stray = len(data) - len(text.encode("utf-8", errors="ignore"))
+    if 2 * stray >= non_ascii:  # What looked like UTF-8 was chance.
+        text = data.decode("ascii", errors="surrogateescape")
+    if foreign := _NOT_WINDOWS_1252.search(text):
+        line = text.count("\n", 0, foreign.start()) + 1
+        raise error_at(name, line, "the text's encoding is neither UTF-8 nor Windows-1252. Save it as UTF-8.")
+    return text.translate(_WINDOWS_1252)

@@ -1,0 +1,73 @@
+"""Any policy into a file that other programs read."""
+
+import os
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from envs.errors import InputError, NoTree, choose, require
+from envs.game import GameLike
+from envs.storage import write_atomically
+from rpg.exporting.policy_csv import encode_policy
+from rpg.loading import PolicyLike, load_policy
+from rpg.policies import Policy
+
+FORMATS = ("csv", "onnx")
+
+
+def export(
+    policy: PolicyLike,
+    *,
+    out: str | os.PathLike[str],
+    format: str,
+    game: GameLike | None = None,
+    which: str = "final",
+    overwrite: bool = False,
+) -> dict[str, Any]:
+    """Write a policy as a table ("csv") or a network ("onnx").
+
+    A file that holds something else is replaced only with `overwrite`.
+    """
+    choose("format", format, FORMATS)
+    path = Path(out)
+    is_file = os.path.isfile(path) or not (os.path.exists(path) or os.fspath(out).endswith(("/", os.sep)))
+    require(is_file, f"{out} is not a file. Give --out a file's name, such as policy.{format}.")
+    loaded = load_policy(policy, game, which=which)
+    data, sizes = _as_csv(loaded) if format == "csv" else _as_onnx(loaded)
+    _write(path, data, overwrite)
+    return {"out": str(path), "format": format, "game": loaded.game.name, **sizes}
+
+
+def _as_csv(policy: Policy) -> tuple[bytes, dict[str, int]]:
+    try:
+        tree = policy.game.tree
+    except NoTree as refusal:
+        raise NoTree(
+            f"A CSV needs the game's tree; a network needs none, with --format onnx.\n{refusal}"
+        ) from None
+    sizes = {"infostates": tree.num_infostates, "rows": tree.num_sequences - tree.num_players}
+    return encode_policy(policy.game, policy.strategy()), sizes
+
+
+def _as_onnx(policy: Policy) -> tuple[bytes, dict[str, int]]:
+    network = getattr(policy, "network", None)  # Not isinstance, which would import torch to refuse a table.
+    if network is None:
+        raise InputError("This policy is not a network, so it has no ONNX form. Use --format csv.")
+    require(find_spec("onnx"), "ONNX export needs the onnx package. Install it: pip install onnx")
+    from rpg.exporting.onnx_model import encode_network
+
+    return encode_network(policy.game, network), {
+        "features": policy.game.features.size,
+        "actions": policy.game.num_actions,
+    }
+
+
+def _write(path: Path, data: bytes, overwrite: bool) -> None:
+    try:
+        size = path.stat().st_size if path.exists() else 0
+        if size and not overwrite and (size != len(data) or path.read_bytes() != data):
+            raise InputError(f"{path} already exists. Choose another --out, or add --overwrite.")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(Path(os.path.realpath(path)), data)  # Write through a link; do not replace it.
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another --out.") from None

@@ -1,0 +1,97 @@
+"""A policy network as an ONNX model.
+
+The graph is written out layer by layer: torch's exporter needs further packages, and takes seconds.
+"""
+
+from typing import Any
+
+import numpy as np
+import onnx
+from numpy.typing import NDArray
+from onnx import TensorProto, helper, numpy_helper
+from torch import Tensor, nn
+
+from agents.links import ILLEGAL_LOGIT
+from agents.networks import NetworkSpec, PolicyNetwork
+from envs.errors import InputError
+from envs.game import Game
+from rpg import __version__
+
+_OPSET = 17  # The first with LayerNormalization. Older is better: more runtimes read it.
+
+
+class _Graph:
+    """Collects nodes and constants. A value is its name."""
+
+    def __init__(self) -> None:
+        self.nodes: list[onnx.NodeProto] = []
+        self.constants: list[TensorProto] = []
+
+    def __call__(self, operator: str, *inputs: str | float | Tensor | NDArray[Any], **attributes: Any) -> str:
+        names = [each if isinstance(each, str) else self._constant(each) for each in inputs]
+        output = f"{operator}_{len(self.nodes)}"
+        self.nodes.append(helper.make_node(operator, names, [output], **attributes))
+        return output
+
+    def _constant(self, value: float | Tensor | NDArray[Any]) -> str:
+        if not isinstance(value, np.ndarray):
+            value = np.asarray(value.detach().cpu() if isinstance(value, Tensor) else value).astype(
+                np.float32
+            )
+        self.constants.append(numpy_helper.from_array(value, f"constant_{len(self.constants)}"))
+        return self.constants[-1].name
+
+
+def encode_network(game: Game, network: PolicyNetwork) -> bytes:
+    """`features` float32 [batch, F] and `mask` bool [batch, A] in; `probabilities` float32 [batch, A] out."""
+    spec, graph, outputs = network.spec, _Graph(), "features"
+    for layer in network.body:
+        outputs = _layer(graph, layer, outputs)
+    link = _polynomial if spec.link == "polynomial" else _exponential
+    graph.nodes.append(helper.make_node("Identity", [link(graph, outputs, spec)], ["probabilities"]))
+    inputs = [
+        helper.make_tensor_value_info("features", TensorProto.FLOAT, ["batch", spec.inputs]),
+        helper.make_tensor_value_info("mask", TensorProto.BOOL, ["batch", spec.actions]),
+    ]
+    output = helper.make_tensor_value_info("probabilities", TensorProto.FLOAT, ["batch", spec.actions])
+    model = helper.make_model_gen_version(
+        helper.make_graph(graph.nodes, "policy", inputs, [output], graph.constants),
+        opset_imports=[helper.make_opsetid("", _OPSET)],
+        producer_name="regret-pg",
+        producer_version=__version__,
+    )
+    features = game.features
+    described = {"game": game.name, "features": features.source, "seat_columns": features.seat_columns}
+    helper.set_model_props(model, {key: str(value) for key, value in described.items()})
+    onnx.checker.check_model(model, full_check=True)
+    return bytes(model.SerializeToString())
+
+
+def _layer(graph: _Graph, layer: nn.Module, x: str) -> str:
+    if isinstance(layer, nn.Linear):
+        return graph("Gemm", x, layer.weight, layer.bias, transB=1)
+    if isinstance(layer, nn.LayerNorm):
+        return graph("LayerNormalization", x, layer.weight, layer.bias, epsilon=layer.eps)
+    if isinstance(layer, nn.ReLU):
+        return graph("Relu", x)
+    if isinstance(layer, nn.Identity):
+        return x
+    raise InputError(
+        f"A {type(layer).__name__} layer cannot be exported. Use torch.onnx.export on the network."
+    )
+
+
+def _exponential(graph: _Graph, outputs: str, spec: NetworkSpec) -> str:
+    """As `agents.links.exponential`."""
+    logits = graph("Where", "mask", graph("Div", outputs, spec.temperature), ILLEGAL_LOGIT)
+    return graph("Softmax", logits, axis=-1)
+
+
+def _polynomial(graph: _Graph, outputs: str, spec: NetworkSpec) -> str:
+    """As `agents.links.polynomial`."""
+    legal = graph("Cast", "mask", to=TensorProto.FLOAT)
+    positive = graph("Mul", graph("Relu", outputs), legal)
+    largest = graph("ReduceMax", positive, axes=[1])
+    powers = graph("Pow", graph("Div", positive, graph("Max", largest, 1e-30)), spec.power - 1)
+    weights = graph("Where", graph("Greater", largest, 0.0), powers, legal)
+    return graph("Div", weights, graph("ReduceSum", weights, np.array([1], dtype=np.int64)))

@@ -1,0 +1,65 @@
+import numpy as np
+import onnxruntime
+import pytest
+import torch
+
+from agents.networks import NetworkSpec, PolicyNetwork
+from envs.game import load_game
+from rpg.exporting.export import export
+from rpg.networks import NetworkPolicy
+
+
+def random_policy(name, **spec):
+    game = load_game(name)
+    network = PolicyNetwork(NetworkSpec(game.features.size, game.num_actions, **spec))
+    generator = torch.Generator().manual_seed(0)
+    for parameter in network.parameters():
+        torch.nn.init.normal_(parameter, std=0.3, generator=generator)
+    return NetworkPolicy(game, network)
+
+
+def exported(policy, tmp_path):
+    export(policy, out=tmp_path / "p.onnx", format="onnx")
+    return onnxruntime.InferenceSession(tmp_path / "p.onnx")
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        {},
+        {"temperature": 0.3, "hidden": (16,), "layer_norm": False},
+        {"link": "polynomial", "hidden": ()},
+        {"link": "polynomial", "power": 1.5, "hidden": (8, 8, 8)},
+        {"link": "polynomial", "power": 6.0, "hidden": ()},
+    ],
+)
+def test_onnxruntime_agrees_with_torch(tmp_path, spec):
+    policy = random_policy("leduc_poker", **spec)
+    session, tree = exported(policy, tmp_path), policy.game.tree
+    expected = policy.network.table(tree.features, tree.legal)
+    assert expected[tree.legal].std() > 0.1
+    for batch in (1, 7, tree.num_infostates):
+        inputs = {"features": tree.features[:batch], "mask": tree.legal[:batch]}
+        (probabilities,) = session.run(["probabilities"], inputs)
+        assert probabilities == pytest.approx(expected[:batch], abs=1e-4)
+        assert not probabilities[~inputs["mask"]].any()
+
+
+def test_no_positive_regret_gives_the_uniform_policy(tmp_path):
+    policy = random_policy("leduc_poker", link="polynomial", hidden=())
+    torch.nn.init.constant_(policy.network.body[-1].bias, -100)
+    tree = policy.game.tree
+    (probabilities,) = exported(policy, tmp_path).run(None, {"features": tree.features, "mask": tree.legal})
+    assert probabilities == pytest.approx(tree.to_rows(tree.uniform()))
+
+
+def test_the_metadata_says_how_to_build_features_for_a_game_with_no_tree(tmp_path):
+    policy = random_policy("phantom_ttt")
+    session, state = exported(policy, tmp_path), policy.game.spiel.new_initial_state().child(4)
+    described = session.get_modelmeta().custom_metadata_map
+    assert described == {"game": "phantom_ttt", "features": "information-state tensor", "seat_columns": "2"}
+    features = np.array([[0, 1, *state.information_state_tensor()]], dtype=np.float32)
+    (probabilities,) = session.run(
+        None, {"features": features, "mask": np.array([state.legal_actions_mask()]) > 0}
+    )
+    assert probabilities == pytest.approx(policy.probabilities([state]), abs=1e-4)
