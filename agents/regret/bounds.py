@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents.regret.links import ExponentialLink, Link
+from agents.regret.links import ExponentialLink, Link, checked_link
 from agents.regret.minimizer import Vector, checked_count, checked_number, checked_vector
 from agents.regret.phi import Transformations, transformation_set
 from envs.errors import require
@@ -53,6 +53,7 @@ def _average_regret(
     """`size` is |Φ|, and `activation` is μ(Φ): the most transformations that move any one action."""
     t, u = checked_count(rounds, "The number of rounds", 1), checked_number(utility_bound, "utility_bound", 0)
     require((error >= 0).all(), "A link error is negative. It is a sum of distances, so give 0 or more.")
+    link = checked_link(link)
     if isinstance(link, ExponentialLink):
         return (link.temperature * np.log(size) + 2 * u * error) / t + 2 * u**2 / link.temperature
     p = link.power

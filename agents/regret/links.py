@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from agents.regret.minimizer import Vector, checked_number
+from envs.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -47,3 +48,11 @@ class ExponentialLink:
 
 
 Link = PolynomialLink | ExponentialLink
+
+
+def checked_link(link: object) -> Link:
+    if not isinstance(link, Link):
+        raise InputError(
+            f"{link!r} is not a link. Give PolynomialLink(power) or ExponentialLink(temperature)."
+        )
+    return link

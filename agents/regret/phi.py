@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from agents.regret.links import Link, PolynomialLink
+from agents.regret.links import Link, PolynomialLink, checked_link
 from agents.regret.minimizer import Vector, checked_count, checked_vector
 from envs.errors import InputError, choose, require
 
@@ -63,7 +63,7 @@ class PhiRegretMatching:
         estimator: Callable[[Vector], ArrayLike] | None = None,
     ) -> None:
         self.transformations = transformation_set(transformations, actions)
-        self.link, self.estimator = link or PolynomialLink(), estimator
+        self.link, self.estimator = checked_link(link or PolynomialLink()), estimator
         self.regrets = np.zeros(len(self.transformations))
         self.rounds, self.link_error = 0, 0.0
         self._choose()

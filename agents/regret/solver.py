@@ -21,7 +21,7 @@ class SolverSettings:
     updates: Literal["alternating", "simultaneous"] = "alternating"
     """Whether a player sees the updates that earlier players made in the same iteration."""
     averaging: float | None = None
-    """Iteration t weighs t^averaging in the average. By default 1 for cfr+, 2 for dcfr and pcfr+, else 0."""
+    """Iteration t weighs t^averaging in the average. Each solver has its own default."""
     threads: int = 1
     """cfr, cfr+, dcfr, pcfr+: threads to use on a large tree. The result does not depend on it."""
     positive_discount: float = 1.5
@@ -53,7 +53,8 @@ class SolverSettings:
     epsilon: float = 0.01
     """perturbed: the least probability of any action."""
     local_minimizer: str = "auto"
-    """qre, l2, perturbed: the minimizer at each infostate."""
+    """qre, l2, perturbed: auto, mirror_descent, gradient_descent, follow_the_leader, regret_matching,
+    regret_matching+ or predictive_regret_matching+."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
