@@ -25,9 +25,10 @@ function number(value, digits = 3) {
   return (size >= 10 ** digits - 1 ? count(Math.round(value)) : value.toPrecision(digits)).replace("-", "−");
 }
 
-const signed = (value, digits) => (value > 0 ? "+" : "") + number(value, digits);
+const payoff = (value, digits) => number(value && Math.abs(value) <= data.rounding_error ? 0 : value, digits);
+const signed = (value) => (value > data.rounding_error ? "+" : "") + payoff(value);
 
-// Only a certainty is written as 0% or 100%.
+// A rare action is not written as 0%, since "never" and "rarely" differ in these games.
 function percent(share) {
   if (share === 0 || share === 1) return `${100 * share}%`;
   if (share < 0.0005) return "<0.1%";

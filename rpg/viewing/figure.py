@@ -30,7 +30,7 @@ _COLOURS = (
     "#999933",
     "#444444",
 )
-_MARKERS = "os^DvP<X>*"
+_MARKERS = "os^DvP<X>p"
 _DASHES = ("-", "--", ":", "-.")
 _PANEL_INCHES = (3.5, 2.75)
 _LEGEND_INCHES_PER_LETTER = 0.065
@@ -43,6 +43,7 @@ _STYLE = {
     "axes.spines.right": False,
     "axes.grid": True,
     "axes.axisbelow": True,
+    "figure.constrained_layout.wspace": 0.05,
     "grid.color": "#e6e6e6",
     "grid.linewidth": 0.5,
     "xtick.major.width": 0.6,

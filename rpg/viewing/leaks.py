@@ -16,8 +16,6 @@ from numpy.typing import NDArray
 from envs import exact
 from envs.tree import Floats, Tree
 
-_ROUNDING = 1e-12  # of the largest payoff
-
 
 @dataclass(frozen=True)
 class Leaks:
@@ -35,11 +33,16 @@ def find_leaks(tree: Tree, strategy: Floats) -> Leaks:
 
     shortfall = np.maximum.reduceat(q, starts)[owner] - q
     # Else an action that ties with the best would be reported as a mistake.
-    tied = shortfall <= _ROUNDING * np.abs(tree.terminal_payoffs).max()
+    tied = shortfall <= rounding_error(tree)
     shortfall[tied | np.isnan(shortfall)] = 0.0
 
     reach = exact.realization(tree, strategy)[tree.parent_sequence] * others_reach[starts]
     return Leaks(reach * np.add.reduceat(strategy * shortfall, starts), reach, q, tied)
+
+
+def rounding_error(tree: Tree) -> float:
+    """Values that are closer than this are taken as equal."""
+    return 1e-12 * float(np.abs(tree.terminal_payoffs).max())
 
 
 def _others_reach(tree: Tree, strategy: Floats) -> Floats:

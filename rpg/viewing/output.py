@@ -26,7 +26,7 @@ def check_output(out: str | os.PathLike[str], suffixes: Collection[str]) -> Path
 def write_output(path: Path, data: bytes) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(path, data)
+        write_atomically(path.resolve(), data)  # through a link, not over it
     except OSError as error:
         raise _unwritable(path, error) from None
 

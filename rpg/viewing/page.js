@@ -9,9 +9,9 @@ function showSummary() {
   const parts = [data.policy, made, `${count(everyInfostate.length)} infostates`].filter(Boolean);
   fill(find("#about"), {}, parts.map((part, i) => [i && " · ", html("bdi", {}, part)]));
   fill(find("#figures"), {}, [
-    fact("NashConv", number(data.nash_conv, 4)),
-    fact("Exploitability", number(data.exploitability, 4)),
-    against && fact(`NashConv of ${against.policy}`, number(against.nash_conv, 4)),
+    fact("NashConv", payoff(data.nash_conv, 4)),
+    fact("Exploitability", payoff(data.exploitability, 4)),
+    against && fact(`NashConv of ${against.policy}`, payoff(against.nash_conv, 4)),
   ]);
   const heads = ["Seat", "Value", "Best response", "Gain", against && `Against ${against.policy}`];
   const rows = data.values.map((value, seat) => {

@@ -21,7 +21,7 @@ from envs.tree import Floats, Tree
 from rpg.loading import PolicyLike, is_stored, load_policy
 from rpg.runs import checkpoints
 from rpg.runs.metrics import read_metrics
-from rpg.viewing.leaks import Leaks, find_leaks
+from rpg.viewing.leaks import Leaks, find_leaks, rounding_error
 from rpg.viewing.moves import KnownMoves
 from rpg.viewing.output import CREATOR, check_output, write_output
 
@@ -60,6 +60,7 @@ def view(
     data = {
         "policy": _label(policy),
         "best_values": exact.best_response_values(tree, strategy).tolist(),
+        "rounding_error": rounding_error(tree),
         **_tables(tree, strategy, leaks, known),
     }
     if is_stored(policy):

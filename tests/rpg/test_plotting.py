@@ -1,0 +1,144 @@
+import json
+import re
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+import tomli_w
+
+import rpg
+from rpg.viewing.curves import Curve
+from rpg.viewing.figure import Panel, draw
+
+
+def make_run(path, values, episodes=(10, 100, 1000), column="eval/nash_conv", **config):
+    folder = Path(path)
+    folder.mkdir(parents=True)
+    (folder / "versions.json").write_text(json.dumps({"format_version": 1, "command": "train"}))
+    (folder / "config.toml").write_text(tomli_w.dumps({"game": "kuhn_poker", "agent": "rpg", **config}))
+    rows = "".join(f"{3 * n},{n},{n / 10},{value}\n" for n, value in zip(episodes, values, strict=True))
+    (folder / "metrics.csv").write_text(f"steps,episodes,seconds,{column}\n{rows}")
+
+
+def texts(path):
+    return ["".join(node.itertext()) for node in ElementTree.parse(path).findall(".//{*}text")]
+
+
+@pytest.fixture
+def curves(cli):
+    return lambda *args: cli("plot", *args, "--out", "plot.svg", "--json").json["curves"]
+
+
+def test_median_and_spread_over_seeds(curves):
+    for seed, last in enumerate([0.1, 0.2, 0.3, 0.4, 5.0]):
+        make_run(f"sweep/deep/{seed}", [1, 0.5, last], seed=seed)
+    (curve,) = curves("sweep", "sweep/deep/0")
+    assert len(curve["runs"]) == 5 and curve["episodes"] == [10, 100, 1000]
+    assert (curve["low"][-1], curve["median"][-1], curve["high"][-1]) == (0.1, 0.3, 5.0)
+    assert "Median and range over 5 seeds" in texts("plot.svg")
+    (curve,) = curves("sweep", "--spread", "quartiles", "--x", "steps")
+    assert (curve["low"][-1], curve["high"][-1], curve["steps"][-1]) == (0.2, 0.4, 3000)
+
+
+def test_only_seeds_are_pooled(curves):
+    make_run("a", [1, 1, 1], seed=0, learning_rate=0.1, hidden=[8])
+    make_run("b", [1, 1, 1], seed=1, learning_rate=0.1, hidden=[8], game="kuhn_poker(players=2)")
+    make_run("c", [1, 1, 1], seed=0, learning_rate=0.01, hidden=[8])
+    make_run("d", [1, 1, 1], seed=0, agent="qpg")
+    make_run("e", [1, 1, 1], seed=0, game="leduc_poker")
+    assert [(curve["game"], curve["label"], curve["runs"]) for curve in curves(*"abcde")] == [
+        ("kuhn_poker", "rpg (learning_rate=0.1)", ["a", "b"]),
+        ("kuhn_poker", "rpg (learning_rate=0.01)", ["c"]),
+        ("kuhn_poker", "qpg", ["d"]),
+        ("leduc_poker", "rpg", ["e"]),
+    ]
+
+
+def test_game_files_are_told_apart_by_their_contents(curves):
+    for name, text in zip("abc", ["1,0\n0,1", "1,0\n0,1", "2,0\n0,1"], strict=True):
+        make_run(name, [1, 1, 1], game="m.csv")
+        Path(name, "m.csv").write_text(text)
+    found = [(curve["game"], curve["runs"]) for curve in curves(*"abc")]
+    assert found == [("m.csv", ["a", "b"]), ("m.csv (2)", ["c"])]
+
+
+def test_uneven_runs_are_interpolated_but_never_extended(cli):
+    make_run("a", [4, "", 2, "nan"], episodes=(10, 20, 30, 40))
+    make_run("b", [8, 6, 0], episodes=(10, 20, 80))
+    outcome = cli("plot", "a", "b", "--out", "plot.svg", "--json")
+    (curve,) = outcome.json["curves"]
+    assert (curve["episodes"], curve["low"], curve["high"]) == ([10, 20, 30], [4, 3, 2], [8, 6, 5])
+    assert "a ends at 30 episodes" in outcome.err
+
+
+def test_runs_measured_only_at_their_end(curves):
+    for seed in range(3):
+        make_run(f"runs/{seed}", [seed**2], episodes=[100 + seed], column="eval/nash_conv_lower_bound")
+    (curve,) = curves("runs")
+    assert (curve["episodes"], curve["median"]) == ([101], [1])
+    assert "NashConv, lower bound" in texts("plot.svg")
+
+
+def test_the_choice_of_metric_and_policy(cli, curves):
+    make_run("a", ["1,2,-3"] * 3, column="eval/nash_conv,eval/nash_conv_ema,eval/return_vs_cfr")
+    make_run("b", [1, 1, 1], agent="nfsp")
+    assert curves("a", "--metric", "return_vs_cfr")[0]["median"] == [-3] * 3
+    outcome = cli("plot", "a", "b", "--which", "ema", "--out", "plot.svg", "--json")
+    assert [curve["median"] for curve in outcome.json["curves"]] == [[2] * 3]
+    assert "Left out b" in outcome.err and "NashConv (ema policy)" in texts("plot.svg")
+
+
+def test_solver_runs_alone_and_beside_agents(cli, curves):
+    assert (
+        cli("solve", "--game", "kuhn_poker", "--solver", "cfr", "--iterations", 100, "--out", "cfr").code == 0
+    )
+    (curve,) = curves("cfr")
+    assert (curve["label"], curve["iterations"][-1]) == ("cfr", 100)
+    assert curve["median"][-1] == pytest.approx(0.01645195)
+    make_run("agent", [1, 1, 1])
+    assert [curve["x"] for curve in curves("cfr", "agent")] == ["seconds"] * 2
+
+
+@pytest.mark.parametrize(("suffix", "start"), [("PNG", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
+def test_each_format_repeats_and_replaces_itself(cli, suffix, start):
+    make_run("run", [1, 0.5, 0.1])
+    path = Path(rpg.plot("run", out=f"new/plot.{suffix}")["out"])
+    first = path.read_bytes()
+    assert first.startswith(start) and not re.search(rb"/Type3", first)
+    rpg.plot([Path("run")], out=path)
+    assert path.read_bytes() == first
+
+
+def test_labels_stay_text(curves):
+    make_run("run", [1, 1, 1], agent=r"$\frac$<b>", game=r"$\no$.efg")
+    curves("run", "--title", r"$\oops$")
+    assert {r"$\frac$<b>", r"$\no$.efg", r"$\oops$"} <= set(texts("plot.svg"))
+
+
+@pytest.mark.parametrize(("last", "scale"), [(0.01, "log"), (0.0, "symlog")])
+def test_log_axes_lose_no_value(last, scale):
+    values = np.array([2.0, 1.0, last])
+    curve = Curve("rpg", [], np.array([0.0, 10.0, 100.0]), values, values, values)
+    (axes,) = draw([Panel("game", "x", "y", "log", "log", [curve])], title=None, note=None).axes
+    assert (axes.get_xscale(), axes.get_yscale()) == ("log", scale)
+    assert axes.get_ylim()[0] <= last and axes.lines[0].get_xydata().tolist() == [[10, 1], [100, last]]
+
+
+def test_bad_input_overwrites_nothing(cli):
+    make_run("run", [1, 1, 1])
+    make_run("new", [], episodes=[])
+    Path("empty").mkdir()
+    Path("photo.png").write_text("mine")
+    out = ("--out", "plot.png")
+    assert cli("plot", "run", "--out", "photo.png").refused("another --out")
+    assert cli("plot", "run", "--out", "run/metrics.csv").refused(".png or .svg or .pdf")
+    assert cli("plot", "run").refused("--out")
+    assert cli("plot", *out).refused()
+    assert cli("plot", "missing", *out).refused("does not exist")
+    assert cli("plot", "empty", *out).refused("holds no run")
+    assert cli("plot", "new", *out).refused("no metrics yet")
+    assert cli("plot", "run", *out, "--metric", "nashconv").refused("Did you mean 'nash_conv'?")
+    assert cli("plot", "run", *out, "--x", "iterations").refused("episodes, steps, seconds")
+    assert cli("plot", "run", *out, "--x", "time").refused("seconds")
+    assert Path("photo.png").read_text() == "mine" and not Path("plot.png").exists()

@@ -1,0 +1,177 @@
+"""The page in a real browser."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import rpg
+
+OFFLINE = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+MARKUP = [
+    "</script><script>window.ran=1</script>",
+    "<img src=x onerror=window.ran=1>",
+    "<!--<script> $data &lt;",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        stop = pytest.fail if "CI" in os.environ else pytest.skip
+        stop("There is no Chromium on PATH. On Debian: apt-get install chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a policy's page offline. Afterwards, it must have logged no error and fetched nothing else."""
+    page = browser.new_page(offline=True)
+    errors, requests = [], set()
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("console", lambda message: errors.append(message.text))
+    page.on("request", lambda request: requests.add(request.url))
+    path = tmp_path / "page.html"
+
+    def open_page(policy, width=1200, **options):
+        rpg.view(policy, out=path, **options)
+        page.set_viewport_size({"width": width, "height": 800})
+        page.goto(path.as_uri())
+        return page
+
+    yield open_page
+    page.close()
+    assert not errors
+    assert requests <= {path.as_uri()}
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("runs") / "leduc"
+    rpg.solve(game="leduc_poker", solver="cfr", iterations=100, out=folder)
+    return folder
+
+
+def listed(page):
+    return page.locator("#strategy code").all_text_contents()
+
+
+def test_the_summary_and_the_worst_leak(show):
+    page = show("uniform", game="kuhn_poker")
+    assert page.locator("#figures dd").all_text_contents() == ["0.9167", "0.4583"]
+    assert page.locator("#seats td").all_text_contents() == [
+        *("+0.125", "+0.500", "0.375"),
+        *("−0.125", "+0.417", "0.542"),
+    ]
+    expect(page.locator("#curve")).to_be_hidden()
+    expect(page.locator("#leaks .note")).to_contain_text("add up to NashConv")
+    worst = page.locator("#leaks .entry").first
+    assert worst.locator("code").text_content() == "2b"
+    assert worst.locator("dd").all_text_contents() == ["0.250 27.3% of all", "16.7%"]
+    assert worst.locator(".moves li").all_text_contents() == ["?", "Deal:2", "P0 Bet"]
+    assert worst.locator("tbody tr").all_text_contents() == ["Pass50.0%−1.00", "Betbest50.0%+2.00"]
+    track, bar = (
+        worst.locator(part).first.bounding_box()["width"] for part in (".bar > span", ".bar span span")
+    )
+    assert bar == pytest.approx(track / 2, abs=1)
+
+
+def test_an_equilibrium_has_no_leaks(show):
+    page = show("uniform", game="matrix_rps")
+    expect(page.locator("#leaks [role=status]")).to_contain_text("No leaks")
+    expect(page.locator("mark")).to_have_count(0)
+
+
+def test_the_learning_curve_falls(show, run):
+    page = show(run)
+    assert page.locator("#legend span").all_text_contents() == ["average", "current"]
+    points = page.locator("#chart .series-0 polyline").get_attribute("points").split()
+    (left, top), (right, bottom) = (map(float, points[i].split(",")) for i in (0, -1))
+    assert left < right and top < bottom
+
+
+def test_search_filter_and_paging_by_keyboard(show, run):
+    page = show(run)
+    status = page.locator("#strategy [role=status]")
+    expect(status).to_have_text("Infostates 1–20 of 936")
+    page.keyboard.press("/")
+    page.keyboard.type("private: 3, round 1")
+    expect(status).to_have_text("Infostates 1–6 of 6")
+    page.keyboard.press("Tab")
+    page.keyboard.press("End")
+    assert [name[:25] for name in listed(page)] == ["[Observer: 1][Private: 3]"] * 3
+
+    page.keyboard.press("/")
+    page.keyboard.press("ControlOrMeta+A")
+    page.keyboard.type("no such thing")
+    expect(status).to_have_text("No infostate matches.")
+    page.keyboard.press("ControlOrMeta+A")
+    page.keyboard.press("Delete")
+    first_page = listed(page)
+    for key in ("Tab", "Tab", "Tab", "Enter"):
+        page.keyboard.press(key)
+    expect(status).to_have_text("Infostates 21–40 of 468")
+    assert not set(first_page) & set(listed(page))
+    for key in ("Tab", "Enter"):
+        page.keyboard.press(key)
+    assert listed(page) == first_page
+
+
+def test_comparison_with_a_second_policy(show):
+    page = show("uniform", game="kuhn_poker", against="cfr+:1000")
+    page.select_option("#order", "Difference")
+    differences = page.locator("#strategy dl div:last-child dd").all_text_contents()
+    shares = [float(text.rstrip("%")) for text in differences]
+    assert shares == sorted(shares, reverse=True) and shares[0] == 50 > shares[-1]
+    page.fill("#search", "2b")
+    assert page.locator("#strategy .bar.theirs").all_text_contents() == ["<0.1%", ">99.9%"]
+    page.fill("#search", "2")
+    assert listed(page)[0] == "2"
+
+
+@pytest.mark.parametrize("width", [320, 740])
+def test_nothing_spills_over_a_narrow_screen(show, run, width):
+    page = show(run, width=width, against=run)
+    assert page.evaluate("document.documentElement.scrollWidth") == width
+    assert page.evaluate(
+        "[...document.querySelectorAll('.card, .entry')].every(e => e.scrollWidth <= e.clientWidth)"
+    )
+    assert page.locator(".bar > span").first.bounding_box()["width"] > 50
+
+
+def test_labels_from_a_file_stay_text(show, tmp_path):
+    name, left, right = MARKUP
+    game = tmp_path / "<b onclick=x>.efg"
+    game.write_text(
+        f'EFG 2 R "" {{ "A" "B" }}\np "" 1 1 "{name}" {{ "{left}" "{right}" }} 0\nt "" 1 "" {{ 1 -1 }}\n'
+        f'p "" 2 1 "{"long" * 200}" {{ "{name}" "b" }} 0\nt "" 2 "" {{ 0 0 }}\nt "" 3 "" {{ 3 -3 }}\n'
+    )
+    table = tmp_path / "<img src=y>.csv"
+    rpg.export("uniform", game=game, format="csv", out=table)
+    page = show(table, width=320, game=game, against=table)
+    assert page.locator("h1").text_content() == game.name
+    assert page.title().startswith(game.name)
+    text = page.locator("#strategy").text_content()
+    assert all(label in text for label in [*MARKUP, table.name])
+    assert page.evaluate("[window.ran ?? 0, document.images.length, document.scripts.length]") == [0, 0, 2]
+    assert page.evaluate("document.documentElement.scrollWidth") == 320
+
+
+def test_a_large_game_keeps_the_document_small(show):
+    page = show("uniform", game="liars_dice")
+    expect(page.locator("#strategy [role=status]")).to_have_text("Infostates 1–20 of 24,576")
+    assert page.evaluate("document.querySelectorAll('*').length") < 5000
+    assert Path(page.url.removeprefix("file://")).stat().st_size < 4e6
+    page.fill("#search", "6 1-1 1-2 1-3 1-4 1-5 1-6 2-1 2-2 2-3 2-4 2-5 2-6")
+    assert page.locator("#strategy tbody th").all_text_contents() == ["Liar"]
