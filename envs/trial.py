@@ -68,7 +68,8 @@ def _play(game: pyspiel.Game) -> None:
         return  # It loads; refusing this kind of game is the caller's business.
     if dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS:
         game = pyspiel.convert_to_turn_based(game)
-    rng = random.Random(0)
+    _check_sizes(game)
+    rng, decided = random.Random(0), False
     deadline = time.process_time() + _PLAYING_SECONDS
     for _ in range(_PLAYOUTS):
         state = game.new_initial_state()
@@ -77,9 +78,23 @@ def _play(game: pyspiel.Game) -> None:
                 if not all(map(math.isfinite, state.returns())):
                     raise ValueError("its payoffs are not finite")
                 break
+            decided |= not state.is_chance_node()
             state = state.child(_random_move(game, state, rng))
             if time.process_time() > deadline:
                 return
+    if not decided:
+        raise ValueError("it ends before any player moves")
+
+
+def _check_sizes(game: pyspiel.Game) -> None:
+    kind = game.get_type()
+    sizes = [game.num_players(), game.num_distinct_actions()]
+    if kind.provides_information_state_tensor:
+        sizes += game.information_state_tensor_shape()
+    elif kind.provides_observation_tensor:
+        sizes += game.observation_tensor_shape()
+    if min(sizes) < 1:
+        raise ValueError(f"a count of its players, actions or features is {min(sizes)}")
 
 
 def _random_move(game: pyspiel.Game, state: pyspiel.State, rng: random.Random) -> int:

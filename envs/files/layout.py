@@ -36,7 +36,7 @@ def find_payoffs(text: str, name: str) -> Table:
         if len(cells) != width:
             found, needed = len(cells) - labelled, width - labelled
             raise error_at(
-                name, line, f"the rows differ in length: this one has {found}, the first {needed}. {_FILL}"
+                name, line, f"the rows differ in length: this one has {found}, the table {needed}. {_FILL}"
             )
     columns = width - labelled
     return Table(

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from envs.errors import InputError
@@ -50,7 +51,7 @@ def quote(text: str, limit: int = 60) -> str:
 
 def clean_label(text: str) -> str:
     """A label on one line, without characters that a terminal would act on."""
-    label = " ".join(text.split())
+    label = " ".join(unicodedata.normalize("NFC", text).split())
     return label if label.isprintable() else "".join(c for c in label if c.isprintable() or c in _JOINERS)
 
 

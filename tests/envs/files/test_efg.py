@@ -175,3 +175,8 @@ def test_a_file_is_not_taken_for_the_game_whose_name_it_has(load):
 def test_an_edited_file_is_not_read_from_the_cache(load):
     assert uniform_values(load("g.efg", UNLABELLED)) == [1, -1]
     assert uniform_values(load("g.efg", UNLABELLED.replace("4, -4", "8, -8"))) == [2, -2]
+
+
+def test_an_oversized_file_is_refused_before_it_is_parsed(refusal, monkeypatch):
+    monkeypatch.setattr(efg, "MAX_NODES", 50)
+    assert "more than 50 nodes" in refusal("g.efg", "unreadable " + centipede(60).replace("\n", " "))

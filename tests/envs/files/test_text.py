@@ -46,5 +46,9 @@ def test_missing_files_and_folders(tmp_path):
         read_text(tmp_path)
 
 
+def test_accents_have_one_spelling():
+    assert clean_label("cafe\u0301") == "caf\u00e9"
+
+
 def test_labels_cannot_drive_a_terminal():
     assert clean_label(" a\x1b[2J\n b\u200dc\x07") == "a[2J b\u200dc"
