@@ -1,6 +1,7 @@
 """Making a run folder, and reading what says which run it is."""
 
 import json
+import os
 import platform
 import re
 import shlex
@@ -39,11 +40,12 @@ def new_folder(name_parts: Sequence[object]) -> Path:
         copies += 1
 
 
-def refuse_used(folder: Path, command: str) -> None:
-    if any((folder / name).exists() for name in (CONFIG, VERSIONS, metrics.FILE, checkpoints.FOLDER, _GAME)):
+def refuse_used(folder: str | os.PathLike[str], command: str) -> None:
+    ours = (CONFIG, VERSIONS, metrics.FILE, checkpoints.FOLDER, _GAME)
+    if any(os.path.exists(Path(folder, name)) for name in ours):
         raise InputError(
             f"{folder} already holds a run, or files that one would overwrite. "
-            f"Choose another --out, or continue it with `{resume_command(folder, command)}`."
+            f"Choose another --out, or continue it with `{resume_command(Path(folder), command)}`."
         )
 
 

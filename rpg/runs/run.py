@@ -8,7 +8,7 @@
                 run.save(step, state=..., policies=..., final=...)  # raises Interrupted after a signal
         run.save(...)
 
-To resume, `Run.resume` gives the `config` and last good `checkpoint`; entering it cuts the logs back to there.
+`Run.resume` gives the `config` and the last good `checkpoint`; entering it cuts the logs back to there.
 """
 
 import os

@@ -1,0 +1,36 @@
+"""The samplers' random numbers. They are a function of a seed, so a resumed run needs no generator state.
+
+Draws at one history are *stratified*: the k-th episode to arrive there gets phase + k/φ (mod 1), with a random
+phase for each history. Each episode alone is an exact draw from the game, but together they cover the
+outcomes more evenly than independent ones would, which removes most of a batch's noise.
+"""
+
+import numpy as np
+from numba import njit
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ / φ
+
+
+@njit(cache=True, inline="always")
+def mix(x: np.uint64) -> np.uint64:
+    """SplitMix64's finaliser (Steele, Lea and Flood 2014): a bijection whose output looks random."""
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return x ^ (x >> np.uint64(31))
+
+
+@njit(cache=True, inline="always")
+def phase(seed: int, history: int) -> np.uint64:
+    return mix(mix(np.uint64(seed)) + np.uint64(history) * _GOLDEN)
+
+
+@njit(cache=True, inline="always")
+def draw(start: np.uint64, arrival: int, stratified: bool) -> float:
+    """Uniform on [0, 1), for the episode that is number `arrival` at a history whose phase is `start`."""
+    bits = start + np.uint64(arrival) * _GOLDEN
+    return np.int64((bits if stratified else mix(bits)) >> np.uint64(11)) * 2.0**-53
+
+
+def derive_seed(*numbers: int) -> int:
+    """An independent seed for each tuple of non-negative numbers."""
+    return int(np.random.SeedSequence(numbers).generate_state(1, np.uint64)[0] >> np.uint64(1))

@@ -1,0 +1,54 @@
+"""`rpg games`"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from tyro.conf import Positional
+
+from envs import exact
+from envs.errors import NoTree
+from envs.game import Game, load_game
+from envs.registry import registered_names
+from rpg.cli.output import show
+from rpg.cli.parsing import parse
+
+
+@dataclass(frozen=True)
+class Options:
+    """List the games that can be named, or describe one."""
+
+    game: Positional[str | None] = None
+    """A game string or a game file."""
+    json: bool = False
+    """Print one JSON object."""
+
+
+def main(args: list[str]) -> None:
+    options = Options(**parse(args, "games", Options))
+    if options.game is not None:
+        show(describe(load_game(options.game)), as_json=options.json)
+    elif options.json:
+        show({"games": registered_names()}, as_json=True)
+    else:
+        print("\n".join(registered_names()))
+
+
+def describe(game: Game) -> dict[str, Any]:
+    kind = game.original.get_type()
+    facts = {
+        "game": game.name,
+        "players": game.num_players,
+        "actions": game.num_actions,
+        "dynamics": kind.dynamics.name.lower(),
+        "payoffs": kind.utility.name.lower().replace("_", "-"),
+        "payoff_bounds": [game.spiel.min_utility(), game.spiel.max_utility()],
+        "parameters": game.original.get_parameters(),
+        "features": game.features.size,
+        "feature_source": game.features.source,
+    }
+    try:
+        tree = game.tree
+    except NoTree as refusal:
+        return {**facts, "sampler": "live", "no_tree": str(refusal)}
+    sizes = {"infostates": tree.num_infostates, "nodes": tree.num_nodes}
+    return {**facts, "sampler": "tree", **sizes, "uniform_nash_conv": exact.nash_conv(tree, tree.uniform())}

@@ -1,0 +1,40 @@
+"""`rpg train`"""
+
+from dataclasses import dataclass
+
+from agents.settings import Settings
+from rpg.cli.output import point_to_tensorboard, show
+from rpg.cli.parsing import parse
+from rpg.training.config import TrainConfig
+from rpg.training.train import train
+
+
+@dataclass(frozen=True)
+class Options:
+    """Train a neural agent by self-play. Flags override --config, which overrides the game's preset,
+    which overrides the defaults shown here. The run's config.toml has the values that were used.
+    """
+
+    game: str | None = None
+    """An OpenSpiel game string, or a .efg, .nfg or .csv file."""
+    agent: str = "rpg"
+    """qpg, rpg, rmpg, a2c, neurd, rcfr, politex, mmd, nfsp or deep-cfr."""
+    config: str | None = None
+    """A TOML file whose keys are these flags, such as a run's config.toml."""
+    out: str | None = None
+    """The run folder. By default logs/<game>__<agent>__<seed>__<time>."""
+    resume: str | None = None
+    """A run folder to continue. --episodes or --minutes then gives its new total."""
+    json: bool = False
+    """Print one JSON object."""
+    quiet: bool = False
+    """Show no progress."""
+
+
+def main(args: list[str]) -> None:
+    given = parse(args, "train", Options, TrainConfig, Settings)
+    as_json = given.pop("json", False)
+    result = train(**given)
+    show(result, as_json=as_json)
+    if not given.get("quiet"):
+        point_to_tensorboard(result["run"])

@@ -1,0 +1,90 @@
+"""A training run's own settings, and how they and the agent's are resolved from presets, a file and flags."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from agents.settings import Settings
+from envs.errors import require
+from envs.game import Game
+from envs.playouts import survey
+from rpg.runs.run import CHECKPOINT_SECONDS
+from rpg.settings import build, keys_of
+from rpg.training.presets import preset
+
+_LIVE_STEPS_PER_BATCH = 4096
+_NUMBERS_PER_BATCH = 2**24  # features and actions of all its steps: bounds memory in very wide games
+_DEFAULT_UPDATES = 3000
+
+
+@dataclass(frozen=True)
+class TrainConfig:
+    seed: int = 0
+    """The same seed and settings give the same weights, under a budget of episodes."""
+    episodes: int | None = None
+    """The run's total of episodes. With no budget given, the preset names one."""
+    minutes: float | None = None
+    """The run's total of minutes. With both budgets, the first to run out ends it."""
+    target: float | None = None
+    """Stop early once the final policy's NashConv is at most this."""
+    batch_episodes: int | None = None
+    """Episodes in an update. By default the preset's, made smaller for a small budget or long episodes."""
+    sampler: Literal["auto", "tree", "live"] = "auto"
+    """Walk the compiled tree, or play OpenSpiel's states. auto takes the tree if the game has one."""
+    stratified: bool = True
+    """Spread the draws at each history evenly over a batch. If false, episodes are independent."""
+    workers: int = 0
+    """Ray actors that share the live sampling. 0 samples in this process."""
+    address: str | None = None
+    """The Ray cluster for those workers. By default one is started on this machine."""
+    device: str = "cpu"
+    """The torch device of the networks, such as cuda."""
+    threads: int = 1
+    """torch's threads. Small networks are fastest on one."""
+    against: str = "cfr:500"
+    """The bot behind eval/return_vs_cfr, in games that have a tree; none for no bot."""
+    approximate: int = 0
+    """Log a sampled lower bound on NashConv this many times in the run. Each trains a responder."""
+    responder_episodes: int | None = None
+    """The episodes that train that responder, for each seat."""
+    checkpoint_seconds: float = CHECKPOINT_SECONDS
+    """The time between checkpoints, stretched if they would take over 2% of the run."""
+
+    def __post_init__(self) -> None:
+        for name in ("episodes", "minutes", "batch_episodes", "threads", "responder_episodes"):
+            value = getattr(self, name)
+            require(value is None or value > 0, f"{name} is {value}. Give a number above 0.")
+        for name in ("seed", "target", "workers", "approximate", "checkpoint_seconds"):
+            value = getattr(self, name)
+            require(value is None or value >= 0, f"{name} is {value}. Give 0 or more.")
+        require((self.batch_episodes or 0) <= 2**22, f"batch_episodes is too large. Give at most {2**22}.")
+        require(not (self.workers and self.sampler == "tree"), "Workers sample live. Drop --sampler tree.")
+
+
+KEYS = ["game", "agent", *keys_of(TrainConfig, Settings)]
+
+
+def resolve(game: Game, agent: str, given: Mapping[str, Any]) -> tuple[TrainConfig, Settings]:
+    """Defaults < presets < `given`, with nothing left to be worked out later."""
+    asked = build(TrainConfig, given)
+    build(Settings, given)  # refuse a bad value before the slow look at the game
+    if asked.sampler == "tree" or asked.target is not None:
+        game.tree  # noqa: B018 (raises, saying why, if there is none)
+    live = asked.sampler == "live" or asked.workers > 0 or not game.has_tree
+    values = {**preset(game, agent), "sampler": "live" if live else "tree"}
+    if asked.episodes or asked.minutes:
+        values.pop("episodes", None)
+    if "batch_episodes" not in given or "payoff_scale" not in given:
+        measured = survey(game)
+        values["payoff_scale"] = measured.payoff_scale
+        batch = values.get("batch_episodes", _LIVE_STEPS_PER_BATCH)
+        if live:
+            width = game.features.size + 8 * game.num_actions
+            steps = min(_LIVE_STEPS_PER_BATCH * max(asked.workers, 1), _NUMBERS_PER_BATCH / width)
+            batch = min(batch, max(int(steps / measured.steps_per_episode), 2))
+        # A small budget is better spent on many updates than on a few exact ones.
+        values["batch_episodes"] = min(batch, max(asked.episodes // 1000, 128)) if asked.episodes else batch
+    values |= {key: value for key, value in given.items() if (key, value) != ("sampler", "auto")}
+    if not (values.get("episodes") or values.get("minutes")):
+        values["episodes"] = _DEFAULT_UPDATES * values["batch_episodes"]
+    return build(TrainConfig, values), build(Settings, values)

@@ -1,0 +1,31 @@
+"""The tuned settings in agents/presets. A file's top-level keys are for every agent, and a table is for one."""
+
+import tomllib
+from importlib import resources
+from typing import Any
+
+from envs.game import Game, load_game
+
+_SMALL_INFOSTATES = 200
+
+
+def preset(game: Game, agent: str) -> dict[str, Any]:
+    """The defaults, then those for the game's size, then those tuned on the game itself."""
+    folder = resources.files("agents") / "presets"
+    files = {path.name: tomllib.loads(path.read_text("utf-8")) for path in folder.iterdir() if path.is_file()}
+    layers = [files["defaults.toml"]]
+    if not game.has_tree:
+        layers.append(files["large.toml"])
+    elif game.tree.num_infostates <= _SMALL_INFOSTATES:
+        layers.append(files["small.toml"])
+    layers += [file for file in files.values() if "game" in file and _is_for(file.pop("game"), game)]
+    values: dict[str, Any] = {}
+    for layer in layers:
+        values |= {key: value for key, value in layer.items() if not isinstance(value, dict)}
+        values |= layer.get(agent, {})
+    return values
+
+
+def _is_for(name: str, game: Game) -> bool:
+    same_family = name.partition("(")[0] == game.original.get_type().short_name
+    return same_family and load_game(name).identity == game.identity

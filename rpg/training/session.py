@@ -1,0 +1,115 @@
+"""Everything that a training run needs, made ready before its clock starts."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import torch
+
+from agents.agent import Agent
+from agents.estimates import compile_kernels
+from agents.settings import Settings
+from envs import exact
+from envs.batch import Sampler
+from envs.errors import InputError
+from envs.game import Game
+from envs.live_sampler import LiveSampler
+from envs.tree_sampler import TreeSampler
+from rpg.evaluation.exact import exact_report
+from rpg.loading import load_policy
+from rpg.progress import ProgressBar, notify
+from rpg.runs.checkpoints import Checkpoint
+from rpg.runs.run import Run
+from rpg.training.config import TrainConfig
+from rpg.training.hooks import ExactEvaluation, Hook, log_to, show_on, stop_at
+from rpg.training.loop import Loop
+
+
+@dataclass(frozen=True)
+class Session:
+    game: Game
+    loop: Loop
+    evaluation: list[Hook]
+
+    def train(self, run: Run, hooks: Sequence[Hook], *, quiet: bool) -> dict[str, Any]:
+        game, config, agent = self.game, self.loop.config, run.config["agent"]
+        if not quiet:
+            notify(f"Run folder: {run.folder}")
+            if game.features.source == "observation tensor":
+                notify(f"{game.name} has no information-state tensor, so the networks see observations.")
+        stop_rules = [] if config.target is None else [stop_at(config.target)]
+        with ProgressBar(f"{agent} on {game.name}", enabled=not quiet) as bar:
+            last = self.loop.run(run, [*self.evaluation, *hooks, *stop_rules], [log_to(run), show_on(bar)])
+
+        result = {"run": str(run.folder), "game": game.name, "agent": agent, "which": run.config["final"]}
+        if game.has_tree:
+            result |= exact_report(last.policies["final"])
+        for key in ("return_vs_cfr", "nash_conv_lower_bound"):
+            if f"eval/{key}" in last.metrics:
+                result[key] = last.metrics[f"eval/{key}"]
+        return {**result, "episodes": last.episodes, "steps": last.steps, "seconds": last.seconds}
+
+
+@contextmanager
+def prepare(
+    game: Game, learner: type[Agent], config: TrainConfig, settings: Settings, checkpoint: Checkpoint | None
+) -> Iterator[Session]:
+    device = torch_device(config.device)
+    with ExitStack() as cleanup:
+        cleanup.enter_context(own_torch_state(config.seed, config.threads))
+        agent = learner(game.features.size, game.num_actions, settings, device)
+        sampler = _sampler(game, agent, config, cleanup)
+        compile_kernels(sampler.sample(agent.act, 1, 0))
+        loop = Loop(game, agent, sampler, config)
+        if checkpoint is not None:
+            loop.restore(checkpoint)
+        yield Session(game, loop, _evaluation(game, config, loop.progress))
+
+
+def torch_device(name: str) -> torch.device:
+    try:
+        device = torch.device(name)
+        torch.zeros(1, device=device).item()
+    except Exception as error:  # each backend fails in its own way
+        cause = str(error).strip().partition("\n")[0][:120]
+        raise InputError(f"Cannot use device {name!r}: {cause}. Use --device cpu.") from None
+    return device
+
+
+@contextmanager
+def own_torch_state(seed: int, threads: int) -> Iterator[None]:
+    """Seeds torch and sets its threads, and afterwards leaves the caller's as they were."""
+    before = torch.get_num_threads()
+    with torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(seed)
+        torch.set_num_threads(threads)
+        torch.set_flush_denormal(True)  # tiny probabilities and moments would slow every product
+        try:
+            yield
+        finally:
+            torch.set_flush_denormal(False)
+            torch.set_num_threads(before)
+
+
+def _sampler(game: Game, agent: Agent, config: TrainConfig, cleanup: ExitStack) -> Sampler:
+    if config.workers:
+        from rpg.cluster.sampling import ray_sampler
+
+        return cleanup.enter_context(ray_sampler(game, agent, config))
+    if config.sampler == "tree":
+        return TreeSampler(game.tree, stratified=config.stratified)
+    return LiveSampler(game, stratified=config.stratified)
+
+
+def _evaluation(game: Game, config: TrainConfig, progress: float) -> list[Hook]:
+    hooks: list[Hook] = []
+    if game.has_tree:
+        exact.nash_conv(game.tree, game.tree.uniform())  # compiles its kernels
+        exact.values(game.tree, game.tree.uniform())
+        hooks.append(ExactEvaluation(None if config.against == "none" else load_policy(config.against, game)))
+    if config.approximate:
+        from rpg.evaluation.approximate import lower_bound_hook
+
+        hooks.append(lower_bound_hook(config.approximate, config.responder_episodes, config.seed, progress))
+    return hooks

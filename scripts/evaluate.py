@@ -1,0 +1,8 @@
+"""The same as `rpg eval`."""
+
+import sys
+
+from rpg.cli.main import main
+
+if __name__ == "__main__":
+    sys.exit(main(["eval", *sys.argv[1:]]))
