@@ -37,6 +37,8 @@ def load_registered(spec: str) -> pyspiel.Game:
             raise InputError(f"{name} takes no parameters. Write just {name!r}.")
         return NAMED_GAMES[name]()
     kinds = [_game_type(each) for each in (name, *_INNER_GAME.findall(spec))]
+    if any(kind.short_name == "efg_game" for kind in kinds):
+        raise InputError("OpenSpiel's efg_game misreads some files. Give the .efg file's path as the game.")
     if spec != name or not kinds[0].default_loadable:
         _check_parameters(spec, kinds[0])
         _try_apart(spec, kinds)

@@ -21,6 +21,7 @@ from envs.registry import named_file, registered_names
         ("kuhn_poker(players=2,players=3)", "twice"),
         ("kuhn_poker(players=many)", "Wrong type"),
         ("leduc_5(ranks=6)", "no parameters"),
+        ("misere(game=efg_game(filename=g.efg))", "misreads"),
         ("misere", "Missing parameter game"),
         ("goofspiel(num_cards=0)", "features is 0"),
         ("oshi_zumo(coins=0)", "before any player moves"),

@@ -179,4 +179,4 @@ def test_an_edited_file_is_not_read_from_the_cache(load):
 
 def test_an_oversized_file_is_refused_before_it_is_parsed(refusal, monkeypatch):
     monkeypatch.setattr(efg, "MAX_NODES", 50)
-    assert "more than 50 nodes" in refusal("g.efg", "unreadable " + centipede(60).replace("\n", " "))
+    assert "nodes, the limit" in refusal("g.efg", "unreadable " + centipede(60).replace("\n", " "))

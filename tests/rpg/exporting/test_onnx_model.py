@@ -6,6 +6,7 @@ import torch
 from agents.networks import NetworkSpec, PolicyNetwork
 from envs.game import load_game
 from rpg.exporting.export import export
+from rpg.loading import load_policy
 from rpg.networks import NetworkPolicy
 
 
@@ -43,6 +44,21 @@ def test_onnxruntime_agrees_with_torch(tmp_path, spec):
         (probabilities,) = session.run(["probabilities"], inputs)
         assert probabilities == pytest.approx(expected[:batch], abs=1e-4)
         assert not probabilities[~inputs["mask"]].any()
+
+
+def test_a_run_on_a_file_exports_the_policy_asked_for_after_the_file_is_gone(cli, tmp_path):
+    (tmp_path / "g.csv").write_text("4,-1\n-2,3\n")
+    assert cli("train", "--game", "g.csv", "--agent", "rpg", "--episodes", 20_000, "--out", "run").code == 0
+    (tmp_path / "g.csv").unlink()
+    seen = set()
+    for which in ("current", "ema"):
+        assert cli("export", "run", "--which", which, "--format", "onnx", "--out", f"{which}.onnx").code == 0
+        policy = load_policy("run", which=which)
+        tree, session = policy.game.tree, onnxruntime.InferenceSession(f"{which}.onnx")
+        (probabilities,) = session.run(None, {"features": tree.features, "mask": tree.legal})
+        assert probabilities == pytest.approx(tree.to_rows(policy.strategy()), abs=1e-5)
+        seen.add(probabilities.tobytes())
+    assert len(seen) == 2
 
 
 def test_no_positive_regret_gives_the_uniform_policy(tmp_path):
