@@ -1,0 +1,1 @@
+"""The last betting round of heads-up no-limit hold'em, vectorised over hands."""

@@ -1,0 +1,107 @@
+"""Cards and the strength of poker hands. Card 4 * rank + suit: 0 is 2c and 51 is As."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from envs.errors import InputError
+
+RANKS = "23456789TJQKA"
+SUITS = "cdhs"
+DECK_SIZE = 52
+HIGH_CARD, PAIR, TWO_PAIR, TRIPS, STRAIGHT, FLUSH, FULL_HOUSE, QUADS, STRAIGHT_FLUSH = range(9)
+
+
+def card_names(cards: Iterable[int]) -> str:
+    """Spell cards out, as in "AsKd"."""
+    return "".join(RANKS[card // 4] + SUITS[card % 4] for card in cards)
+
+
+def parse_cards(text: str | Iterable[str]) -> list[int]:
+    """Read distinct cards from "As Kd", "AsKd" or ["As", "Kd"]."""
+    joined = text if isinstance(text, str) else " ".join(map(str, text))
+    cards: list[int] = []
+    for word in re.findall(r"(?:10|[^\s,])[^\s,]?", joined):
+        rank, suit = word[:-1].upper().replace("10", "T"), word[-1].lower()
+        if not rank or rank not in RANKS or suit not in SUITS:
+            raise InputError(
+                f"Unknown card {word!r} in {joined!r}. Write a rank of {RANKS} and a suit of {SUITS}, as in As."
+            )
+        card = 4 * RANKS.index(rank) + SUITS.index(suit)
+        if card in cards:
+            raise InputError(f"The card {card_names([card])} is repeated in {joined!r}. Name each card once.")
+        cards.append(card)
+    return cards
+
+
+@njit(cache=True)
+def hand_strengths(board: NDArray[np.int64], hands: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Score each row of `hands` with the board: the higher wins, and equal scores split the pot."""
+    on_board = np.zeros(4, np.int64)
+    for card in board:
+        on_board[card % 4] |= 1 << (card // 4)
+    strengths = np.empty(len(hands), np.int64)
+    for row, hand in enumerate(hands):
+        suits = on_board.copy()
+        for card in hand:
+            suits[card % 4] |= 1 << (card // 4)
+        category, made, kickers = _best_five(suits)
+        strengths[row] = (category << 26) | (made << 13) | kickers
+    return strengths
+
+
+@njit(cache=True)
+def _best_five(suits: NDArray[np.int64]) -> tuple[int, int, int]:
+    """The category, the ranks that make it and the kickers. Ranks are bit sets, which compare as integers."""
+    c, d, h, s = suits[0], suits[1], suits[2], suits[3]
+    ranks = c | d | h | s
+    pairs = (c & d) | (h & s) | ((c | d) & (h | s))
+    trips = _highest((c & d & (h | s)) | (h & s & (c | d)), 1)
+    quads = c & d & h & s
+    flush = 0
+    for suit in suits:
+        if _count(suit) >= 5:
+            flush = suit
+    if _straight(flush):
+        return STRAIGHT_FLUSH, _straight(flush), 0
+    if quads:
+        return QUADS, quads, _highest(ranks & ~quads, 1)
+    if trips and pairs & ~trips:
+        return FULL_HOUSE, trips, _highest(pairs & ~trips, 1)
+    if flush:
+        return FLUSH, _highest(flush, 5), 0
+    if _straight(ranks):
+        return STRAIGHT, _straight(ranks), 0
+    if trips:
+        return TRIPS, trips, _highest(ranks & ~trips, 2)
+    if _count(pairs) >= 2:
+        return TWO_PAIR, _highest(pairs, 2), _highest(ranks & ~_highest(pairs, 2), 1)
+    if pairs:
+        return PAIR, pairs, _highest(ranks & ~pairs, 3)
+    return HIGH_CARD, _highest(ranks, 5), 0
+
+
+@njit(cache=True)
+def _straight(ranks: int) -> int:
+    """The lowest rank of the best five in a row, as a bit; 0 without one."""
+    ranks = (ranks << 1) | (ranks >> 12)  # the ace also plays low
+    return _highest(ranks & (ranks >> 1) & (ranks >> 2) & (ranks >> 3) & (ranks >> 4), 1)
+
+
+@njit(cache=True)
+def _highest(ranks: int, count: int) -> int:
+    for _ in range(_count(ranks) - count):
+        ranks &= ranks - 1
+    return ranks
+
+
+@njit(cache=True)
+def _count(ranks: int) -> int:
+    count = 0
+    while ranks:
+        ranks &= ranks - 1
+        count += 1
+    return count

@@ -1,0 +1,45 @@
+"""Reading a trained learner from a run folder or a checkpoint."""
+
+import os
+from pathlib import Path
+
+import torch
+
+from agents.meta.minimizer import Learner
+from agents.meta.network import Design, RegretNetwork
+from agents.meta.training import load_weights
+from envs.distributions import Distribution
+from envs.errors import require
+from rpg.runs.checkpoints import Checkpoint, load_checkpoint
+
+COMMAND = "meta-train"
+
+
+def load_learner(run: str | os.PathLike[str]) -> Learner:
+    """The moving average of the weights in the run's last checkpoint."""
+    return Learner(network_of(meta_checkpoint(run)))
+
+
+def meta_checkpoint(run: str | os.PathLike[str]) -> Checkpoint:
+    checkpoint = load_checkpoint(Path(run))
+    require(
+        checkpoint.command == COMMAND,
+        f"`rpg {checkpoint.command}` made {run}, so it holds no learner. Give a run of `rpg {COMMAND}`.",
+    )
+    return checkpoint
+
+
+def network_of(checkpoint: Checkpoint) -> RegretNetwork:
+    with torch.random.fork_rng(devices=[]):  # loading must not move the caller's generator
+        network = RegretNetwork(Design(**checkpoint.info["design"]))
+    load_weights(network, checkpoint.state, "ema")
+    return network.requires_grad_(False)
+
+
+def check_shape(design: Design, distribution: Distribution) -> None:
+    require(
+        (design.actions, design.features) == (distribution.actions, distribution.features),
+        f"The learner takes {design.actions} actions and {design.features} context features, but the "
+        f"distribution has {distribution.actions} and {distribution.features}. "
+        "Use a distribution of the learner's shape, or train a learner on this one.",
+    )

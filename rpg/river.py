@@ -1,0 +1,90 @@
+"""The river solver alone: a board, two ranges and bet sizes in; strategies and exploitability out."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from envs.errors import require
+from envs.river.betting import DEFAULT_BETS, DEFAULT_POT, DEFAULT_STACK, History, build_betting
+from envs.river.cards import card_names, parse_cards
+from envs.river.hands import Floats, deal_hands
+from envs.river.ranges import Range, read_range
+from envs.river.solver import RiverSolver
+from rpg.settings import convert
+
+__all__ = ["Solution", "hands", "solve"]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """CFR+'s average strategies. Amounts are in chips, and player 0 acts first."""
+
+    nash_conv: float
+    exploitability: float
+    values: tuple[float, float]  # each player's winnings, counting half the pot as their own stake
+    iterations: int
+    hands: list[str] = field(repr=False)  # from weak to strong: the rows of the arrays
+    ranges: Floats = field(repr=False)  # [2, hands]
+    actions: dict[History, History] = field(repr=False)  # betting history -> the actions there
+    strategies: dict[History, Floats] = field(repr=False)  # betting history -> [hands, actions]
+
+    def strategy(self, hand: str, *history: str) -> dict[str, float]:
+        """How the player to act plays `hand` after `history`, as in strategy("AsKs", "check", "bet 1")."""
+        name = card_names(sorted(parse_cards(hand), reverse=True))
+        require(name in self.hands, f"{hand!r} is not a hand here. Give two cards that are not on the board.")
+        for length, action in enumerate(history):
+            offered = self.actions.get(history[:length], ())
+            require(
+                action in offered or not offered,
+                f"There is no action {action!r} after {list(history[:length])}. Choose from: {', '.join(offered)}.",
+            )
+        require(history in self.actions, f"The hand is over after {list(history)}. Give a shorter history.")
+        row = self.strategies[history][self.hands.index(name)]
+        return dict(zip(self.actions[history], row.tolist(), strict=True))
+
+
+def hands(board: str | Iterable[str]) -> list[str]:
+    """The 1,081 hands from weak to strong: the order of a range given as numbers."""
+    return deal_hands(_read_board(board)).names()
+
+
+def solve(
+    board: str | Iterable[str],
+    ranges: Sequence[Range] = (None, None),
+    *,
+    bets: Sequence[float] = DEFAULT_BETS,
+    pot: float = DEFAULT_POT,
+    stack: float = DEFAULT_STACK,
+    iterations: int = 1000,
+) -> Solution:
+    """Solve a heads-up no-limit river by CFR+.
+
+    A range is text such as "QQ+, AKs, 7h6h:0.5", a dict of such names to weights, 1,081 weights, or None for
+    all hands. `bets` are fractions of the pot; all-in is always offered. `stack` includes half of `pot`.
+    """
+    cards = _read_board(board)
+    require(
+        isinstance(ranges, list | tuple | np.ndarray) and len(ranges) == 2,
+        "Give a pair of ranges, the first player's first, such as ('QQ+, AKs', None).",
+    )
+    iterations = convert("iterations", iterations, int)
+    require(iterations >= 1, f"iterations is {iterations}. Give 1 or more.")
+    dealt, betting = deal_hands(cards), build_betting(bets, pot, stack)
+    weights = np.stack([read_range(given, cards, dealt, f"player {p}") for p, given in enumerate(ranges)])
+    solver = RiverSolver(betting, dealt, weights)
+    solver.iterate(iterations)
+    nash_conv, value, strategies = solver.nash_conv(), solver.value(), solver.strategies()
+    actions = {history: betting.decisions[len(history) % 2][history] for history in strategies}
+    return Solution(
+        nash_conv, nash_conv / 2, (value, -value), iterations, dealt.names(), weights, actions, strategies
+    )
+
+
+def _read_board(board: str | Iterable[str]) -> list[int]:
+    require(
+        isinstance(board, Iterable), f"The board is {board!r}. Give five cards, such as 'Ks Th 7d 4c 2s'."
+    )
+    cards = parse_cards(board)
+    require(len(cards) == 5, f"A river's board has five cards, not {len(cards)}. Write 'Ks Th 7d 4c 2s'.")
+    return cards
