@@ -1,7 +1,8 @@
 """What a player knows at a state: as a string for tables, and as a vector for networks."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -38,10 +39,10 @@ class Features:
         self._type = game.get_type()
         self._players = game.num_players()
         self._num_actions = game.num_distinct_actions()
-        if self._type.provides_information_state_tensor:
-            self.source, width = "information-state tensor", game.information_state_tensor_size()
-        elif self._type.provides_observation_tensor:
-            self.source, width = "observation tensor", game.observation_tensor_size()
+        if width := _width(self._type.provides_information_state_tensor, game.information_state_tensor_size):
+            self.source = "information-state tensor"
+        elif width := _width(self._type.provides_observation_tensor, game.observation_tensor_size):
+            self.source = "observation tensor"
         elif has_infostate_names(self._type) or self._type.provides_observation_string:
             self.source, width = "hashed string", HASH_BITS
         else:
@@ -49,7 +50,7 @@ class Features:
                 f"{self._type.short_name} shows its players nothing: it has no information-state or "
                 "observation strings or tensors. Give the game one of them."
             )
-        self._observer, self._buffer = self._make_observer(game, width)
+        self._observer = self._make_observer(game, width)
         hashed = self.source == "hashed string"
         self.seat_columns = 0 if hashed or self._starts_with_seat(game) else self._players
         self.size: int = self.seat_columns + width
@@ -64,11 +65,16 @@ class Features:
         if self.seat_columns:
             rows[np.arange(len(states)), players] = 1
         body = rows[:, self.seat_columns :]
-        if self._observer is not None:
-            set_from, buffer = self._observer.set_from, self._buffer
+        if native := getattr(self._observer, "_observation", None):
+            set_from, buffer, joined = native.set_from, self._observer.tensor.data, bytearray()
+            for state, player in zip(states, players, strict=True):
+                set_from(state, player)
+                joined += buffer  # several times quicker than assigning to a row
+            body[:] = np.frombuffer(joined, dtype=np.float32).reshape(body.shape)
+        elif self._observer is not None:
             for i, state in enumerate(states):
-                set_from(state, players[i])
-                body[i] = buffer
+                self._observer.set_from(state, players[i])
+                body[i] = self._observer.tensor
         else:
             for i, state in enumerate(states):
                 body[i] = self._read(state, players[i])
@@ -79,7 +85,7 @@ class Features:
         actions = [state.legal_actions() for state in states]
         mask = np.zeros((len(states), self._num_actions), dtype=bool)
         rows = np.repeat(np.arange(len(states)), [len(legal) for legal in actions])
-        mask[rows, [action for legal in actions for action in legal]] = True
+        mask[rows, np.fromiter(chain.from_iterable(actions), np.intp, len(rows))] = True
         return mask
 
     def _read(self, state: pyspiel.State, player: int) -> Any:
@@ -94,20 +100,20 @@ class Features:
         digest = hashlib.blake2b(f"{player} {name}".encode(), digest_size=HASH_BITS // 8).digest()
         return np.unpackbits(np.frombuffer(digest, dtype=np.uint8)) * 2.0 - 1.0
 
-    def _make_observer(self, game: pyspiel.Game, width: int) -> tuple[Any, Any]:
+    def _make_observer(self, game: pyspiel.Game, width: int) -> Any:
         """OpenSpiel's observer, which fills a buffer instead of building a list; None where it has none."""
         if self.source == "hashed string":
-            return None, None
+            return None
         from open_spiel.python.observation import INFO_STATE_OBS_TYPE, make_observation
 
         kind = INFO_STATE_OBS_TYPE if self.source == "information-state tensor" else None
         try:
             observer = make_observation(game, kind)
         except pyspiel.SpielError:
-            return None, None
+            return None
         if observer is None or observer.tensor is None or observer.tensor.size != width:
-            return None, None
-        return observer, observer.tensor
+            return None
+        return observer
 
     def _starts_with_seat(self, game: pyspiel.Game) -> bool:
         seats = np.eye(self._players)
@@ -116,6 +122,14 @@ class Features:
             for state in _first_decisions(game)
             for player in range(self._players)
         )
+
+
+def _width(offered: bool, size: Callable[[], int]) -> int:
+    """0 if there is no such tensor. A game can declare one that it does not have."""
+    try:
+        return size() if offered else 0
+    except pyspiel.SpielError:
+        return 0
 
 
 def _first_decisions(game: pyspiel.Game, moves: int = 200, decisions: int = 8) -> Iterator[pyspiel.State]:
