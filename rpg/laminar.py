@@ -66,8 +66,9 @@ def solve(
     """
     require(out is None or resume is None, "A run keeps its folder. Drop `out`.")
     loaded = load_game(game)
-    config = {"game": loaded.name, "iterations": iterations, "target": target, "averaging": averaging}
-    config = {key: value for key, value in config.items() if value is not None} | {"updates": updates}
+    optional = {"iterations": iterations, "target": target, "averaging": averaging}
+    config: dict[str, Any] = {"game": loaded.name, "updates": updates}
+    config |= {key: value for key, value in optional.items() if value is not None}
     plan, settings = build(SolveSettings, config), build(SolverSettings, config)
     solver = laminar_solver(RegularisedGame(loaded.tree, loss, local_set), settings, minimizer)
     parts = {"loss": loss, "local_set": local_set, "local_minimizer": minimizer}
@@ -86,7 +87,7 @@ def solve(
             plan = build(SolveSettings, config)
             require(plan.budget >= run.checkpoint.step, "`iterations` is the run's total, so give more.")
         run.config = config | {"iterations": plan.budget, "averaging": solver.averaging}
-        loop = SolverLoop(run, loaded, solver, iterations=plan.budget, target=plan.target)
+        loop = _Loop(run, loaded, solver, iterations=plan.budget, target=plan.target)
         return loop.finish("laminar", progress=progress)
     finally:
         run.release()
@@ -123,3 +124,9 @@ class _Run(Run):
     def resume_command(self) -> str:
         """The parts are Python objects, so no command line can name them."""
         return f"rpg.laminar.solve(the same arguments, resume={str(self.folder)!r})"
+
+
+class _Loop(SolverLoop):
+    @property
+    def _extend_command(self) -> str:
+        return f"{self.run.resume_command[:-1]}, iterations={2 * self.done})"

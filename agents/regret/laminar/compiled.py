@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.regret.laminar.game import RegularisedGame
 from agents.regret.laminar.minimizers import MIRROR, Rule, Vectors
-from agents.regret.laminar.parts import Entropy, Simplex, SquaredDistance, require_non_negative
+from agents.regret.laminar.parts import Simplex, require_non_negative
 from agents.regret.laminar.traversal import Play, iterate
 from agents.regret.self_play import SelfPlay
 from agents.regret.solver import SolverSettings, State, final_strategy
@@ -60,22 +60,16 @@ class LaminarSolver(SelfPlay):
 
 
 class CompiledSolver(LaminarSolver):
-    @staticmethod
-    def takes(game: RegularisedGame) -> bool:
-        if type(game.loss) is Entropy:
-            return game.local_set == Simplex()
-        return type(game.loss) is SquaredDistance and type(game.local_set) is Simplex
+    """For a game with a closed form."""
 
     def _start(self) -> None:
-        loss = self.game.loss
-        if isinstance(loss, Entropy):
-            self.rule = self.rule._replace(entropy=float(loss.weight))
-        elif isinstance(loss, SquaredDistance):
-            self.rule = self.rule._replace(squared=float(loss.weight))
-            if loss.center is not None:
-                self.vectors.center[:] = loss.center[self.form.sequence]
-                for points, slots, _ in self.game.groups:
-                    self.strategy[slots] = self.game.local_set.project(loss.center_at(points), points)
+        local = self.game.closed_form
+        assert local is not None
+        self.rule = self.rule._replace(entropy=local.entropy, squared=local.squared)
+        self.vectors.center[:] = local.center[self.form.sequence]
+        if local.center.any():
+            for points, slots, _ in self.game.groups:
+                self.strategy[slots] = self.game.local_set.project(self.vectors.center[slots], points)
 
     def _run(self, count: int) -> None:
         self._play(count, faced=self.reach)

@@ -5,9 +5,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.regret.laminar.checks import CheckedLoss, check_game, check_parts
-from agents.regret.laminar.parts import DecisionPoints, LocalLoss, LocalSet
-from agents.regret.laminar.responses import best_value
+from agents.regret.laminar.checks import CheckedLoss, CheckedSet, check_game, check_parts
+from agents.regret.laminar.parts import (
+    DecisionPoints,
+    Entropy,
+    LaminarLoss,
+    LocalLoss,
+    LocalSet,
+    Simplex,
+    SquaredDistance,
+)
+from agents.regret.laminar.responses import ClosedForm, back_up_both, search_minimum
 from envs import exact
 from envs.sequence_form import sequence_form
 from envs.tree import Floats, Tree
@@ -28,21 +36,43 @@ class RegularisedGame:
         check_game(tree)
         check_parts(tree, loss, local_set)
         self.tree, self.loss, self.local_set = tree, loss, local_set
-        self.groups = _groups(tree)
+        self.groups, self.closed_form = _groups(tree), _closed_form(tree, loss, local_set)
 
     def gap(self, strategy: Floats, against: Floats | None = None) -> float:
         """What both players together would gain by regularised best responses.
 
         They face each other, which gives the saddle-point gap, or else both face `against`.
         """
-        tree, loss = self.tree, CheckedLoss(self.loss)
+        tree = self.tree
         played = exact.utilities(tree, strategy if against is None else against)
         best = played.copy()
-        for points, _, _ in reversed(self.groups):
-            x, parents = strategy[points.sequences], tree.parent_sequence[points.infostates]
-            np.add.at(played, parents, (x * played[points.sequences]).sum(axis=1) - loss.value(x, points))
-            np.add.at(best, parents, best_value(best[points.sequences], self.loss, self.local_set, points))
+        if self.closed_form is None:
+            self._back_up_by_search(strategy, played, best)
+        else:
+            back_up_both(tree.first_sequence, tree.parent_sequence, self.closed_form, strategy, played, best)
         return max(float((best - played)[:2].sum()), 0.0)  # rounding can leave it just below 0
+
+    def _back_up_by_search(self, strategy: Floats, played: Floats, best: Floats) -> None:
+        loss, local_set = CheckedLoss(self.loss), CheckedSet(self.local_set)
+        for points, _, _ in reversed(self.groups):
+            sequences, parents = points.sequences, self.tree.parent_sequence[points.infostates]
+            np.subtract.at(
+                played, parents, LaminarLoss(played[sequences], loss, points).value(strategy[sequences])
+            )
+            np.subtract.at(
+                best, parents, search_minimum(LaminarLoss(best[sequences], loss, points), local_set)
+            )
+
+
+def _closed_form(tree: Tree, loss: LocalLoss, local_set: LocalSet) -> ClosedForm | None:
+    """Exact types only, since a subclass may have changed the formula."""
+    origin = np.zeros(tree.num_sequences)
+    if type(loss) is Entropy and local_set == Simplex():
+        return ClosedForm(float(loss.weight), 0.0, 0.0, origin)
+    if type(loss) is SquaredDistance and type(local_set) is Simplex:
+        center = origin if loss.center is None else loss.center.astype(np.float64)
+        return ClosedForm(0.0, float(loss.weight), float(local_set.epsilon), center)
+    return None
 
 
 def _groups(tree: Tree) -> list[Group]:

@@ -7,14 +7,12 @@ that point back onto the local set.
 import math
 from typing import NamedTuple
 
-from agents.regret.laminar.simplex import block_span, subroutine, subtract_largest
+from agents.regret.laminar.simplex import TINY, block_span, subroutine, subtract_largest
 from envs.passes import normalize
 from envs.sequence_form import Blocks
 from envs.tree import Floats
 
 MIRROR, GRADIENT, LEADER, MATCHING = range(4)
-
-_TINY = 1e-100  # stands in for a divisor of 0, which calls for an infinite step
 
 
 class Rule(NamedTuple):
@@ -50,7 +48,7 @@ def mirror_descent(blocks: Blocks, part: int, rule: Rule, vectors: Vectors) -> N
     point = vectors.logs if rule.entropy > 0 else vectors.strategy
     caution = 0.5 if rule.entropy > 0 else 1.0  # a logit moves a probability by at most a quarter as much
     pull, prediction = 2 * rule.squared, rule.prediction
-    curvature = max(rule.entropy + pull, _TINY)
+    curvature = max(rule.entropy + pull, TINY)
     high, low, inertia = vectors.scratch[0], vectors.scratch[1], vectors.scratch[2]
     for block in range(blocks.first_block[part], blocks.first_block[part + 1]):
         first, end, count = block_span(blocks, block)
@@ -76,7 +74,7 @@ def follow_the_leader(blocks: Blocks, part: int, rule: Rule, iteration: int, vec
     """x ← argmax ⟨mean utility so far, x⟩ − ℓ(x). Of equally good points, the one nearest the center."""
     utility, mean, center = vectors.utility, vectors.memory, vectors.center
     point = vectors.logs if rule.entropy > 0 else vectors.strategy
-    share, step = 1.0 / iteration, 1.0 / max(rule.entropy + 2 * rule.squared, _TINY)
+    share, step = 1.0 / iteration, 1.0 / max(rule.entropy + 2 * rule.squared, TINY)
     for s in range(blocks.first_slot[part], blocks.first_slot[part + 1]):
         mean[s] += share * (utility[s] - mean[s])
         point[s] = mean[s]

@@ -1,45 +1,78 @@
-"""The regularised best response at an infostate: the least that a laminar loss takes on the local set."""
+"""Regularised best responses: in closed form for the built-in parts, and by search for any others."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
 
-from agents.regret.laminar.checks import CheckedLoss, CheckedSet
-from agents.regret.laminar.parts import (
-    DecisionPoints,
-    Entropy,
-    LaminarLoss,
-    LocalLoss,
-    LocalSet,
-    Simplex,
-    SquaredDistance,
-)
-from envs.tree import Floats
+from agents.regret.laminar.parts import LaminarLoss, LocalSet
+from agents.regret.laminar.simplex import TINY, subroutine
+from envs.passes import kernel
+from envs.tree import Floats, Indices
 
 _SEARCH_STEPS = 500
 _TOLERANCE = 1e-12
 _FAR = 1e7  # a projection from this far away finds the set's extreme point in that direction
 
 
-def best_value(values: Floats, loss: LocalLoss, local_set: LocalSet, points: DecisionPoints) -> Floats:
-    """[n] the maximum of ⟨values, x⟩ − ℓ(x) over the set: in closed form where there is one."""
-    if type(local_set) is Simplex:
-        floor = local_set.epsilon
-        if is_linear(loss):
-            return floor * values.sum(axis=1) + (1 - floor * values.shape[1]) * values.max(axis=1)
-        if type(loss) is Entropy and floor == 0:
-            return loss.weight * logsumexp(values / loss.weight, axis=1)
-        if type(loss) is SquaredDistance:
-            shortfall = values - values.max(axis=1, keepdims=True)
-            x = local_set.project(loss.center_at(points) + shortfall / loss.curvature, points)
-            return -LaminarLoss(values, loss, points).value(x)
-    return -_search(LaminarLoss(values, CheckedLoss(loss), points), CheckedSet(local_set))
+class ClosedForm(NamedTuple):
+    """The loss entropy · Σ x log x, or else squared · ‖x − center‖² with x ≥ floor."""
+
+    entropy: float
+    squared: float
+    floor: float
+    center: Floats  # [S]
 
 
-def is_linear(loss: LocalLoss) -> bool:
-    return (type(loss) is Entropy or type(loss) is SquaredDistance) and loss.weight == 0
+@kernel
+def back_up_both(
+    first: Indices, parent: Indices, local: ClosedForm, strategy: Floats, played: Floats, best: Floats
+) -> None:
+    """Turn two copies of the utilities into regularised values: of `strategy`, and of a best response."""
+    x = np.empty(len(best))
+    for i in range(len(parent) - 1, -1, -1):
+        start, end, top = first[i], first[i + 1], -math.inf
+        for s in range(start, end):
+            played[parent[i]] += _term(local, s, strategy[s], played[s])
+            top = max(top, best[s])
+        if local.entropy > 0:
+            total = 0.0
+            for s in range(start, end):
+                total += math.exp((best[s] - top) / local.entropy)
+            best[parent[i]] += top + local.entropy * math.log(total)
+            continue
+        for s in range(start, end):
+            x[s] = local.center[s] + (best[s] - top) / max(2 * local.squared, TINY)
+        threshold = _threshold(x, start, end, max(1 - local.floor * (end - start), 0.0))
+        for s in range(start, end):
+            best[parent[i]] += _term(local, s, local.floor + max(x[s] - threshold, 0.0), best[s])
 
 
-def _search(loss: LaminarLoss, local_set: LocalSet) -> Floats:
+@subroutine
+def _term(local: ClosedForm, sequence: int, x: float, value: float) -> float:
+    """One action's share of ⟨values, x⟩ − ℓ(x)."""
+    if local.entropy > 0 and x > 0:
+        return x * (value - local.entropy * math.log(x))
+    return x * value - local.squared * (x - local.center[sequence]) ** 2
+
+
+@subroutine
+def _threshold(y: Floats, start: int, end: int, mass: float) -> float:
+    """The θ at which Σ max(y − θ, 0) = mass (Michelot 1986)."""
+    threshold = -math.inf
+    for s in range(start, end):
+        threshold = max(threshold, y[s] - mass)
+    while True:
+        total, kept = -mass, 0
+        for s in range(start, end):
+            if y[s] >= threshold:
+                total, kept = total + y[s], kept + 1
+        if not (kept and total / kept > threshold):
+            return threshold
+        threshold = total / kept
+
+
+def search_minimum(loss: LaminarLoss, local_set: LocalSet) -> Floats:
     """[n] the minimum, by spectral projected gradient (Birgin, Martínez and Raydan 2000).
 
     It returns the bound from below that convexity gives, so a search cut short overstates the gap.
@@ -74,4 +107,4 @@ def slope_within_simplex(gradient: Floats, x: Floats) -> Floats:
 
 
 def _unit_step(slope: Floats) -> Floats:
-    return 1 / np.maximum(abs(slope).max(axis=1), 1e-100)
+    return 1 / np.maximum(abs(slope).max(axis=1), TINY)

@@ -11,6 +11,9 @@ from envs.tree import Floats
 subroutine = register_jitable(error_model="numpy")
 """For what only kernels call. It gets no Python entry point, which shortens the first run's compilation."""
 
+TINY = 1e-100
+"""Stands in for a divisor of 0, which calls for an infinite step."""
+
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
 
 

@@ -13,7 +13,6 @@ from agents.regret.laminar.parts import (
     require_non_negative,
 )
 from agents.regret.laminar.plugged import OwnLossSolver, OwnMinimizerSolver
-from agents.regret.laminar.responses import is_linear
 from agents.regret.solver import SolverSettings
 from envs.errors import choose, require
 from envs.tree import Tree
@@ -37,11 +36,12 @@ def laminar_solver(
         if isinstance(minimizer, type) and hasattr(minimizer, "observe_utility"):
             minimizer = per_infostate(minimizer)
         return OwnMinimizerSolver(game, settings, minimizer)
-    on_simplex = type(game.local_set) is Simplex
+    local, on_simplex = game.closed_form, type(game.local_set) is Simplex
     if choose("local minimizer", minimizer, ("auto", *METHODS)) == "auto":
-        minimizer = "predictive_regret_matching+" if on_simplex and is_linear(game.loss) else "mirror_descent"
+        linear = local is not None and local.entropy == local.squared == 0
+        minimizer = "predictive_regret_matching+" if linear else "mirror_descent"
     method = METHODS[minimizer]
-    if CompiledSolver.takes(game):
+    if local is not None:
         return CompiledSolver(game, settings, method)
     require(
         method.rule.method != LEADER and (on_simplex or method.rule.method != MATCHING),

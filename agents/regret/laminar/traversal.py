@@ -82,7 +82,8 @@ def _learn(blocks: Blocks, part: int, rule: Rule, iteration: int, vectors: Vecto
     if rule.method != MATCHING:
         project(blocks, part, rule.floor, strategy, scratch)
     if rule.entropy > 0:
-        least = 0.1 / iteration  # the entropy's slope is infinite at 0, and would throw x across the simplex
+        # The entropy is infinitely steep at 0. Cut off here, it bends no faster than 1/√t steps follow.
+        least = 0.5 / math.sqrt(iteration)
         for s in range(blocks.first_slot[part], blocks.first_slot[part + 1]):
             logs[s] = math.log(max(strategy[s], least))
 

@@ -10,7 +10,6 @@ from scipy.optimize import minimize
 
 from agents.regret.laminar.game import RegularisedGame
 from agents.regret.laminar.parts import Entropy, Simplex, SquaredDistance, per_infostate
-from agents.regret.laminar.responses import best_value
 from agents.regret.laminar.solvers import laminar_solver
 from agents.regret.simplex import RegretMatching
 from agents.regret.solver import SolverSettings, final_strategy
@@ -199,18 +198,19 @@ def test_an_own_set_is_kept_to(tree_of):
 @pytest.mark.parametrize("floor", [0.0, 0.04])
 @pytest.mark.parametrize("loss", [NO_LOSS, SquaredDistance(0.5), Entropy(0.6)])
 @pytest.mark.parametrize("hide", [disguised, lambda part: part])
-def test_local_best_responses_match_a_general_optimiser(hide, loss, floor):
-    values = np.random.default_rng(0).normal(size=(6, 4))
-    found = best_value(values, hide(loss), hide(Simplex(floor)), SimpleNamespace(shape=values.shape))
-    for row, value in zip(values, found, strict=True):
-        best = minimize(
-            lambda x, row=row: loss.value(x[None], SimpleNamespace(shape=(1, 4)))[0] - row @ x,
-            np.full(4, 0.25),
-            bounds=[(floor, 1)] * 4,
-            constraints={"type": "eq", "fun": lambda x: x.sum() - 1},
-            tol=1e-13,
-        )
-        assert value == pytest.approx(-best.fun, abs=1e-7)
+def test_local_best_responses_match_a_general_optimiser(tree_of, hide, loss, floor):
+    """The second player has one action, so the gap is the first player's regret."""
+    points, uniform = SimpleNamespace(shape=(1, 4)), np.full(4, 0.25)
+    for values in np.random.default_rng(0).normal(size=(4, 4)):
+
+        def laminar(x, values=values):
+            return loss.value(x[None], points)[0] - values @ x
+
+        simplex = {"type": "eq", "fun": lambda x: x.sum() - 1}
+        best = minimize(laminar, uniform, bounds=[(floor, 1)] * 4, constraints=simplex, tol=1e-13)
+        tree = tree_of(values[:, None])
+        gap = RegularisedGame(tree, hide(loss), hide(Simplex(floor))).gap(tree.uniform())
+        assert gap == pytest.approx(laminar(uniform) - best.fun, abs=1e-7)
 
 
 @pytest.mark.parametrize("loss", [Entropy(0.7), SquaredDistance(0.7, np.arange(4.0))])
