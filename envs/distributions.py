@@ -65,7 +65,7 @@ class MatrixGames:
 
     @cached_property
     def values(self) -> Floats:
-        """Each game's value, max v with v ≤ σ·column for all columns, as one block-diagonal linear program."""
+        """Each game's value, max v with v ≤ σ·column for all columns, by one block-diagonal LP."""
         from scipy import optimize, sparse  # slow to import, and training does without
 
         games, rows, columns = self.payoffs.shape
@@ -88,7 +88,7 @@ class MatrixGames:
 
 @dataclass(frozen=True)
 class MatrixDistribution:
-    """Matrix games from `draw(rng)`, the row player's payoffs. No two entries differ by over `payoff_range`."""
+    """Matrix games from `draw(rng)`, whose payoffs to the row player span at most `payoff_range`."""
 
     draw: Callable[[np.random.Generator], ArrayLike]
     payoff_range: float

@@ -30,14 +30,14 @@ class Solution:
     strategies: dict[History, Floats] = field(repr=False)  # betting history -> [hands, actions]
 
     def strategy(self, hand: str, *history: str) -> dict[str, float]:
-        """How the player to act plays `hand` after `history`, as in strategy("AsKs", "check", "bet 1")."""
+        """How `hand` is played after `history`, as in strategy("AsKs", "check", "bet 1")."""
         name = card_names(sorted(parse_cards(hand), reverse=True))
         require(name in self.hands, f"{hand!r} is not a hand here. Give two cards that are not on the board.")
         for length, action in enumerate(history):
             offered = self.actions.get(history[:length], ())
             require(
                 action in offered or not offered,
-                f"There is no action {action!r} after {list(history[:length])}. Choose from: {', '.join(offered)}.",
+                f"No action {action!r} follows {list(history[:length])}. Choose from: {', '.join(offered)}.",
             )
         require(history in self.actions, f"The hand is over after {list(history)}. Give a shorter history.")
         row = self.strategies[history][self.hands.index(name)]

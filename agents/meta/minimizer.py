@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
@@ -33,7 +34,7 @@ class Learner:
         payoff_range = design.payoff_range if payoff_range is None else payoff_range
         require(0 < payoff_range < math.inf, f"payoff_range is {payoff_range}. Give a positive number.")
         require(
-            torch.as_tensor(context).shape == (design.features,),
+            np.array(context, dtype=object).shape == (design.features,),
             f"This learner takes {design.features} context features. Give that many as `context`.",
         )
         features = torch.from_numpy(checked_vector(context, design.features, "context"))

@@ -53,7 +53,7 @@ class _State(NamedTuple):
 def build_betting(
     bets: Sequence[float] = DEFAULT_BETS, pot: float = DEFAULT_POT, stack: float = DEFAULT_STACK
 ) -> Betting:
-    """`bets` are fractions of the pot after calling; all-in is always offered. `stack` includes half of `pot`."""
+    """`bets` are fractions of the pot after calling; all-in is always offered."""
     require(
         isinstance(pot, Real) and isinstance(stack, Real) and 0 < pot / 2 < stack < 1e15,
         f"The pot must be positive and the stack above half of it, not {pot!r} and {stack!r}.",

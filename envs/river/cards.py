@@ -28,7 +28,7 @@ def parse_cards(text: str | Iterable[str]) -> list[int]:
         rank, suit = word[:-1].upper().replace("10", "T"), word[-1].lower()
         if not rank or rank not in RANKS or suit not in SUITS:
             raise InputError(
-                f"Unknown card {word!r} in {joined!r}. Write a rank of {RANKS} and a suit of {SUITS}, as in As."
+                f"Unknown card {word!r} in {joined!r}. Write a rank of {RANKS} and a suit of {SUITS}: As."
             )
         card = 4 * RANKS.index(rank) + SUITS.index(suit)
         if card in cards:

@@ -1,4 +1,4 @@
-"""What a learner is told about each hand: its cards and both players' beliefs, in terms that carry across boards."""
+"""A learner's context for a hand: cards and both players' beliefs, in terms that carry across boards."""
 
 import numpy as np
 

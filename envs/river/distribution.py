@@ -24,7 +24,7 @@ _FIXED_SEED = 0
 
 @dataclass(frozen=True)
 class RiverDistribution:
-    """The defaults are the full game. Fewer `hands` or `iterations`, and a `warm_start`, make rewards cheaper."""
+    """The defaults are the full game. The last three settings can make rewards cheaper."""
 
     bets: tuple[float, ...] = DEFAULT_BETS
     fixed: bool = False  # always the same board and ranges

@@ -1,7 +1,7 @@
 """The kernels of CFR+ on a river.
 
-Hands go through the betting tree in blocks of 16, one to a lane. At the terminals the layout is transposed, so
-that the walk over sorted hands, which cannot be split, settles 16 terminals at a time.
+Hands go through the betting tree in blocks of 16, one to a lane. At the terminals the layout is transposed,
+so that the walk over sorted hands, which cannot be split, settles 16 terminals at a time.
 """
 
 from typing import NamedTuple

@@ -17,7 +17,7 @@ _HAND_CLASS = re.compile(f"([{RANKS}])([{RANKS}])([SO]?)(\\+?)")
 
 
 def random_range(rng: np.random.Generator, count: int) -> Floats:
-    """DeepStack's recursive splitting: the weaker half of the hands gets a uniform share of the probability."""
+    """DeepStack's recursive splitting: the weaker half of the hands gets a uniform share of the mass."""
     sizes, masses = np.array([count]), np.ones(1)
     while len(sizes) < count:
         weaker = sizes // 2

@@ -11,6 +11,7 @@ from envs.river.lanes import WIDTH, Rows, zero_rows
 
 # Every hand takes every opening at least this often, so an unused one is still answered sensibly.
 TREMBLE = 1e-6
+_ITERATIONS_PER_CALL = 1000  # a kernel does not hear Ctrl-C
 
 
 class RiverSolver:
@@ -24,8 +25,8 @@ class RiverSolver:
         self._opposed = hands.compatible(ranges[1])
         self._deals = float(ranges[0] @ self._opposed)
         require(
-            self._deals > 1e-9,
-            "The two ranges have no pair of hands without a common card. Widen one of them.",
+            self._deals > 1e-5,  # any less would drown in the rounding of card removal
+            "The two ranges have next to no pair of hands without a common card. Widen one of them.",
         )
         terminals, sequences = len(betting.terminals.opening), [side.first[-1] for side in betting.sides]
         scratch = (terminals * blocks, terminals, max(sequences), DECK_SIZE, self._count)
@@ -43,8 +44,10 @@ class RiverSolver:
         return self.ranges[0] * self._opposed / self._deals
 
     def iterate(self, iterations: int) -> None:
-        passes.iterate(self._table, *self._players, self.iterations, iterations)
-        self.iterations += iterations
+        for start in range(0, iterations, _ITERATIONS_PER_CALL):
+            count = min(_ITERATIONS_PER_CALL, iterations - start)
+            passes.iterate(self._table, *self._players, self.iterations, count)
+            self.iterations += count
 
     def value(self, player: int = 0, *, best_response: bool = False) -> float:
         """The player's expected winnings against the other's average strategy."""

@@ -11,7 +11,7 @@ from envs.errors import choose, require
 RIVERS = ("river", "river-fixed")
 DISTRIBUTIONS = (*MATRIX_DISTRIBUTIONS, *RIVERS)
 CUSTOM = "custom"  # what a run records for a distribution given as an object
-RIVER_PRESET: dict[str, Any] = {"batch": 4, "updates": 200}
+_RIVER_SETTINGS = ("bets", "train_hands", "train_iterations", "warm_start")
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,8 @@ class MetaSettings:
 
     def __post_init__(self) -> None:
         require(self.distribution, f"Give --distribution, one of: {', '.join(DISTRIBUTIONS)}.")
+        if self.distribution != CUSTOM:
+            choose("distribution", str(self.distribution), DISTRIBUTIONS)
         require(self.learner, "Give --learner noa or --learner nprm.")
         choose("learner", str(self.learner), ("noa", "nprm"))
         require(
@@ -70,12 +72,17 @@ class MetaSettings:
         ):
             value = getattr(self, name)
             require(value is None or value > 0, f"{name} is {value}. Give a number above 0.")
+        for name in _RIVER_SETTINGS:
+            require(
+                self.distribution in RIVERS or getattr(self, name) == getattr(MetaSettings, name),
+                f"{name} is only for a river. Drop it, or use --distribution river.",
+            )
         for name in ("seed", "checkpoint_seconds"):
             require(getattr(self, name) >= 0, f"{name} is {getattr(self, name)}. Give 0 or more.")
 
 
 def preset(distribution: object) -> dict[str, Any]:
-    return {"updates": 1000} | (RIVER_PRESET if distribution in RIVERS else {})
+    return {"updates": 200, "batch": 4} if distribution in RIVERS else {"updates": 1000}
 
 
 def find_distribution(given: str | Distribution, settings: MetaSettings, *, training: bool) -> Distribution:

@@ -36,7 +36,7 @@ def meta_train(
     progress: bool = True,
     **settings: Any,
 ) -> dict[str, Any]:
-    """Train a learner, or `resume` a run. `settings` are the flags of `rpg meta-train`, such as `minutes=5`."""
+    """Train a learner, or `resume` a run. `settings` are the flags of `rpg meta-train`."""
     check_keys(settings, keys_of(MetaSettings))
     own = None if isinstance(distribution, str) else distribution
     named = {"distribution": distribution if own is None else CUSTOM, "learner": learner}
@@ -96,7 +96,7 @@ def _resumed(run: Run, given: dict[str, Any]) -> MetaSettings:
     for key in set(keys_of(MetaSettings)) - {*_BUDGETS, "checkpoint_seconds"}:
         require(
             getattr(chosen, key) == getattr(trained, key),
-            f"A resumed run keeps its {key} of {getattr(trained, key)!r}. Change only --updates or --minutes.",
+            f"A resumed run keeps its {key} of {getattr(trained, key)!r}. Change only the budget.",
         )
     done = run.checkpoint.step if run.checkpoint else 0
     require(
