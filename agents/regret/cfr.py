@@ -100,7 +100,8 @@ class CFR(SelfPlay):
     def __init__(self, tree: Tree, settings: SolverSettings, rule: Rule, averaging: float) -> None:
         super().__init__(tree, settings, averaging)
         self.rule, self.regrets = rule, np.zeros(tree.num_sequences)
-        self.threads = min(settings.threads, int(np.diff(self.form.blocks.first_part).max()))
+        # With fewer than two parts each, threads would spend longer waiting than working.
+        self.threads = max(1, min(settings.threads, int(np.diff(self.form.blocks.first_part).max()) // 2))
 
     def _run(self, count: int) -> None:
         vectors = (self.strategy, self.reach, self.reach_sum, self.regrets, self.utility)
