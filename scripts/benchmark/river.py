@@ -5,7 +5,6 @@
 Each time is that of a whole call of `rpg.river.solve`, with the hand ranks and both best responses.
 """
 
-import statistics
 import time
 
 import numpy as np
@@ -28,9 +27,7 @@ def main() -> None:
         exploitabilities.append(rpg.river.solve(board, ranges, iterations=1000).exploitability)
         seconds.append(time.process_time() - began)
         print(f"{board}  {seconds[-1]:.3f} s  exploitability {exploitabilities[-1]:.4f}")
-    print(
-        f"median      {statistics.median(seconds):.3f} s  exploitability {statistics.median(exploitabilities):.4f}"
-    )
+    print(f"median      {np.median(seconds):.3f} s  exploitability {np.median(exploitabilities):.4f}")
 
 
 if __name__ == "__main__":

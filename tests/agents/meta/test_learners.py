@@ -55,7 +55,7 @@ def test_hedge_weighs_actions_by_their_summed_rewards():
 
 
 class Adversary:
-    """Three attacks at once: reward the least played action, punish the most played, always reward the last."""
+    """Three attacks at once: reward the least played action, punish the most played, favour the last."""
 
     weights = np.ones(3) / 3
 

@@ -10,7 +10,7 @@ from envs.river.solver import RiverSolver
 
 
 class BruteForce:
-    """A river on a 13-card deck, with a payoff for every pair of hands and chips counted from action names."""
+    """A river on a 13-card deck, with a payoff per pair of hands, and chips counted from action names."""
 
     def __init__(self, seed, bets=(0.5, 1), stack=12):
         rng = np.random.default_rng(seed)
