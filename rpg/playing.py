@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 import statistics
 import textwrap
 from collections.abc import Mapping
@@ -118,8 +119,8 @@ def _show_moves(moves: list[Move], seat: int) -> None:
 
 def _ask(names: Mapping[int, str]) -> int:
     """Asks until the answer picks one of the actions."""
-    # Where a name is itself a number, a bare number must not mean two things.
-    mark = "#" if any(name.strip().isdecimal() for name in names.values()) else ""
+    # Where names end in numbers, a bare number must not mean two things: "Bid: 1" may have the id 0.
+    mark = "#" if any(_last_word(name).isdecimal() for name in names.values()) else ""
     items = {action: f"[{mark}{action}] {name}" for action, name in names.items()}
     _say(f"Actions: {'  '.join(items.values())}")
     while True:
@@ -146,10 +147,14 @@ def _exact_matches(answer: str, names: Mapping[int, str], mark: str) -> list[int
 
 
 def _partial_matches(answer: str, names: Mapping[int, str]) -> list[int]:
-    """A mistyped number must not play a move whose name happens to start with it."""
-    if not answer or answer.isdecimal():
-        return []
-    return [action for action, name in names.items() if name.strip().lower().startswith(answer.lower())]
+    """A name's first letters. A number stands only for a name that ends in it, as 3 does for "Bid: 3"."""
+    if answer.isdecimal():
+        return [action for action, name in names.items() if _last_word(name) == answer]
+    return [a for a, name in names.items() if answer and name.strip().lower().startswith(answer.lower())]
+
+
+def _last_word(name: str) -> str:
+    return re.split(r"[\s:]", name.strip())[-1]
 
 
 def _read(prompt: str) -> str:

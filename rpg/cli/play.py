@@ -1,8 +1,9 @@
 """`rpg play`"""
 
 from dataclasses import dataclass
+from typing import Annotated
 
-from tyro.conf import Positional
+from tyro.conf import Positional, arg
 
 from rpg.cli.parsing import parse
 
@@ -11,7 +12,7 @@ from rpg.cli.parsing import parse
 class Flags:
     """Play against a policy in the terminal. It takes every seat but yours."""
 
-    policy: Positional[str]
+    policy: Annotated[Positional[str], arg(metavar="POLICY")]
     """A run folder, a checkpoint, a policy CSV, uniform, or a bot such as cfr:500."""
     game: str | None = None
     """The game, unless the policy is a run or a checkpoint."""

@@ -1,8 +1,9 @@
 """`rpg plot`"""
 
 from dataclasses import dataclass
+from typing import Annotated
 
-from tyro.conf import Positional
+from tyro.conf import Positional, arg
 
 from rpg.cli.output import show
 from rpg.cli.parsing import parse
@@ -12,7 +13,7 @@ from rpg.cli.parsing import parse
 class Flags:
     """Draw learning curves: a panel for each game, with the median and spread over seeds of each agent."""
 
-    runs: Positional[tuple[str, ...]]
+    runs: Annotated[Positional[tuple[str, ...]], arg(metavar="RUN ...")]
     """Run folders, or folders that hold some at any depth, such as a sweep's."""
     out: str
     """The figure: a .png, .svg or .pdf file."""

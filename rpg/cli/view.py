@@ -1,8 +1,9 @@
 """`rpg view`"""
 
 from dataclasses import dataclass
+from typing import Annotated
 
-from tyro.conf import Positional
+from tyro.conf import Positional, arg
 
 from rpg.cli.output import show
 from rpg.cli.parsing import parse
@@ -12,7 +13,7 @@ from rpg.cli.parsing import parse
 class Flags:
     """Write one offline page that shows a policy: its NashConv, where it leaks, and its whole strategy."""
 
-    policy: Positional[str]
+    policy: Annotated[Positional[str], arg(metavar="POLICY")]
     """A run folder, a checkpoint, a policy CSV, uniform, or a bot such as cfr:500."""
     game: str | None = None
     """The game, unless the policy is a run or a checkpoint."""

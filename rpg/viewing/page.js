@@ -5,6 +5,8 @@ const INFOSTATES_PER_PAGE = 20;
 const everyInfostate = range(0, infostates.name.length);
 
 function showSummary() {
+  const [name, ...parameters] = data.game.split(/(?=\()|(?<=,)/);
+  find("h1").append(name, html("span", {}, parameters.map((parameter) => [html("wbr"), parameter])));
   const made = data.method && `${data.which} policy of ${data.method}`;
   const parts = [data.policy, made, `${count(everyInfostate.length)} infostates`].filter(Boolean);
   fill(find("#about"), {}, parts.map((part, i) => [i && " · ", html("bdi", {}, part)]));
@@ -27,8 +29,9 @@ function showSummary() {
 
 // Returns the function that shows a list of infostates in the section, from its first page.
 function pagedList(section, { perPage, ranked, describe }) {
-  const [list, status] = [section.querySelector(".entries"), section.querySelector("[role=status]")];
-  const [previous, next] = section.querySelectorAll(".pager button");
+  const [list, status] = [html("ol", { class: "entries", tabindex: -1 }), html("span", { role: "status" })];
+  const [previous, next] = ["Previous", "Next"].map((label) => html("button", { type: "button" }, label));
+  section.append(list, html("div", { class: "pager" }, status, previous, next));
   let [items, start] = [[], 0];
 
   function show(newItems, newStart) {

@@ -3,11 +3,9 @@
 import base64
 import hashlib
 import html
-import io
 import json
 import math
 import os
-from contextlib import redirect_stderr
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -18,15 +16,15 @@ import numpy as np
 from envs import exact
 from envs.game import GameLike
 from envs.tree import Floats, Tree
-from rpg.loading import PolicyLike, is_stored, load_policy
-from rpg.runs import checkpoints
-from rpg.runs.metrics import read_metrics
+from rpg.evaluation.exact import exact_report, seat_returns
+from rpg.loading import PolicyLike, load_policy
+from rpg.policies import TablePolicy
 from rpg.viewing.leaks import Leaks, find_leaks, rounding_error
 from rpg.viewing.moves import KnownMoves
+from rpg.viewing.origin import history, run_folder, short_name
 from rpg.viewing.output import CREATOR, check_output, write_output
 
 LEAKS_RETURNED = 10
-_CURVE_POINTS = 500
 _SCRIPTS = ("elements.js", "curve.js", "entry.js", "page.js")
 
 
@@ -42,82 +40,31 @@ def view(
 
     `out` is view.html by default: in the run's folder if the policy is a run's, else in the working folder.
     """
-    run = _run_folder(policy)
-    path = check_output(Path(run or "", "view.html") if out is None else out, (".html", ".htm"))
+    default = Path(run_folder(policy) or "", "view.html")
+    path = check_output(default if out is None else out, (".html", ".htm"))
     loaded = load_policy(policy, game, which=which)
     tree, strategy = loaded.game.tree, loaded.strategy()
     other = None if against is None else load_policy(against, loaded.game).strategy()
     leaks, known = find_leaks(tree, strategy), KnownMoves(loaded.game)
 
-    nash_conv = exact.nash_conv(tree, strategy)
-    result: dict[str, Any] = {
-        "out": str(path),
-        "game": loaded.game.name,
-        "nash_conv": nash_conv,
-        "exploitability": nash_conv / tree.num_players,
-        "values": exact.values(tree, strategy).tolist(),
-    }
-    data = {
-        "policy": _label(policy),
+    figures = {"game": loaded.game.name, **exact_report(TablePolicy(loaded.game, strategy))}
+    details = {
+        "policy": short_name(policy),
         "best_values": exact.best_response_values(tree, strategy).tolist(),
         "rounding_error": rounding_error(tree),
+        **history(policy, which),
         **_tables(tree, strategy, leaks, known),
     }
-    if is_stored(policy):
-        data |= _history(Path(policy), run, which)
     if other is not None:
-        returns = _returns(tree, strategy, other)
-        result |= {"return": float(np.mean(returns)), "returns": returns, "ci95": 0.0}
-        data["against"] = {
-            "policy": _label(against),
+        returns = seat_returns(tree, strategy, other)
+        figures |= {"return": float(returns.mean()), "returns": returns.tolist(), "ci95": 0.0}
+        details["against"] = {
+            "policy": short_name(against),
             "nash_conv": exact.nash_conv(tree, other),
             "probability": _rounded(other),
         }
-    # The page may be passed on, so it does not record where it was written.
-    write_output(path, _render({key: x for key, x in result.items() if key != "out"} | data))
-    return result | {"leaks": _largest(tree, leaks, known.action_names)}
-
-
-def _run_folder(policy: PolicyLike) -> Path | None:
-    """None for a checkpoint that was copied out of its run."""
-    if not is_stored(policy):
-        return None
-    path = Path(policy)
-    candidates = (path, path.parent, path.parent.parent)
-    return next((run for run in candidates if _is_inside(path, run)), None)
-
-
-def _is_inside(path: Path, run: Path) -> bool:
-    stored = run / checkpoints.FOLDER
-    return os.path.isdir(stored) and (path in (run, stored) or path.parent == stored)
-
-
-def _label(policy: PolicyLike) -> str:
-    if not isinstance(policy, str | os.PathLike):
-        return type(policy).__name__
-    if run := _run_folder(policy):
-        return Path(run.resolve().name, Path(policy).relative_to(run)).as_posix()
-    return Path(policy).name
-
-
-def _history(source: Path, run: Path | None, which: str) -> dict[str, Any]:
-    """How the policy was made, and its run's NashConv up to that checkpoint."""
-    with redirect_stderr(io.StringIO()):  # loading the policy has already reported any damaged checkpoint
-        checkpoint = checkpoints.load_checkpoint(source)
-    name = checkpoint.final if which == "final" else which
-    rows = read_metrics(run) if run else []
-    rows = [row for row in rows if next(iter(row.values()), math.inf) <= checkpoint.step]
-    axis = next((axis for axis in ("episodes", "iterations", "steps") if rows and axis in rows[-1]), "")
-    curves = {}
-    for kept in dict.fromkeys([name, *checkpoint.policies]):
-        column = "eval/nash_conv" if kept == checkpoint.final else f"eval/nash_conv_{kept}"
-        points = [(row.get(axis, math.nan), row.get(column, math.nan)) for row in rows]
-        if points := [point for point in points if all(map(math.isfinite, point))]:
-            # Evenly on a log axis, which is how they are drawn.
-            shown = np.geomspace(1, len(points), _CURVE_POINTS).round().astype(int) - 1
-            curves[kept] = [points[i] for i in np.unique(shown)]
-    method = checkpoint.config.get("agent") or checkpoint.config.get("solver") or checkpoint.command
-    return {"method": method, "which": name, "axis": axis, "curves": curves}
+    write_output(path, _render(figures | details))
+    return {"out": str(path), **figures, "leaks": _largest(tree, leaks, known.action_names)}
 
 
 def _tables(tree: Tree, strategy: Floats, leaks: Leaks, known: KnownMoves) -> dict[str, Any]:
@@ -145,13 +92,6 @@ def _tables(tree: Tree, strategy: Floats, leaks: Leaks, known: KnownMoves) -> di
 
 def _rounded(values: Floats) -> list[float | None]:
     return [None if math.isnan(value) else float(f"{value:.6g}") for value in values.tolist()]
-
-
-def _returns(tree: Tree, strategy: Floats, other: Floats) -> list[float]:
-    """[P] the policy's payoff in each seat, with `other` in the rest."""
-    owner = tree.infostate_player[tree.sequence_infostate]
-    seats = range(tree.num_players)
-    return [float(exact.values(tree, np.where(owner == seat, strategy, other))[seat]) for seat in seats]
 
 
 def _largest(tree: Tree, leaks: Leaks, action_names: list[str]) -> list[dict[str, Any]]:

@@ -70,7 +70,8 @@ def test_what_is_shown_depends_on_the_infostate_alone(name, monkeypatch, capsys)
         since_last_move = re.split(r"=== Episode \d+", capsys.readouterr().out)[-1]
         key = state.current_player(), state.information_state_string()
         shown.setdefault(key, []).append((tuple(state.history()), since_last_move))
-        return str(state.legal_actions()[-1])
+        assert "Try again" not in since_last_move
+        return f"#{state.legal_actions()[-1]}"
 
     assert game.has_tree
     monkeypatch.setattr(game, "spiel", Watched())
@@ -94,9 +95,15 @@ def test_names_that_are_numbers_or_commands_are_still_names(typing):
     assert payoffs(out) == [1, 2, 3, 2]
 
 
-def test_control_characters_in_labels_are_spelled_out(typing):
-    out = typing([], *choice_game("\u202e[bold]a", "b"))
-    assert "\\u202e[bold]a" in out and "\u202e" not in out
+def test_a_number_means_the_name_that_ends_in_it(typing):
+    out = typing(["0", "1", "2", "#1"], *choice_game("Bid: 1", "Bid: 2", "Bid: 12"), "--seat", 0)
+    assert payoffs(out) == [1, 2, 2] and "'0' is not an action" in out
+
+
+def test_labels_cannot_drive_the_terminal(typing):
+    choice_game("[bold]a", "b")
+    out = typing([], "uniform", "--game", Path("choice.efg").rename("\x1b[2J.efg"))
+    assert "\\x1b[2J.efg" in out and "[bold]a" in out and "\x1b" not in out
 
 
 def test_a_seat_without_moves_can_quit(typing):

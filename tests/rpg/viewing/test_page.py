@@ -68,3 +68,13 @@ def test_bad_input_overwrites_nothing(cli):
     assert cli("view", "uniform", "--game", "phantom_ttt").refused("too large")
     assert Path("index.html").read_text() == "mine"
     assert sorted(path.name for path in Path().iterdir()) == ["folder.html", "index.html"]
+
+
+def test_a_trained_run_is_viewed_and_plotted_as_it_evaluates(cli):
+    assert cli("train", *KUHN, "--agent", "rpg", "--episodes", 20_000, "--out", "run").code == 0
+    for which in ("current", "ema", "final"):
+        nash_conv = pytest.approx(rpg.evaluate("run", which=which)["nash_conv"], abs=1e-5)
+        assert rpg.view("run", which=which)["nash_conv"] == nash_conv
+        data = page_data("run/view.html")
+        assert data["axis"] == "episodes" and data["curves"][data["which"]][-1][1] == nash_conv
+        assert rpg.plot("run", out="run.svg", which=which)["curves"][0]["median"][-1] == nash_conv
