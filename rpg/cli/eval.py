@@ -21,9 +21,19 @@ class Options:
     which: Literal["current", "ema", "average", "final"] = "final"
     """Which of a run's policies."""
     against: str | None = None
-    """Another policy, which plays every other seat."""
+    """Another policy, or mccfr:N, which plays every other seat. Exact if the game has a tree."""
+    approximate: bool = False
+    """In place of NashConv, give a lower bound on it from trained responders. Needs no tree."""
+    episodes: int | None = None
+    """The episodes of each sampled measurement, for each seat. By default about a million decisions."""
+    responder_episodes: int | None = None
+    """The episodes that train each seat's responder. By default about three million decisions."""
+    seed: int = 0
+    """Seeds whatever is sampled."""
     json: bool = False
     """Print one JSON object."""
+    progress: bool = True
+    """Show progress on stderr."""
 
 
 def main(args: list[str]) -> None:

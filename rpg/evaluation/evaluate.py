@@ -2,9 +2,16 @@
 
 from typing import Any
 
-from envs.game import GameLike
+import numpy as np
+
+from envs.bots import Bots, BotSeats, are_bots
+from envs.errors import require
+from envs.game import Game, GameLike
 from rpg.evaluation.exact import exact_report, seat_returns
-from rpg.loading import PolicyLike, load_policy
+from rpg.loading import PolicyLike, is_stored, load_policy
+from rpg.policies import Policy
+from rpg.progress import ProgressBar
+from rpg.settings import convert
 
 
 def evaluate(
@@ -12,13 +19,78 @@ def evaluate(
     game: GameLike | None = None,
     *,
     which: str = "final",
-    against: PolicyLike | None = None,
+    against: PolicyLike | Bots | None = None,
+    episodes: int | None = None,
+    approximate: bool = False,
+    responder_episodes: int | None = None,
+    seed: int = 0,
+    progress: bool = True,
 ) -> dict[str, Any]:
-    """Measure a policy, and return what `rpg eval --json` prints."""
+    """Measure a policy, and return what `rpg eval --json` prints.
+
+    `against` plays every other seat. It is a policy, or a `pyspiel.Bot`, a list of them by seat, or a
+    function that makes the bot of a seat. `approximate` gives a lower bound on NashConv in place of NashConv,
+    from a responder trained for `responder_episodes` in each seat. Whatever is sampled gets `episodes` for
+    each seat.
+    """
+    episodes, seed = checked_sampling(episodes, seed)
+    responder_episodes = _at_least(1, "responder_episodes", responder_episodes)
+    require(approximate or not responder_episodes, "--responder-episodes needs --approximate. Add it.")
     loaded = load_policy(policy, game, which=which)
-    result = {"game": loaded.game.name, **exact_report(loaded)}
-    if against is not None:
-        opponent = load_policy(against, loaded.game)
-        returns = seat_returns(loaded.game.tree, loaded.strategy(), opponent.strategy())
-        result |= {"return": float(returns.mean()), "returns": returns.tolist(), "ci95": 0.0}
+    opponent = None if against is None else load_opponent(against, loaded.game)
+    result: dict[str, Any] = {"run": str(policy), "which": which} if is_stored(policy) else {}
+    result["game"] = loaded.game.name
+    if approximate:
+        from rpg.evaluation.approximate import lower_bound  # imports torch
+
+        with ProgressBar("training responders", enabled=progress) as bar:
+            result |= lower_bound(loaded, responder_episodes, episodes, seed, bar.update)
+    elif opponent is None or loaded.game.has_tree:
+        result |= exact_report(loaded)
+    if opponent is not None:
+        if approximate:  # ci95 goes with the return
+            result = {"nash_conv_lower_bound_ci95" if key == "ci95" else key: x for key, x in result.items()}
+        episodes = episodes or result.get("episodes")
+        result |= versus(loaded, opponent, episodes, seed, ProgressBar("playing", enabled=progress))
     return result
+
+
+def load_opponent(source: PolicyLike | Bots, game: Game) -> Policy | BotSeats:
+    return BotSeats(game, source) if are_bots(source) else load_policy(source, game)
+
+
+def versus(
+    policy: Policy, opponent: Policy | BotSeats, episodes: int | None, seed: int, bar: ProgressBar
+) -> dict[str, Any]:
+    """The policy's return in each seat, and their mean. A seat that bots do not leave open has None."""
+    game = policy.game
+    if isinstance(opponent, Policy) and game.has_tree:
+        returns = seat_returns(game.tree, policy.strategy(), opponent.strategy())
+        return {"return": float(returns.mean()), "returns": returns.tolist(), "ci95": 0.0}
+
+    from rpg.evaluation import matches
+
+    with bar:
+        if isinstance(opponent, Policy):
+            episodes = episodes or matches.default_episodes(game)
+            means = matches.match(policy, opponent, episodes, seed, bar.update)
+        else:
+            episodes = episodes or min(matches.default_episodes(game), matches.BOT_EPISODES)
+            means = matches.match_bots(policy, opponent, episodes, seed, bar.update)
+    return {
+        "return": float(np.mean([mean.value for mean in means.values()])),
+        "returns": [means[seat].value if seat in means else None for seat in range(game.num_players)],
+        "ci95": matches.ci95(list(means.values())) / len(means),
+        "episodes": episodes,
+    }
+
+
+def checked_sampling(episodes: int | None, seed: int) -> tuple[int | None, int]:
+    """An interval needs two episodes."""
+    return _at_least(2, "episodes", episodes), _at_least(0, "seed", seed) or 0
+
+
+def _at_least(least: int, name: str, value: object) -> int | None:
+    number: int | None = convert(name, value, int | None)
+    require(number is None or number >= least, f"{name} is {number}. Give {least} or more.")
+    return number

@@ -1,0 +1,46 @@
+"""`rpg cross-play`"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from tyro.conf import Positional
+
+from rpg.cli.output import show
+from rpg.cli.parsing import parse
+from rpg.cli.tables import show_table
+from rpg.evaluation.cross_play import cross_play
+
+
+@dataclass(frozen=True)
+class Options:
+    """Tabulate what each policy earns against each other one, averaged over the seats."""
+
+    policies: Positional[tuple[str, ...]]
+    """Two or more run folders, checkpoints, policy CSVs, uniform, or bots such as cfr:500."""
+    game: str | None = None
+    """A game string or a game file. A run knows its own."""
+    which: Literal["current", "ema", "average", "final"] = "final"
+    """Which policy of each run."""
+    episodes: int | None = None
+    """In a game without a tree, the episodes of a match, for each seat."""
+    seed: int = 0
+    """Seeds those matches."""
+    json: bool = False
+    """Print one JSON object."""
+    progress: bool = True
+    """Show progress on stderr."""
+
+
+def main(args: list[str]) -> None:
+    given = parse(args, "cross-play", Options)
+    as_json = given.pop("json", False)
+    result = cross_play(**given)
+    if as_json:
+        show(result, as_json=True)
+        return
+    rows = []
+    for i, name in enumerate(result["policies"]):
+        cells = zip(result["returns"][i], result["ci95"][i], strict=True)
+        figures = [f"{value:+z.4f}" + (f" ± {ci95:.4f}" if ci95 else "") for value, ci95 in cells]
+        rows.append([str(i + 1), name, *figures, f"{result['mean_returns'][i]:+z.4f}"])
+    show_table(["", result["game"], *(f"against {row[0]}" for row in rows), "mean"], rows, labels=2)

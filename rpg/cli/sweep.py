@@ -1,0 +1,112 @@
+"""`rpg sweep`"""
+
+import tomllib
+from dataclasses import dataclass
+from typing import Any
+
+from envs.errors import require
+from rpg.cli.output import show
+from rpg.cli.parsing import parse
+from rpg.cli.tables import show_table
+from rpg.cluster.sweeping import RESULTS, sweep
+from rpg.errors import RunFailed
+
+_TITLES = {
+    "nash_conv": "NashConv",
+    "nash_conv_lower_bound": "NashConv is at least",
+    "return_vs_cfr": "return against CFR",
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """Train games × agents × seeds × settings. Repeating it skips finished runs and resumes the rest."""
+
+    games: tuple[str, ...] | None = None
+    """Game strings or game files."""
+    agents: tuple[str, ...] = ("rpg",)
+    """Agents, as for `rpg train`."""
+    seeds: tuple[int, ...] = (0,)
+    """The seeds, such as 0 1 2."""
+    vary: tuple[str, ...] = ()
+    """Settings of `rpg train` and the values to try, such as entropy=0.02,0.1 "hidden=[64],[64,64]"."""
+    episodes: int | None = None
+    """Each run's episodes."""
+    minutes: float | None = None
+    """Each run's minutes."""
+    config: str | None = None
+    """A TOML file of settings for every run."""
+    out: str | None = None
+    """The folder of the run folders. By default logs/sweep__<a hash of the sweep>."""
+    jobs: int | None = None
+    """Runs at once. By default one for each CPU."""
+    address: str | None = None
+    """A Ray cluster's host:port, or auto. By default the runs are processes on this machine, without Ray."""
+    json: bool = False
+    """Print one JSON object."""
+    progress: bool = True
+    """Show progress on stderr."""
+
+
+def main(args: list[str]) -> None:
+    for flag in ("--games", "--agents", "--seeds", "--vary"):
+        require(args.count(flag) < 2, f"{flag} is given twice. Give it once, with all its values after it.")
+    given = parse(args, "sweep", Options)
+    as_json = given.pop("json", False)
+    result = sweep(vary=_variations(given.pop("vary", ())), **given)
+    if as_json:
+        show(result, as_json=True)
+    else:
+        _show_means(result["table"])
+    if result["failed"]:
+        raise RunFailed(
+            f"{result['failed']} of {len(result['runs'])} runs failed: see {result['folder']}/{RESULTS}. "
+            "Repeat the command to try them again."
+        )
+
+
+def _variations(words: tuple[str, ...]) -> dict[str, list[Any]]:
+    vary: dict[str, list[Any]] = {}
+    for word in words:
+        key, _, values = word.partition("=")
+        key = key.strip().replace("-", "_")
+        require(values.strip(), f"--vary {word} has no values. Write it as entropy=0.02,0.1.")
+        require(key not in vary, f"--vary has {key} twice. List its values once, with commas between them.")
+        try:
+            vary[key] = tomllib.loads(f"values = [{values}]")["values"]
+        except tomllib.TOMLDecodeError:  # words without quotes, or numbers such as .5
+            vary[key] = [_number_or_word(value.strip()) for value in values.split(",")]
+    return vary
+
+
+def _number_or_word(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _show_means(table: list[dict[str, Any]]) -> None:
+    varied = list(table[0]["settings"])
+    measures = [key for key in _TITLES if any(key in row for row in table)]
+    rows = [
+        [
+            row["game"],
+            row["agent"],
+            *(str(row["settings"][key]) for key in varied),
+            f"{row['finished']}/{row['finished'] + row['failed']}",
+            *(_mean(row, key) for key in measures),
+            *(
+                format(row[key], form) if key in row else ""
+                for key, form in (("episodes", ",.0f"), ("seconds", ".1f"))
+            ),
+        ]
+        for row in table
+    ]
+    header = ["game", "agent", *varied, "runs", *(_TITLES[key] for key in measures), "episodes", "seconds"]
+    show_table(header, rows, labels=2 + len(varied))
+
+
+def _mean(row: dict[str, Any], key: str) -> str:
+    spread = f" ± {row[f'{key}_std']:.2g}" if f"{key}_std" in row else ""
+    return f"{row[key]:.4g}{spread}" if key in row else ""

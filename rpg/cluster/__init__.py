@@ -1,0 +1,1 @@
+"""More than one process: sweeps of runs, and sampling on Ray."""

@@ -1,0 +1,74 @@
+"""Live sampling spread over Ray actors. Every batch is played with the learner's newest weights."""
+
+import math
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any
+
+from agents.agent import Agent
+from envs.batch import Actor, Batch
+from envs.draws import derive_seed
+from envs.game import Game
+from envs.live_sampler import merge
+from rpg.cluster.connection import connect
+from rpg.cluster.worker import Worker, game_maker, snapshot
+from rpg.errors import RunFailed
+from rpg.progress import notify
+from rpg.training.config import TrainConfig
+
+_REPLACEMENTS = 3  # for one share of one batch: more would mean that the game itself kills its workers
+
+
+class RaySampler:
+    """Each worker plays a fixed share of a batch from a seed of its own, whichever process it is."""
+
+    def __init__(self, ray: Any, game: Game, agent: Agent, config: TrainConfig) -> None:
+        self._ray, self._agent = ray, agent
+        # With too few free CPUs the workers share them, where Ray would leave some waiting for ever.
+        free = ray.available_resources().get("CPU", 0) / config.workers
+        cpus = min(1.0, math.floor(free * 100) / 100)
+        self._actor_class = ray.remote(num_cpus=cpus, scheduling_strategy="SPREAD")(Worker)
+        self._arguments = (game_maker(game), type(agent), agent.settings, config.stratified)
+        self.workers = [self._actor_class.remote(*self._arguments) for _ in range(config.workers)]
+        self.sample(agent.act, config.workers, 0)  # each starts up now, and not on the run's clock
+
+    def sample(self, actor: Actor, episodes: int, seed: int, *, explore: bool = True) -> Batch:
+        if actor != self._agent.act:
+            raise ValueError("The workers can play only the agent that they were made for.")
+        state, count = self._ray.put(snapshot(self._agent)), min(len(self.workers), episodes)
+        shares = [(state, (episodes + i) // count, derive_seed(seed, i), explore) for i in range(count)]
+        pending = [worker.sample.remote(*share) for worker, share in zip(self.workers, shares, strict=False)]
+        return merge([self._collect(i, pending[i], shares[i]) for i in range(count)])
+
+    def _collect(self, number: int, pending: Any, share: tuple[Any, ...]) -> Batch:
+        errors, deaths = self._ray.exceptions, 0
+        while True:
+            try:
+                batch: Batch = self._ray.get(pending)
+                return batch
+            except errors.RayTaskError as error:
+                raise error.cause from None  # as if it had happened in this process
+            except errors.RayError as error:
+                if (deaths := deaths + 1) > _REPLACEMENTS:
+                    cause = str(error).strip().rpartition("\n")[2][:200]
+                    raise RunFailed(
+                        f"Worker {number} died {deaths} times on one batch: {cause}\n"
+                        "Check that every node has memory to spare and this version of regret-pg."
+                    ) from None
+            notify(f"Worker {number} died. Replacing it.")
+            self._ray.kill(self.workers[number])
+            self.workers[number] = self._actor_class.remote(*self._arguments)
+            pending = self.workers[number].sample.remote(*share)
+
+    def close(self) -> None:
+        for worker in self.workers:
+            self._ray.kill(worker)
+
+
+@contextmanager
+def ray_sampler(game: Game, agent: Agent, config: TrainConfig) -> Iterator[RaySampler]:
+    with (
+        connect(config.address, cpus=config.workers) as ray,
+        closing(RaySampler(ray, game, agent, config)) as sampler,
+    ):
+        yield sampler

@@ -1,0 +1,46 @@
+"""What a sweep found: a row for each run in results.csv, and their means over seeds."""
+
+import csv
+import io
+import statistics
+from collections.abc import Sequence
+from typing import Any
+
+from rpg.exporting.policy_csv import as_text
+
+MEASURES = ("nash_conv", "nash_conv_lower_bound", "return_vs_cfr", "episodes", "seconds")
+
+Entry = dict[str, Any]
+
+
+def over_seeds(runs: Sequence[Entry]) -> list[Entry]:
+    """For each game, agent and settings: the mean of each measure, and with several seeds its `_std`."""
+    groups: dict[str, list[Entry]] = {}
+    for run in runs:
+        groups.setdefault(repr((run["game"], run["agent"], run["settings"])), []).append(run)
+    table = []
+    for group in groups.values():
+        failed = sum(run["status"] == "failed" for run in group)
+        row = {key: group[0][key] for key in ("game", "agent", "settings")}
+        row |= {"finished": len(group) - failed, "failed": failed}
+        for measure in MEASURES:
+            if values := [run[measure] for run in group if run.get(measure) is not None]:
+                row[measure] = statistics.fmean(values)
+            if len(values) > 1:
+                row[f"{measure}_std"] = statistics.stdev(values)
+        table.append(row)
+    return table
+
+
+def as_csv(runs: Sequence[Entry]) -> bytes:
+    rows = [{**run["settings"], **run} for run in runs]
+    columns = dict.fromkeys(
+        ["game", "agent", *runs[0]["settings"], "seed", "status", *MEASURES, "run", "error"]
+    )
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    for row in rows:
+        cells = (row.get(column, "") for column in columns)
+        writer.writerow(as_text(cell) if isinstance(cell, str) else cell for cell in cells)
+    return text.getvalue().encode()

@@ -1,0 +1,77 @@
+"""What runs in a sampling worker, and what it is sent."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyspiel
+import torch
+
+from agents.agent import Agent
+from agents.settings import Settings
+from agents.state import Stateful
+from envs.batch import Batch
+from envs.game import Game
+from envs.live_sampler import LiveSampler
+
+Snapshot = dict[str, Any]
+
+
+class Worker:
+    """It keeps nothing from one call to the next, so a replacement gives the same batch."""
+
+    def __init__(
+        self, make_game: Callable[[], Game], learner: type[Agent], settings: Settings, stratified: bool
+    ) -> None:
+        torch.set_num_threads(1)
+        torch.set_flush_denormal(True)
+        game = make_game()
+        self._agent = learner(game.features.size, game.num_actions, settings, torch.device("cpu"))
+        self._sampler = LiveSampler(game, stratified=stratified)
+
+    def sample(self, state: Snapshot, episodes: int, seed: int, explore: bool) -> Batch:
+        restore(self._agent, state)
+        torch.default_generator.manual_seed(seed)
+        return self._sampler.sample(self._agent.act, episodes, seed, explore=explore)
+
+
+def game_maker(game: Game) -> Callable[[], Game]:
+    """Rebuilds the game in another process. No other process has a user's game, so its class goes along."""
+    kind = type(game.original)
+    if game.definition.text or kind.__module__.partition(".")[0] in ("pyspiel", "open_spiel", "envs"):
+        if game.definition.format == "object":
+            return partial(Game, game.definition, game.original)
+        return partial(Game, game.definition)
+    definition, parameters = game.definition, game.original.get_parameters()
+    return lambda: Game(definition, _construct(kind, parameters))
+
+
+def _construct(kind: type[pyspiel.Game], parameters: dict[str, Any]) -> pyspiel.Game:
+    return kind(parameters) if parameters else kind()
+
+
+def snapshot(holder: Stateful) -> Snapshot:
+    """All that acting could depend on: networks, arrays and numbers, but no optimizers or stores."""
+    state: Snapshot = {}
+    for name, value in vars(holder).items():
+        if isinstance(value, Stateful):
+            state[name] = snapshot(value)
+        elif isinstance(value, torch.nn.Module):
+            state[name] = {key: part.cpu().numpy() for key, part in value.state_dict().items()}
+        elif isinstance(value, torch.Tensor):
+            state[name] = value.detach().cpu()
+        elif isinstance(value, int | float | np.ndarray | np.number):
+            state[name] = value
+    return state
+
+
+def restore(holder: Stateful, state: Snapshot) -> None:
+    for name, value in state.items():
+        own = getattr(holder, name, None)
+        if isinstance(own, Stateful):
+            restore(own, value)
+        elif isinstance(own, torch.nn.Module):
+            own.load_state_dict({key: torch.tensor(part) for key, part in value.items()})
+        else:
+            setattr(holder, name, value)

@@ -1,0 +1,130 @@
+"""Returns measured by playing: policies many episodes at a time, and OpenSpiel's bots one by one."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyspiel
+from scipy.special import stdtrit
+
+from envs.bots import BotSeats
+from envs.draws import derive_seed
+from envs.episode import Episode
+from envs.errors import InputError
+from envs.game import Game
+from envs.lockstep import Decider, following, play_out
+from envs.playouts import survey
+from envs.tree import Floats
+from rpg.policies import Policy
+
+Report = Callable[[float], None]
+"""Is told the share of the work that is done."""
+
+BOT_EPISODES = 1_000  # a bot may think for long, and cannot be asked in batches
+_MOST_EPISODES = 100_000
+_NUMBERS_AT_ONCE = 2**22  # features and probabilities of one ply
+
+
+@dataclass(frozen=True)
+class Mean:
+    """An estimate, with what a confidence interval needs."""
+
+    value: float
+    variance: float
+    episodes: int
+
+    @classmethod
+    def of(cls, returns: Floats) -> "Mean":
+        return cls(float(returns.mean()), float(returns.var(ddof=1)) / len(returns), len(returns))
+
+
+def ci95(terms: Sequence[Mean]) -> float:
+    """Half the width of Student's 95% interval for a sum or difference of independent means."""
+    freedom = min(term.episodes for term in terms) - 1
+    return float(stdtrit(freedom, 0.975) * np.sqrt(sum(term.variance for term in terms)))
+
+
+def affordable_episodes(game: Game, steps: int) -> int:
+    """The episodes that hold this many decisions, or fewer in a game whose decisions are wide and so slow."""
+    slowness = max((game.features.size + game.num_actions) / 256, 1.0)
+    return max(int(float(f"{steps / slowness / survey(game).steps_per_episode:.1g}")), 20)
+
+
+def default_episodes(game: Game) -> int:
+    return min(affordable_episodes(game, 1_000_000), _MOST_EPISODES)
+
+
+def part(report: Report, index: int, parts: int) -> Report:
+    """The report for one of several equal parts of the work."""
+    return lambda share: report((index + share) / parts)
+
+
+def decider(policy: Policy) -> Decider:
+    return following(lambda states: checked_mixes(policy, states))
+
+
+def checked_mixes(policy: Policy, states: Sequence[pyspiel.State]) -> Floats:
+    """OpenSpiel does not check that an action is legal, so a user's policy could corrupt a state."""
+    rows, legal = np.asarray(policy.probabilities(states), np.float64), policy.game.features.legal(states)
+    if rows.shape != legal.shape:
+        raise InputError(f"The policy gave probabilities of shape {rows.shape}. Give {legal.shape}.")
+    rows = rows * legal
+    wrong = ~(np.abs(rows.sum(axis=1) - 1) < 1e-4) | (rows < 0).any(axis=1)
+    if wrong.any():
+        i = int(wrong.argmax())
+        raise InputError(
+            f"After actions {states[i].history()}, the policy's legal actions have probabilities "
+            f"{rows[i, legal[i]].tolist()}. Make them sum to 1."
+        )
+    return rows
+
+
+def play(game: Game, deciders: Mapping[int, Decider], episodes: int, seed: int, report: Report) -> Floats:
+    """[episodes, P] the returns of independent episodes."""
+    at_once = int(np.clip(_NUMBERS_AT_ONCE // (game.features.size + 2 * game.num_actions), 16, 16_384))
+    returns = []
+    for done in range(0, episodes, at_once):
+        count = min(at_once, episodes - done)
+        returns.append(play_out(game, deciders, count, derive_seed(seed, done), stratified=False))
+        report((done + count) / episodes)
+    return np.concatenate(returns)
+
+
+def one_against_rest(
+    game: Game, seat: int, own: Decider, rest: Decider, episodes: int, seed: int, report: Report
+) -> Mean:
+    deciders = {each: own if each == seat else rest for each in range(game.num_players)}
+    return Mean.of(play(game, deciders, episodes, seed, report)[:, seat])
+
+
+def match(policy: Policy, opponent: Policy, episodes: int, seed: int, report: Report) -> dict[int, Mean]:
+    """The policy's return in each seat, over `episodes` each, with the opponent in all the others."""
+    game, own, rest = policy.game, decider(policy), decider(opponent)
+    seats = range(game.num_players)
+    return {
+        seat: one_against_rest(
+            game, seat, own, rest, episodes, derive_seed(seed, seat), part(report, seat, len(seats))
+        )
+        for seat in seats
+    }
+
+
+def match_bots(policy: Policy, bots: BotSeats, episodes: int, seed: int, report: Report) -> dict[int, Mean]:
+    """The same against bots, in each seat that they leave open."""
+    means, seats, own = {}, bots.open_seats(), as_player(policy)
+    for index, seat in enumerate(seats):
+        rng, returns = np.random.default_rng(derive_seed(seed, seat)), np.empty(episodes)
+        for number in range(episodes):
+            episode = Episode(policy.game, rng, bots=bots.around(seat), players={seat: own})
+            returns[number] = episode.state.returns()[seat]
+            report((index + (number + 1) / episodes) / len(seats))
+        means[seat] = Mean.of(returns)
+    return means
+
+
+def as_player(policy: Policy) -> Callable[[pyspiel.State, np.random.Generator], int]:
+    def move(state: pyspiel.State, rng: np.random.Generator) -> int:
+        cumulative = np.cumsum(checked_mixes(policy, [state])[0])
+        return int(np.searchsorted(cumulative, rng.random() * cumulative[-1], side="right"))
+
+    return move

@@ -1,0 +1,105 @@
+"""An approximate best response: a network that learns one seat from play against a frozen policy."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyspiel
+import torch
+
+from agents.qpg import QPG
+from agents.settings import Settings
+from envs.batch import Batch, Sampler
+from envs.draws import derive_seed
+from envs.live_sampler import LiveSampler
+from envs.playouts import survey
+from envs.tree import CHANCE, Floats, Tree
+from envs.tree_sampler import TreeSampler
+from rpg.evaluation.matches import Report, decider
+from rpg.networks import NetworkPolicy
+from rpg.policies import Policy
+
+# The opponent stands still, so nothing cycles: momentum helps, and the entropy may vanish.
+_SETTINGS = Settings(
+    hidden=(128, 128),
+    layer_norm=True,
+    optimizer="adam",
+    learning_rate=3e-3,
+    final_learning_rate=5e-4,
+    critic_learning_rate=2e-3,
+    momentum=0.9,
+    entropy=0.2,
+    final_entropy=0.02,
+    entropy_reward=0.0,
+    exploration=0.0,
+    gae_lambda=0.7,
+    visit_power=1.0,
+    store_megabytes=0.01,
+)
+_UPDATES = 800
+_STEPS_PER_BATCH = (256, 8_192)
+
+
+class _Learner(QPG):
+    def add_to_average(self, batch: Batch) -> None:
+        """Only the last policy is wanted."""
+
+
+class _Greedy(NetworkPolicy):
+    def probabilities(self, states: Sequence[pyspiel.State]) -> Floats:
+        rows = super().probabilities(states)
+        return (np.arange(rows.shape[1]) == rows.argmax(axis=1)[:, None]).astype(np.float64)
+
+    strategy = Policy.strategy
+
+
+def train_responder(policy: Policy, seat: int, episodes: int, seed: int, report: Report) -> Policy:
+    """A deterministic policy for `seat`. It leaves torch's random numbers as they were."""
+    game, usual = policy.game, survey(policy.game)
+    with torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(seed)
+        learner = _learner(policy, replace(_SETTINGS, payoff_scale=usual.payoff_scale))
+    sampler = _sampler(policy, seat)
+    least, most = (steps / usual.steps_per_episode for steps in _STEPS_PER_BATCH)
+    size = int(max(np.clip(episodes / _UPDATES, least, most), 1))
+    with torch.enable_grad():
+        for done in range(0, episodes, size):
+            count, learner.progress = min(size, episodes - done), done / episodes
+            batch = sampler.sample(learner.act, count, derive_seed(seed, done), explore=False)
+            if batch.steps:
+                learner.update(batch)
+            report((done + count) / episodes)
+    return _Greedy(game, learner.network)
+
+
+def _learner(policy: Policy, settings: Settings) -> _Learner:
+    """It starts from the policy's own weights, if it has any, and so has only to find the leaks."""
+    game, cpu = policy.game, torch.device("cpu")
+    if not isinstance(policy, NetworkPolicy):
+        return _Learner(game.features.size, game.num_actions, settings, cpu)
+    spec = policy.network.spec
+    settings = replace(settings, hidden=spec.hidden, layer_norm=spec.layer_norm)
+    learner = _Learner(spec.inputs, spec.actions, settings, cpu)
+    learner.network.load_state_dict(policy.network.state_dict())
+    return learner
+
+
+def _sampler(policy: Policy, seat: int) -> Sampler:
+    game = policy.game
+    if game.has_tree:  # only as a faster simulator
+        return TreeSampler(_frozen_tree(game.tree, policy.strategy(), seat))
+    others = [other for other in range(game.num_players) if other != seat]
+    return LiveSampler(game, frozen=dict.fromkeys(others, decider(policy)))
+
+
+def _frozen_tree(tree: Tree, strategy: Floats, seat: int) -> Tree:
+    """The nodes, with the other seats' moves made by chance. It serves for sampling alone."""
+    decisions = np.flatnonzero(tree.node_infostate >= 0)
+    others = decisions[tree.infostate_player[tree.node_infostate[decisions]] != seat]
+    counts = tree.node_children[others]
+    parent = np.repeat(others, counts)
+    nth = np.arange(len(parent)) - np.repeat(np.cumsum(counts) - counts, counts)
+    chance, infostate = tree.node_chance.copy(), tree.node_infostate.copy()
+    chance[tree.node_first_child[parent] + nth] = strategy[tree.first_sequence[infostate[parent]] + nth]
+    infostate[others] = CHANCE
+    return replace(tree, node_chance=chance, node_infostate=infostate)
