@@ -13,7 +13,7 @@ from agents.average import AveragePolicy
 from agents.critic import Critic
 from agents.estimates import own_reach
 from agents.networks import NetworkSpec, PolicyNetwork
-from agents.optimizers import adam, anneal, descend, follow
+from agents.optimizers import Optimizer, anneal, follow
 from agents.settings import Settings
 from agents.state import Stateful
 from envs.batch import Batch, Mask, Singles
@@ -32,7 +32,7 @@ class Agent(Stateful, ABC):
         self.settings, self.device = settings, device
         spec = NetworkSpec(num_features, num_actions, settings.hidden, settings.layer_norm)
         self.network = PolicyNetwork(self.policy_spec(spec)).to(device)
-        self.optimizer = adam(self.network, momentum=settings.momentum)
+        self.optimizer = Optimizer(self.network, settings.optimizer, momentum=settings.momentum)
         self.ema = copy.deepcopy(self.network).requires_grad_(False)
         self.critic = Critic(spec, settings, device, per_action=self.values_per_action)
         self.average = AveragePolicy(spec, settings, device)
@@ -89,9 +89,13 @@ class Agent(Stateful, ABC):
     def entropy_weight(self) -> float:
         return anneal(self.settings.entropy, self.settings.final_entropy, self.progress)
 
+    @property
+    def step_size(self) -> float:
+        return anneal(self.settings.step_size, self.settings.final_step_size, self.progress)
+
     def step(self, loss: Tensor) -> float:
         """One step of `self.network` down the loss, at the scheduled rate. Returns the loss."""
-        return descend(self.optimizer, loss, self.learning_rate)
+        return self.optimizer.descend(loss, self.learning_rate)
 
     def tensor(self, array: NDArray[Any]) -> Tensor:
         """On the agent's device, with floats in single precision."""

@@ -5,21 +5,21 @@ import torch
 
 from agents import losses
 from agents.networks import NetworkSpec, PolicyNetwork
-from agents.optimizers import adam, descend
+from agents.optimizers import Optimizer
 from agents.settings import Settings
 from agents.state import Stateful
 from agents.store import Store
 from envs.batch import Batch, Singles
 from envs.tree import Floats
 
-_LAST_STRETCH, _LAST_STRETCH_EFFORT = 0.95, 8
+_LAST_STRETCH, _LAST_STRETCH_EFFORT = 0.9, 8
 
 
 class AveragePolicy(Stateful):
     def __init__(self, spec: NetworkSpec, settings: Settings, device: torch.device) -> None:
         self.settings, self.device = settings, device
         self.network = PolicyNetwork(spec).to(device)
-        self.optimizer = adam(self.network)
+        self.optimizer = Optimizer(self.network, settings.optimizer)
         self.store = Store(spec.inputs, spec.actions, spec.actions, megabytes=settings.store_megabytes)
         self.steps_owed = 0.0
 
@@ -43,6 +43,6 @@ class AveragePolicy(Stateful):
                 torch.as_tensor(array, device=self.device)
                 for array in (store.features[slots], weighted, store.legal[slots])
             )
-            descend(
-                self.optimizer, losses.cross_entropy(self.network.body(features), target, legal).sum(), rate
+            self.optimizer.descend(
+                losses.cross_entropy(self.network.body(features), target, legal).sum(), rate
             )

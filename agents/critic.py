@@ -8,7 +8,7 @@ from torch import Tensor
 
 from agents.estimates import estimate
 from agents.networks import NetworkSpec, perceptron
-from agents.optimizers import adam, descend
+from agents.optimizers import Optimizer
 from agents.settings import Settings
 from agents.state import Stateful
 from envs.batch import Batch, Singles
@@ -34,9 +34,10 @@ class Critic(Stateful):
         self.settings, self.device = settings, device
         outputs = spec.actions if per_action else 1
         self.network = perceptron(spec.inputs, spec.hidden, outputs, layer_norm=spec.layer_norm).to(device)
-        self.optimizer = adam(self.network)
+        self.optimizer = Optimizer(self.network, settings.optimizer)
         # Payoffs far from 0 would take a network long to reach, so each seat's first mean is added to it.
         self.offset = np.zeros(0, dtype=np.float32)
+        self.steps_owed = 0.0
 
     def learn(self, batch: Batch, policy: Singles | None = None, *, bonus: Tensor | None = None) -> Values:
         """Estimate the values of the batch's policy, or of another, and fit the network to them.
@@ -47,7 +48,9 @@ class Critic(Stateful):
         if not len(self.offset):
             self.offset = (batch.returns.mean(axis=0) / scale).astype(np.float32)
         features, offset = self._tensor(batch.features), self._tensor(self.offset[batch.player, None])
-        q = (self.network(features) + offset).expand(batch.legal.shape)
+        steps, self.steps_owed = divmod(self.steps_owed + settings.critic_steps, 1)
+        with torch.set_grad_enabled(steps > 0):
+            q = (self.network(features) + offset).expand(batch.legal.shape)
         predicted = q.detach()
         found = estimate(
             batch,
@@ -57,21 +60,21 @@ class Critic(Stateful):
             scale=scale,
             discount=settings.discount,
             gae_lambda=settings.gae_lambda,
-            cross=settings.x1,
         )
-        target = predicted + self._tensor(found.error / np.maximum(found.taken, 1))
-        shares = self._shares(found.taken)
-        for step in range(settings.critic_steps):
+        error, shares = self._tensor(found.error / np.maximum(found.taken, 1)), self._shares(found.taken)
+        for step in range(int(steps)):
             q = self.network(features) + offset if step else q
-            loss = descend(
-                self.optimizer, (shares * (q - target).square()).sum(), settings.critic_learning_rate
-            )
+            loss = (shares * (q - (predicted + error)).square()).sum()
+            self.optimizer.descend(loss, settings.critic_learning_rate)
 
         if settings.control_variate:
             corrected = predicted + self._tensor(found.correction / np.maximum(found.visits, 1)[:, None])
         else:
             corrected = (self.network(features) + offset).expand(batch.legal.shape).detach()
-        metrics = {"value_loss": loss, "explained_variance": found.explained_variance}
+        metrics = {
+            "value_loss": float((shares * error.square()).sum()),
+            "explained_variance": found.explained_variance,
+        }
         weight = self._shares(found.visits)
         return Values(corrected, predicted, weight, found.visits, found.counterfactual_reach, metrics)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from agents.networks import NetworkSpec
-from agents.regression import Evidence, Regression
+from agents.regression import Evidence, Regression, best
 from envs.batch import Mask
 from envs.tree import Floats
 
@@ -15,21 +15,19 @@ class DeepCFR(Regression):
     weighted by t. The store keeps that mean for each infostate in place of the samples.
     """
 
+    num_totals = 2  # the weight, and the visits
+    floor = -1.0
     fading = 1.0  # its memory is a reservoir over the whole run
 
     def policy_spec(self, spec: NetworkSpec) -> NetworkSpec:
         return replace(spec, link="polynomial")
 
-    def accumulate(self, sums: Floats, total: Floats, evidence: Evidence) -> tuple[Floats, Floats]:
+    def addition(self, evidence: Evidence) -> tuple[Floats, Floats]:
         weight = self.updates * evidence.reach
-        return sums + weight * evidence.advantage, total + weight
+        return weight * evidence.advantage, np.hstack([weight, evidence.visits])
 
-    def targets(self, sums: Floats, total: Floats, legal: Mask) -> Floats:
-        if self.settings.x1:
-            self.floor = -1.0
-            return np.maximum(
-                sums
-                / (np.maximum(sums.max(axis=1, keepdims=True), 0) + total / self.updates**self.settings.x1),
-                -1,
-            )
-        return sums / total
+    def targets(self, sums: Floats, totals: Floats, legal: Mask) -> Floats:
+        # The means that matter shrink toward 0, below a network's precision. Regret matching ignores a
+        # row's scale, so blow each up by its best mean plus its standard error.
+        mean = sums / totals[:, :1]
+        return mean / (np.maximum(best(mean, legal), 0) + 4 / np.sqrt(totals[:, 1:]))

@@ -32,7 +32,6 @@ def estimate(
     scale: float = 1.0,
     discount: float = 1.0,
     gae_lambda: float = 1.0,
-    cross: float = 0.0,
 ) -> Estimates:
     """The returns of `policy` [U, A], with the critic's q [U, A] as a control variate at every step:
 
@@ -55,7 +54,6 @@ def estimate(
             scale,
             discount,
             gae_lambda,
-            bonus * np.float32(cross),
         )
     )
 
@@ -76,7 +74,6 @@ def _estimate(
     scale: float,
     discount: float,
     gae_lambda: float,
-    cross: Singles,
 ) -> tuple[Floats, Floats, Floats, Floats, Floats, float]:
     reach_sum, taken = np.zeros(len(q)), np.zeros(q.shape)
     error, correction = np.zeros(q.shape), np.zeros(q.shape)
@@ -92,15 +89,10 @@ def _estimate(
             for k in range(count):
                 reach_sum[row[own[k]]] += 1 / max(reach, REACH_FLOOR)
                 reach *= behaviour[own[k]]
-            end = starts[episode + 1]
             for k in range(count - 1, -1, -1):
                 step = own[k]
                 i, a = row[step], action[step]
                 target = reward[step] / scale + discount * later
-                if cross[i] != 0:
-                    for other in range(step + 1, end):
-                        target -= cross[row[other]]
-                    end = step
                 surprise = target - q[i, a]
                 weighted = surprise / behaviour[step]
                 taken[i, a] += 1

@@ -71,6 +71,11 @@ def entropy(logits: Tensor, legal: Tensor) -> Tensor:
     return -(log_policy.exp() * log_policy).sum(-1)
 
 
+def log_barrier(logits: Tensor, legal: Tensor) -> Tensor:
+    """−mean log π. Its gradient, π − uniform, does not vanish at an action whose probability has."""
+    return cross_entropy(logits, legal / legal.sum(-1, keepdim=True), legal)
+
+
 def divergence(logits: Tensor, magnet_logits: Tensor, legal: Tensor) -> Tensor:
     """KL(π ‖ ρ), with ρ constant. For a uniform ρ it is a constant less the entropy."""
     log_policy = log_softmax(logits, legal)
@@ -82,9 +87,7 @@ def cross_entropy(logits: Tensor, target: Tensor, legal: Tensor) -> Tensor:
     return -(target * log_softmax(logits, legal)).sum(-1)
 
 
-def regression(outputs: Tensor, target: Tensor, legal: Tensor, *, floor: float | None = None) -> Tensor:
+def regression(outputs: Tensor, target: Tensor, legal: Tensor, *, floor: float = -torch.inf) -> Tensor:
     """Σ (output − target)². Where a target lies at the floor, any lower output is as good."""
     miss = (outputs - target) * legal
-    if floor is not None:
-        miss = torch.where(target <= floor, miss.relu(), miss)
-    return miss.square().sum(-1)
+    return torch.where(target <= floor, miss.relu(), miss).square().sum(-1)

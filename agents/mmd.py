@@ -1,4 +1,4 @@
-"""Magnetic mirror descent (Sokota et al. 2023): proximal steps, pulled toward a magnet."""
+"""Magnetic mirror descent (Sokota et al. 2023): proximal steps, pulled toward a uniform magnet."""
 
 from torch import Tensor
 
@@ -8,5 +8,5 @@ from agents.policy_gradient import PolicyGradient, Rows
 
 class MMD(PolicyGradient):
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
-        step_size, clip = self.settings.step_size, self.settings.clip
+        step_size, clip = self.step_size, self.settings.clip
         return losses.mmd(logits, rows.values.q, rows.legal, rows.old_logits, step_size=step_size, clip=clip)

@@ -8,8 +8,8 @@ from agents.policy_gradient import PolicyGradient, Rows
 
 class NeuRD(PolicyGradient):
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
-        # The bonus enters as −α log(π / ρ) in q, so that it skips the softmax too.
-        q = rows.values.q - self.entropy_weight * (logits.detach() - rows.magnet_logits)
+        # The bonus enters as −α log π in q, so that it skips the softmax too.
+        q = rows.values.q - self.entropy_weight * logits.detach()
         return losses.neurd(logits, q, rows.legal, threshold=self.settings.threshold)
 
     def regularized_loss(self, logits: Tensor, rows: Rows) -> Tensor:

@@ -1,22 +1,108 @@
-"""Adam, its schedules, and moving averages of weights."""
+"""The optimizer, its schedules, and moving averages of weights."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal
 
 import torch
 from torch import Tensor, nn
 
+from agents.state import Stateful
 
-def adam(network: nn.Module, *, momentum: float = 0.9) -> torch.optim.Adam:
-    fused = next(network.parameters()).device.type in ("cpu", "cuda")
-    return torch.optim.Adam(network.parameters(), betas=(momentum, 0.999), fused=fused)
+_DECAY = 0.99  # of the squared gradients and their covariances
+_STEPS_PER_BASIS = 25
+_WIDEST = 256  # a wider side is not rotated: its eigenvectors would cost more than they save
 
 
-def descend(optimizer: torch.optim.Optimizer, loss: Tensor, learning_rate: float) -> float:
-    """Take one step, and return the loss."""
-    optimizer.param_groups[0]["lr"] = learning_rate
-    for parameter in optimizer.param_groups[0]["params"]:
-        parameter.grad = None
-    loss.backward()
-    optimizer.step()
-    return loss.item()
+class Optimizer(Stateful):
+    """Adam, or SOAP (Vyas et al. 2024), which is Adam in the eigenbasis of each matrix's gradients.
+
+    Infostates share most of their features, so plain Adam moves them together and is slow to tell them
+    apart. The rotation undoes that, and a network then learns almost as a table would.
+    """
+
+    def __init__(self, network: nn.Module, kind: Literal["soap", "adam"], *, momentum: float = 0.9) -> None:
+        self._parameters = list(network.parameters())
+        self._sizes = [parameter.numel() for parameter in self._parameters]
+        self.momentum, self.steps = momentum, 0
+        # One flat vector for all parameters, in the rotated basis: with small networks, calls cost most.
+        self.mean = self._parameters[0].new_zeros(sum(self._sizes))
+        self.square = torch.zeros_like(self.mean)
+        self._sides = []
+        for index, parameter in enumerate(self._parameters):
+            for axis, size in enumerate(parameter.shape):
+                if kind == "soap" and parameter.ndim == 2 and 1 < size <= _WIDEST:
+                    self._sides.append(_Side(index, axis, size, parameter.device))
+                    setattr(self, f"side_{index}_{axis}", self._sides[-1])
+
+    def descend(self, loss: Tensor, learning_rate: float) -> float:
+        """Take one step, and return the loss."""
+        if not math.isfinite(value := loss.item()):
+            raise FloatingPointError("the loss")
+        self._step(torch.autograd.grad(loss, self._parameters, materialize_grads=True), learning_rate)
+        return value
+
+    @torch.no_grad()
+    def _step(self, gradients: Sequence[Tensor], learning_rate: float) -> None:
+        for side in self._sides:
+            side.observe(gradients[side.index])
+        if self._sides and (self.steps % _STEPS_PER_BASIS == 0 or self.steps < 5):
+            self._refresh()
+        self.steps += 1
+        gradient = self._to_basis(gradients)
+        self.mean.lerp_(gradient, 1 - self.momentum)
+        self.square.lerp_(gradient.square_(), 1 - _DECAY)
+        debias = (1 - _DECAY**self.steps) ** 0.5 / (1 - self.momentum**self.steps)
+        moves = self._from_basis(self.mean / self.square.sqrt().add_(1e-9))
+        for parameter, move in zip(self._parameters, moves, strict=True):
+            parameter.sub_(move, alpha=learning_rate * debias)
+
+    def _refresh(self) -> None:
+        """Carry both moments into the new bases. A stale square would give some direction a huge step."""
+        means, squares = self._split(self.mean), self._split(self.square)
+        for side in self._sides:
+            change = side.refresh()
+            means[side.index].copy_(side.rotate(means[side.index], change))
+            squares[side.index].copy_(side.rotate(squares[side.index], change.square()))
+
+    def _split(self, flat: Tensor) -> list[Tensor]:
+        return [x.view_as(like) for x, like in zip(flat.split(self._sizes), self._parameters, strict=True)]
+
+    def _to_basis(self, parts: Sequence[Tensor]) -> Tensor:
+        parts = list(parts)
+        for side in self._sides:
+            parts[side.index] = side.rotate(parts[side.index], side.basis)
+        return torch.cat([part.flatten() for part in parts])
+
+    def _from_basis(self, flat: Tensor) -> list[Tensor]:
+        parts = self._split(flat)
+        for side in self._sides:
+            parts[side.index] = side.rotate(parts[side.index], side.basis.T)
+        return parts
+
+
+class _Side(Stateful):
+    """The running covariance of one matrix's gradient along one axis, and its eigenvectors."""
+
+    def __init__(self, index: int, axis: int, size: int, device: torch.device) -> None:
+        self.index, self.axis = index, axis
+        self.covariance = torch.zeros(size, size, device=device)
+        self.basis = torch.eye(size, device=device)
+
+    def observe(self, gradient: Tensor) -> None:
+        rows = gradient.T if self.axis else gradient
+        self.covariance.addmm_(rows, rows.T, beta=_DECAY)
+
+    def rotate(self, matrix: Tensor, basis: Tensor) -> Tensor:
+        return matrix @ basis if self.axis else basis.T @ matrix
+
+    def refresh(self) -> Tensor:
+        """Returns the new basis in terms of the old."""
+        covariance = self.covariance.cpu().double()  # single precision can fail to converge
+        if not covariance.isfinite().all():
+            raise FloatingPointError("the gradient")
+        old = self.basis.clone()
+        return old.T @ self.basis.copy_(torch.linalg.eigh(covariance).eigenvectors)
 
 
 def anneal(start: float, end: float, progress: float) -> float:

@@ -1,8 +1,6 @@
 """Politex (Abbasi-Yadkori et al. 2019): π = softmax(η Σ past critics)."""
 
-import numpy as np
-
-from agents.regression import Evidence, Regression, below_best
+from agents.regression import Evidence, Regression, best
 from envs.batch import Mask
 from envs.tree import Floats
 
@@ -15,12 +13,14 @@ class Politex(Regression):
 
     floor = -8.0
 
-    def bootstrap(self, outputs: Floats, reach: Floats) -> tuple[Floats, Floats]:
-        return outputs, np.zeros_like(reach)
+    def bootstrap(self, outputs: Floats, reach: Floats) -> tuple[Floats, float]:
+        return outputs, 0.0
 
-    def accumulate(self, sums: Floats, total: Floats, evidence: Evidence) -> tuple[Floats, Floats]:
-        step = self.settings.step_size * (self.entropy_weight / self.settings.entropy) ** self.settings.x1
-        return (sums + step * evidence.advantage) / (1 + step * self.entropy_weight), total
+    def addition(self, evidence: Evidence) -> tuple[Floats, float]:
+        return self.step_size * evidence.advantage, 0.0  # a softmax cannot tell q from the advantage
 
-    def targets(self, sums: Floats, total: Floats, legal: Mask) -> Floats:
-        return np.maximum(below_best(sums, legal), self.floor)
+    def settle(self, sums: Floats) -> Floats:
+        return sums / (1 + self.step_size * self.entropy_weight)
+
+    def targets(self, sums: Floats, totals: Floats, legal: Mask) -> Floats:
+        return sums - best(sums, legal)

@@ -1,15 +1,17 @@
-"""Neural f-RCFR (Waugh et al. 2015; D'Orazio et al. 2020): π ∝ f(R̂), R̂ a regression of cumulative regrets."""
+"""Neural f-RCFR (D'Orazio et al. 2020): π ∝ f(R̂), where R̂ is a regression of the cumulative regrets."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from agents.networks import NetworkSpec
-from agents.regression import Evidence, Regression, below_best
+from agents.regression import Evidence, Regression, best
 from envs.batch import Mask
 from envs.tree import Floats
 
 _TINY = 1e-30
+_MARGIN = 0.05  # an action without regret is fitted this far below 0, so that errors do not revive it
 _LOWEST_LOGIT = -8.0
 _PRIOR = 4.0  # a new row starts from the network's outputs, held as firmly as this many payoff scales
 
@@ -21,23 +23,31 @@ class RCFR(Regression):
     gets plain sums over the root of the summed squares, which is Hedge's adaptive step.
     """
 
+    num_totals = 1
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self.floor = -_MARGIN if self._polynomial else _LOWEST_LOGIT * self.settings.temperature
+
+    @property
+    def _polynomial(self) -> bool:
+        return self.settings.link == "polynomial"
+
     def policy_spec(self, spec: NetworkSpec) -> NetworkSpec:
         settings = self.settings
-        self.floor = 0.0 if settings.link == "polynomial" else _LOWEST_LOGIT * settings.temperature
         return replace(spec, link=settings.link, power=settings.power, temperature=settings.temperature)
 
     def bootstrap(self, outputs: Floats, reach: Floats) -> tuple[Floats, Floats]:
-        return outputs * _PRIOR * reach, (_PRIOR * reach) ** 2
+        return self.settle(outputs) * _PRIOR * reach, (_PRIOR * reach) ** 2
 
-    def accumulate(self, sums: Floats, total: Floats, evidence: Evidence) -> tuple[Floats, Floats]:
-        regret = evidence.reach * evidence.advantage * self.updates**self.settings.x1
-        sums, total = sums + regret, total + np.square(regret).max(axis=1, keepdims=True)
-        if self.settings.x2:
-            return np.maximum(sums, -self.settings.x2 * np.sqrt(total)), total
-        return np.maximum(sums, 0) if self.settings.link == "polynomial" else sums, total
+    def addition(self, evidence: Evidence) -> tuple[Floats, Floats]:
+        regret = evidence.reach * evidence.advantage
+        return regret, np.square(regret).max(axis=1, keepdims=True)
 
-    def targets(self, sums: Floats, total: Floats, legal: Mask) -> Floats:
-        if self.settings.link == "polynomial":
-            sums = np.maximum(sums, 0)
-            return sums / (sums.max(axis=1, keepdims=True) + _TINY)
-        return np.maximum(below_best(sums, legal) / np.sqrt(total + _TINY), self.floor or 0.0)
+    def settle(self, sums: Floats) -> Floats:
+        return np.maximum(sums, 0) if self._polynomial else sums
+
+    def targets(self, sums: Floats, totals: Floats, legal: Mask) -> Floats:
+        if self._polynomial:
+            return np.where(sums > 0, sums / np.maximum(best(sums, legal), _TINY), self.floor)
+        return (sums - best(sums, legal)) / np.sqrt(totals + _TINY)

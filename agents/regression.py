@@ -13,6 +13,8 @@ from agents.store import Store
 from envs.batch import Batch, Mask
 from envs.tree import Floats
 
+_RECENT_KEPT = 0.7  # by the moving average of the latest additions
+
 
 @dataclass(frozen=True)
 class Evidence:
@@ -20,65 +22,82 @@ class Evidence:
 
     advantage: Floats  # [n, A], 0 at illegal actions
     reach: Floats  # [n, 1] the others' and chance's: the counterfactual regret is reach · advantage
-    legal: Mask  # [n, A]
+    visits: Floats  # [n, 1]
 
 
 class Regression(Agent):
-    """A row of the store holds a sum for each action, and a total by which they can be scaled."""
+    """A row of the store holds a sum for each action, its recent additions, and totals that scale it.
 
-    floor: float | None = None  # targets stop here, and any lower output is as good
+    The network trails the sums by a few updates, and lag makes self-play cycle. So it is fitted to where the
+    sums are heading: `optimism` times the recent additions further on, as in predictive regret matching.
+    """
+
+    num_totals = 0
+    floor = -np.inf  # targets stop here, and any lower output is as good
     fading = 0.98  # of a row's mass in an update, so that the fit follows where play goes now
 
     def __init__(self, num_features: int, num_actions: int, *args: Any) -> None:
         super().__init__(num_features, num_actions, *args)
-        self.store = Store(
-            num_features, num_actions, num_actions + 1, megabytes=self.settings.store_megabytes
-        )
+        width = 2 * num_actions + self.num_totals
+        self.store = Store(num_features, num_actions, width, megabytes=self.settings.store_megabytes)
 
     @abstractmethod
-    def accumulate(self, sums: Floats, total: Floats, evidence: Evidence) -> tuple[Floats, Floats]:
-        """The next sums [n, A] and total [n, 1]."""
+    def addition(self, evidence: Evidence) -> tuple[Floats, Floats | float]:
+        """What the batch adds to the sums [n, A] and to the totals."""
 
     @abstractmethod
-    def targets(self, sums: Floats, total: Floats, legal: Mask) -> Floats:
+    def targets(self, sums: Floats, totals: Floats, legal: Mask) -> Floats:
         """[n, A] what the network should output."""
 
-    def bootstrap(self, outputs: Floats, reach: Floats) -> tuple[Floats, Floats]:
-        """The first sums and total of a row that is new to the store, given the network's outputs there."""
-        return np.zeros_like(outputs), np.zeros_like(reach)
+    def settle(self, sums: Floats) -> Floats:
+        """The sums as they are kept after an addition."""
+        return sums
+
+    def bootstrap(self, outputs: Floats, reach: Floats) -> tuple[Floats | float, Floats | float]:
+        """The first sums and totals of rows that are new to the store, given the network's outputs there."""
+        return 0.0, 0.0
+
+    def columns(self) -> list[Floats]:
+        """Views of the store: the sums, the recent additions and the totals."""
+        actions = self.network.spec.actions
+        return np.split(self.store.sums[: len(self.store)], [actions, 2 * actions], axis=1)
 
     def learn(self, batch: Batch) -> dict[str, float]:
-        store, policy = self.store, self.tensor(batch.policy)
-        values = self.critic.learn(batch)
+        policy, values = self.tensor(batch.policy), self.critic.learn(batch)
         advantage = losses.advantage(policy, values.q, self.tensor(batch.legal)).double().cpu().numpy()
-        store.mass[: len(store)] *= self.fading
-        rows, slots, new = store.admit(batch, values.visits, self.rng)
-        evidence = Evidence(advantage[rows], values.counterfactual_reach[rows, None], batch.legal[rows])
+        self.store.mass[: len(self.store)] *= self.fading
+        rows, slots, new = self.store.admit(batch, values.visits, self.rng)
+        evidence = Evidence(
+            advantage[rows], values.counterfactual_reach[rows, None], values.visits[rows, None]
+        )
+        sums, recent, totals = self.columns()
         if new.any():
             with torch.no_grad():
-                outputs = self.network.body(self.tensor(batch.features[rows[new]])).double().cpu().numpy()
-            store.sums[slots[new]] = np.hstack(
-                self.bootstrap(outputs * evidence.legal[new], evidence.reach[new])
-            )
-        store.sums[slots] = np.hstack(
-            self.accumulate(store.sums[slots, :-1], store.sums[slots, -1:], evidence)
-        )
+                outputs = self.network.body(self.tensor(batch.features[rows[new]])).cpu().numpy()
+            first = self.bootstrap(outputs * batch.legal[rows[new]], evidence.reach[new])
+            sums[slots[new]], totals[slots[new]] = first
+        to_sums, to_totals = self.addition(evidence)
+        sums[slots] = self.settle(sums[slots] + to_sums)
+        totals[slots] += to_totals
+        recent *= _RECENT_KEPT
+        recent[slots] += (1 - _RECENT_KEPT) * to_sums
         entropy = float(values.weight @ torch.special.entr(policy).sum(-1))
         return {**values.metrics, "entropy": entropy, "policy_loss": self._fit()}
 
     def _fit(self) -> float:
         settings, store, loss = self.settings, self.store, 0.0
-        for slots, weights in store.minibatches(
-            settings.policy_steps, settings.fit_rows, settings.visit_power, self.rng
-        ):
-            sums, legal = store.sums[slots], store.legal[slots]
-            target = self.tensor(self.targets(sums[:, :-1], sums[:, -1:], legal))
+        sums, recent, totals = self.columns()
+        steps = store.minibatches(settings.policy_steps, settings.fit_rows, settings.visit_power, self.rng)
+        for slots, weights in steps:
+            legal = store.legal[slots]
+            target = self.targets(sums[slots] + settings.optimism * recent[slots], totals[slots], legal)
+            target = self.tensor(np.maximum(target, self.floor))
             outputs = self.network.body(self.tensor(store.features[slots]))
             misses = losses.regression(outputs, target, self.tensor(legal), floor=self.floor)
             loss = self.step(self.tensor(weights) @ misses)
         return loss
 
 
-def below_best(sums: Floats, legal: Mask) -> Floats:
-    """Each row less its best legal entry, which a softmax does not notice."""
-    return sums - np.where(legal, sums, -np.inf).max(axis=1, keepdims=True)
+def best(sums: Floats, legal: Mask) -> Floats:
+    """[n, 1] each row's largest legal entry."""
+    return np.where(legal, sums, -np.inf).max(axis=1, keepdims=True)

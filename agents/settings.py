@@ -16,12 +16,14 @@ class Settings:
     """The widths of every network's hidden layers."""
     layer_norm: bool = True
     """Normalise each hidden layer."""
+    optimizer: Literal["soap", "adam"] = "soap"
+    """SOAP is Adam in the eigenbasis of the gradients. It costs more, and needs far fewer steps."""
     learning_rate: float = 1e-3
-    """Adam's step for the policy network, at the start."""
+    """The step for the policy network, at the start."""
     final_learning_rate: float = 5e-5
     """The same at the end."""
     momentum: float = 0.0
-    """Adam's β₁ for the policy network. Momentum is a lag, and lag makes self-play cycle."""
+    """β₁ for the policy network. Momentum is a lag, and lag makes self-play cycle."""
     policy_steps: int = 1
     """Gradient steps of the policy network on each batch."""
     payoff_scale: float | None = None
@@ -30,10 +32,10 @@ class Settings:
     """The entropy bonus at the start, in units of payoff_scale."""
     final_entropy: float = 0.005
     """The same at the end."""
+    barrier: float = 0.0
+    """Adds this share of a log barrier to the bonus. Unlike entropy, it revives an action that has died."""
     entropy_reward: float = 0.0
     """The share of the bonus that is also paid as a reward, so that earlier decisions value it."""
-    magnet_rate: float = 0.0
-    """Above 0, the bonus is −KL to a magnet that follows the policy at this rate per update."""
     exploration: float = 0.3
     """The share of uniform play in the explorer's mix. At 0, every seat learns from every episode."""
     discount: float = 1.0
@@ -43,9 +45,9 @@ class Settings:
     visit_power: float = 0.5
     """An infostate's loss is weighted by its visits to this power. Below 1 helps the rare ones."""
     critic_learning_rate: float = 1e-3
-    """Adam's step for the critic."""
-    critic_steps: int = 1
-    """Gradient steps of the critic on each batch."""
+    """The step for the critic."""
+    critic_steps: float = 1.0
+    """Gradient steps of the critic per batch: 0.25 is one in four."""
     critic_batches: int = 1
     """qpg, rpg, rmpg, a2c, neurd, mmd: batches that train the critic for each that trains the policy."""
     control_variate: bool = True
@@ -56,6 +58,10 @@ class Settings:
     """mmd: PPO's bound on the change of a probability, as a share of it."""
     step_size: float = 1.0
     """mmd, politex: the mirror step η."""
+    final_step_size: float = 1.0
+    """The same at the end."""
+    optimism: float = 0.0
+    """rcfr, deep-cfr, politex: fit the sums as they would be this many updates on."""
     link: Literal["polynomial", "exponential"] = "polynomial"
     """rcfr: play in proportion to max(R, 0)^(power − 1), or to exp(R / temperature)."""
     power: float = 2.0
@@ -68,17 +74,14 @@ class Settings:
     """How far the `ema` weights move toward the current ones in an update."""
     averaging: float = 2.0
     """Update t weighs t^averaging in the `average` policy."""
-    average_learning_rate: float = 3e-3
-    """Adam's first step for the network that is fitted to the average."""
+    average_learning_rate: float = 1e-2
+    """The first step for the network that is fitted to the average."""
     average_steps: float = 0.25
-    """Its gradient steps per update. It takes eight times as many in the last 5% of the budget."""
+    """Its gradient steps per update. It takes eight times as many in the last tenth of the budget."""
     fit_rows: int = 1024
     """The most infostates in one gradient step on stored sums."""
     store_megabytes: float = 64.0
     """The memory of each store of sums. A full one keeps a weighted sample of the infostates."""
-    x1: float = 0.0
-    x2: float = 0.0
-    x3: float = 0.0
 
     def __post_init__(self) -> None:
         for names, is_valid, wanted in _RANGES:
@@ -90,13 +93,13 @@ class Settings:
 _RANGES = (
     (
         "learning_rate critic_learning_rate average_learning_rate payoff_scale policy_steps critic_steps "
-        "critic_batches threshold clip step_size temperature average_steps fit_rows store_megabytes",
+        "critic_batches threshold clip step_size final_step_size temperature average_steps fit_rows store_megabytes",
         lambda value: value > 0,
         "a number above 0",
     ),
-    ("final_learning_rate entropy final_entropy", lambda value: value >= 0, "0 or more"),
+    ("final_learning_rate entropy final_entropy barrier optimism", lambda value: value >= 0, "0 or more"),
     (
-        "entropy_reward magnet_rate exploration discount gae_lambda visit_power anticipation ema_rate",
+        "entropy_reward exploration discount gae_lambda visit_power anticipation ema_rate",
         lambda value: 0 <= value <= 1,
         "a number from 0 to 1",
     ),

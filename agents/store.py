@@ -1,6 +1,7 @@
 """Running sums for each infostate that has been met, in bounded memory."""
 
 from collections.abc import Iterator
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ class Store:
     def admit(self, batch: Batch, mass: Floats, rng: np.random.Generator) -> tuple[Slots, Slots, Mask]:
         """Add `mass` [U]. Returns the batch's rows that are now held, their slots, and which are new."""
         rows = np.flatnonzero(mass > 0)
-        slots = np.array([self._slot.get(key, -1) for key in batch.key[rows].tolist()], dtype=np.intp)
+        slots = np.fromiter(map(self._slot.get, batch.key[rows].tolist(), repeat(-1)), np.intp, len(rows))
         new = slots < 0
         self.mass[slots[~new]] += mass[rows[~new]]
         if new.any():

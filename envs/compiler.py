@@ -112,8 +112,9 @@ class _Walk:
             self.rows += self.features([state], [player]).tobytes()
             self.bytes_left -= len(name) + 4 * self.features.size + self.game.num_distinct_actions()
         elif self.parent[infostate] != parent:
+            place = getattr(state, "place", self.name)  # a game file's states know their line
             raise NoTree(
-                f"{self.name} has imperfect recall: at information set {name[:80]!r}, player {player} has "
+                f"{place} has imperfect recall: at information set {name[:80]!r}, player {player} has "
                 "forgotten an earlier move or observation, so exact results would be wrong. "
                 "Use a perfect-recall form of the game, or `rpg eval --approximate`."
             )

@@ -1,8 +1,8 @@
 """The samplers' random numbers. They are a function of a seed, so a resumed run needs no generator state.
 
-Draws at one history are *stratified*: the k-th episode to arrive there gets phase + k/φ (mod 1), with a random
-phase for each history. Each episode alone is an exact draw from the game, but together they cover the
-outcomes more evenly than independent ones would, which removes most of a batch's noise.
+Draws at one history are *stratified*: the k-th episode to arrive there gets phase + k/φ (mod 1), with a
+random phase for each history. Each episode alone is an exact draw from the game, but together they cover
+the outcomes more evenly than independent ones would, which removes most of a batch's noise.
 """
 
 import numpy as np

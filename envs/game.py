@@ -11,7 +11,7 @@ from envs import cache
 from envs.compiler import compile_tree, too_large
 from envs.errors import InputError, NoTree
 from envs.features import Features
-from envs.registry import load_registered
+from envs.registry import load_registered, named_file
 from envs.size import node_limit
 from envs.tree import Tree
 
@@ -108,7 +108,7 @@ def load_game(game: GameLike, *, max_nodes: int | None = None) -> Game:
         return Game(_define(game), game, max_nodes)
     if not isinstance(game, str | os.PathLike):
         raise InputError(f"{game!r} is not a game. Give a game string such as 'kuhn_poker', or a file.")
-    path = Path(game)
+    path = Path(named_file(str(game)) or game)
     if path.suffix.lower() in FILE_SUFFIXES:
         from envs.files.text import read_text
 

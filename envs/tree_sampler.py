@@ -7,8 +7,9 @@ from numba import njit
 from numpy.typing import NDArray
 
 from envs.batch import Actor, Batch, Mask, Singles, explorers, row_keys
-from envs.draws import draw, phase
 from envs.tree import CHANCE, TERMINAL, Floats, Indices, Tree
+
+Groups = Indices  # [n, 3] episodes that share a history so far: its node, their explorer, and how many
 
 
 class _Nodes(NamedTuple):
@@ -37,24 +38,29 @@ class TreeSampler:
 
     def sample(self, actor: Actor, episodes: int, seed: int, *, explore: bool = True) -> Batch:
         tree, nodes, mixes = self._tree, self._nodes, self._mixes
-        explorer = explorers(episodes, tree.num_players, seed, explore=explore)
-        position = np.zeros(episodes, dtype=np.int32)
-        arrivals = np.zeros(tree.num_nodes, dtype=np.int32)
+        rng = np.random.default_rng(seed)
+        seats, counts = np.unique(
+            explorers(episodes, tree.num_players, seed, explore=explore), return_counts=True
+        )
+        walking = np.stack([np.zeros_like(seats), seats, counts], axis=1).astype(np.int32)
+        ended = []
         known = np.zeros(len(self._keys), dtype=bool)
         # One pass over every infostate is cheapest, unless the batch will miss most of them.
-        wanted = np.full(len(self._keys), len(self._keys) <= max(episodes, 256))
-        while True:
-            if len(rows := np.flatnonzero(wanted)):
+        rows = np.arange(len(self._keys) if len(self._keys) <= max(episodes, 256) else 0)
+        while len(walking):
+            if len(rows):
                 mixes[0, rows], mixes[1, rows] = actor(self._features[rows], self._legal[rows])
-                known[rows], wanted[rows] = True, False
-            _advance(nodes, mixes, known, wanted, explorer, position, arrivals, seed, self._stratified)
-            if not wanted.any():
-                break
+                known[rows] = True
+            finished, walking = _advance(nodes, mixes, known, walking, rng, self._stratified)
+            ended.append(finished)
+            rows = np.unique(nodes.row[walking[:, 0]])
 
+        groups = np.concatenate(ended)
+        ends, seats, counts = groups.T
         starts = np.zeros(episodes + 1, dtype=np.int32)
-        np.cumsum(nodes.depth[position], out=starts[1:])
-        returns = tree.terminal_payoffs.take(nodes.first_child[position], axis=0)
-        rows, row, action, behaviour, reward = _record(nodes, mixes, explorer, position, starts, returns)
+        np.cumsum(nodes.depth[ends].repeat(counts), out=starts[1:])
+        payoffs = tree.terminal_payoffs.take(nodes.first_child[ends], axis=0)
+        rows, row, action, behaviour, reward = _record(nodes, mixes, groups, payoffs, int(starts[-1]))
         return Batch(
             features=self._features[rows],
             legal=self._legal[rows],
@@ -66,8 +72,8 @@ class TreeSampler:
             behaviour=behaviour,
             reward=reward,
             starts=starts,
-            explorer=explorer,
-            returns=returns,
+            explorer=seats.repeat(counts),
+            returns=payoffs.repeat(counts, axis=0),
         )
 
 
@@ -102,63 +108,79 @@ def _link(
     return action, last_decision, parent, depth
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def _advance(
-    nodes: _Nodes,
-    mixes: Singles,
-    known: Mask,
-    wanted: Mask,
-    explorer: Indices,
-    position: Indices,
-    arrivals: Indices,
-    seed: int,
-    stratified: bool,
-) -> None:
-    """Play each episode to its end, or to a row whose mix is not yet known, which is marked as wanted."""
+    nodes: _Nodes, mixes: Singles, known: Mask, groups: Groups, rng: np.random.Generator, stratified: bool
+) -> tuple[Groups, Groups]:
+    """Deal each group out to its node's children, again and again. Returns the groups that reached an end,
+    and those that wait at a row whose mix is not yet known.
+
+    Stratified, a group of n takes the draws (k + u) / n for one uniform u. So a child with probability p gets
+    n·p episodes on average, as with independent draws, but always within one of that.
+    """
     rows, players, first_child, children, chances, actions = nodes[:6]
-    for episode in range(len(position)):
-        node = position[episode]
-        while rows[node] != TERMINAL:
-            row = rows[node]
-            if row != CHANCE and not known[row]:
-                wanted[row] = True
-                break
-            left = draw(phase(seed, node), arrivals[node], stratified)
-            arrivals[node] += 1
-            explores, first = int(players[node] == explorer[episode]), first_child[node]
-            for child in range(first, first + children[node]):
-                chance = chances[child] if row == CHANCE else mixes[explores, row, actions[child]]
-                # Rounding can leave some of the draw over; it must not land on an impossible child.
-                node = child if left >= 0 and chance > 0 else node
-                left -= chance
-            if node < first:
-                raise FloatingPointError("the policy")
-        position[episode] = node
+    stack = np.empty((groups[:, 2].sum(), 3), np.int32)
+    stopped = np.empty_like(stack)  # filled with the ended from the front, and the waiting from the back
+    size, ended, waiting = len(groups), 0, len(stack)
+    stack[:size] = groups
+    while size:
+        size -= 1
+        node, seat, count = stack[size, 0], stack[size, 1], stack[size, 2]
+        row = rows[node]
+        if row == TERMINAL or (row != CHANCE and not known[row]):
+            at = ended if row == TERMINAL else waiting - 1
+            ended, waiting = (ended + 1, waiting) if row == TERMINAL else (ended, at)
+            stopped[at, 0], stopped[at, 1], stopped[at, 2] = node, seat, count
+            continue
+        explores, first, total = int(players[node] == seat), first_child[node], 0.0
+        for child in range(first, first + children[node]):
+            total += chances[child] if row == CHANCE else mixes[explores, row, actions[child]]
+        if not 0 < total < np.inf:
+            raise FloatingPointError("the policy")
+        offset, below, dealt = rng.random(), 0.0, 0
+        for child in range(first, first + children[node]):
+            before = below
+            below += chances[child] if row == CHANCE else mixes[explores, row, actions[child]]
+            if stratified:
+                share = min(int(count * (below / total) + offset), count) - dealt
+            else:
+                share = (
+                    count - dealt
+                    if below == total
+                    else rng.binomial(count - dealt, (below - before) / (total - before))
+                )
+            if share > 0:
+                stack[size, 0], stack[size, 1], stack[size, 2] = child, seat, share
+                size, dealt = size + 1, dealt + share
+    return stopped[:ended], stopped[waiting:]
 
 
 @njit(cache=True)
 def _record(
-    nodes: _Nodes, mixes: Singles, explorer: Indices, ends: Indices, starts: Indices, returns: Floats
+    nodes: _Nodes, mixes: Singles, groups: Groups, payoffs: Floats, steps: int
 ) -> tuple[NDArray[np.intp], Indices, Indices, Singles, Singles]:
-    """Write out the steps, from each episode's last node back to the root."""
-    rows, players, _, _, _, actions, last_decision, parent, _, earned = nodes
-    steps = starts[-1]
+    """Write out every episode's steps, from its last node back to the root."""
+    rows, players, _, _, _, actions, last_decision, parent, depth, earned = nodes
     row, action = np.empty(steps, np.int32), np.empty(steps, np.int32)
     behaviour, reward = np.empty(steps, np.float32), np.empty(steps, np.float32)
-    met = np.zeros(mixes.shape[1], np.int32)
-    later = np.empty(returns.shape[1])
-    for episode in range(len(ends)):
-        node = ends[episode]
+    met, later, start = np.zeros(mixes.shape[1], np.int32), np.empty(payoffs.shape[1]), 0
+    for group in range(len(groups)):
+        node, seat, count = groups[group, 0], groups[group, 1], groups[group, 2]
+        length = depth[node]
         for player in range(len(later)):
-            later[player] = returns[episode, player]
-        for step in range(starts[episode + 1] - 1, starts[episode] - 1, -1):
+            later[player] = payoffs[group, player]
+        for step in range(start + length - 1, start - 1, -1):
             child = last_decision[node]
             node = parent[child]
             player = players[node]
             row[step], action[step], met[rows[node]] = rows[node], actions[child], 1
-            behaviour[step] = mixes[int(player == explorer[episode]), rows[node], actions[child]]
+            behaviour[step] = mixes[int(player == seat), rows[node], actions[child]]
             reward[step], later[player] = later[player] - earned[node], earned[node]
-    number = np.cumsum(met) - 1
+        for step in range(start + length, start + count * length):
+            row[step], action[step] = row[step - length], action[step - length]
+            behaviour[step], reward[step] = behaviour[step - length], reward[step - length]
+        start += count * length
+    number = (np.cumsum(met) - 1).astype(np.int32)
     for step in range(steps):
         row[step] = number[row[step]]
     return np.flatnonzero(met), row, action, behaviour, reward

@@ -3,10 +3,12 @@
 import math
 import numbers
 import os
+import re
 import tomllib
 import types
 import typing
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -25,7 +27,7 @@ def read_config(path: str | os.PathLike[str] | None) -> dict[str, Any]:
 
     path = Path(path)
     try:
-        config = tomllib.loads(read_text(path))
+        config = tomllib.loads(_unpaste(read_text(path)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f'{path} is not TOML: {error}. Write lines such as game = "kuhn_poker".') from None
     game = config.get("game")
@@ -35,6 +37,11 @@ def read_config(path: str | os.PathLike[str] | None) -> dict[str, Any]:
     if len(normal) < len(config):
         raise InputError(f"{path} spells one key in two ways. Keep one of them.")
     return normal
+
+
+def _unpaste(text: str) -> str:
+    """Text copied from a page brings no-break spaces and code fences along."""
+    return re.sub(r"(?m)^```\w*[ \t]*$", "", text.replace("\xa0", " "))
 
 
 def keys_of(*classes: Any) -> list[str]:
@@ -72,6 +79,9 @@ def convert(key: str, value: Any, kind: Any) -> Any:
             return tuple(convert(key, item, options[0]) for item in value)
         wanted = "a list, such as [128, 128]"
     elif kind in (int, float):
+        with suppress(ValueError):
+            value = float(value) if isinstance(value, str) and "." in value else value
+            value = int(value) if isinstance(value, str) else value
         is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
         if (
             is_number

@@ -1,5 +1,7 @@
 """The `rpg` command: picks the subcommand, and turns errors into messages and exit codes."""
 
+import atexit
+import gc
 import os
 import sys
 from importlib import import_module
@@ -27,6 +29,9 @@ COMMANDS = {
 
 def main(args: list[str] | None = None) -> int:
     """Returns 0 on success, 2 for bad input, 1 for a failed run and 128 + the signal after one."""
+    if args is None:  # the process is ours: collecting garbage would take a quarter of a short command
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     command, *rest = (sys.argv[1:] if args is None else args) or ["--help"]
     try:
         if command in ("-h", "--help", "--version"):

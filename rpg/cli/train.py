@@ -27,8 +27,8 @@ class Options:
     """A run folder to continue. --episodes or --minutes then gives its new total."""
     json: bool = False
     """Print one JSON object."""
-    quiet: bool = False
-    """Show no progress."""
+    progress: bool = True
+    """Show progress on stderr."""
 
 
 def main(args: list[str]) -> None:
@@ -36,5 +36,5 @@ def main(args: list[str]) -> None:
     as_json = given.pop("json", False)
     result = train(**given)
     show(result, as_json=as_json)
-    if not given.get("quiet"):
+    if given.get("progress", True):
         point_to_tensorboard(result["run"])

@@ -1,4 +1,4 @@
-"""The tuned settings in agents/presets. A file's top-level keys are for every agent, and a table is for one."""
+"""The tuned settings in agents/presets. Top-level keys are for every agent, and a table is for one."""
 
 import tomllib
 from importlib import resources

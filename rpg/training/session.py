@@ -32,14 +32,14 @@ class Session:
     loop: Loop
     evaluation: list[Hook]
 
-    def train(self, run: Run, hooks: Sequence[Hook], *, quiet: bool) -> dict[str, Any]:
+    def train(self, run: Run, hooks: Sequence[Hook], *, progress: bool) -> dict[str, Any]:
         game, config, agent = self.game, self.loop.config, run.config["agent"]
-        if not quiet:
+        if progress:
             notify(f"Run folder: {run.folder}")
             if game.features.source == "observation tensor":
                 notify(f"{game.name} has no information-state tensor, so the networks see observations.")
         stop_rules = [] if config.target is None else [stop_at(config.target)]
-        with ProgressBar(f"{agent} on {game.name}", enabled=not quiet) as bar:
+        with ProgressBar(f"{agent} on {game.name}", enabled=progress) as bar:
             last = self.loop.run(run, [*self.evaluation, *hooks, *stop_rules], [log_to(run), show_on(bar)])
 
         result = {"run": str(run.folder), "game": game.name, "agent": agent, "which": run.config["final"]}

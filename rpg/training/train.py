@@ -33,7 +33,7 @@ def train(
     out: PathLike | None = None,
     resume: PathLike | None = None,
     hooks: Sequence[Hook] = (),
-    quiet: bool = False,
+    progress: bool = True,
     **settings: Any,
 ) -> dict[str, Any]:
     """Train an agent by self-play, and return what `rpg train --json` prints.
@@ -74,12 +74,12 @@ def train(
             run = Run.start(out, command="train", axis="steps", name_parts=parts, config={}, game=loaded)
         run.config, run.checkpoint_seconds = stored, resolved[0].checkpoint_seconds
         with run:
-            return session.train(run, hooks, quiet=quiet)
+            return session.train(run, hooks, progress=progress)
 
 
 def _name_of(agent: object) -> str:
     if isinstance(agent, str):
-        return choose("agent", agent, AGENTS)
+        return choose("agent", agent.strip().lower(), AGENTS)
     from agents.agent import Agent
 
     if not (isinstance(agent, type) and issubclass(agent, Agent)):
