@@ -39,6 +39,13 @@ class Features:
         self._type = game.get_type()
         self._players = game.num_players()
         self._num_actions = game.num_distinct_actions()
+        if self._type.action_structs_only:
+            raise InputError(
+                f"{self._type.short_name} has no numbered actions, only structured ones, so no policy can "
+                "list them. Choose another game."
+            )
+        for state in _first_decisions(game):
+            self.legal([state])  # refuses a game that miscounts its actions
         if width := _width(self._type.provides_information_state_tensor, game.information_state_tensor_size):
             self.source = "information-state tensor"
         elif width := _width(self._type.provides_observation_tensor, game.observation_tensor_size):
@@ -85,7 +92,13 @@ class Features:
         actions = [state.legal_actions() for state in states]
         mask = np.zeros((len(states), self._num_actions), dtype=bool)
         rows = np.repeat(np.arange(len(states)), [len(legal) for legal in actions])
-        mask[rows, np.fromiter(chain.from_iterable(actions), np.intp, len(rows))] = True
+        columns = np.fromiter(chain.from_iterable(actions), np.intp, len(rows))
+        if (highest := columns.max(initial=0)) >= self._num_actions:
+            raise InputError(
+                f"{self._type.short_name} offers action {highest}, but declares only {self._num_actions} "
+                "actions. Correct its num_distinct_actions, or choose another game."
+            )
+        mask[rows, columns] = True
         return mask
 
     def _read(self, state: pyspiel.State, player: int) -> Any:

@@ -1,7 +1,9 @@
 """Plain play of an OpenSpiel game: seeding its hidden chance, and measuring it under random play."""
 
+import time
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyspiel
@@ -9,6 +11,8 @@ import pyspiel
 from envs.errors import InputError
 from envs.game import Game, turn_based
 
+_SURVEY_EPISODES, _SURVEY_MOVES, _SURVEY_SECONDS = 500, 5_000, 3.0
+_SLOW_EPISODES = 4
 _MOST_MOVES = 200_000  # some games declare a length that they do not keep to, so a short one is not trusted
 
 
@@ -54,25 +58,42 @@ class Survey:
 
     steps_per_episode: float
     payoff_scale: float  # the standard deviation of a player's return
+    slow: bool  # a move takes about a millisecond or more, as when bridge solves each deal to score it
 
 
-def survey(game: Game, *, episodes: int = 500, moves: int = 5_000) -> Survey:
-    """Play at random until either limit. A game's declared range can be far wider than its usual payoffs."""
-    rng, spiel = np.random.default_rng(0), seeded(game, 0)
+_SURVEYS: WeakKeyDictionary[Game, Survey] = WeakKeyDictionary()
+
+
+def survey(game: Game) -> Survey:
+    """From random play. A game's declared range can be far wider than its usual payoffs."""
+    if game not in _SURVEYS:
+        returns, steps, slow = _play_at_random(game)
+        spread = float(np.sqrt(np.var(returns, axis=0).mean()))
+        scale = spread if spread > 1e-9 * np.abs(returns).max() else game.payoff_range / 2
+        _SURVEYS[game] = Survey(max(float(np.mean(steps)), 1.0), float(f"{scale:.3g}"), slow)
+    return _SURVEYS[game]
+
+
+def _play_at_random(game: Game) -> tuple[list[list[float]], list[int], bool]:
+    """Each episode's returns and decisions, and whether time ran out."""
+    rng, spiel, deadline = np.random.default_rng(0), seeded(game, 0), time.process_time() + _SURVEY_SECONDS
     returns: list[list[float]] = []
-    played = steps = 0
-    while len(returns) < episodes and (played < moves or len(returns) < 2):
-        state, began = spiel.new_initial_state(), played
+    steps: list[int] = []
+    moves = 0
+    while len(returns) < _SURVEY_EPISODES and (moves < _SURVEY_MOVES or len(returns) < 2):
+        if len(returns) >= _SLOW_EPISODES and time.process_time() > deadline:
+            # A fixed number is kept, so that the result does not depend on just when time ran out.
+            return returns[:_SLOW_EPISODES], steps[:_SLOW_EPISODES], True
+        state, began, decisions = spiel.new_initial_state(), moves, 0
         while not state.is_terminal():
             if state.is_chance_node():
                 state.apply_action(chance_outcome(state, rng))
             else:
                 actions = state.legal_actions()
                 state.apply_action(actions[int(rng.random() * len(actions))])
-                steps += 1
-            played += 1
-            check_length(game, played - began)
+                decisions += 1
+            moves += 1
+            check_length(game, moves - began)
         returns.append(state.returns())
-    spread = float(np.sqrt(np.var(returns, axis=0).mean()))
-    scale = spread if spread > 1e-9 * np.abs(returns).max() else game.payoff_range / 2
-    return Survey(max(steps / len(returns), 1.0), float(f"{scale:.3g}"))
+        steps.append(decisions)
+    return returns, steps, False

@@ -45,8 +45,8 @@ def ci95(terms: Sequence[Mean]) -> float:
 
 
 def affordable_episodes(game: Game, steps: int) -> int:
-    """The episodes that hold this many decisions, or fewer in a game whose decisions are wide and so slow."""
-    slowness = max((game.features.size + game.num_actions) / 256, 1.0)
+    """The episodes that hold this many decisions, or fewer in a game that is wide or slow."""
+    slowness = 1_000 if survey(game).slow else max((game.features.size + game.num_actions) / 256, 1.0)
     return max(int(float(f"{steps / slowness / survey(game).steps_per_episode:.1g}")), 20)
 
 

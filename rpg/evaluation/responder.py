@@ -23,20 +23,22 @@ from rpg.policies import Policy
 _SETTINGS = Settings(
     hidden=(128, 128),
     layer_norm=True,
-    optimizer="adam",
+    optimizer="soap",
     learning_rate=3e-3,
     final_learning_rate=5e-4,
     critic_learning_rate=2e-3,
+    critic_steps=1.0,
     momentum=0.9,
-    entropy=0.2,
+    entropy=0.1,
     final_entropy=0.02,
+    barrier=0.0,
     entropy_reward=0.0,
     exploration=0.0,
     gae_lambda=0.7,
     visit_power=1.0,
     store_megabytes=0.01,
 )
-_UPDATES = 800
+_UPDATES = 400
 _STEPS_PER_BATCH = (256, 8_192)
 
 
