@@ -27,12 +27,18 @@ class Agent(Stateful, ABC):
     """
 
     values_per_action = True  # whether the critic gives q(s, a) or v(s)
+    optimistic_steps = True  # whether `optimism` applies to the optimizer's steps
 
     def __init__(self, num_features: int, num_actions: int, settings: Settings, device: torch.device) -> None:
         self.settings, self.device = settings, device
         spec = NetworkSpec(num_features, num_actions, settings.hidden, settings.layer_norm)
         self.network = PolicyNetwork(self.policy_spec(spec)).to(device)
-        self.optimizer = Optimizer(self.network, settings.optimizer, momentum=settings.momentum)
+        self.optimizer = Optimizer(
+            self.network,
+            settings.optimizer,
+            momentum=settings.momentum,
+            optimism=settings.optimism * self.optimistic_steps,
+        )
         self.ema = copy.deepcopy(self.network).requires_grad_(False)
         self.critic = Critic(spec, settings, device, per_action=self.values_per_action)
         self.average = AveragePolicy(spec, settings, device)

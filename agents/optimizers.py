@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from agents.state import Stateful
 
 _DECAY = 0.99  # of the squared gradients and their covariances
+_TREND_RATE = 0.05  # of the moving average of the moves
 _STEPS_PER_BASIS = 25
 _WIDEST = 256  # a wider side is not rotated: its eigenvectors would cost more than they save
 
@@ -19,15 +20,26 @@ class Optimizer(Stateful):
 
     Infostates share most of their features, so plain Adam moves them together and is slow to tell them
     apart. The rotation undoes that, and a network then learns almost as a table would.
+
+    With `optimism`, the weights are kept that many recent moves ahead of where plain steps would put them.
+    That damps the rotation of self-play (Daskalakis et al. 2018).
     """
 
-    def __init__(self, network: nn.Module, kind: Literal["soap", "adam"], *, momentum: float = 0.9) -> None:
+    def __init__(
+        self,
+        network: nn.Module,
+        kind: Literal["soap", "adam"],
+        *,
+        momentum: float = 0.9,
+        optimism: float = 0.0,
+    ) -> None:
         self._parameters = list(network.parameters())
         self._sizes = [parameter.numel() for parameter in self._parameters]
-        self.momentum, self.steps = momentum, 0
+        self.momentum, self.optimism, self.steps = momentum, optimism, 0
         # One flat vector for all parameters, in the rotated basis: with small networks, calls cost most.
         self.mean = self._parameters[0].new_zeros(sum(self._sizes))
         self.square = torch.zeros_like(self.mean)
+        self.trend = torch.zeros_like(self.mean) if optimism else None
         self._sides = []
         for index, parameter in enumerate(self._parameters):
             for axis, size in enumerate(parameter.shape):
@@ -53,17 +65,21 @@ class Optimizer(Stateful):
         self.mean.lerp_(gradient, 1 - self.momentum)
         self.square.lerp_(gradient.square_(), 1 - _DECAY)
         debias = (1 - _DECAY**self.steps) ** 0.5 / (1 - self.momentum**self.steps)
-        moves = self._from_basis(self.mean / self.square.sqrt().add_(1e-9))
-        for parameter, move in zip(self._parameters, moves, strict=True):
+        moves = self.mean / self.square.sqrt().add_(1e-9)
+        if self.trend is not None:
+            change = (moves - self.trend).mul_(_TREND_RATE)
+            self.trend += change
+            moves.add_(change, alpha=self.optimism)
+        for parameter, move in zip(self._parameters, self._from_basis(moves), strict=True):
             parameter.sub_(move, alpha=learning_rate * debias)
 
     def _refresh(self) -> None:
-        """Carry both moments into the new bases. A stale square would give some direction a huge step."""
-        means, squares = self._split(self.mean), self._split(self.square)
+        """Carry the moments into the new bases. A stale square would give some direction a huge step."""
+        moments = [self._split(flat) for flat in (self.square, self.mean, self.trend) if flat is not None]
         for side in self._sides:
             change = side.refresh()
-            means[side.index].copy_(side.rotate(means[side.index], change))
-            squares[side.index].copy_(side.rotate(squares[side.index], change.square()))
+            for parts, basis in zip(moments, (change.square(), change, change), strict=False):
+                parts[side.index].copy_(side.rotate(parts[side.index], basis))
 
     def _split(self, flat: Tensor) -> list[Tensor]:
         return [x.view_as(like) for x, like in zip(flat.split(self._sizes), self._parameters, strict=True)]

@@ -32,6 +32,7 @@ class Regression(Agent):
     sums are heading: `optimism` times the recent additions further on, as in predictive regret matching.
     """
 
+    optimistic_steps = False
     num_totals = 0
     floor = -np.inf  # targets stop here, and any lower output is as good
     fading = 0.98  # of a row's mass in an update, so that the fit follows where play goes now

@@ -61,12 +61,12 @@ class Settings:
     final_step_size: float = 1.0
     """The same at the end."""
     optimism: float = 0.0
-    """rcfr, deep-cfr, politex: fit the sums as they would be this many updates on."""
+    """Play the policy as it would be this many updates on, if the recent trend held. It damps cycling."""
     link: Literal["polynomial", "exponential"] = "polynomial"
     """rcfr: play in proportion to max(R, 0)^(power − 1), or to exp(R / temperature)."""
     power: float = 2.0
     """rcfr: the polynomial link's p."""
-    temperature: float = 0.3
+    temperature: float = 0.6
     """rcfr: the exponential link's τ."""
     anticipation: float = 0.1
     """nfsp: the best response's share of the policy that opponents meet."""
@@ -93,7 +93,8 @@ class Settings:
 _RANGES = (
     (
         "learning_rate critic_learning_rate average_learning_rate payoff_scale policy_steps critic_steps "
-        "critic_batches threshold clip step_size final_step_size temperature average_steps fit_rows store_megabytes",
+        "critic_batches threshold clip step_size final_step_size temperature average_steps fit_rows "
+        "store_megabytes",
         lambda value: value > 0,
         "a number above 0",
     ),

@@ -11,7 +11,7 @@ from envs.size import is_too_large
 from envs.tree import CHANCE, TERMINAL, Tree
 
 BYTES_PER_NODE = 400  # names, features and masks may take this much per node of the limit
-_SAMPLE_INSTEAD = "Train on it, and judge the result with `rpg eval --approximate` or `--against`."
+_SAMPLE_INSTEAD = "Judge a policy for it with `rpg eval --approximate` or `--against`."
 
 
 def compile_tree(game: pyspiel.Game, features: Features, *, name: str, max_nodes: int) -> Tree:

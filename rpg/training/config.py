@@ -13,6 +13,7 @@ from rpg.settings import build, keys_of
 from rpg.training.presets import preset
 
 _LIVE_STEPS_PER_BATCH = 4096
+_SLOW_STEPS_PER_BATCH = 16  # where moves take milliseconds, so that Ctrl-C and --minutes are still prompt
 _NUMBERS_PER_BATCH = 2**24  # features and actions of all its steps: bounds memory in very wide games
 _DEFAULT_UPDATES = 3000
 
@@ -75,16 +76,20 @@ def resolve(game: Game, agent: str, given: Mapping[str, Any]) -> tuple[TrainConf
     if asked.episodes or asked.minutes:
         values.pop("episodes", None)
     if "batch_episodes" not in given or "payoff_scale" not in given:
-        measured = survey(game)
-        values["payoff_scale"] = measured.payoff_scale
-        batch = values.get("batch_episodes", _LIVE_STEPS_PER_BATCH)
-        if live:
-            width = game.features.size + 8 * game.num_actions
-            steps = min(_LIVE_STEPS_PER_BATCH * max(asked.workers, 1), _NUMBERS_PER_BATCH / width)
-            batch = min(batch, max(int(steps / measured.steps_per_episode), 2))
-        # A small budget is better spent on many updates than on a few exact ones.
-        values["batch_episodes"] = min(batch, max(asked.episodes // 1000, 128)) if asked.episodes else batch
+        values["payoff_scale"] = survey(game).payoff_scale
+        values["batch_episodes"] = _batch_episodes(game, asked, values["batch_episodes"], live=live)
     values |= {key: value for key, value in given.items() if (key, value) != ("sampler", "auto")}
     if not (values.get("episodes") or values.get("minutes")):
         values["episodes"] = _DEFAULT_UPDATES * values["batch_episodes"]
     return build(TrainConfig, values), build(Settings, values)
+
+
+def _batch_episodes(game: Game, asked: TrainConfig, tuned: int, *, live: bool) -> int:
+    limits = [tuned]
+    if asked.episodes:  # a small budget is better spent on many updates than on a few exact ones
+        limits.append(max(asked.episodes // 1000, 128))
+    if live:
+        measured, width = survey(game), game.features.size + 8 * game.num_actions
+        steps = (_SLOW_STEPS_PER_BATCH if measured.slow else _LIVE_STEPS_PER_BATCH) * max(asked.workers, 1)
+        limits.append(max(int(min(steps, _NUMBERS_PER_BATCH / width) / measured.steps_per_episode), 2))
+    return min(limits)

@@ -12,7 +12,7 @@ from agents.estimates import compile_kernels
 from agents.settings import Settings
 from envs import exact
 from envs.batch import Sampler
-from envs.errors import InputError
+from envs.errors import InputError, NoTree
 from envs.game import Game
 from envs.live_sampler import LiveSampler
 from envs.tree_sampler import TreeSampler
@@ -36,6 +36,10 @@ class Session:
         game, config, agent = self.game, self.loop.config, run.config["agent"]
         if progress:
             notify(f"Run folder: {run.folder}")
+            try:
+                game.tree  # noqa: B018
+            except NoTree as reason:
+                notify(f"No NashConv will be logged. {reason}")
             if game.features.source == "observation tensor":
                 notify(f"{game.name} has no information-state tensor, so the networks see observations.")
         stop_rules = [] if config.target is None else [stop_at(config.target)]

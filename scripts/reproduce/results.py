@@ -33,6 +33,7 @@ STUDIES = {
     "goofspiel-4": Study(GOOFSPIEL.format(4), ("rcfr", "rpg"), {"minutes": 0.25}),
     "kuhn-3": Study("kuhn_poker(players=3)", ("rcfr", "rpg"), {"minutes": 0.25}),
     "liars-dice": Study("liars_dice", ("rcfr",), {"minutes": 1}),
+    "leduc-long": Study("leduc_poker", ("rcfr", "mmd"), {"minutes": 3}),
     "leduc-16m": Study("leduc_poker", ("rpg", "qpg"), {"episodes": 16_000_000}),
 }
 

@@ -47,3 +47,14 @@ def test_schedules_and_following():
     follower, leader = perceptron(1, (), 1, layer_norm=False), torch.nn.Linear(1, 1)
     follow(follower, leader, 0.25)
     torch.testing.assert_close(follower[0].weight, leader.weight / 4)
+
+
+def test_optimism_damps_the_rotation_of_a_bilinear_game():
+    distance = {}
+    for optimism in (0.0, 30.0):
+        point = torch.nn.ParameterList([torch.tensor([1.0, 0.0])])
+        optimizer, xy = Optimizer(point, "adam", momentum=0.0, optimism=optimism), point[0]
+        for _ in range(800):
+            optimizer.descend(xy[0] * xy[1].detach() - xy[0].detach() * xy[1], 0.01)
+        distance[optimism] = float(xy.detach().norm())
+    assert distance[30.0] < 0.05 < 0.5 < distance[0.0]
