@@ -74,7 +74,9 @@ def test_mccfr_on_a_file_and_on_a_game_without_strings(cli, tmp_path):
 
 def test_our_policy_as_bots_gives_the_exact_returns():
     cfr = rpg.load_policy("cfr:500", "kuhn_poker")
-    found = rpg.evaluate("uniform", "kuhn_poker", against=lambda seat: cfr.to_bot(seat, seed=0), episodes=2_500)
+    found = rpg.evaluate(
+        "uniform", "kuhn_poker", against=lambda seat: cfr.to_bot(seat, seed=0), episodes=2_500
+    )
     assert found["returns"] == pytest.approx(UNIFORM_AGAINST_CFR_500, abs=0.08)
     assert found["return"] == pytest.approx(np.mean(UNIFORM_AGAINST_CFR_500), abs=2 * found["ci95"])
 
@@ -134,7 +136,9 @@ def test_cross_play_holds_each_pairs_match(cli):
     found = cli("cross-play", "uniform", run, "cfr:3", "--json").json
     assert found["policies"] == ["uniform", run, "cfr:3"] and not np.any(found["ci95"])
     assert found["returns"][0][1] == pytest.approx(np.mean(UNIFORM_AGAINST_CFR_500), abs=1e-6)
-    assert found["returns"][2][0] == pytest.approx(rpg.evaluate("cfr:3", "kuhn_poker", against="uniform")["return"])
+    assert found["returns"][2][0] == pytest.approx(
+        rpg.evaluate("cfr:3", "kuhn_poker", against="uniform")["return"]
+    )
     assert found["mean_returns"][0] == pytest.approx(np.mean(found["returns"][0][1:]))
     assert "-0.1448" in cli("cross-play", "uniform", run).out.splitlines()[1]
     assert cli("cross-play", run).refused("two or more")

@@ -1,0 +1,92 @@
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+from dataclasses import fields
+
+import numpy as np
+import pytest
+import torch
+from user_game import Guess
+
+import rpg
+from agents.nfsp import NFSP
+from agents.settings import Settings
+from envs.draws import derive_seed
+from envs.live_sampler import LiveSampler, merge
+from rpg.cluster.connection import connect
+from rpg.cluster.sampling import ray_sampler
+from rpg.training.config import TrainConfig
+
+
+@pytest.fixture(scope="module")
+def ray():
+    with connect(None, cpus=2) as module:
+        yield module
+
+
+def assert_same(one, other):
+    for field in fields(rpg.Batch):
+        np.testing.assert_array_equal(getattr(one, field.name), getattr(other, field.name), field.name)
+
+
+def test_a_private_ray_stays_on_loopback_and_reports_nothing(ray):
+    assert [node["NodeManagerAddress"] for node in ray.nodes()] == ["127.0.0.1"]
+    assert "dashboard" not in ray._private.worker._global_node.all_processes
+    assert ray.get(ray.remote(lambda: os.environ["RAY_USAGE_STATS_ENABLED"]).remote()) == "0"
+
+
+def test_workers_play_the_newest_weights_and_a_killed_one_is_replaced(ray, capfd):
+    game = rpg.load_game("phantom_ttt")
+    settings = Settings(hidden=(16,), average_steps=2.0)
+    agent = NFSP(
+        game.features.size, game.num_actions, settings, torch.device("cpu")
+    )  # acts with two networks
+    with ray_sampler(game, agent, TrainConfig(workers=2)) as sampler:
+        first = sampler.sample(agent.act, 41, 7)
+        agent.update(first)
+        second = sampler.sample(agent.act, 41, 7)
+        here = [LiveSampler(game).sample(agent.act, 20 + i, derive_seed(7, i)) for i in (0, 1)]
+        assert_same(second, merge(here))
+        assert not np.array_equal(first.behaviour[:5], second.behaviour[:5])
+
+        os.kill(ray.get(sampler.workers[1].__ray_call__.remote(lambda worker: os.getpid())), signal.SIGKILL)
+        assert_same(sampler.sample(agent.act, 41, 7), second)
+        assert "Worker 1 died" in capfd.readouterr().err
+        assert sampler.sample(agent.act, 1, 0).episodes == 1
+
+
+def test_a_users_own_game_trains_on_a_worker(ray, tmp_path):
+    ray.cloudpickle.register_pickle_by_value(sys.modules[Guess.__module__])  # as if it were in __main__
+    game = Guess()
+    result = rpg.train(game, "qpg", episodes=8_000, workers=1, final="current", out=tmp_path)
+    assert result["values"][0] > 0.8  # chance alone gets a third
+
+
+def test_a_sweep_joins_a_cluster_and_brings_the_folders_back(ray, tmp_path):
+    (tmp_path / "pennies.csv").write_text("2,-1\n-1,1\n")
+    address = ray.get_runtime_context().gcs_address
+    command = ["sweep", "--games", "pennies.csv", "--episodes", "500", "--address", address, "--json"]
+    loopback = {**os.environ, "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}
+    done = subprocess.run(
+        [sys.executable, "-P", "-m", "rpg", *command],
+        cwd=tmp_path,
+        env=loopback,
+        capture_output=True,
+        timeout=600,
+    )
+    assert done.returncode == 0, done.stderr
+    (run,) = json.loads(done.stdout)["runs"]
+    assert rpg.evaluate(tmp_path / run["run"])["nash_conv"] == pytest.approx(run["nash_conv"])
+
+
+def test_an_address_where_nothing_listens_is_refused_at_once(cli, monkeypatch, tmp_path):
+    monkeypatch.setattr("ray.is_initialized", lambda: False)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{silent.getsockname()[1]}"
+        assert cli("sweep", "--games", "kuhn_poker", "--address", address).refused("Nothing answers")
+    assert cli("sweep", "--games", "kuhn_poker", "--address", "no port").refused("host:port")
+    assert not list(tmp_path.iterdir())
