@@ -12,15 +12,15 @@ class Settings:
 
     final: Literal["current", "ema", "average"] = "average"
     """Which policy is the run's answer."""
-    hidden: tuple[int, ...] = (128, 128)
+    hidden: tuple[int, ...] = (64, 64)
     """The widths of every network's hidden layers."""
     layer_norm: bool = True
     """Normalise each hidden layer."""
     optimizer: Literal["soap", "adam"] = "soap"
     """SOAP is Adam in the eigenbasis of the gradients. It costs more, and needs far fewer steps."""
-    learning_rate: float = 1e-3
+    learning_rate: float = 3e-3
     """The step for the policy network, at the start."""
-    final_learning_rate: float = 5e-5
+    final_learning_rate: float = 1e-3
     """The same at the end."""
     momentum: float = 0.0
     """β₁ for the policy network. Momentum is a lag, and lag makes self-play cycle."""
@@ -30,23 +30,23 @@ class Settings:
     """Rewards are divided by this. By default, the standard deviation of returns under random play."""
     entropy: float = 0.05
     """The entropy bonus at the start, in units of payoff_scale."""
-    final_entropy: float = 0.005
+    final_entropy: float = 0.01
     """The same at the end."""
-    barrier: float = 0.0
+    barrier: float = 0.1
     """Adds this share of a log barrier to the bonus. Unlike entropy, it revives an action that has died."""
-    entropy_reward: float = 0.0
+    entropy_reward: float = 1.0
     """The share of the bonus that is also paid as a reward, so that earlier decisions value it."""
-    exploration: float = 0.3
+    exploration: float = 0.6
     """The share of uniform play in the explorer's mix. At 0, every seat learns from every episode."""
     discount: float = 1.0
     """γ, applied at each of a player's own steps."""
     gae_lambda: float = 1.0
     """λ: 1 learns from whole returns, and 0 from the critic's next value alone."""
-    visit_power: float = 0.5
+    visit_power: float = 0.65
     """An infostate's loss is weighted by its visits to this power. Below 1 helps the rare ones."""
-    critic_learning_rate: float = 1e-3
+    critic_learning_rate: float = 3e-3
     """The step for the critic."""
-    critic_steps: float = 1.0
+    critic_steps: float = 0.2
     """Gradient steps of the critic per batch: 0.25 is one in four."""
     critic_batches: int = 1
     """qpg, rpg, rmpg, a2c, neurd, mmd: batches that train the critic for each that trains the policy."""

@@ -62,6 +62,12 @@ class Tree:
         return len(self.node_infostate)
 
     @cached_property
+    def node_parent(self) -> Indices:
+        """[N], 0 at the root. Every other node is a child, and children are contiguous."""
+        by_first_child = np.argsort(self.node_first_child)
+        return np.append(0, by_first_child.repeat(self.node_children[by_first_child])).astype(np.int32)
+
+    @cached_property
     def infostate_player(self) -> Indices:
         """[I]"""
         return np.repeat(np.arange(self.num_players, dtype=np.int32), np.diff(self.first_infostate))

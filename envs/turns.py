@@ -48,15 +48,12 @@ def simultaneous_state(game: Game, turn: pyspiel.State) -> pyspiel.State:
 def infostate_states(game: Game) -> Iterator[tuple[int, pyspiel.State]]:
     """Each infostate of the tree, with one state in it. Only the paths to those states are walked."""
     tree = game.tree
-    inner = np.flatnonzero(tree.node_children)
-    inner = inner[np.argsort(tree.node_first_child[inner])]
-    parent = np.concatenate([[0], np.repeat(inner, tree.node_children[inner])])
     infostates, nodes = np.unique(tree.node_infostate, return_index=True)
     chosen = set(nodes[infostates >= 0].tolist())
     on_path = np.zeros(tree.num_nodes, dtype=bool)
     for node in chosen:
         while not on_path[node]:
-            on_path[node], node = True, parent[node]
+            on_path[node], node = True, tree.node_parent[node]
     stack = [(0, game.spiel.new_initial_state())]
     while stack:
         node, state = stack.pop()

@@ -1,33 +1,32 @@
 """`rpg games`"""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
-from tyro.conf import Positional
+from tyro.conf import Positional, arg
 
 from envs import exact
 from envs.errors import NoTree
 from envs.game import Game, load_game
 from envs.registry import registered_names
+from rpg.cli.flags import JsonFlag
 from rpg.cli.output import show
 from rpg.cli.parsing import parse
 
 
 @dataclass(frozen=True)
-class Options:
+class Flags(JsonFlag):
     """List the games that can be named, or describe one."""
 
-    game: Positional[str | None] = None
+    game: Annotated[Positional[str | None], arg(metavar="GAME")] = None
     """A game string or a game file."""
-    json: bool = False
-    """Print one JSON object."""
 
 
 def main(args: list[str]) -> None:
-    options = Options(**parse(args, "games", Options))
-    if options.game is not None:
-        show(describe(load_game(options.game)), as_json=options.json)
-    elif options.json:
+    flags = Flags(**parse(args, "games", Flags))
+    if flags.game is not None:
+        show(describe(load_game(flags.game)), as_json=flags.json)
+    elif flags.json:
         show({"games": registered_names()}, as_json=True)
     else:
         print("\n".join(registered_names()))

@@ -53,9 +53,9 @@ def parse(args: list[str], command: str, *classes: Any) -> dict[str, Any]:
                 everything,
                 args=args,
                 prog=f"rpg {command}",
-                description=classes[0].__doc__,
+                description=" ".join(classes[0].__doc__.split()),
                 registry=_REGISTRY,
-                config=(tyro.conf.HelptextFromCommentsOff,),
+                config=(tyro.conf.HelptextFromCommentsOff, tyro.conf.DisallowNone),
             )
     except SystemExit as stop:
         if not stop.code:

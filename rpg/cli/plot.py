@@ -5,6 +5,7 @@ from typing import Annotated
 
 from tyro.conf import Positional, arg
 
+from rpg.cli.flags import JsonFlag
 from rpg.cli.output import show
 from rpg.cli.parsing import parse
 
@@ -31,12 +32,10 @@ class Flags:
     """log or linear. By default log for NashConv and exploitability."""
     title: str | None = None
     """A title above the panels."""
-    json: bool = False
-    """Print the plotted numbers as JSON."""
 
 
 def main(args: list[str]) -> None:
-    flags = parse(args, "plot", Flags)
+    flags = parse(args, "plot", Flags, JsonFlag)
     from rpg.plotting import plot
 
     as_json = flags.pop("json", False)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from agents.settings import Settings
+from rpg.cli.flags import OutputFlags, RunFlags
 from rpg.cli.output import point_to_tensorboard, show
 from rpg.cli.parsing import parse
 from rpg.training.config import TrainConfig
@@ -10,7 +11,7 @@ from rpg.training.train import train
 
 
 @dataclass(frozen=True)
-class Options:
+class Flags:
     """Train a neural agent by self-play. Flags override --config, which overrides the game's preset,
     which overrides the defaults shown here. The run's config.toml has the values that were used.
     """
@@ -19,20 +20,10 @@ class Options:
     """An OpenSpiel game string, or a .efg, .nfg or .csv file."""
     agent: str = "rpg"
     """qpg, rpg, rmpg, a2c, neurd, rcfr, politex, mmd, nfsp or deep-cfr."""
-    config: str | None = None
-    """A TOML file whose keys are these flags, such as a run's config.toml."""
-    out: str | None = None
-    """The run folder. By default logs/<game>__<agent>__<seed>__<time>."""
-    resume: str | None = None
-    """A run folder to continue. --episodes or --minutes then gives its new total."""
-    json: bool = False
-    """Print one JSON object."""
-    progress: bool = True
-    """Show progress on stderr."""
 
 
 def main(args: list[str]) -> None:
-    given = parse(args, "train", Options, TrainConfig, Settings)
+    given = parse(args, "train", Flags, RunFlags, OutputFlags, TrainConfig, Settings)
     as_json = given.pop("json", False)
     result = train(**given)
     show(result, as_json=as_json)

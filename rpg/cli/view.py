@@ -1,34 +1,24 @@
 """`rpg view`"""
 
 from dataclasses import dataclass
-from typing import Annotated
 
-from tyro.conf import Positional, arg
-
+from rpg.cli.flags import JsonFlag, PolicyFlags
 from rpg.cli.output import show
 from rpg.cli.parsing import parse
 
 
 @dataclass(frozen=True, kw_only=True)
-class Flags:
+class Flags(PolicyFlags):
     """Write one offline page that shows a policy: its NashConv, where it leaks, and its whole strategy."""
 
-    policy: Annotated[Positional[str], arg(metavar="POLICY")]
-    """A run folder, a checkpoint, a policy CSV, uniform, or a bot such as cfr:500."""
-    game: str | None = None
-    """The game, unless the policy is a run or a checkpoint."""
-    which: str = "final"
-    """Which of a run's policies: current, ema, average or final."""
     against: str | None = None
     """A second policy to show beside the first, such as cfr+:1000."""
     out: str | None = None
     """The page. By default view.html, in the run's folder or else the working folder."""
-    json: bool = False
-    """Print the result as JSON, with the largest leaks."""
 
 
 def main(args: list[str]) -> None:
-    flags = parse(args, "view", Flags)
+    flags = parse(args, "view", Flags, JsonFlag)
     from rpg.viewing.page import view
 
     as_json = flags.pop("json", False)

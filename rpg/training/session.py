@@ -49,6 +49,8 @@ class Session:
         result = {"run": str(run.folder), "game": game.name, "agent": agent, "which": run.config["final"]}
         if game.has_tree:
             result |= exact_report(last.policies["final"])
+        if config.target is not None:
+            result["target_reached"] = result["nash_conv"] <= config.target
         for key in ("return_vs_cfr", "nash_conv_lower_bound"):
             if f"eval/{key}" in last.metrics:
                 result[key] = last.metrics[f"eval/{key}"]

@@ -31,9 +31,7 @@ class KnownMoves:
         self.action_names = action_names(game)  # [S]
         self.moves: list[Move] = []  # each distinct move
         self._numbers: dict[Move, int] = {}
-        # Every node but the root is a child, and children are contiguous.
-        by_first_child = np.argsort(tree.node_first_child)
-        self._parent = parent = np.append(0, by_first_child.repeat(tree.node_children[by_first_child]))
+        self._parent = parent = tree.node_parent
 
         infostate = tree.node_infostate[parent]
         self._mover = np.where(infostate >= 0, tree.infostate_player[infostate.clip(0)], CHANCE)

@@ -36,7 +36,7 @@ def test_every_agent_learns_every_kind_of_game(agent, kind, sampler, tmp_path):
 
 def make(name, game, **settings):
     torch.manual_seed(0)
-    settings = Settings(**{"hidden": (32,), **settings})
+    settings = Settings(**{"hidden": (32,), "critic_steps": 1.0, **settings})
     return agent_class(name)(game.features.size, game.num_actions, settings, torch.device("cpu"))
 
 

@@ -42,7 +42,7 @@ def test_help_solve_and_eval_of_a_table_import_no_torch(tmp_path):
     program = """
 import sys
 from rpg.cli.main import main
-for line in ["--help", "train --help", "solve --game kuhn_poker --solver cfr+ --out run", "eval run --against cfr:5"]:
+for line in ["--help", "train --help", "solve --game kuhn_poker --out run", "eval run --against cfr:5"]:
     assert main(line.split()) == 0
 assert "torch" not in sys.modules
 """

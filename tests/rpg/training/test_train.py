@@ -119,7 +119,7 @@ def test_schedules_follow_a_budget_of_minutes(tmp_path):
 
 def test_a_target_stops_the_run(cli):
     result = cli("train", "--game", "kuhn_poker", "--episodes", "1e8", "--target", 0.5, "--json").json
-    assert result["nash_conv"] <= 0.5 and result["episodes"] < 1e8
+    assert result["target_reached"] and result["nash_conv"] <= 0.5 and result["episodes"] < 1e8
 
 
 def test_the_payoff_scale_follows_the_game():

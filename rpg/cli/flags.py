@@ -1,0 +1,38 @@
+"""Flags that several commands share, so that each has one name and one meaning."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from tyro.conf import Positional, arg
+
+
+@dataclass(frozen=True)
+class PolicyFlags:
+    policy: Annotated[Positional[str], arg(metavar="POLICY")]
+    """A run folder, a checkpoint, a policy CSV, uniform, or a bot such as cfr:500."""
+    game: str | None = None
+    """An OpenSpiel game string, or a .efg, .nfg or .csv file. A run knows its own."""
+    which: Literal["current", "ema", "average", "final"] = "final"
+    """Which of a run's policies."""
+
+
+@dataclass(frozen=True)
+class RunFlags:
+    config: str | None = None
+    """A TOML file whose keys are these flags, such as a run's config.toml. Flags win over it."""
+    out: str | None = None
+    """The run folder. By default a new one in logs/."""
+    resume: str | None = None
+    """A run folder to continue. A budget given with it is the run's new total."""
+
+
+@dataclass(frozen=True)
+class JsonFlag:
+    json: bool = False
+    """Print the result as one JSON object."""
+
+
+@dataclass(frozen=True)
+class OutputFlags(JsonFlag):
+    progress: bool = True
+    """Show progress on stderr."""
