@@ -137,7 +137,7 @@ def _arrange_blocks(tree: Tree) -> tuple[Blocks, Slots]:
 def _arrange_payoffs(tree: Tree, blocks: Blocks, slot: Slots) -> Payoffs:
     # One more terminal, which pays nothing, gives every empty sequence a row.
     slots = slot[np.vstack([tree.terminal_sequences, np.arange(tree.num_players)]).T]
-    parts = []
+    parts: list[tuple[Integers, Slots, Slots, Floats]] = []
     for player, payoff in enumerate(tree.terminal_payoffs.T):
         own_first, paid = _merge(np.roll(slots, -player, axis=0), np.append(tree.terminal_chance * payoff, 0))
         later_parts = slice(blocks.first_part[player] + 1, blocks.first_part[player + 1])

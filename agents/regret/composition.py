@@ -14,7 +14,7 @@ from envs import exact
 from envs.errors import require
 from envs.tree import Floats, Tree
 
-MAX_DEPTH = 150  # a circuit calls its children, so its depth is bounded by Python's stack
+MAX_DEPTH = 100  # a circuit calls its children, so its depth is bounded by Python's stack
 
 
 class DecisionProcess:

@@ -31,8 +31,8 @@ def joint_self_play(payoffs: ArrayLike, minimizer: SimplexMinimizerFactory, roun
     joint = np.zeros(tables.shape[1:])
     for _ in range(checked_count(rounds, "rounds", 1)):
         strategies = [
-            checked_distribution(player.next_strategy(), actions)
-            for player, actions in zip(players, joint.shape, strict=True)
+            checked_distribution(player.next_strategy(), joint.shape[seat])
+            for seat, player in enumerate(players)
         ]
         joint += reduce(np.multiply.outer, strategies)
         for seat, player in enumerate(players):

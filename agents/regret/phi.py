@@ -40,7 +40,7 @@ def fixed_point(transformations: NDArray[np.intp], weights: Vector) -> Vector:
     moves = transformations * actions + np.arange(actions)
     flow = np.bincount(moves.ravel(), weights.repeat(actions), actions**2).reshape(actions, actions)
     np.fill_diagonal(flow, 0.0)
-    flow /= flow.max() or 1.0
+    flow = flow / (flow.max() or 1.0)
     # What flows into each action must equal what leaves it. Where several strategies do that, the one of
     # least norm mixes them all, so it is not negative.
     system = np.vstack([flow - np.diag(flow.sum(axis=0)), np.ones(actions)])

@@ -79,7 +79,7 @@ class SolverLoop:
                 bar.update(1.0 if self.reached else self.done / self.iterations, note)
                 if self._finished or self.run.checkpoint_due():
                     self._save()
-        if not had_work:
+        if progress and not had_work:
             notify(f"{self.run.folder} was already finished. Extend it with --iterations or --target.")
         elif self.target is not None and not self.reached:
             notify(f"The target {self.target:g} was not reached. Go on with: {self._extend_command}")

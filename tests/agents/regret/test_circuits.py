@@ -2,10 +2,11 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pyspiel
 import pytest
 from solver_support import GOOFSPIEL, KUHN_3, external_regret, play, solved, tree_of
 
-from agents.regret.composition import CircuitCFR, DecisionProcess
+from agents.regret.composition import MAX_DEPTH, CircuitCFR, DecisionProcess
 from agents.regret.solver import SolverSettings
 from envs import exact
 from rpg import InputError, regret
@@ -143,3 +144,16 @@ def test_a_users_own_minimizer_solves_kuhn():
 def test_parts_that_do_not_fit_are_refused(call, words):
     with pytest.raises(InputError, match=words):
         call()
+
+
+def test_a_circuit_runs_at_its_depth_limit_and_is_refused_past_it():
+    def ladder(depth):
+        rungs = "".join(
+            f'p "" 1 {i} "s{i}" {{ "stop" "go" }} 0\nt "" 1 "" {{ 0 0 }}\n' for i in range(1, depth + 1)
+        )
+        return pyspiel.load_efg_game(f'EFG 2 R "" {{ "a" "b" }}\n{rungs}t "" 2 "" {{ 1 -1 }}\n')
+
+    policy = regret.circuit_cfr(ladder(MAX_DEPTH), iterations=2)
+    assert exact.values(policy.game.tree, policy.strategy())[0] == pytest.approx(0.5)
+    with pytest.raises(InputError, match="decisions in a row"):
+        regret.circuit_cfr(ladder(MAX_DEPTH + 1), iterations=2)

@@ -6,6 +6,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pyspiel
 import pytest
 from solver_support import KUHN_3, game_of, openspiel_table
@@ -135,11 +136,11 @@ def test_resume_falls_back_from_a_damaged_checkpoint_or_from_none(cli):
     assert saved_bits("run") == saved_bits("whole") and curve("run") == curve("whole")
 
 
-def test_an_overflow_stops_the_run_with_a_message(cli):
-    payoffs = " ".join(f"{sign}1.7e308 {other}1.7e308" for sign, other in [("", "-"), ("-", "")] * 2)
-    Path("huge.nfg").write_text(f'NFG 1 R "" {{ "a" "b" }} {{ 2 2 }} {payoffs}')
-    outcome = cli("solve", "--game", "huge.nfg", "--solver", "cfr", "--json")
-    assert outcome.code in (1, 2) and not outcome.out and "error:" in outcome.err
+def test_an_overflow_stops_the_run_with_a_message(tmp_path):
+    payoffs = 1.7e308 * np.array([[1, -1], [-1, 0.5]])
+    game = pyspiel.create_matrix_game(payoffs.tolist(), (-payoffs).tolist())
+    with pytest.raises(rpg.RunFailed, match="NaN or infinite"):
+        rpg.solve(game, "cfr", iterations=500, out=tmp_path)
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
