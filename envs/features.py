@@ -10,8 +10,11 @@ import pyspiel
 from numpy.typing import NDArray
 
 from envs.errors import InputError
+from envs.size import has_at_most
 
 HASH_BITS = 128
+_SMALL_NODES = 50_000  # fixed, since a saved network's inputs must not depend on a setting
+_HASH_WEIGHT = 0.25  # beside an observation, which should still count for most
 
 
 def infostate_name(state: pyspiel.State, player: int, game_type: pyspiel.GameType) -> str:
@@ -31,6 +34,7 @@ class Features:
 
     The source is the first that the game offers: its information-state tensor, its observation tensor, or
     the bits of a hash of its strings (near-orthogonal, as one-hot codes are, but needing no enumeration).
+    An observation may forget the past, so in a small game the infostate's hash follows it.
     A one-hot seat goes in front unless the tensor already starts with one, because some games give two
     players the same tensor.
     """
@@ -50,17 +54,20 @@ class Features:
             self.source = "information-state tensor"
         elif width := _width(self._type.provides_observation_tensor, game.observation_tensor_size):
             self.source = "observation tensor"
-        elif has_infostate_names(self._type) or self._type.provides_observation_string:
+        elif has_infostate_names(self._type) or _has_observation_string(game):
             self.source, width = "hashed string", HASH_BITS
         else:
             raise InputError(
                 f"{self._type.short_name} shows its players nothing: it has no information-state or "
                 "observation strings or tensors. Give the game one of them."
             )
+        self._main_source, self._width = self.source, width
         self._observer = self._make_observer(game, width)
         hashed = self.source == "hashed string"
         self.seat_columns = 0 if hashed or self._starts_with_seat(game) else self._players
         self.size: int = self.seat_columns + width
+        if self.source == "observation tensor" and _is_small(game):
+            self.source, self.size = "observation tensor and hashed string", self.size + HASH_BITS
 
     def __call__(
         self, states: Sequence[pyspiel.State], players: Sequence[int] | None = None
@@ -71,7 +78,9 @@ class Features:
         rows = np.zeros((len(states), self.size), dtype=np.float32)
         if self.seat_columns:
             rows[np.arange(len(states)), players] = 1
-        body = rows[:, self.seat_columns :]
+        body, tail = np.hsplit(rows[:, self.seat_columns :], [self._width])
+        for i, state in enumerate(states if tail.size else ()):
+            tail[i] = _HASH_WEIGHT * self._hashed(state, players[i])
         if native := getattr(self._observer, "_observation", None):
             set_from, buffer, joined = native.set_from, self._observer.tensor.data, bytearray()
             for state, player in zip(states, players, strict=True):
@@ -102,10 +111,13 @@ class Features:
         return mask
 
     def _read(self, state: pyspiel.State, player: int) -> Any:
-        if self.source == "information-state tensor":
+        if self._main_source == "information-state tensor":
             return state.information_state_tensor(player)
-        if self.source == "observation tensor":
+        if self._main_source == "observation tensor":
             return state.observation_tensor(player)
+        return self._hashed(state, player)
+
+    def _hashed(self, state: pyspiel.State, player: int) -> Any:
         if has_infostate_names(self._type):
             name = infostate_name(state, player, self._type)
         else:
@@ -143,6 +155,23 @@ def _width(offered: bool, size: Callable[[], int]) -> int:
         return size() if offered else 0
     except pyspiel.SpielError:
         return 0
+
+
+def _is_small(game: pyspiel.Game) -> bool:
+    """Whether the infostates are few enough, and named, for a network to learn each by heart."""
+    kind = game.get_type()
+    sampled = kind.chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC
+    return has_infostate_names(kind) and not sampled and has_at_most(game, _SMALL_NODES)
+
+
+def _has_observation_string(game: pyspiel.Game) -> bool:
+    """A game written in Python can have one that it does not declare."""
+    if game.get_type().provides_observation_string:
+        return True
+    try:
+        return any(state.observation_string(state.current_player()) for state in _first_decisions(game))
+    except (pyspiel.SpielError, AttributeError):
+        return False
 
 
 def _first_decisions(game: pyspiel.Game, moves: int = 200, decisions: int = 8) -> Iterator[pyspiel.State]:

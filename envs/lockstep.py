@@ -48,7 +48,9 @@ def play_out(
     playing, history = np.arange(episodes), np.zeros(episodes, dtype=np.int64)
     # Where chance is hidden, the same actions lead to different states.
     at = np.arange(episodes) if hides_chance(game) else np.zeros(episodes, dtype=np.int64)
-    states, moves = [spiel.new_initial_state() for _ in range(at[-1] + 1)], 0
+    # The roots are held to the end: in some games, copies point into their original.
+    states = roots = [spiel.new_initial_state() for _ in range(at[-1] + 1)]  # noqa: F841
+    moves = 0
     while True:
         mover = np.array([state.current_player() for state in states])
         if (ended := mover == _TERMINAL).any():

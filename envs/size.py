@@ -15,7 +15,8 @@ def estimate_nodes(game: pyspiel.Game, *, width: int, stop_above: float) -> floa
     while no level is wider, and returns early once the count passes `stop_above`.
     """
     rng = np.random.default_rng(0)
-    level, weight, total = [game.new_initial_state()], 1.0, 1.0
+    root = game.new_initial_state()  # held to the end: in some games, copies point into their original
+    level, weight, total = [root], 1.0, 1.0
     while level:
         edges = [(state, action) for state in level for action in state.legal_actions()]
         total += weight * len(edges)
@@ -35,6 +36,13 @@ def is_too_large(game: pyspiel.Game, max_nodes: int) -> bool:
     if not max_nodes / 30 < rough < 30 * max_nodes:
         return rough > max_nodes
     return estimate_nodes(game, width=4096, stop_above=1.1 * max_nodes) > 1.1 * max_nodes
+
+
+def has_at_most(game: pyspiel.Game, nodes: int) -> bool:
+    """By an exact count, after a rough look has ruled out the giants."""
+    if estimate_nodes(game, width=64, stop_above=30 * nodes) > 30 * nodes:
+        return False
+    return estimate_nodes(game, width=nodes, stop_above=nodes) <= nodes
 
 
 def node_limit(setting: str | None) -> int:

@@ -30,6 +30,8 @@ EXAMPLES = {
     "add_noise": f"add_noise(game={WRAPPED},epsilon=1.0,seed=1)",
     "normal_form_extensive_game": f"normal_form_extensive_game(game={WRAPPED})",
     "repeated_game": "repeated_game(stage_game=matrix_pd(),num_repetitions=10)",
+    "repeated_poker": "repeated_poker(universal_poker_game_string=universal_poker(betting=nolimit),"
+    "max_num_hands=3,reset_stacks=True,rotate_dealer=True)",
     "start_at": f"start_at(game={WRAPPED},history=0;1)",
     "turn_based_simultaneous_game": "turn_based_simultaneous_game(game=matrix_rps())",
 }

@@ -68,3 +68,6 @@ class Observer:
 
     def set_from(self, state, player):
         self.tensor[:] = [state.moves[:1] == [card] for card in range(3)]
+
+    def string_from(self, state, player):
+        return str(state.moves[:1])

@@ -18,6 +18,7 @@ from envs.errors import InputError, require
 _CONNECT_SECONDS = 5
 _PRIVATE = {
     "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_worker_niceness": "0",  # the learner waits for its workers, so they must not yield to other work
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # despite its name, it keeps Ray on loopback on any system
 }
 _OBJECT_STORE_BYTES = 2**29

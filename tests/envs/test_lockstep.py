@@ -73,3 +73,19 @@ def test_the_size_estimate_is_near_the_true_count():
         assert estimate_nodes(pyspiel.load_game(name), width=1024, stop_above=1e9) == pytest.approx(
             nodes, rel=0.1
         )
+
+
+def test_copies_that_point_into_their_original_stay_valid():
+    game = rpg.load_game("morpion_solitaire")
+    assert not game.has_tree
+    batch = LiveSampler(game).sample(uniform, 20, 0)
+    assert batch.returns[:, 0].tolist() == np.diff(batch.starts).tolist()  # a point for each line drawn
+
+
+def test_a_small_game_that_is_only_observed_still_tells_its_infostates_apart():
+    game = rpg.load_game("oshi_zumo(coins=4,size=1,horizon=4)")
+    features = game.tree.features
+    assert len(np.unique(features[:, :-128], axis=0)) < len(np.unique(features, axis=0)) == len(features)
+    assert set(np.unique(features[:, -128:])) == {-0.25, 0.25}
+    assert rpg.load_game(game, max_nodes=1).features.size == game.features.size
+    assert rpg.load_game("tic_tac_toe").features.source == "observation tensor"

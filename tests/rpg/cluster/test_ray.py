@@ -61,7 +61,7 @@ def test_workers_play_the_newest_weights_and_a_killed_one_is_replaced(ray, capfd
 def test_a_users_own_game_trains_on_a_worker(ray, tmp_path):
     ray.cloudpickle.register_pickle_by_value(sys.modules[Guess.__module__])  # as if it were in __main__
     game = Guess()
-    result = rpg.train(game, "qpg", episodes=8_000, workers=1, final="current", out=tmp_path)
+    result = rpg.train(game, "qpg", episodes=5_000, workers=1, final="current", out=tmp_path)
     assert result["values"][0] > 0.8  # chance alone gets a third
 
 
