@@ -128,5 +128,5 @@ class _Run(Run):
 
 class _Loop(SolverLoop):
     @property
-    def _extend_command(self) -> str:
+    def extend_command(self) -> str:
         return f"{self.run.resume_command[:-1]}, iterations={2 * self.done})"

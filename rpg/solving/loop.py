@@ -82,7 +82,7 @@ class SolverLoop:
         if progress and not had_work:
             notify(f"{self.run.folder} was already finished. Extend it with --iterations or --target.")
         elif self.target is not None and not self.reached:
-            notify(f"The target {self.target:g} was not reached. Go on with: {self._extend_command}")
+            notify(f"The target {self.target:g} was not reached. Go on with: {self.extend_command}")
         return self._result()
 
     @property
@@ -90,7 +90,7 @@ class SolverLoop:
         return self.reached or self.done >= self.iterations
 
     @property
-    def _extend_command(self) -> str:
+    def extend_command(self) -> str:
         return f"{self.run.resume_command} --iterations {2 * self.done}"
 
     def _advance(self, stop: int) -> None:
