@@ -101,9 +101,9 @@ def _estimate(
                 later = ahead[i] + gae_lambda * policy[i, a] * weighted
                 total, total_square = total + target, total_square + target**2
                 error_square += surprise**2
-    count = max(taken.sum(), 1.0)
-    variance = total_square / count - (total / count) ** 2
-    explained = 1 - (error_square / count - (error.sum() / count) ** 2) / variance if variance > 0 else 0.0
+    n = max(taken.sum(), 1.0)
+    variance = total_square / n - (total / n) ** 2
+    explained = 1 - (error_square / n - (error.sum() / n) ** 2) / variance if variance > 0 else 0.0
     return taken.sum(axis=1), reach_sum / len(explorer), taken, error, correction, explained
 
 

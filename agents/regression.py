@@ -91,8 +91,8 @@ class Regression(Agent):
         steps = store.minibatches(settings.policy_steps, settings.fit_rows, settings.visit_power, self.rng)
         for slots, weights in steps:
             legal = store.legal[slots]
-            target = self.targets(sums[slots] + settings.optimism * recent[slots], totals[slots], legal)
-            target = self.tensor(np.maximum(target, self.floor))
+            wanted = self.targets(sums[slots] + settings.optimism * recent[slots], totals[slots], legal)
+            target = self.tensor(np.maximum(wanted, self.floor))
             outputs = self.network.body(self.tensor(store.features[slots]))
             misses = losses.regression(outputs, target, self.tensor(legal), floor=self.floor)
             loss = self.step(self.tensor(weights) @ misses)

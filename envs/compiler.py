@@ -58,6 +58,8 @@ class _Walk:
 
     def run(self) -> None:
         allocated = 1
+        # The parent's state, the action from it, the node, each player's sequence, chance's reach and edge.
+        stack: list[tuple[pyspiel.State, int | None, int, tuple[int, ...], float, float]]
         stack = [(self.game.new_initial_state(), None, 0, tuple(range(self.players)), 1.0, 1.0)]
         while stack:
             state, action, node, sequences, reach, edge = stack.pop()

@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import TypeAlias
 
 import pyspiel
 
@@ -94,7 +95,7 @@ class Game:
         return built_in and "filename" not in self.identity
 
 
-GameLike = Game | str | os.PathLike[str] | pyspiel.Game
+GameLike: TypeAlias = Game | str | os.PathLike[str] | pyspiel.Game
 
 
 def load_game(game: GameLike, *, max_nodes: int | None = None) -> Game:

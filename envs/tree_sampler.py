@@ -82,7 +82,7 @@ def _describe_nodes(tree: Tree, row_of_infostate: Indices) -> _Nodes:
     row, player = tree.node_infostate.copy(), tree.node_infostate.copy()
     row[decides] = row_of_infostate[tree.node_infostate[decides]]
     player[decides] = tree.infostate_player[tree.node_infostate[decides]]
-    links = _link(
+    action, last_decision, parent, depth = _link(
         tree.node_infostate,
         tree.node_first_child,
         tree.node_children,
@@ -90,7 +90,18 @@ def _describe_nodes(tree: Tree, row_of_infostate: Indices) -> _Nodes:
         tree.sequence_action,
     )
     earned = tree.node_earned if len(tree.node_earned) else np.zeros(tree.num_nodes)
-    return _Nodes(row, player, tree.node_first_child, tree.node_children, tree.node_chance, *links, earned)
+    return _Nodes(
+        row,
+        player,
+        tree.node_first_child,
+        tree.node_children,
+        tree.node_chance,
+        action,
+        last_decision,
+        parent,
+        depth,
+        earned,
+    )
 
 
 @njit(cache=True)

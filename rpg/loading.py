@@ -3,7 +3,7 @@
 import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from envs.errors import InputError, choose, require, suggest
 from envs.game import Game, GameDefinition, GameLike, load_game
@@ -32,7 +32,7 @@ def load_policy(source: PolicyLike, game: GameLike | None = None, *, which: str 
     return policy
 
 
-def is_stored(source: PolicyLike) -> bool:
+def is_stored(source: PolicyLike) -> TypeGuard[str | os.PathLike[str]]:
     """Whether the source is a run folder or a checkpoint, which know their game."""
     if not isinstance(source, str | os.PathLike) or source == "uniform":
         return False

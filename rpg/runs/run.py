@@ -104,7 +104,7 @@ class Run:
             path, self.checkpoint = latest
             paths = checkpoints.checkpoint_paths(self.folder)
             self._whole = paths[: paths.index(path) + 1]
-            self.game = self.checkpoint.game and game_of(self.checkpoint.game, game)
+            self.game = game_of(self.checkpoint.game, game) if self.checkpoint.game else None
         elif "game" in self.config:
             self.game = load_game(self.config["game"] if game is None else game)
         if self.game is not None:
@@ -144,7 +144,7 @@ class Run:
         self.config = {key: value for key, value in self.config.items() if value is not None}
         if not (self.folder / folders.VERSIONS).exists():
             folders.write_versions(self.folder, self.command)
-        folders.write_config(self.folder, self.config, self.game and self.game.definition)
+        folders.write_config(self.folder, self.config, self.game.definition if self.game else None)
         (self.folder / checkpoints.FOLDER).mkdir(exist_ok=True)
         for partial in self.folder.rglob(f".*{PARTIAL_SUFFIX}"):
             partial.unlink()
@@ -199,7 +199,7 @@ class Run:
         for name, array in [*arrays.items(), *state.items()]:
             if array.dtype.kind == "f" and (np.isnan(array) if name in state else ~np.isfinite(array)).any():
                 raise self.diverged(name, step)
-        game = self.game and self.game.definition
+        game = self.game.definition if self.game else None
         checkpoint = Checkpoint(
             self.command, step, self.config, game, dict(info or {}), state, described, arrays, final
         )

@@ -32,7 +32,7 @@ class ExactEvaluation:
     """NashConv of each policy and the final one's return against a bot, as often as time allows."""
 
     def __init__(self, bot: Policy | None) -> None:
-        self._bot = bot and bot.strategy()
+        self._bot = bot.strategy() if bot else None
         self._due = 0.0
 
     def __call__(self, record: Record) -> None:

@@ -67,7 +67,7 @@ def train(
         from rpg.training.session import prepare  # torch takes seconds to load, so only after the checks
 
         learner = agent_class(name) if agent is None or isinstance(agent, str) else agent
-        session = cleanup.enter_context(prepare(loaded, learner, *resolved, run and run.checkpoint))
+        session = cleanup.enter_context(prepare(loaded, learner, *resolved, run.checkpoint if run else None))
         stored = {"game": loaded.name, "agent": name, **asdict(resolved[0]), **asdict(resolved[1])}
         if run is None:
             parts = (loaded.name, name, resolved[0].seed)
