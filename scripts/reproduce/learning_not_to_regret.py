@@ -1,6 +1,6 @@
 """The figures of Sychrovský et al. (2024): NOA and NPRM beside RM and PRM, in and out of distribution.
 
-    python scripts/reproduce/learning_not_to_regret.py [--out logs/learning-not-to-regret] [--boards 4]
+    python scripts/reproduce/learning_not_to_regret.py [--out logs/learning-not-to-regret] [--boards 5]
 
 About half an hour of one core. Run it again to go on after a stop: runs resume, and curves are kept in --out.
 """
@@ -28,8 +28,8 @@ LEARNERS, BASELINES, SEEDS = ("noa", "nprm"), ("rm", "prm"), (0, 1, 2)
 MATRIX_GAMES = 256
 MATRIX_STEPS = sorted({*np.geomspace(1, 2048, 45).round().astype(int).tolist(), 64, 30 * 64})
 # A river's reward and its exploitability each cost a full solve, so only some steps are measured.
-RIVER_STEPS = [1, 2, 4, 8, 16, 32]
-RIVER_BASELINE_STEPS = [*RIVER_STEPS, 48, 64, 96, 128, 160, 240, 320]
+RIVER_STEPS = [1, 2, 4, 8, 16]
+RIVER_BASELINE_STEPS = [*RIVER_STEPS, 32, 48, 80, 120, 160]
 Curves = dict[str, NDArray[np.float64]]  # who -> [seeds, points, (step, exploitability, CPU seconds)]
 
 
@@ -97,7 +97,7 @@ def report_speedups(curves: Curves) -> None:
             print(f"  {who:<5} step {point[0, 0]:<5.0f}", *(f"{ratio:.3g}" for ratio in ratios))
 
 
-def main(out: Path = Path("logs/learning-not-to-regret"), boards: int = 4) -> None:
+def main(out: Path = Path("logs/learning-not-to-regret"), boards: int = 5) -> None:
     """Train both learners with three seeds, evaluate their saved weights, and draw OUT/meta.png."""
     figure = Figure(figsize=(13, 4), layout="constrained")
     left, middle, right = figure.subplots(1, 3)
@@ -110,7 +110,7 @@ def main(out: Path = Path("logs/learning-not-to-regret"), boards: int = 4) -> No
         train(out, "river")
         by_board = [evaluate(out, "river", "river", board) for board in range(boards)]
         curves = {who: np.mean([board[who] for board in by_board], axis=0) for who in by_board[0]}
-        report(right, f"river, {boards} unseen boards", curves, (1, 8, 32, 96, 320))
+        report(right, f"river, {boards} unseen boards", curves, (1, 4, 16, 48, 160))
         report_speedups(curves)
     figure.savefig(out / "meta.png", dpi=80)
 
