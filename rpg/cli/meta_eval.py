@@ -1,13 +1,14 @@
-"""`rpg meta-eval`."""
+"""`rpg meta-eval`"""
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from rich.console import Console
 from rich.table import Table
-from tyro.conf import Positional
+from tyro.conf import Positional, arg
 
+from rpg.cli.flags import OutputFlags
 from rpg.cli.output import show
 from rpg.cli.parsing import parse
 
@@ -16,7 +17,7 @@ from rpg.cli.parsing import parse
 class Flags:
     """Compare a meta-learned minimizer with RM and PRM on fresh games."""
 
-    run: Positional[Path]
+    run: Annotated[Positional[Path], arg(metavar="RUN")]
     """A run of `rpg meta-train`, or one of its checkpoints."""
     distribution: str | None = None
     """By default the one that the learner was trained on."""
@@ -25,14 +26,13 @@ class Flags:
     games: int | None = None
     """By default 256, or 2 on a river."""
     seed: int = 0
+    """Seeds the games."""
     targets: tuple[float, ...] | None = None
     """The exploitabilities to tabulate. By default 1, 0.3, 0.1, 0.03, 0.01 and 0.003."""
-    json: bool = False
-    """Print the result, with the whole curves, as one JSON object."""
 
 
 def main(args: list[str]) -> None:
-    values = parse(args, "meta-eval", Flags)
+    values = parse(args, "meta-eval", Flags, OutputFlags)
     from rpg.meta.evaluation import meta_eval
 
     as_json = values.pop("json", False)
