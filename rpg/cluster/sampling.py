@@ -11,7 +11,8 @@ from envs.draws import derive_seed
 from envs.game import Game
 from envs.live_sampler import merge
 from rpg.cluster.connection import connect
-from rpg.cluster.worker import Worker, game_maker, snapshot
+from rpg.cluster.shipping import game_maker
+from rpg.cluster.worker import Worker, snapshot
 from rpg.errors import RunFailed
 from rpg.progress import notify
 from rpg.training.config import TrainConfig

@@ -1,11 +1,9 @@
 """What runs in a sampling worker, and what it is sent."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
-import pyspiel
 import torch
 
 from agents.agent import Agent
@@ -34,21 +32,6 @@ class Worker:
         restore(self._agent, state)
         torch.default_generator.manual_seed(seed)
         return self._sampler.sample(self._agent.act, episodes, seed, explore=explore)
-
-
-def game_maker(game: Game) -> Callable[[], Game]:
-    """Rebuilds the game in another process. No other process has a user's game, so its class goes along."""
-    kind = type(game.original)
-    if game.definition.text or kind.__module__.partition(".")[0] in ("pyspiel", "open_spiel", "envs"):
-        if game.definition.format == "object":
-            return partial(Game, game.definition, game.original)
-        return partial(Game, game.definition)
-    definition, parameters = game.definition, game.original.get_parameters()
-    return lambda: Game(definition, _construct(kind, parameters))
-
-
-def _construct(kind: type[pyspiel.Game], parameters: dict[str, Any]) -> pyspiel.Game:
-    return kind(parameters) if parameters else kind()
 
 
 def snapshot(holder: Stateful) -> Snapshot:
