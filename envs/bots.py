@@ -1,6 +1,7 @@
 """Which of a user's `pyspiel.Bot`s sits where."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pyspiel
@@ -9,7 +10,9 @@ from envs.errors import InputError, require
 from envs.game import Game
 from envs.playouts import chance_outcome
 
-Bots = pyspiel.Bot | Sequence[pyspiel.Bot] | Mapping[int, pyspiel.Bot] | Callable[[int], pyspiel.Bot]
+Bots: TypeAlias = (
+    pyspiel.Bot | Sequence[pyspiel.Bot] | Mapping[int, pyspiel.Bot] | Callable[[int], pyspiel.Bot]
+)
 
 _MOVES_TO_PROBE = 1_000
 _EVERY_SEAT = "Give a bot for each seat, as a list or as a function of the seat."

@@ -19,7 +19,7 @@ from envs.game import Game
 RENDER_MODES = ["ansi", "human"]
 
 
-def feature_space(game: Game) -> spaces.Box:
+def feature_space(game: Game) -> spaces.Space[Any]:
     """OpenSpiel states no bounds for its tensors."""
     largest = np.finfo(np.float32).max
     return spaces.Box(-largest, largest, (game.features.size,), np.float32)
@@ -50,7 +50,7 @@ class SeatEnv(gymnasium.Env[Singles, Any]):
         # A bot has random numbers of its own, which no reset can seed.
         self.spec = EnvSpec(
             "regret-pg/Seat-v0",
-            lambda render_mode=render_mode: SeatEnv(game, opponent, seat, render_mode),
+            lambda **given: SeatEnv(game, opponent, seat, given.get("render_mode", render_mode)),
             nondeterministic=self._has_bots,
         )
         self.seat: int | None = self._wanted

@@ -87,7 +87,7 @@ def _assemble(plies: list[tuple[_Rows, _Steps]], explorer: Indices, returns: Flo
     steps = _Steps(*map(np.concatenate, zip(*(steps for _, steps in plies), strict=True)))
     first = np.unique(rows.key, return_index=True)[1]
     order = np.argsort(steps.episode, kind="stable")
-    rows, steps = _Rows(*(part[first] for part in rows)), _Steps(*(part[order] for part in steps))
+    rows, steps = _Rows._make(part[first] for part in rows), _Steps._make(part[order] for part in steps)
     row = np.searchsorted(rows.key, steps.key).astype(np.int32)
     return Batch(
         **rows._asdict(),

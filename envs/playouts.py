@@ -35,7 +35,8 @@ def _with_seed(parameters: dict[str, Any], seed: int) -> dict[str, Any]:
     inner = {key: _with_seed(value, seed) for key, value in parameters.items() if isinstance(value, dict)}
     kinds = (kind for kind in pyspiel.registered_games() if kind.short_name == parameters.get("name"))
     known = next((kind.parameter_specification for kind in kinds), parameters)
-    return parameters | (inner or {name: seed for name in ("rng_seed", "seed") if name in known})
+    own = {name: seed for name in ("rng_seed", "seed") if name in known and not inner}
+    return {**parameters, **inner, **own}
 
 
 def check_length(game: Game, moves: int) -> None:

@@ -51,7 +51,8 @@ def peer(game: str, hidden: tuple[int, ...], seconds: float) -> list[Sample]:
     agents = [
         PolicyGradient(seat, *sizes, "rpg", hidden_layers_sizes=hidden) for seat in range(env.num_players)
     ]
-    samples, episodes, steps, deadline = [], 0, 0, time.monotonic() + seconds
+    samples: list[Sample] = []
+    episodes, steps, deadline = 0, 0, time.monotonic() + seconds
     while time.monotonic() < deadline or len(samples) < 2:
         for _ in range(100):
             now = env.reset()
