@@ -17,6 +17,8 @@ from envs.turns import infostate_states, turn_based_state
 class Policy(ABC):
     """A policy for every seat of `game`. A subclass gives `probabilities`, and gets the rest."""
 
+    which: str | None = None  # current, ema or average, if it was loaded from a run
+
     def __init__(self, game: Game) -> None:
         self.game = game
 

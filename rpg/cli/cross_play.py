@@ -1,10 +1,11 @@
 """`rpg cross-play`"""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
-from tyro.conf import Positional
+from tyro.conf import Positional, arg
 
+from rpg.cli.flags import OutputFlags
 from rpg.cli.output import show
 from rpg.cli.parsing import parse
 from rpg.cli.tables import show_table
@@ -12,10 +13,10 @@ from rpg.evaluation.cross_play import cross_play
 
 
 @dataclass(frozen=True)
-class Options:
+class Flags:
     """Tabulate what each policy earns against each other one, averaged over the seats."""
 
-    policies: Positional[tuple[str, ...]]
+    policies: Annotated[Positional[tuple[str, ...]], arg(metavar="POLICY ...")]
     """Two or more run folders, checkpoints, policy CSVs, uniform, or bots such as cfr:500."""
     game: str | None = None
     """A game string or a game file. A run knows its own."""
@@ -25,14 +26,10 @@ class Options:
     """In a game without a tree, the episodes of a match, for each seat."""
     seed: int = 0
     """Seeds those matches."""
-    json: bool = False
-    """Print one JSON object."""
-    progress: bool = True
-    """Show progress on stderr."""
 
 
 def main(args: list[str]) -> None:
-    given = parse(args, "cross-play", Options)
+    given = parse(args, "cross-play", Flags, OutputFlags)
     as_json = given.pop("json", False)
     result = cross_play(**given)
     if as_json:

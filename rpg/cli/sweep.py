@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from envs.errors import require
+from rpg.cli.flags import OutputFlags
 from rpg.cli.output import show
 from rpg.cli.parsing import parse
 from rpg.cli.tables import show_table
@@ -19,7 +20,7 @@ _TITLES = {
 
 
 @dataclass(frozen=True)
-class Options:
+class Flags:
     """Train games × agents × seeds × settings. Repeating it skips finished runs and resumes the rest."""
 
     games: tuple[str, ...] | None = None
@@ -42,16 +43,12 @@ class Options:
     """Runs at once. By default one for each CPU."""
     address: str | None = None
     """A Ray cluster's host:port, or auto. By default the runs are processes on this machine, without Ray."""
-    json: bool = False
-    """Print one JSON object."""
-    progress: bool = True
-    """Show progress on stderr."""
 
 
 def main(args: list[str]) -> None:
     for flag in ("--games", "--agents", "--seeds", "--vary"):
         require(args.count(flag) < 2, f"{flag} is given twice. Give it once, with all its values after it.")
-    given = parse(args, "sweep", Options)
+    given = parse(args, "sweep", Flags, OutputFlags)
     as_json = given.pop("json", False)
     result = sweep(vary=_variations(given.pop("vary", ())), **given)
     if as_json:

@@ -38,7 +38,7 @@ def evaluate(
     require(approximate or not responder_episodes, "--responder-episodes needs --approximate. Add it.")
     loaded = load_policy(policy, game, which=which)
     opponent = None if against is None else load_opponent(against, loaded.game)
-    result: dict[str, Any] = {"run": str(policy), "which": which} if is_stored(policy) else {}
+    result: dict[str, Any] = {"run": str(policy), "which": loaded.which} if is_stored(policy) else {}
     result["game"] = loaded.game.name
     if approximate:
         from rpg.evaluation.approximate import lower_bound  # imports torch

@@ -33,7 +33,12 @@ def unpack(checkpoint: Checkpoint, game: Game, which: str) -> Policy:
     if name is None or name not in checkpoint.policies:
         kept = ", ".join([*checkpoint.policies, "final"])
         raise InputError(f"This run keeps no {which!r} policy. Choose from: {kept}.")
-    described, arrays = dict(checkpoint.policies[name]), within(name, checkpoint.policy_arrays)
+    policy = _rebuild(dict(checkpoint.policies[name]), within(name, checkpoint.policy_arrays), game)
+    policy.which = name
+    return policy
+
+
+def _rebuild(described: dict[str, Any], arrays: Arrays, game: Game) -> Policy:
     changed = f"{game.name} has changed since this policy was saved. Use the versions in its run folder."
     if described.pop("kind") == "table":
         require(described["tree"] == _fingerprint(game.tree), changed)

@@ -34,6 +34,7 @@ def test_the_main_job(cli):
 
     measured = cli("eval", result["run"], "--against", "cfr:500", "--json").json
     assert measured["nash_conv"] == result["nash_conv"] and measured["ci95"] == 0
+    assert measured["which"] == result["which"] == "average"
     assert measured["return"] == pytest.approx(result["return_vs_cfr"])
 
     events = EventAccumulator(result["run"]).Reload()
