@@ -47,6 +47,11 @@ class RCFR(Regression):
     def settle(self, sums: Floats) -> Floats:
         return np.maximum(sums, 0) if self._polynomial else sums
 
+    def reweigh(self, weights: Floats, sums: Floats) -> Floats:
+        # Rescaling hides a regret that keeps growing where the network errs. This draws its attention back.
+        regret, share = np.maximum(sums.max(axis=1), 0), self.settings.regret_weighting
+        return (1 - share) * weights + share * regret / (regret.sum() + _TINY)
+
     def targets(self, sums: Floats, totals: Floats, legal: Mask) -> Floats:
         if self._polynomial:
             return np.where(sums > 0, sums / np.maximum(best(sums, legal), _TINY), self.floor)

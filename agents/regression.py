@@ -58,6 +58,10 @@ class Regression(Agent):
         """The first sums and totals of rows that are new to the store, given the network's outputs there."""
         return 0.0, 0.0
 
+    def reweigh(self, weights: Floats, sums: Floats) -> Floats:
+        """[n] the rows' shares of the regression, given those that their visits would earn."""
+        return weights
+
     def columns(self) -> list[Floats]:
         """Views of the store: the sums, the recent additions and the totals."""
         actions = self.network.spec.actions
@@ -95,7 +99,7 @@ class Regression(Agent):
             target = self.tensor(np.maximum(wanted, self.floor))
             outputs = self.network.body(self.tensor(store.features[slots]))
             misses = losses.regression(outputs, target, self.tensor(legal), floor=self.floor)
-            loss = self.step(self.tensor(weights) @ misses)
+            loss = self.step(self.tensor(self.reweigh(weights, sums[slots])) @ misses)
         return loss
 
 

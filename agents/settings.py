@@ -68,6 +68,8 @@ class Settings:
     """rcfr: the polynomial link's p."""
     temperature: float = 0.6
     """rcfr: the exponential link's τ."""
+    regret_weighting: float = 0.0
+    """rcfr: the share of the regression that weighs infostates by their largest regret, not their visits."""
     anticipation: float = 0.1
     """nfsp: the best response's share of the policy that opponents meet."""
     ema_rate: float = 0.002
@@ -100,7 +102,7 @@ _RANGES = (
     ),
     ("final_learning_rate entropy final_entropy barrier optimism", lambda value: value >= 0, "0 or more"),
     (
-        "entropy_reward exploration discount gae_lambda visit_power anticipation ema_rate",
+        "entropy_reward exploration discount gae_lambda visit_power anticipation ema_rate regret_weighting",
         lambda value: 0 <= value <= 1,
         "a number from 0 to 1",
     ),

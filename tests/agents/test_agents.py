@@ -196,3 +196,9 @@ def test_the_defaults_do_not_depend_on_the_payoffs_units(scale, shift, tmp_path)
         progress=False,
     )
     assert result["nash_conv"] < scale * (2 / 3) / 5  # a fifth of uniform's
+
+
+def test_rcfr_can_weigh_infostates_by_their_largest_regret():
+    agent = make("rcfr", rpg.load_game("kuhn_poker"), regret_weighting=0.5)
+    weights = agent.reweigh(np.array([0.8, 0.1, 0.1]), np.array([[1.0, 0.0], [2.0, 3.0], [-1.0, -2.0]]))
+    np.testing.assert_allclose(weights, [0.4 + 0.125, 0.05 + 0.375, 0.05])

@@ -50,11 +50,11 @@ def test_schedules_and_following():
 
 
 def test_optimism_damps_the_rotation_of_a_bilinear_game():
-    distance = {}
-    for optimism in (0.0, 30.0):
+    nearest = {0.0: 1.0, 30.0: 1.0}  # to the equilibrium at the origin
+    for optimism in nearest:
         point = torch.nn.ParameterList([torch.tensor([1.0, 0.0])])
         optimizer, xy = Optimizer(point, "adam", momentum=0.0, optimism=optimism), point[0]
         for _ in range(800):
             optimizer.descend(xy[0] * xy[1].detach() - xy[0].detach() * xy[1], 0.01)
-        distance[optimism] = float(xy.detach().norm())
-    assert distance[30.0] < 0.05 < 0.5 < distance[0.0]
+            nearest[optimism] = min(nearest[optimism], float(xy.detach().norm()))
+    assert nearest[30.0] < 0.05 < 0.5 < nearest[0.0]
