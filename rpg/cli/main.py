@@ -50,6 +50,8 @@ def main(args: list[str] | None = None) -> int:
         return _fail("Stopped.", 130)
     except BrokenPipeError:  # as after `rpg games | head`; Python would complain again when it exits
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        return _fail(f"error: {error}", 1)
     except SystemExit as done:  # after a command's --help
         return int(done.code or 0)
     return 0

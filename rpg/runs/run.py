@@ -11,6 +11,7 @@
 `Run.resume` gives the `config` and the last good `checkpoint`; entering it cuts the logs back to there.
 """
 
+import errno
 import os
 import signal
 import threading
@@ -38,6 +39,7 @@ from rpg.settings import read_config
 CHECKPOINT_SECONDS = 5.0
 CHECKPOINT_SHARE = 0.02  # of the run's time, at most
 CHECKPOINTS_KEPT = 3
+_DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
 
 
 class Run:
@@ -131,7 +133,7 @@ class Run:
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         with suppress(OSError):  # closing a file flushes it, which fails again on a full disk
             self._cleanup.close()
-        if isinstance(error, OSError):
+        if isinstance(error, OSError) and error.errno in _DISK_FAULTS:
             raise RunFailed(
                 f"Cannot write {self.folder}: {error.strerror or error}. The last good checkpoint is kept; "
                 f"make room, then run `{self.resume_command}`."

@@ -221,3 +221,17 @@ def test_a_run_of_format_1_still_opens_and_resumes(cli, agent):
         assert found == pytest.approx(last[f"eval/nash_conv_{which}"], abs=1e-5)
     extended = cli("train", "--resume", "run", "--episodes", int(last["episodes"]) + 500, "--json").json
     assert extended["nash_conv"] == pytest.approx(last["eval/nash_conv"], abs=0.05)
+
+
+def test_a_hooks_own_error_is_not_blamed_on_the_disk(tmp_path):
+    with pytest.raises(FileNotFoundError):
+        rpg.train("kuhn_poker", out=tmp_path, hooks=[lambda record: Path("missing").read_text()], **SMALL)
+
+
+def test_a_file_fault_gets_a_message_and_no_traceback(cli, monkeypatch):
+    def deny(file):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+
+    monkeypatch.setattr(os, "fsync", deny)
+    outcome = cli("train", "--game", "kuhn_poker", "--episodes", 100, "--no-progress")
+    assert (outcome.code, outcome.err) == (1, "error: [Errno 13] Permission denied\n")
