@@ -45,7 +45,8 @@ def train(
     given = read_config(config)
     check_keys(given, KEYS, str(config))
     check_keys(settings, KEYS)
-    game, agent = (given.get(key) if x is None else x for key, x in (("game", game), ("agent", agent)))
+    game = given.get("game") if game is None else game
+    agent = given.get("agent") if agent is None else agent
     given = {key: x for key, x in {**given, **settings}.items() if x is not None and key not in KEYS[:2]}
     require(all(map(callable, hooks)), "A hook is a function of one Record. Give a list of them.")
 

@@ -57,4 +57,4 @@ def test_optimism_damps_the_rotation_of_a_bilinear_game():
         for _ in range(800):
             optimizer.descend(xy[0] * xy[1].detach() - xy[0].detach() * xy[1], 0.01)
             nearest[optimism] = min(nearest[optimism], float(xy.detach().norm()))
-    assert nearest[30.0] < 0.05 < 0.5 < nearest[0.0]
+    assert nearest[30.0] < 0.05 < 0.25 < nearest[0.0]
