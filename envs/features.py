@@ -10,23 +10,12 @@ import pyspiel
 from numpy.typing import NDArray
 
 from envs.errors import InputError
-from envs.size import has_at_most
+from envs.tree.infostates import has_infostate_names, infostate_name
+from envs.tree.size import has_at_most
 
 HASH_BITS = 128
 _SMALL_NODES = 50_000  # fixed, since a saved network's inputs must not depend on a setting
 _HASH_WEIGHT = 0.25  # beside an observation, which should still count for most
-
-
-def infostate_name(state: pyspiel.State, player: int, game_type: pyspiel.GameType) -> str:
-    """OpenSpiel's information-state string. With perfect information the history says as much."""
-    if game_type.provides_information_state_string:
-        return str(state.information_state_string(player))
-    return str(state.history_str())
-
-
-def has_infostate_names(game_type: pyspiel.GameType) -> bool:
-    perfect = game_type.information == pyspiel.GameType.Information.PERFECT_INFORMATION
-    return bool(game_type.provides_information_state_string or perfect)
 
 
 class Features:

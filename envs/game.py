@@ -8,13 +8,13 @@ from typing import TypeAlias
 
 import pyspiel
 
-from envs import cache
-from envs.compiler import compile_tree, too_large
+from envs.catalog.registry import load_registered, named_file
 from envs.errors import InputError, NoTree
 from envs.features import Features
-from envs.registry import load_registered, named_file
-from envs.size import node_limit
-from envs.tree import Tree
+from envs.tree import cache
+from envs.tree.compiler import compile_tree, too_large
+from envs.tree.size import node_limit
+from envs.tree.tree import Tree
 
 FILE_SUFFIXES = (".efg", ".nfg", ".csv")
 

@@ -4,6 +4,8 @@ import os
 import uuid
 from pathlib import Path
 
+PathLike = str | os.PathLike[str]
+
 PARTIAL_SUFFIX = ".partial"
 
 

@@ -7,33 +7,32 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from rpg._shadowing import check_sibling_packages
+from rpg._version import __version__ as __version__
 
 check_sibling_packages()
 
-__version__ = "1.0.0"
-
 if TYPE_CHECKING:
-    from agents.agent import Agent
-    from envs.batch import Batch
+    from agents.neural.agent import Agent
     from envs.errors import InputError
     from envs.game import Game, load_game
+    from envs.sampling.batch import Batch
     from rpg import laminar, meta, regret, river
-    from rpg.adapters import make_aec_env, make_gym_env
-    from rpg.cluster.sweeping import sweep
     from rpg.errors import RunFailed
     from rpg.evaluation.cross_play import cross_play
     from rpg.evaluation.evaluate import evaluate
-    from rpg.exploiting import exploit
+    from rpg.exporting.environments import make_aec_env, make_gym_env
     from rpg.exporting.export import export
-    from rpg.loading import load_policy
     from rpg.meta.evaluation import meta_eval
     from rpg.meta.training import meta_train
-    from rpg.plotting import plot
-    from rpg.policies import Policy
+    from rpg.policies.loading import load_policy
+    from rpg.policies.policy import Policy
+    from rpg.solving.exploit import exploit
     from rpg.solving.solve import solve
     from rpg.training.hooks import Hook, Record
+    from rpg.training.sweep import sweep
     from rpg.training.train import train
     from rpg.viewing.page import view
+    from rpg.viewing.plot import plot
 
 __all__ = [
     "Agent",
@@ -66,27 +65,27 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Agent": "agents.agent",
-    "Batch": "envs.batch",
+    "Agent": "agents.neural.agent",
+    "Batch": "envs.sampling.batch",
     "Game": "envs.game",
     "Hook": "rpg.training.hooks",
     "InputError": "envs.errors",
-    "Policy": "rpg.policies",
+    "Policy": "rpg.policies.policy",
     "Record": "rpg.training.hooks",
     "RunFailed": "rpg.errors",
     "cross_play": "rpg.evaluation.cross_play",
     "evaluate": "rpg.evaluation.evaluate",
-    "exploit": "rpg.exploiting",
+    "exploit": "rpg.solving.exploit",
     "export": "rpg.exporting.export",
     "load_game": "envs.game",
-    "load_policy": "rpg.loading",
-    "make_aec_env": "rpg.adapters",
-    "make_gym_env": "rpg.adapters",
+    "load_policy": "rpg.policies.loading",
+    "make_aec_env": "rpg.exporting.environments",
+    "make_gym_env": "rpg.exporting.environments",
     "meta_eval": "rpg.meta.evaluation",
     "meta_train": "rpg.meta.training",
-    "plot": "rpg.plotting",
+    "plot": "rpg.viewing.plot",
     "solve": "rpg.solving.solve",
-    "sweep": "rpg.cluster.sweeping",
+    "sweep": "rpg.training.sweep",
     "train": "rpg.training.train",
     "view": "rpg.viewing.page",
 }

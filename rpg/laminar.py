@@ -4,9 +4,9 @@ import os
 from functools import partial
 from typing import Any, Literal
 
-from agents.regret.laminar.checks import CheckedSet, require_inside
-from agents.regret.laminar.game import RegularisedGame
-from agents.regret.laminar.parts import (
+from agents.solvers.laminar.checks import CheckedSet, require_inside
+from agents.solvers.laminar.game import RegularisedGame
+from agents.solvers.laminar.parts import (
     DecisionPoints,
     Entropy,
     LaminarLoss,
@@ -18,13 +18,13 @@ from agents.regret.laminar.parts import (
     SquaredDistance,
     per_infostate,
 )
-from agents.regret.laminar.solvers import laminar_solver
-from agents.regret.solver import SolverSettings
+from agents.solvers.laminar.solvers import laminar_solver
+from agents.solvers.solver import SolverSettings
 from envs.errors import require
 from envs.game import GameLike, load_game
-from rpg.loading import PolicyLike, load_policy
+from rpg.policies.loading import PolicyLike, load_policy
 from rpg.runs.run import Run
-from rpg.settings import build
+from rpg.runs.settings import build
 from rpg.solving.loop import SolverLoop
 from rpg.solving.settings import SolveSettings, resumed
 

@@ -8,11 +8,10 @@ from numpy.typing import ArrayLike
 
 from agents.regret.bounds import exploitability_bound, regret_bound
 from agents.regret.circuits import ConvexHull, Point, Product
-from agents.regret.composition import CircuitCFR
 from agents.regret.correlated import correlated_gaps, joint_self_play, normal_form
-from agents.regret.links import ExponentialLink, PolynomialLink
 from agents.regret.minimizer import RegretMinimizer, SimplexMinimizerFactory
 from agents.regret.phi import PhiRegretMatching
+from agents.regret.potentials import ExponentialLink, PolynomialLink
 from agents.regret.simplex import (
     DiscountedRegretMatching,
     Hedge,
@@ -22,11 +21,12 @@ from agents.regret.simplex import (
     RegretMatching,
     RegretMatchingPlus,
 )
-from agents.regret.solver import SolverSettings
+from agents.solvers.composition import CircuitCFR
+from agents.solvers.solver import SolverSettings
 from envs.errors import require
 from envs.game import GameLike, load_game
-from rpg.policies import Policy, TablePolicy
-from rpg.settings import build
+from rpg.policies.policy import Policy, TablePolicy
+from rpg.runs.settings import build
 
 __all__ = [
     "ConvexHull",

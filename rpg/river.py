@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from envs.arrays import Floats
 from envs.errors import require
-from envs.river.betting import DEFAULT_BETS, DEFAULT_POT, DEFAULT_STACK, History, build_betting
-from envs.river.cards import card_names, parse_cards
-from envs.river.hands import Floats, deal_hands
-from envs.river.ranges import Range, read_range
-from envs.river.solver import RiverSolver
-from rpg.settings import convert
+from envs.native.poker.cards import card_names, parse_cards
+from envs.native.poker.river.betting import DEFAULT_BETS, DEFAULT_POT, DEFAULT_STACK, History, build_betting
+from envs.native.poker.river.hands import deal_hands
+from envs.native.poker.river.ranges import Range, read_range
+from envs.native.poker.river.solver import RiverSolver
+from rpg.runs.settings import convert
 
 __all__ = ["Solution", "hands", "solve"]
 

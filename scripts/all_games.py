@@ -21,8 +21,8 @@ import pyspiel
 import tyro
 
 import rpg
-from agents.registry import AGENTS
-from envs.registry import registered_names
+from agents.neural.registry import AGENTS
+from envs.catalog.registry import registered_names
 
 # Games that wrap another, or need a parameter, with one that they can be tried on.
 WRAPPED = "kuhn_poker()"

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from sb3_contrib import MaskablePPO
 
 import rpg
-from envs.exact import best_response_values
+from envs.tree.exact import best_response_values
 
 
 class Learned(rpg.Policy):

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from agents.meta.network import Design, RegretNetwork
 from agents.meta.unrolling import regret_loss
-from envs.distributions import Floats, Games
+from envs.arrays import Floats
+from envs.distributions.distribution import Games
 
 AVERAGED_UPDATES = 100
 MAX_GRADIENT_NORM = 1.0

@@ -10,7 +10,8 @@ from torch import Tensor
 
 from agents.meta.network import RegretNetwork
 from agents.meta.online import Online, Player, Rule, Seen, external_regret
-from envs.distributions import Floats, Games
+from envs.arrays import Floats
+from envs.distributions.distribution import Games
 from envs.errors import require
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents.regret.links import ExponentialLink, Link, checked_link
 from agents.regret.minimizer import Vector, checked_count, checked_number, checked_vector
 from agents.regret.phi import Transformations, transformation_set
+from agents.regret.potentials import ExponentialLink, Link, checked_link
 from envs.errors import require
 
 

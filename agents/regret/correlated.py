@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from agents.regret.minimizer import SimplexMinimizerFactory, Vector, checked_count, checked_distribution
 from envs.errors import InputError, require
-from envs.tree import Tree
+from envs.tree.tree import Tree
 
 
 def normal_form(tree: Tree) -> Vector:

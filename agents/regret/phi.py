@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from agents.regret.links import Link, PolynomialLink, checked_link
 from agents.regret.minimizer import Vector, checked_count, checked_vector
+from agents.regret.potentials import Link, PolynomialLink, checked_link
 from envs.errors import InputError, choose, require
 
 Transformations = Literal["external", "internal"] | ArrayLike

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from agents.regret.links import ExponentialLink
 from agents.regret.minimizer import Vector, checked_count, checked_number, checked_vector
+from agents.regret.potentials import ExponentialLink
 
 
 def proportional(weights: Vector) -> Vector:

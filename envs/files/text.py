@@ -8,6 +8,10 @@ from pathlib import Path
 from envs.errors import InputError
 
 MEGABYTE = 2**20
+# Apostrophes before a formula match too, so that no two labels are written alike.
+_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[-=+@\uff0d\uff1d\uff0b\uff20])")
+_NEGATIVE_NUMBER = re.compile(r"-[0-9]+")
+
 MAX_BYTES = 64 * MEGABYTE
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
@@ -95,3 +99,8 @@ def _decode_legacy(data: bytes, name: str) -> str:
         line = text.count("\n", 0, foreign.start()) + 1
         raise error_at(name, line, "the text's encoding is neither UTF-8 nor Windows-1252. Save it as UTF-8.")
     return text.translate(_WINDOWS_1252)
+
+
+def as_text(label: str) -> str:
+    """The label, behind an apostrophe if a spreadsheet would run it as a formula."""
+    return f"'{label}" if _FORMULA.match(label) and not _NEGATIVE_NUMBER.fullmatch(label) else label

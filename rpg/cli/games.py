@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 from tyro.conf import Positional, arg
 
-from envs import exact
+from envs.catalog.registry import registered_names
 from envs.errors import NoTree
 from envs.game import Game, load_game
-from envs.registry import registered_names
+from envs.tree import exact
 from rpg.cli.flags import JsonFlag
 from rpg.cli.output import show
 from rpg.cli.parsing import parse

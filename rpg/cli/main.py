@@ -7,7 +7,7 @@ import sys
 from importlib import import_module
 
 from envs.errors import InputError, choose
-from rpg import __version__
+from rpg._version import __version__
 from rpg.errors import Interrupted, RunFailed
 
 COMMANDS = {

@@ -20,6 +20,6 @@ class Flags(PolicyFlags):
 
 def main(args: list[str]) -> None:
     flags = parse(args, "play", Flags)
-    from rpg.playing import play
+    from rpg.viewing.play import play
 
     play(**flags)

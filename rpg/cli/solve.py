@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from agents.regret.solver import SolverSettings
+from agents.solvers.solver import SolverSettings
 from rpg.cli.flags import OutputFlags, RunFlags
 from rpg.cli.output import point_to_tensorboard, show
 from rpg.cli.parsing import parse

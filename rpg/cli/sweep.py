@@ -9,8 +9,8 @@ from rpg.cli.flags import OutputFlags
 from rpg.cli.output import show
 from rpg.cli.parsing import parse
 from rpg.cli.tables import show_table
-from rpg.cluster.sweeping import RESULTS, sweep
 from rpg.errors import RunFailed
+from rpg.training.sweep import RESULTS, sweep
 
 _TITLES = {
     "nash_conv": "NashConv",

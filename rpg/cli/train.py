@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from agents.settings import Settings
+from agents.neural.settings import Settings
 from rpg.cli.flags import OutputFlags, RunFlags
 from rpg.cli.output import point_to_tensorboard, show
 from rpg.cli.parsing import parse

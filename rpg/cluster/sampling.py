@@ -5,17 +5,16 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-from agents.agent import Agent
-from envs.batch import Actor, Batch
-from envs.draws import derive_seed
+from agents.neural.agent import Agent
 from envs.game import Game
-from envs.live_sampler import merge
+from envs.sampling.batch import Actor, Batch
+from envs.sampling.draws import derive_seed
+from envs.sampling.live_sampler import merge
 from rpg.cluster.connection import connect
 from rpg.cluster.shipping import game_maker
 from rpg.cluster.worker import Worker, snapshot
 from rpg.errors import RunFailed
-from rpg.progress import notify
-from rpg.training.config import TrainConfig
+from rpg.runs.progress import notify
 
 _REPLACEMENTS = 3  # for one share of one batch: more would mean that the game itself kills its workers
 
@@ -23,15 +22,15 @@ _REPLACEMENTS = 3  # for one share of one batch: more would mean that the game i
 class RaySampler:
     """Each worker plays a fixed share of a batch from a seed of its own, whichever process it is."""
 
-    def __init__(self, ray: Any, game: Game, agent: Agent, config: TrainConfig) -> None:
+    def __init__(self, ray: Any, game: Game, agent: Agent, workers: int, *, stratified: bool) -> None:
         self._ray, self._agent = ray, agent
         # With too few free CPUs the workers share them, where Ray would leave some waiting for ever.
-        free = ray.available_resources().get("CPU", 0) / config.workers
+        free = ray.available_resources().get("CPU", 0) / workers
         cpus = min(1.0, math.floor(free * 100) / 100)
         self._actor_class = ray.remote(num_cpus=cpus, scheduling_strategy="SPREAD")(Worker)
-        self._arguments = (game_maker(game), type(agent), agent.settings, config.stratified)
-        self.workers = [self._actor_class.remote(*self._arguments) for _ in range(config.workers)]
-        self.sample(agent.act, config.workers, 0)  # each starts up now, and not on the run's clock
+        self._arguments = (game_maker(game), type(agent), agent.settings, stratified)
+        self.workers = [self._actor_class.remote(*self._arguments) for _ in range(workers)]
+        self.sample(agent.act, workers, 0)  # each starts up now, and not on the run's clock
 
     def sample(self, actor: Actor, episodes: int, seed: int, *, explore: bool = True) -> Batch:
         if actor != self._agent.act:
@@ -67,9 +66,11 @@ class RaySampler:
 
 
 @contextmanager
-def ray_sampler(game: Game, agent: Agent, config: TrainConfig) -> Iterator[RaySampler]:
+def ray_sampler(
+    game: Game, agent: Agent, workers: int, address: str | None, *, stratified: bool
+) -> Iterator[RaySampler]:
     with (
-        connect(config.address, cpus=config.workers) as ray,
-        closing(RaySampler(ray, game, agent, config)) as sampler,
+        connect(address, cpus=workers) as ray,
+        closing(RaySampler(ray, game, agent, workers, stratified=stratified)) as sampler,
     ):
         yield sampler

@@ -6,7 +6,7 @@ import statistics
 from collections.abc import Sequence
 from typing import Any
 
-from rpg.exporting.policy_csv import as_text
+from envs.files.text import as_text
 
 MEASURES = ("nash_conv", "nash_conv_lower_bound", "return_vs_cfr", "episodes", "seconds")
 

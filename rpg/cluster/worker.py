@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import torch
 
-from agents.agent import Agent
-from agents.settings import Settings
-from agents.state import Stateful
-from envs.batch import Batch
+from agents.neural.agent import Agent
+from agents.neural.nn.state import Stateful
+from agents.neural.settings import Settings
 from envs.game import Game
-from envs.live_sampler import LiveSampler
+from envs.sampling.batch import Batch
+from envs.sampling.live_sampler import LiveSampler
 
 Snapshot = dict[str, Any]
 

@@ -1,8 +1,8 @@
 """A lower bound on NashConv that needs no tree: what trained responders gain on fresh episodes."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from envs.draws import derive_seed
+from envs.sampling.draws import derive_seed
 from rpg.evaluation.matches import (
     Mean,
     Report,
@@ -15,16 +15,12 @@ from rpg.evaluation.matches import (
     play,
 )
 from rpg.evaluation.responder import train_responder
-from rpg.policies import Policy
-
-if TYPE_CHECKING:
-    from rpg.training.hooks import Hook, Record
+from rpg.policies.policy import Policy
 
 RESPONDER_STEPS = 3_000_000  # the decisions, by all players, in the default training of a seat's responder
-_HOOK_STEPS = 500_000
 
 # Each use of the seed has a stream of its own, so the measured episodes are not those that trained.
-_TRAINING, _MEASURING, _SELF_PLAY, _HOOK = range(4)
+_TRAINING, _MEASURING, _SELF_PLAY, LOGGING = range(4)
 
 
 def lower_bound(
@@ -55,21 +51,3 @@ def lower_bound(
         "responder_episodes": responder_episodes,
         "episodes": episodes,
     }
-
-
-def lower_bound_hook(times: int, responder_episodes: int | None, seed: int, progress: float) -> "Hook":
-    """Logs the final policy's bound at each 1 / `times` of the budget that lies beyond `progress`."""
-    done = int(progress * times)
-
-    def hook(record: "Record") -> None:
-        nonlocal done
-        if int(record.progress * times) <= done and record.progress < 1:
-            return
-        done, policy = int(record.progress * times), record.policies["final"]
-        budget = responder_episodes or affordable_episodes(policy.game, _HOOK_STEPS)
-        episodes = min(max(budget // 4, 2), default_episodes(policy.game))
-        found = lower_bound(policy, budget, episodes, derive_seed(seed, _HOOK, done), lambda share: None)
-        record.metrics["eval/nash_conv_lower_bound"] = found["nash_conv_lower_bound"]
-        record.metrics["eval/nash_conv_lower_bound_ci95"] = found["ci95"]
-
-    return hook

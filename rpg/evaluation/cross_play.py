@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pyspiel
 
-from envs.draws import derive_seed
 from envs.errors import require
 from envs.game import GameLike
+from envs.sampling.draws import derive_seed
 from rpg.evaluation.evaluate import checked_sampling, versus
-from rpg.loading import PolicyLike, is_stored, load_policy
-from rpg.policies import Policy, TablePolicy
-from rpg.progress import ProgressBar
+from rpg.policies.loading import PolicyLike, is_stored, load_policy
+from rpg.policies.policy import Policy, TablePolicy
+from rpg.runs.progress import ProgressBar
 
 _UTILITY = pyspiel.GameType.Utility
 

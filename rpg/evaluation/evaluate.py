@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from envs.bots import Bots, BotSeats, are_bots
 from envs.errors import require
 from envs.game import Game, GameLike
+from envs.interop.bots import Bots, BotSeats, are_bots
 from rpg.evaluation.exact import exact_report, seat_returns
-from rpg.loading import PolicyLike, is_stored, load_policy
-from rpg.policies import Policy
-from rpg.progress import ProgressBar
-from rpg.settings import convert
+from rpg.policies.loading import PolicyLike, is_stored, load_policy
+from rpg.policies.policy import Policy
+from rpg.runs.progress import ProgressBar
+from rpg.runs.settings import convert
 
 
 def evaluate(

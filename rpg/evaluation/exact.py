@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from envs import exact
-from envs.tree import Floats, Tree
-from rpg.policies import Policy
+from envs.arrays import Floats
+from envs.tree import exact
+from envs.tree.tree import Tree
+from rpg.policies.policy import Policy
 
 
 def exact_report(policy: Policy) -> dict[str, Any]:

@@ -7,15 +7,15 @@ import numpy as np
 import pyspiel
 from scipy.special import stdtrit
 
-from envs.bots import BotSeats
-from envs.draws import derive_seed
-from envs.episode import Episode
+from envs.arrays import Floats
 from envs.errors import InputError
 from envs.game import Game
-from envs.lockstep import Decider, following, play_out
-from envs.playouts import survey
-from envs.tree import Floats
-from rpg.policies import Policy
+from envs.interop.bots import BotSeats
+from envs.interop.episode import Episode
+from envs.sampling.draws import derive_seed
+from envs.sampling.lockstep import Decider, following, play_out
+from envs.sampling.playouts import survey
+from rpg.policies.policy import Policy
 
 Report = Callable[[float], None]
 """Is told the share of the work that is done."""

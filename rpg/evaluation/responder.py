@@ -7,17 +7,18 @@ import numpy as np
 import pyspiel
 import torch
 
-from agents.qpg import QPG
-from agents.settings import Settings
-from envs.batch import Batch, Sampler
-from envs.draws import derive_seed
-from envs.live_sampler import LiveSampler
-from envs.playouts import survey
-from envs.tree import CHANCE, Floats, Tree
-from envs.tree_sampler import TreeSampler
+from agents.neural.policy_gradient.qpg import QPG
+from agents.neural.settings import Settings
+from envs.arrays import Floats
+from envs.sampling.batch import Batch, Sampler
+from envs.sampling.draws import derive_seed
+from envs.sampling.live_sampler import LiveSampler
+from envs.sampling.playouts import survey
+from envs.sampling.tree_sampler import TreeSampler
+from envs.tree.tree import CHANCE, Tree
 from rpg.evaluation.matches import Report, decider
-from rpg.networks import NetworkPolicy
-from rpg.policies import Policy
+from rpg.policies.network import NetworkPolicy
+from rpg.policies.policy import Policy
 
 # The opponent stands still, so nothing cycles: momentum helps, and the entropy may vanish.
 _SETTINGS = Settings(

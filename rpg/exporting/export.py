@@ -8,9 +8,9 @@ from typing import Any
 from envs.errors import InputError, NoTree, choose, require
 from envs.game import GameLike
 from envs.storage import write_atomically
-from rpg.exporting.policy_csv import encode_policy
-from rpg.loading import PolicyLike, load_policy
-from rpg.policies import Policy
+from rpg.policies.loading import PolicyLike, load_policy
+from rpg.policies.policy import Policy
+from rpg.policies.policy_csv import encode_policy
 
 FORMATS = ("csv", "onnx")
 

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from onnx import TensorProto, helper, numpy_helper
 from torch import Tensor, nn
 
-from agents.links import ILLEGAL_LOGIT
-from agents.networks import NetworkSpec, PolicyNetwork
+from agents.neural.nn.links import ILLEGAL_LOGIT
+from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
 from envs.errors import InputError
 from envs.game import Game
-from rpg import __version__
+from rpg._version import __version__
 
 _OPSET = 17  # The first with LayerNormalization. Older is better: more runtimes read it.
 
@@ -82,13 +82,13 @@ def _layer(graph: _Graph, layer: nn.Module, x: str) -> str:
 
 
 def _exponential(graph: _Graph, outputs: str, spec: NetworkSpec) -> str:
-    """As `agents.links.exponential`."""
+    """As `agents.neural.nn.links.exponential`."""
     logits = graph("Where", "mask", graph("Div", outputs, spec.temperature), ILLEGAL_LOGIT)
     return graph("Softmax", logits, axis=-1)
 
 
 def _polynomial(graph: _Graph, outputs: str, spec: NetworkSpec) -> str:
-    """As `agents.links.polynomial`."""
+    """As `agents.neural.nn.links.polynomial`."""
     legal = graph("Cast", "mask", to=TensorProto.FLOAT)
     positive = graph("Mul", graph("Relu", outputs), legal)
     largest = graph("ReduceMax", positive, axes=[1])

@@ -3,7 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from envs.distributions import Distribution, Games, MatrixDistribution
+from envs.distributions.distribution import Distribution, Games
+from envs.distributions.matrices import MatrixDistribution
 
 if TYPE_CHECKING:
     from rpg.meta.loading import Learner, load_learner

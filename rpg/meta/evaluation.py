@@ -10,13 +10,13 @@ import numpy as np
 
 from agents.meta.online import Player, Rule, classic
 from agents.meta.unrolling import context_of, unroll
-from envs.distributions import Distribution, Games
+from envs.distributions.distribution import Distribution, Games
 from envs.errors import require
 from rpg.meta.loading import check_shape, meta_checkpoint, network_of
 from rpg.meta.settings import CUSTOM, RIVERS, MetaSettings, find_distribution
 from rpg.meta.training import TRAINING_STREAM, one_thread
-from rpg.progress import ProgressBar
-from rpg.settings import build, convert
+from rpg.runs.progress import ProgressBar
+from rpg.runs.settings import build, convert
 
 TARGETS = (1.0, 0.3, 0.1, 0.03, 0.01, 0.003)
 Contestant = tuple[Player, Rule]

@@ -8,7 +8,7 @@ import torch
 from agents.meta.minimizer import Learner
 from agents.meta.network import Design, RegretNetwork
 from agents.meta.training import load_weights
-from envs.distributions import Distribution
+from envs.distributions.distribution import Distribution
 from envs.errors import require
 from rpg.runs.checkpoints import Checkpoint, load_checkpoint
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
-from envs.distributions import MATRIX_DISTRIBUTIONS, Distribution
+from envs.distributions.distribution import Distribution
+from envs.distributions.matrices import MATRIX_DISTRIBUTIONS
 from envs.errors import choose, require
 
 RIVERS = ("river", "river-fixed")
@@ -96,7 +97,7 @@ def find_distribution(given: str | Distribution, settings: MetaSettings, *, trai
     )
     if choose("distribution", given, DISTRIBUTIONS) in MATRIX_DISTRIBUTIONS:
         return MATRIX_DISTRIBUTIONS[given]
-    from envs.river.distribution import RiverDistribution
+    from envs.distributions.river import RiverDistribution
 
     cheaper = (settings.train_hands, settings.train_iterations, settings.warm_start) if training else ()
     return RiverDistribution(settings.bets, given == "river-fixed", *cheaper)

@@ -1,6 +1,5 @@
 """`rpg.meta_train`: train NOA or NPRM on a distribution of games, in a run folder."""
 
-import os
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -12,18 +11,18 @@ import torch
 
 from agents.meta.network import Design
 from agents.meta.training import MetaTrainer
-from envs.distributions import Distribution
+from envs.distributions.distribution import Distribution
 from envs.errors import require
+from envs.storage import PathLike
 from rpg.meta.loading import COMMAND, check_shape
 from rpg.meta.settings import CUSTOM, MetaSettings, find_distribution, preset
-from rpg.progress import ProgressBar
+from rpg.runs.progress import ProgressBar
 from rpg.runs.run import Run
-from rpg.settings import build, check_keys, keys_of, read_config
+from rpg.runs.settings import build, check_keys, keys_of, read_config
 
 TRAINING_STREAM = 0  # evaluation draws its games from another, so they are unseen whatever the seeds
 _BUDGETS = ("updates", "minutes")
 _AXIS = "updates"
-PathLike = str | os.PathLike[str]
 
 
 def meta_train(

@@ -16,13 +16,14 @@ from numpy.typing import NDArray
 from envs.errors import InputError
 from envs.game import GameDefinition
 from envs.storage import write_atomically
-from rpg.progress import notify
+from rpg.runs.progress import notify
 
 FORMAT_VERSION = 1
 FOLDER = "checkpoints"
 _FORMAT = "regret-pg checkpoint"
 
 Arrays = dict[str, NDArray[Any]]
+PackedPolicies = tuple[dict[str, dict[str, Any]], Arrays]  # a checkpoint's `policies` and `policy_arrays`
 
 
 class Damaged(InputError):

@@ -18,7 +18,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 from envs.errors import InputError
 from envs.game import GameDefinition
 from envs.storage import write_atomically
-from rpg import __version__
+from rpg._version import __version__
 from rpg.runs import checkpoints, metrics
 
 CONFIG = "config.toml"

@@ -28,13 +28,13 @@ from envs.errors import InputError, require
 from envs.game import Game, GameLike, load_game
 from envs.storage import PARTIAL_SUFFIX
 from rpg.errors import Interrupted, RunFailed
-from rpg.policies import Policy
-from rpg.runs import checkpoints, stored_policies
+from rpg.runs import checkpoints
 from rpg.runs import folder as folders
-from rpg.runs.checkpoints import Arrays, Checkpoint
+from rpg.runs.checkpoints import Arrays, Checkpoint, PackedPolicies
 from rpg.runs.events import EventFile
 from rpg.runs.metrics import MetricsFile, read_metrics
-from rpg.settings import read_config
+from rpg.runs.settings import read_config
+from rpg.runs.stored_game import game_of
 
 CHECKPOINT_SECONDS = 5.0
 CHECKPOINT_SHARE = 0.02  # of the run's time, at most
@@ -99,8 +99,6 @@ class Run:
         return run
 
     def _reopen(self, game: GameLike | None) -> None:
-        from rpg.loading import game_of
-
         self.config = read_config(self.folder / folders.CONFIG)
         if latest := checkpoints.latest_checkpoint(self.folder):
             path, self.checkpoint = latest
@@ -192,12 +190,12 @@ class Run:
         *,
         state: Arrays,
         info: Mapping[str, Any] | None = None,
-        policies: Mapping[str, Policy] | None = None,
+        policies: PackedPolicies | None = None,
         final: str | None = None,
     ) -> None:
         """`info` is small and goes into JSON; `final` names one of `policies`."""
         began = self._save_began or time.monotonic()
-        described, arrays = stored_policies.pack(policies or {})
+        described, arrays = policies or ({}, {})
         for name, array in [*arrays.items(), *state.items()]:
             if array.dtype.kind == "f" and (np.isnan(array) if name in state else ~np.isfinite(array)).any():
                 raise self.diverged(name, step)

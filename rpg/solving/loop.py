@@ -8,12 +8,13 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from agents.regret.solver import Solver, final_name, final_strategy
-from envs import exact
+from agents.solvers.solver import Solver, final_name, final_strategy
 from envs.game import Game
-from envs.tree import Tree
-from rpg.policies import TablePolicy
-from rpg.progress import ProgressBar, notify
+from envs.tree import exact
+from envs.tree.tree import Tree
+from rpg.policies.policy import TablePolicy
+from rpg.policies.stored import pack
+from rpg.runs.progress import ProgressBar, notify
 from rpg.runs.run import Run
 
 Figures = dict[str, float]
@@ -112,7 +113,11 @@ class SolverLoop:
         }
         info = {"seconds": self.seconds, "target_reached": self.reached}
         self.run.save(
-            self.done, state=self.solver.state(), info=info, policies=policies, final=final_name(self.solver)
+            self.done,
+            state=self.solver.state(),
+            info=info,
+            policies=pack(policies),
+            final=final_name(self.solver),
         )
 
     def _result(self) -> dict[str, Any]:

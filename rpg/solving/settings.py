@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from agents.regret.registry import SOLVERS, settings_read
-from agents.regret.solver import SolverSettings
+from agents.solvers.registry import SOLVERS, settings_read
+from agents.solvers.solver import SolverSettings
 from envs.errors import InputError, choose, require
-from rpg.progress import notify
 from rpg.runs.checkpoints import Checkpoint
+from rpg.runs.progress import notify
 from rpg.runs.run import CHECKPOINT_SECONDS
-from rpg.settings import keys_of
+from rpg.runs.settings import keys_of
 
 DEFAULT_ITERATIONS = 1_000
 MOST_ITERATIONS_TO_TARGET = 1_000_000

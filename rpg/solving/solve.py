@@ -1,24 +1,22 @@
 """Solve a game with a tabular solver, into a run folder."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from agents.regret.registry import make_solver, settings_read
-from agents.regret.solver import Solver, SolverSettings, is_two_player_zero_sum
+from agents.solvers.registry import make_solver, settings_read
+from agents.solvers.solver import Solver, SolverSettings, is_two_player_zero_sum
 from envs.errors import InputError, require
 from envs.game import Game, GameLike, load_game
-from rpg.progress import notify
+from envs.storage import PathLike
 from rpg.runs.folder import CONFIG
+from rpg.runs.progress import notify
 from rpg.runs.run import Run
-from rpg.settings import build, check_keys, keys_of, read_config
+from rpg.runs.settings import build, check_keys, keys_of, read_config
 from rpg.solving.loop import SolverLoop
 from rpg.solving.settings import SolveSettings, check_all_read, resumed
 
 _KEYS = ["game", *keys_of(SolveSettings, SolverSettings)]
-
-PathLike = str | os.PathLike[str]
 
 
 def solve(

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from agents.settings import Settings
+from agents.neural.settings import Settings
 from envs.errors import require
 from envs.game import Game
-from envs.playouts import survey
+from envs.sampling.playouts import survey
 from rpg.runs.run import CHECKPOINT_SECONDS
-from rpg.settings import build, keys_of
+from rpg.runs.settings import build, keys_of
 from rpg.training.presets import preset
 
 _LIVE_STEPS_PER_BATCH = 4096

@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from envs import exact
+from envs.tree import exact
 from rpg.evaluation.exact import seat_returns
-from rpg.policies import Policy
-from rpg.progress import ProgressBar
+from rpg.policies.policy import Policy
+from rpg.runs.progress import ProgressBar
 from rpg.runs.run import Run
 
 EVALUATION_SHARE = 0.04  # of a run's time

@@ -7,12 +7,13 @@ from dataclasses import asdict, dataclass, replace
 
 import torch
 
-from agents.agent import Agent
-from envs.batch import Sampler
-from envs.draws import derive_seed
+from agents.neural.agent import Agent
 from envs.errors import InputError
 from envs.game import Game
-from rpg.networks import NetworkPolicy
+from envs.sampling.batch import Sampler
+from envs.sampling.draws import derive_seed
+from rpg.policies.network import NetworkPolicy
+from rpg.policies.stored import pack
 from rpg.runs.checkpoints import Checkpoint
 from rpg.runs.run import Run
 from rpg.training.config import TrainConfig
@@ -101,7 +102,9 @@ class Loop:
     def _save(self, run: Run) -> None:
         state = {name: tensor.cpu().numpy() for name, tensor in self.agent.state_dict().items()}
         final = self.agent.settings.final
-        run.save(self.done.steps, state=state, info=asdict(self.done), policies=self.policies, final=final)
+        run.save(
+            self.done.steps, state=state, info=asdict(self.done), policies=pack(self.policies), final=final
+        )
 
     def restore(self, checkpoint: Checkpoint) -> None:
         try:

@@ -1,4 +1,4 @@
-"""The tuned settings in agents/presets. Top-level keys are for every agent, and a table is for one."""
+"""The tuned settings in agents/neural/presets. Top-level keys are for every agent, and a table is for one."""
 
 import tomllib
 from importlib import resources
@@ -11,7 +11,7 @@ _SMALL_INFOSTATES = 200
 
 def preset(game: Game, agent: str) -> dict[str, Any]:
     """The defaults, then those for the game's size, then those tuned on the game itself."""
-    folder = resources.files("agents") / "presets"
+    folder = resources.files("agents.neural") / "presets"
     files = {path.name: tomllib.loads(path.read_text("utf-8")) for path in folder.iterdir() if path.is_file()}
     layers = [files["defaults.toml"]]
     if not game.has_tree:

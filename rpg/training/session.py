@@ -7,19 +7,19 @@ from typing import Any
 
 import torch
 
-from agents.agent import Agent
-from agents.estimates import compile_kernels
-from agents.settings import Settings
-from envs import exact
-from envs.batch import Sampler
+from agents.neural.agent import Agent
+from agents.neural.estimates import compile_kernels
+from agents.neural.settings import Settings
 from envs.errors import InputError, NoTree
 from envs.game import Game
-from envs.live_sampler import LiveSampler
-from envs.tree_sampler import TreeSampler
+from envs.sampling.batch import Sampler
+from envs.sampling.live_sampler import LiveSampler
+from envs.sampling.tree_sampler import TreeSampler
+from envs.tree import exact
 from rpg.evaluation.exact import exact_report
-from rpg.loading import load_policy
-from rpg.progress import ProgressBar, notify
+from rpg.policies.loading import load_policy
 from rpg.runs.checkpoints import Checkpoint
+from rpg.runs.progress import ProgressBar, notify
 from rpg.runs.run import Run
 from rpg.training.config import TrainConfig
 from rpg.training.hooks import ExactEvaluation, Hook, log_to, show_on, stop_at
@@ -102,7 +102,9 @@ def _sampler(game: Game, agent: Agent, config: TrainConfig, cleanup: ExitStack) 
     if config.workers:
         from rpg.cluster.sampling import ray_sampler
 
-        return cleanup.enter_context(ray_sampler(game, agent, config))
+        return cleanup.enter_context(
+            ray_sampler(game, agent, config.workers, config.address, stratified=config.stratified)
+        )
     if config.sampler == "tree":
         return TreeSampler(game.tree, stratified=config.stratified)
     return LiveSampler(game, stratified=config.stratified)
@@ -115,7 +117,7 @@ def _evaluation(game: Game, config: TrainConfig, progress: float) -> list[Hook]:
         exact.values(game.tree, game.tree.uniform())
         hooks.append(ExactEvaluation(None if config.against == "none" else load_policy(config.against, game)))
     if config.approximate:
-        from rpg.evaluation.approximate import lower_bound_hook
+        from rpg.training.lower_bound import lower_bound_hook
 
         hooks.append(lower_bound_hook(config.approximate, config.responder_episodes, config.seed, progress))
     return hooks

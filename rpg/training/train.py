@@ -1,25 +1,24 @@
 """`rpg.train`: set a run up, or reopen one, and hand it to the loop."""
 
-import os
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from agents.registry import AGENTS, agent_class
-from agents.settings import Settings
+from agents.neural.registry import AGENTS, agent_class
+from agents.neural.settings import Settings
 from envs.errors import InputError, choose, require
 from envs.game import Game, GameLike, load_game
+from envs.storage import PathLike
 from rpg.runs.folder import refuse_used
 from rpg.runs.run import Run
-from rpg.settings import build, check_keys, read_config
+from rpg.runs.settings import build, check_keys, read_config
 from rpg.training.config import KEYS, TrainConfig, resolve
 from rpg.training.hooks import Hook
 
 if TYPE_CHECKING:
-    from agents.agent import Agent
+    from agents.neural.agent import Agent
 
-PathLike = str | os.PathLike[str]
 
 # These do not change what is being learned, so a resumed run may have others.
 _FREE_ON_RESUME = ("episodes", "minutes", "target", "device", "threads", "address", "checkpoint_seconds")
@@ -81,7 +80,7 @@ def train(
 def _name_of(agent: object) -> str:
     if isinstance(agent, str):
         return choose("agent", agent.strip().lower(), AGENTS)
-    from agents.agent import Agent
+    from agents.neural.agent import Agent
 
     if not (isinstance(agent, type) and issubclass(agent, Agent)):
         raise InputError(f"{agent!r} is not an agent. Give a name such as 'rpg', or a subclass of rpg.Agent.")

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from envs.arrays import Floats
 from envs.errors import InputError, require
 from envs.game import FILE_SUFFIXES, load_game
-from envs.tree import Floats
 from rpg.runs import folder
 from rpg.runs.metrics import Row, read_metrics
-from rpg.settings import read_config
+from rpg.runs.settings import read_config
 
 _METHOD_KEYS = ("agent", "solver", "learner")
 _MOST_POINTS = 1000

@@ -13,8 +13,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from envs import exact
-from envs.tree import Floats, Tree
+from envs.arrays import Floats
+from envs.tree import exact
+from envs.tree.tree import Tree
 
 
 @dataclass(frozen=True)

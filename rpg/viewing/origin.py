@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rpg.loading import PolicyLike, is_stored
+from rpg.policies.loading import PolicyLike, is_stored
 from rpg.runs import checkpoints
 from rpg.runs.metrics import Row, read_metrics
 

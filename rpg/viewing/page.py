@@ -13,12 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from envs import exact
+from envs.arrays import Floats
 from envs.game import GameLike
-from envs.tree import Floats, Tree
+from envs.tree import exact
+from envs.tree.tree import Tree
 from rpg.evaluation.exact import exact_report, seat_returns
-from rpg.loading import PolicyLike, load_policy
-from rpg.policies import TablePolicy
+from rpg.policies.loading import PolicyLike, load_policy
+from rpg.policies.policy import TablePolicy
 from rpg.viewing.leaks import Leaks, find_leaks, rounding_error
 from rpg.viewing.moves import KnownMoves
 from rpg.viewing.origin import history, run_folder, short_name

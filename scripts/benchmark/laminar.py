@@ -8,11 +8,11 @@ Times are CPU time on one thread, with the kernels already compiled.
 import time
 import tracemalloc
 
-from agents.regret.laminar.exploiter import Exploiter
-from agents.regret.registry import make_solver
-from agents.regret.solver import Solver, SolverSettings
+from agents.solvers.laminar.exploiter import Exploiter
+from agents.solvers.registry import make_solver
+from agents.solvers.solver import Solver, SolverSettings
 from envs.game import load_game
-from envs.tree import Tree
+from envs.tree.tree import Tree
 
 GAMES = ("kuhn_poker", "leduc_poker", "leduc_5", "goofspiel_4_points", "liars_dice")
 SOLVERS = ("cfr+", "qre", "l2", "perturbed", "exploit")

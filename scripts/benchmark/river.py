@@ -10,9 +10,9 @@ import time
 import numpy as np
 
 import rpg
-from envs.river.cards import DECK_SIZE, card_names
-from envs.river.hands import HAND_COUNT
-from envs.river.ranges import random_range
+from envs.native.poker.cards import DECK_SIZE, card_names
+from envs.native.poker.river.hands import HAND_COUNT
+from envs.native.poker.river.ranges import random_range
 
 BOARDS = 9
 

@@ -21,11 +21,11 @@ import solver_peers
 import tyro
 from solver_peers import CHECKS, least_seconds
 
-from agents.regret.cfr import CFR, make_solver
-from agents.regret.solver import SolverSettings
-from envs import exact
+from agents.solvers.cfr import CFR, make_solver
+from agents.solvers.solver import SolverSettings
 from envs.game import load_game
-from envs.tree import Tree
+from envs.tree import exact
+from envs.tree.tree import Tree
 
 GAMES = {
     "Leduc": "leduc_poker",

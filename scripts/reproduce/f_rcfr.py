@@ -19,7 +19,7 @@ import tyro
 from matplotlib.figure import Figure
 
 import rpg
-from envs.tree import Floats
+from envs.arrays import Floats
 from rpg.runs.metrics import read_metrics
 
 GameName = Literal["leduc", "goofspiel", "random-goofspiel"]

@@ -15,11 +15,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import rpg
-from agents.regret.registry import make_solver
-from agents.regret.solver import SolverSettings, final_strategy
-from envs import exact
-from envs.tree import Tree
-from rpg.trade_off import draw_curve
+from agents.solvers.registry import make_solver
+from agents.solvers.solver import SolverSettings, final_strategy
+from envs.tree import exact
+from envs.tree.tree import Tree
+from rpg.solving.trade_off import draw_curve
 
 PAPER: dict[str, Any] = {"local_minimizer": "gradient_descent", "updates": "simultaneous"}
 ALPHAS = (0.001, 0.01, 0.1, 1.0, 10.0)

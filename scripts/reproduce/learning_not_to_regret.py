@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 import rpg
 from agents.meta.online import Rule
 from agents.meta.unrolling import context_of
-from envs.distributions import Games
+from envs.distributions.distribution import Games
 from envs.storage import write_atomically
 from rpg.meta.evaluation import baselines, fresh_games, measure
 from rpg.meta.settings import MetaSettings, find_distribution, preset

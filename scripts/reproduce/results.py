@@ -12,7 +12,7 @@ from typing import Any
 import tyro
 
 import rpg
-from agents.registry import AGENTS
+from agents.neural.registry import AGENTS
 
 GOOFSPIEL = "goofspiel(num_cards={},imp_info=True,points_order=descending)"
 BOTS = ("cfr:5", "cfr:50", "cfr:500")

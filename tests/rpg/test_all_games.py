@@ -3,10 +3,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from user_game import Guess
+from support.user_game import Guess
 
 import rpg
-from agents.registry import AGENTS
+from agents.neural.registry import AGENTS
 
 # Between them: every source of features, rewards along the way, hidden chance, one player and four,
 # simultaneous moves, imperfect recall, long episodes and rules in Python. Each gets another agent.

@@ -9,7 +9,7 @@ from agents.meta.network import Design, RegretNetwork
 from agents.meta.online import Rule, Seen, classic
 from agents.meta.unrolling import regret_loss, unroll
 from agents.regret import simplex
-from envs.distributions import MATRIX_DISTRIBUTIONS
+from envs.distributions.matrices import MATRIX_DISTRIBUTIONS
 
 
 def network(learner, seed=0, **variant):

@@ -4,11 +4,11 @@ from functools import partial
 import numpy as np
 import pyspiel
 import pytest
-from solver_support import GOOFSPIEL, KUHN_3, external_regret, play, solved, tree_of
+from support.solvers import GOOFSPIEL, KUHN_3, external_regret, play, solved, tree_of
 
-from agents.regret.composition import MAX_DEPTH, CircuitCFR, DecisionProcess
-from agents.regret.solver import SolverSettings
-from envs import exact
+from agents.solvers.composition import MAX_DEPTH, CircuitCFR, DecisionProcess
+from agents.solvers.solver import SolverSettings
+from envs.tree import exact
 from rpg import InputError, regret
 from rpg.regret import ConvexHull, Hedge, Point, Product, RegretMatching
 

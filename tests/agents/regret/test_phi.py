@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 from scipy.special import logsumexp
-from solver_support import ADVERSARIES, adversary, play
+from support.solvers import ADVERSARIES, adversary, play
 
 from agents.regret.correlated import correlated_gaps
 from agents.regret.phi import fixed_point, transformation_set

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 from scipy.special import softmax
-from solver_support import ADVERSARIES, adversary, external_regret, play
+from support.solvers import ADVERSARIES, adversary, external_regret, play
 
 from agents.regret.simplex import project_onto_simplex
 from rpg import InputError, regret

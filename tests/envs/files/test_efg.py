@@ -3,11 +3,11 @@ import pyspiel
 import pytest
 from open_spiel.python.algorithms.exploitability import nash_conv
 
-from envs import exact
 from envs.files import efg
 from envs.files.explicit import MAX_SHARED_LABELS
 from envs.game import load_game
-from rpg.policies import TablePolicy
+from envs.tree import exact
+from rpg.policies.policy import TablePolicy
 
 HEAD = 'EFG 2 R "" { "A" "B" }\n'
 UNLABELLED = (

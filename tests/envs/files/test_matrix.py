@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from envs import exact
 from envs.files import layout
+from envs.tree import exact
 
 PAYOFFS = [[2, -1.5, 0], [-1, 1250.25, 3]]
 CLEAN = ",left,café,right\nup,2,-1.5,0\ndown,-1,1250.25,3\n"

@@ -4,8 +4,8 @@ import numpy as np
 import pyspiel
 import pytest
 
-from envs import exact
 from envs.game import load_game
+from envs.tree import exact
 
 STAG_HUNT = 'NFG 1 R "Stag hunt" { "A" "B" } { 2 3 } "a comment"\n\n5 5 3 0 0 3 3 3 1/2 -1 3 0\n'
 WITH_OUTCOMES = """NFG 1 R "Stag hunt" { "A" "B" }

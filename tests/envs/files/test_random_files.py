@@ -8,10 +8,10 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from envs import exact
 from envs.errors import InputError
 from envs.files.games import parse_game
 from envs.game import load_game
+from envs.tree import exact
 
 LABELS = ["", "", "a", "b", 'say "hi"', "back\\", "{ 1, 2 }", "# no comment", "é\n", "=1+1", 't "']
 

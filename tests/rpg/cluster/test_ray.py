@@ -9,16 +9,15 @@ from dataclasses import fields
 import numpy as np
 import pytest
 import torch
-from user_game import Guess
+from support.user_game import Guess
 
 import rpg
-from agents.nfsp import NFSP
-from agents.settings import Settings
-from envs.draws import derive_seed
-from envs.live_sampler import LiveSampler, merge
+from agents.neural.settings import Settings
+from agents.neural.value_based.nfsp import NFSP
+from envs.sampling.draws import derive_seed
+from envs.sampling.live_sampler import LiveSampler, merge
 from rpg.cluster.connection import connect
 from rpg.cluster.sampling import ray_sampler
-from rpg.training.config import TrainConfig
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +43,7 @@ def test_workers_play_the_newest_weights_and_a_killed_one_is_replaced(ray, capfd
     agent = NFSP(
         game.features.size, game.num_actions, settings, torch.device("cpu")
     )  # acts with two networks
-    with ray_sampler(game, agent, TrainConfig(workers=2)) as sampler:
+    with ray_sampler(game, agent, 2, None, stratified=True) as sampler:
         first = sampler.sample(agent.act, 41, 7)
         agent.update(first)
         second = sampler.sample(agent.act, 41, 7)

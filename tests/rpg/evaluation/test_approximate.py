@@ -4,7 +4,7 @@ import pytest
 import torch
 
 import rpg
-from envs import exact
+from envs.tree import exact
 from rpg.evaluation.responder import train_responder
 from rpg.runs.metrics import read_metrics
 

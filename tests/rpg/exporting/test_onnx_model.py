@@ -3,11 +3,11 @@ import onnxruntime
 import pytest
 import torch
 
-from agents.networks import NetworkSpec, PolicyNetwork
+from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
 from envs.game import load_game
 from rpg.exporting.export import export
-from rpg.loading import load_policy
-from rpg.networks import NetworkPolicy
+from rpg.policies.loading import load_policy
+from rpg.policies.network import NetworkPolicy
 
 
 def random_policy(name, **spec):

@@ -3,9 +3,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from solver_support import solved
+from support.solvers import solved
 
-from envs import exact
+from envs.tree import exact
 
 SCRIPT = Path(__file__).parents[3] / "scripts" / "reproduce" / "f_rcfr.py"
 

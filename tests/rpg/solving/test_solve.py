@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pyspiel
 import pytest
-from solver_support import KUHN_3, game_of, openspiel_table
+from support.solvers import KUHN_3, game_of, openspiel_table
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import rpg

@@ -14,7 +14,7 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import rpg
-from agents.registry import AGENTS
+from agents.neural.registry import AGENTS
 from rpg.runs import checkpoints
 from rpg.runs import run as run_module
 from rpg.runs.metrics import read_metrics

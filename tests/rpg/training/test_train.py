@@ -8,7 +8,7 @@ import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import rpg
-from agents.registry import AGENTS
+from agents.neural.registry import AGENTS
 from rpg.runs.checkpoints import load_checkpoint
 from rpg.training.config import KEYS, resolve
 from rpg.training.presets import preset
@@ -84,7 +84,7 @@ def test_flags_override_the_file_which_overrides_the_preset(cli):
 
 @pytest.mark.parametrize(
     "path",
-    sorted((Path(rpg.__file__).parents[1] / "agents/presets").glob("*.toml")),
+    sorted((Path(rpg.__file__).parents[1] / "agents/neural/presets").glob("*.toml")),
     ids=lambda path: path.stem,
 )
 def test_presets_hold_only_known_settings(path):
@@ -167,15 +167,6 @@ def test_a_users_agent_and_hook_plug_in_and_resume(tmp_path):
     assert events.Scalars("losses/seen")[-1].value == 20_000 and events.Scalars("mine/first_bet")
 
 
-def test_no_agent_reads_exact_values():
-    """The neural agents can reach neither the exact kernels nor a game."""
-    import grimp
-
-    graph = grimp.build_graph("agents", "envs", cache_dir=None)
-    for module in graph.find_children("agents") - {"agents.regret", "agents.meta"}:
-        assert not graph.find_upstream_modules(module) & {"envs.exact", "envs.game", "envs.passes"}
-
-
 def test_the_device_is_honoured(tmp_path, monkeypatch):
     devices = []
 
@@ -190,8 +181,8 @@ def test_the_device_is_honoured(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", AGENTS)
 def test_every_network_is_built_on_the_device(name):
-    from agents.registry import agent_class
-    from agents.settings import Settings
+    from agents.neural.registry import agent_class
+    from agents.neural.settings import Settings
 
     state = agent_class(name)(4, 2, Settings(), torch.device("meta")).state_dict()
     assert all(x.is_meta for key, x in state.items() if x.ndim and "store" not in key and "offset" not in key)

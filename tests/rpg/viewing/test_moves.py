@@ -3,7 +3,7 @@ from collections import defaultdict
 import pytest
 
 from envs.game import load_game
-from envs.tree import CHANCE
+from envs.tree.tree import CHANCE
 from rpg.viewing.moves import EARLIER, MOVES_KEPT, KnownMoves
 
 

@@ -1,0 +1,1 @@
+"""Agents that train networks on sampled episodes."""

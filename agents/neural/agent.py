@@ -1,0 +1,112 @@
+"""What every neural agent shares: acting, schedules, and the `current`, `ema` and `average` policies."""
+
+import copy
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from agents.neural.average import AveragePolicy
+from agents.neural.critic import Critic
+from agents.neural.estimates import own_reach
+from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
+from agents.neural.nn.optimizer import Optimizer
+from agents.neural.nn.schedules import anneal, follow
+from agents.neural.nn.state import Stateful
+from agents.neural.settings import Settings
+from envs.arrays import Mask, Singles
+from envs.sampling.batch import Batch
+from envs.sampling.draws import derive_seed
+
+
+class Agent(Stateful, ABC):
+    """One set of networks plays every seat. A subclass gives `learn`, its rule.
+
+    Attributes that are modules, optimizers, tensors, arrays or numbers are checkpointed without more ado.
+    """
+
+    values_per_action = True  # whether the critic gives q(s, a) or v(s)
+    optimistic_steps = True  # whether `optimism` applies to the optimizer's steps
+
+    def __init__(self, num_features: int, num_actions: int, settings: Settings, device: torch.device) -> None:
+        self.settings, self.device = settings, device
+        spec = NetworkSpec(num_features, num_actions, settings.hidden, settings.layer_norm)
+        self.network = PolicyNetwork(self.policy_spec(spec)).to(device)
+        self.optimizer = Optimizer(
+            self.network,
+            settings.optimizer,
+            momentum=settings.momentum,
+            optimism=settings.optimism * self.optimistic_steps,
+        )
+        self.ema = copy.deepcopy(self.network).requires_grad_(False)
+        self.critic = Critic(spec, settings, device, per_action=self.values_per_action)
+        self.average = AveragePolicy(spec, settings, device)
+        self.updates = 0
+        self.progress = 0.0  # the share of the run's budget that is spent
+        self.seed = int(torch.randint(2**62, ()))
+        self.rng = np.random.default_rng(self.seed)
+
+    @abstractmethod
+    def learn(self, batch: Batch) -> dict[str, float]:
+        """Improve `self.network`. The numbers returned are logged under losses/."""
+
+    def policy_spec(self, spec: NetworkSpec) -> NetworkSpec:
+        """The shape and link of `self.network`."""
+        return spec
+
+    def update(self, batch: Batch) -> dict[str, float]:
+        self.updates += 1
+        self.rng = np.random.default_rng(derive_seed(self.seed, self.updates))  # nothing to checkpoint
+        metrics = self.learn(batch)
+        # Early on the average is shorter, so that it forgets the random first weights.
+        follow(self.ema, self.network, max(self.settings.ema_rate, min(1.0, 5 / self.updates)))
+        self.add_to_average(batch)
+        self.average.fit(self.progress, self.rng)
+        return metrics
+
+    def add_to_average(self, batch: Batch) -> None:
+        self.average.add(batch, batch.policy, own_reach(batch), self.updates, self.rng)
+
+    @torch.no_grad()
+    def act(self, features: Singles, legal: Mask) -> tuple[Singles, Singles]:
+        """The policy, and the mix that an explorer plays."""
+        policy = self.network(self.tensor(features), self.tensor(legal)).cpu().numpy()
+        return policy, self.explore(policy, legal)
+
+    def explore(self, policy: Singles, legal: Mask) -> Singles:
+        if not (share := self.settings.exploration):
+            return policy
+        return (1 - share) * policy + legal * (share / legal.sum(axis=1, keepdims=True, dtype=np.float32))
+
+    @property
+    def explores(self) -> bool:
+        """Whether an explorer's mix differs from the policy."""
+        return self.settings.exploration > 0
+
+    def policies(self) -> dict[str, PolicyNetwork]:
+        return {"current": self.network, "ema": self.ema, "average": self.average.network}
+
+    @property
+    def learning_rate(self) -> float:
+        return anneal(self.settings.learning_rate, self.settings.final_learning_rate, self.progress)
+
+    @property
+    def entropy_weight(self) -> float:
+        return anneal(self.settings.entropy, self.settings.final_entropy, self.progress)
+
+    @property
+    def step_size(self) -> float:
+        return anneal(self.settings.step_size, self.settings.final_step_size, self.progress)
+
+    def step(self, loss: Tensor) -> float:
+        """One step of `self.network` down the loss, at the scheduled rate. Returns the loss."""
+        return self.optimizer.descend(loss, self.learning_rate)
+
+    def tensor(self, array: NDArray[Any]) -> Tensor:
+        """On the agent's device, with floats in single precision."""
+        return torch.as_tensor(
+            array, dtype=torch.float32 if array.dtype.kind == "f" else None, device=self.device
+        )

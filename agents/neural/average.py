@@ -1,0 +1,48 @@
+"""The reach-weighted average of the policies played, Σ tᵏ reach π / Σ tᵏ reach, fitted into a network."""
+
+import numpy as np
+import torch
+
+from agents.neural.nn import losses
+from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
+from agents.neural.nn.optimizer import Optimizer
+from agents.neural.nn.state import Stateful
+from agents.neural.settings import Settings
+from agents.neural.store import Store
+from envs.arrays import Floats, Singles
+from envs.sampling.batch import Batch
+
+_LAST_STRETCH, _LAST_STRETCH_EFFORT = 0.9, 8
+
+
+class AveragePolicy(Stateful):
+    def __init__(self, spec: NetworkSpec, settings: Settings, device: torch.device) -> None:
+        self.settings, self.device = settings, device
+        self.network = PolicyNetwork(spec).to(device)
+        self.optimizer = Optimizer(self.network, settings.optimizer)
+        self.store = Store(spec.inputs, spec.actions, spec.actions, megabytes=settings.store_megabytes)
+        self.steps_owed = 0.0
+
+    def add(
+        self, batch: Batch, policy: Singles, reach: Floats, update: int, rng: np.random.Generator
+    ) -> None:
+        weight = reach * float(update) ** self.settings.averaging
+        rows, slots, _ = self.store.admit(batch, weight, rng)
+        self.store.sums[slots] += weight[rows, None] * policy[rows]
+
+    def fit(self, progress: float, rng: np.random.Generator) -> None:
+        """The target barely moves near the end, so most of the effort goes there, with a vanishing step."""
+        settings, store = self.settings, self.store
+        self.steps_owed += settings.average_steps * (_LAST_STRETCH_EFFORT if progress > _LAST_STRETCH else 1)
+        steps, self.steps_owed = divmod(self.steps_owed, 1)
+        rate = settings.average_learning_rate * min(1.0, 0.01 + (1 - progress) / (1 - _LAST_STRETCH))
+        for slots, weights in store.minibatches(int(steps), settings.fit_rows, settings.visit_power, rng):
+            sums = store.sums[slots]
+            weighted = (sums * (weights / sums.sum(axis=1))[:, None]).astype(np.float32)
+            features, target, legal = (
+                torch.as_tensor(array, device=self.device)
+                for array in (store.features[slots], weighted, store.legal[slots])
+            )
+            self.optimizer.descend(
+                losses.cross_entropy(self.network.body(features), target, legal).sum(), rate
+            )

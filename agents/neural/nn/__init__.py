@@ -1,0 +1,1 @@
+"""The torch parts that the agents are built from: networks, links, losses and the optimizer."""

@@ -1,0 +1,93 @@
+"""The policy losses, as pure functions. Each takes rows [n, A] and gives the loss of each row [n].
+
+q is always a constant. A = q − Σ π q over the legal actions, and is 0 at the others.
+"""
+
+import torch
+from torch import Tensor
+
+from agents.neural.nn.links import log_softmax
+
+
+def advantage(policy: Tensor, q: Tensor, legal: Tensor) -> Tensor:
+    q = q.detach().masked_fill(~legal, 0)
+    return (q - (policy * q).sum(-1, keepdim=True)) * legal
+
+
+def qpg(logits: Tensor, q: Tensor, legal: Tensor) -> Tensor:
+    """Q-based policy gradient (Srinivasan et al. 2018): −Σ π A, with A detached."""
+    policy = log_softmax(logits, legal).exp()
+    return -(policy * advantage(policy.detach(), q, legal)).sum(-1)
+
+
+def rpg(logits: Tensor, q: Tensor, legal: Tensor) -> Tensor:
+    """Regret policy gradient (Srinivasan et al. 2018): Σ max(A, 0), through the π in A's baseline."""
+    policy = log_softmax(logits, legal).exp()
+    return advantage(policy, q, legal).relu().sum(-1)
+
+
+def rmpg(logits: Tensor, q: Tensor, legal: Tensor) -> Tensor:
+    """Regret matching policy gradient (Srinivasan et al. 2018): −Σ π max(A, 0), with A detached."""
+    policy = log_softmax(logits, legal).exp()
+    return -(policy * advantage(policy.detach(), q, legal).relu()).sum(-1)
+
+
+def a2c(logits: Tensor, credit: Tensor, legal: Tensor) -> Tensor:
+    """Advantage actor-critic (Mnih et al. 2016): −log π(a) (G − v) at the action taken.
+
+    `credit` holds G − v at that action and 0 at the others; for a row of many steps, its mean over them.
+    """
+    return -(log_softmax(logits, legal) * credit.detach().masked_fill(~legal, 0)).sum(-1)
+
+
+def neurd(logits: Tensor, q: Tensor, legal: Tensor, *, threshold: float) -> Tensor:
+    """Neural replicator dynamics (Hennes et al. 2020): −Σ y A, y the logits centred over legal actions.
+
+    Past ±threshold, a push outward is dropped and a push back is kept.
+    """
+    push = advantage(log_softmax(logits.detach(), legal).exp(), q, legal)
+    y = (logits - (logits * legal).sum(-1, keepdim=True) / legal.sum(-1, keepdim=True)) * legal
+    outward = torch.where(push > 0, y > threshold, y < -threshold)
+    return -(y * push.masked_fill(outward, 0)).sum(-1)
+
+
+def mmd(
+    logits: Tensor, q: Tensor, legal: Tensor, old_logits: Tensor, *, step_size: float, clip: float
+) -> Tensor:
+    """Magnetic mirror descent (Sokota et al. 2023): PPO's loss + KL(π ‖ π_old) / η.
+
+    With α KL(π ‖ ρ) added and no clipping, its minimum is π ∝ (π_old ρ^(ηα) e^(ηq))^(1 / (1 + ηα)).
+    """
+    policy, old = log_softmax(logits, legal).exp(), log_softmax(old_logits.detach(), legal).exp()
+    gain = advantage(old, q, legal)
+    clipped = policy.clamp(old * (1 - clip), old * (1 + clip))
+    surrogate = torch.minimum(policy * gain, clipped * gain).sum(-1)
+    return divergence(logits, old_logits, legal) / step_size - surrogate
+
+
+def entropy(logits: Tensor, legal: Tensor) -> Tensor:
+    """−Σ π log π. It is a bonus, so it is subtracted from a loss."""
+    log_policy = log_softmax(logits, legal)
+    return -(log_policy.exp() * log_policy).sum(-1)
+
+
+def log_barrier(logits: Tensor, legal: Tensor) -> Tensor:
+    """−mean log π. Its gradient, π − uniform, does not vanish at an action whose probability has."""
+    return cross_entropy(logits, legal / legal.sum(-1, keepdim=True), legal)
+
+
+def divergence(logits: Tensor, magnet_logits: Tensor, legal: Tensor) -> Tensor:
+    """KL(π ‖ ρ), with ρ constant. For a uniform ρ it is a constant less the entropy."""
+    log_policy = log_softmax(logits, legal)
+    return (log_policy.exp() * (log_policy - log_softmax(magnet_logits.detach(), legal))).sum(-1)
+
+
+def cross_entropy(logits: Tensor, target: Tensor, legal: Tensor) -> Tensor:
+    """−Σ target log π: fits a network to a strategy."""
+    return -(target * log_softmax(logits, legal)).sum(-1)
+
+
+def regression(outputs: Tensor, target: Tensor, legal: Tensor, *, floor: float = -torch.inf) -> Tensor:
+    """Σ (output − target)². Where a target lies at the floor, any lower output is as good."""
+    miss = (outputs - target) * legal
+    return torch.where(target <= floor, miss.relu(), miss).square().sum(-1)

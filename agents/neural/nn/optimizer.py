@@ -1,0 +1,121 @@
+"""The optimizer of every network."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal
+
+import torch
+from torch import Tensor, nn
+
+from agents.neural.nn.state import Stateful
+
+_DECAY = 0.99  # of the squared gradients and their covariances
+_TREND_RATE = 0.05  # of the moving average of the moves
+_STEPS_PER_BASIS = 25
+_WIDEST = 256  # a wider side is not rotated: its eigenvectors would cost more than they save
+
+
+class Optimizer(Stateful):
+    """Adam, or SOAP (Vyas et al. 2024), which is Adam in the eigenbasis of each matrix's gradients.
+
+    Infostates share most of their features, so plain Adam moves them together and is slow to tell them
+    apart. The rotation undoes that, and a network then learns almost as a table would.
+
+    With `optimism`, the weights are kept that many recent moves ahead of where plain steps would put them.
+    That damps the rotation of self-play (Daskalakis et al. 2018).
+    """
+
+    def __init__(
+        self,
+        network: nn.Module,
+        kind: Literal["soap", "adam"],
+        *,
+        momentum: float = 0.9,
+        optimism: float = 0.0,
+    ) -> None:
+        self._parameters = list(network.parameters())
+        self._sizes = [parameter.numel() for parameter in self._parameters]
+        self.momentum, self.optimism, self.steps = momentum, optimism, 0
+        # One flat vector for all parameters, in the rotated basis: with small networks, calls cost most.
+        self.mean = self._parameters[0].new_zeros(sum(self._sizes))
+        self.square = torch.zeros_like(self.mean)
+        self.trend = torch.zeros_like(self.mean) if optimism else None
+        self._sides = []
+        for index, parameter in enumerate(self._parameters):
+            for axis, size in enumerate(parameter.shape):
+                if kind == "soap" and parameter.ndim == 2 and 1 < size <= _WIDEST:
+                    self._sides.append(_Side(index, axis, size, parameter.device))
+                    setattr(self, f"side_{index}_{axis}", self._sides[-1])
+
+    def descend(self, loss: Tensor, learning_rate: float) -> float:
+        """Take one step, and return the loss."""
+        if not math.isfinite(value := loss.item()):
+            raise FloatingPointError("the loss")
+        self._step(torch.autograd.grad(loss, self._parameters, materialize_grads=True), learning_rate)
+        return value
+
+    @torch.no_grad()
+    def _step(self, gradients: Sequence[Tensor], learning_rate: float) -> None:
+        for side in self._sides:
+            side.observe(gradients[side.index])
+        if self._sides and (self.steps % _STEPS_PER_BASIS == 0 or self.steps < 5):
+            self._refresh()
+        self.steps += 1
+        gradient = self._to_basis(gradients)
+        self.mean.lerp_(gradient, 1 - self.momentum)
+        self.square.lerp_(gradient.square_(), 1 - _DECAY)
+        debias = (1 - _DECAY**self.steps) ** 0.5 / (1 - self.momentum**self.steps)
+        moves = self.mean / self.square.sqrt().add_(1e-9)
+        if self.trend is not None:
+            change = (moves - self.trend).mul_(_TREND_RATE)
+            self.trend += change
+            moves.add_(change, alpha=self.optimism)
+        for parameter, move in zip(self._parameters, self._from_basis(moves), strict=True):
+            parameter.sub_(move, alpha=learning_rate * debias)
+
+    def _refresh(self) -> None:
+        """Carry the moments into the new bases. A stale square would give some direction a huge step."""
+        moments = [self._split(flat) for flat in (self.square, self.mean, self.trend) if flat is not None]
+        for side in self._sides:
+            change = side.refresh()
+            for parts, basis in zip(moments, (change.square(), change, change), strict=False):
+                parts[side.index].copy_(side.rotate(parts[side.index], basis))
+
+    def _split(self, flat: Tensor) -> list[Tensor]:
+        return [x.view_as(like) for x, like in zip(flat.split(self._sizes), self._parameters, strict=True)]
+
+    def _to_basis(self, parts: Sequence[Tensor]) -> Tensor:
+        parts = list(parts)
+        for side in self._sides:
+            parts[side.index] = side.rotate(parts[side.index], side.basis)
+        return torch.cat([part.flatten() for part in parts])
+
+    def _from_basis(self, flat: Tensor) -> list[Tensor]:
+        parts = self._split(flat)
+        for side in self._sides:
+            parts[side.index] = side.rotate(parts[side.index], side.basis.T)
+        return parts
+
+
+class _Side(Stateful):
+    """The running covariance of one matrix's gradient along one axis, and its eigenvectors."""
+
+    def __init__(self, index: int, axis: int, size: int, device: torch.device) -> None:
+        self.index, self.axis = index, axis
+        self.covariance = torch.zeros(size, size, device=device)
+        self.basis = torch.eye(size, device=device)
+
+    def observe(self, gradient: Tensor) -> None:
+        rows = gradient.T if self.axis else gradient
+        self.covariance.addmm_(rows, rows.T, beta=_DECAY)
+
+    def rotate(self, matrix: Tensor, basis: Tensor) -> Tensor:
+        return matrix @ basis if self.axis else basis.T @ matrix
+
+    def refresh(self) -> Tensor:
+        """Returns the new basis in terms of the old."""
+        covariance = self.covariance.cpu().double()  # single precision can fail to converge
+        if not covariance.isfinite().all():
+            raise FloatingPointError("the gradient")
+        old = self.basis.clone()
+        return old.T @ self.basis.copy_(torch.linalg.eigh(covariance).eigenvectors)

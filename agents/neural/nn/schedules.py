@@ -1,0 +1,18 @@
+"""What changes slowly over a run: annealed settings, and moving averages of weights."""
+
+import torch
+from torch import nn
+
+
+def anneal(start: float, end: float, progress: float) -> float:
+    """From `start` to `end` as progress goes from 0 to 1: geometric, or linear if either is 0."""
+    if start > 0 and end > 0:
+        return float(start * (end / start) ** progress)
+    return start + (end - start) * progress
+
+
+@torch.no_grad()
+def follow(follower: nn.Module, leader: nn.Module, rate: float) -> None:
+    """Move the follower's weights that share of the way to the leader's."""
+    for own, target in zip(follower.parameters(), leader.parameters(), strict=True):
+        own.lerp_(target, rate)

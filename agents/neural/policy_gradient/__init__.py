@@ -1,0 +1,1 @@
+"""The actor-critics. Each is one loss."""

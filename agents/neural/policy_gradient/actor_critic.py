@@ -1,0 +1,49 @@
+"""The actor-critic step that QPG, RPG, RMPG, A2C, NeuRD and MMD share. Each adds only its loss."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+from torch import Tensor
+
+from agents.neural.agent import Agent
+from agents.neural.critic import Values
+from agents.neural.nn import losses
+from envs.sampling.batch import Batch
+
+
+@dataclass(frozen=True)
+class Rows:
+    """What stays fixed through the steps on one batch."""
+
+    legal: Tensor  # [U, A]
+    old_logits: Tensor  # [U, A] of the policy that was sampled
+    values: Values
+
+
+class PolicyGradient(Agent):
+    @abstractmethod
+    def loss(self, logits: Tensor, rows: Rows) -> Tensor:
+        """[U], without the entropy bonus."""
+
+    def regularized_loss(self, logits: Tensor, rows: Rows) -> Tensor:
+        bonus = losses.entropy(logits, rows.legal)
+        if self.settings.barrier:
+            bonus = bonus - self.settings.barrier * losses.log_barrier(logits, rows.legal)
+        return self.loss(logits, rows) - self.entropy_weight * bonus
+
+    def learn(self, batch: Batch) -> dict[str, float]:
+        settings = self.settings
+        features, legal = self.tensor(batch.features), self.tensor(batch.legal)
+        logits = self.network.body(features)
+        entropy = losses.entropy(logits.detach(), legal)
+        bonus = None
+        if paid := settings.entropy_reward * self.entropy_weight:
+            bonus = paid * (entropy - legal.sum(-1).log())  # never above 0, or a long game would pay
+        values = self.critic.learn(batch, bonus=bonus)
+        metrics = {**values.metrics, "entropy": float(values.weight @ entropy)}
+        if self.updates % settings.critic_batches == 0:
+            rows = Rows(legal, logits.detach(), values)
+            for step in range(settings.policy_steps):
+                logits = self.network.body(features) if step else logits
+                metrics["policy_loss"] = self.step(values.weight @ self.regularized_loss(logits, rows))
+        return metrics

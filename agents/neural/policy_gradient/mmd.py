@@ -1,0 +1,12 @@
+"""Magnetic mirror descent (Sokota et al. 2023): proximal steps, pulled toward a uniform magnet."""
+
+from torch import Tensor
+
+from agents.neural.nn import losses
+from agents.neural.policy_gradient.actor_critic import PolicyGradient, Rows
+
+
+class MMD(PolicyGradient):
+    def loss(self, logits: Tensor, rows: Rows) -> Tensor:
+        step_size, clip = self.step_size, self.settings.clip
+        return losses.mmd(logits, rows.values.q, rows.legal, rows.old_logits, step_size=step_size, clip=clip)

@@ -1,0 +1,11 @@
+"""Q-based policy gradient (Srinivasan et al. 2018): ascend the value of every action at once."""
+
+from torch import Tensor
+
+from agents.neural.nn import losses
+from agents.neural.policy_gradient.actor_critic import PolicyGradient, Rows
+
+
+class QPG(PolicyGradient):
+    def loss(self, logits: Tensor, rows: Rows) -> Tensor:
+        return losses.qpg(logits, rows.values.q, rows.legal)

@@ -1,0 +1,1 @@
+"""Agents whose network predicts values or regrets, which a link turns into a policy."""

@@ -1,0 +1,25 @@
+"""Politex (Abbasi-Yadkori et al. 2019): π = softmax(η Σ past critics)."""
+
+from agents.neural.value_based.regression import Evidence, Regression, best
+from envs.arrays import Floats, Mask
+
+
+class Politex(Regression):
+    """Keeping every critic would take ever more time and memory, so their sum is distilled into one network.
+
+    An entropy bonus α discounts the sum by 1 / (1 + ηα) in each update.
+    """
+
+    floor = -8.0
+
+    def bootstrap(self, outputs: Floats, reach: Floats) -> tuple[Floats, float]:
+        return outputs, 0.0
+
+    def addition(self, evidence: Evidence) -> tuple[Floats, float]:
+        return self.step_size * evidence.advantage, 0.0  # a softmax cannot tell q from the advantage
+
+    def settle(self, sums: Floats) -> Floats:
+        return sums / (1 + self.step_size * self.entropy_weight)
+
+    def targets(self, sums: Floats, totals: Floats, legal: Mask) -> Floats:
+        return sums - best(sums, legal)

@@ -1,0 +1,57 @@
+"""Neural f-RCFR (D'Orazio et al. 2020): π ∝ f(R̂), where R̂ is a regression of the cumulative regrets."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from agents.neural.nn.networks import NetworkSpec
+from agents.neural.value_based.regression import Evidence, Regression, best
+from envs.arrays import Floats, Mask
+
+_TINY = 1e-30
+_MARGIN = 0.05  # an action without regret is fitted this far below 0, so that errors do not revive it
+_LOWEST_LOGIT = -8.0
+_PRIOR = 4.0  # a new row starts from the network's outputs, held as firmly as this many payoff scales
+
+
+class RCFR(Regression):
+    """Regrets differ by orders of magnitude between infostates, so each row is rescaled for the regression.
+
+    The polynomial link ignores a row's scale: its sums are RM+'s, over their largest. The exponential link
+    gets plain sums over the root of the summed squares, which is Hedge's adaptive step.
+    """
+
+    num_totals = 1
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self.floor = -_MARGIN if self._polynomial else _LOWEST_LOGIT * self.settings.temperature
+
+    @property
+    def _polynomial(self) -> bool:
+        return self.settings.link == "polynomial"
+
+    def policy_spec(self, spec: NetworkSpec) -> NetworkSpec:
+        settings = self.settings
+        return replace(spec, link=settings.link, power=settings.power, temperature=settings.temperature)
+
+    def bootstrap(self, outputs: Floats, reach: Floats) -> tuple[Floats, Floats]:
+        return self.settle(outputs) * _PRIOR * reach, (_PRIOR * reach) ** 2
+
+    def addition(self, evidence: Evidence) -> tuple[Floats, Floats]:
+        regret = evidence.reach * evidence.advantage
+        return regret, np.square(regret).max(axis=1, keepdims=True)
+
+    def settle(self, sums: Floats) -> Floats:
+        return np.maximum(sums, 0) if self._polynomial else sums
+
+    def reweigh(self, weights: Floats, sums: Floats) -> Floats:
+        # Rescaling hides a regret that keeps growing where the network errs. This draws its attention back.
+        regret, share = np.maximum(sums.max(axis=1), 0), self.settings.regret_weighting
+        return (1 - share) * weights + share * regret / (regret.sum() + _TINY)
+
+    def targets(self, sums: Floats, totals: Floats, legal: Mask) -> Floats:
+        if self._polynomial:
+            return np.where(sums > 0, sums / np.maximum(best(sums, legal), _TINY), self.floor)
+        return (sums - best(sums, legal)) / np.sqrt(totals + _TINY)

@@ -1,0 +1,108 @@
+"""What f-RCFR, Deep CFR and Politex share: running sums in a store, and a network regressed on them."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+
+from agents.neural.agent import Agent
+from agents.neural.nn import losses
+from agents.neural.store import Store
+from envs.arrays import Floats, Mask
+from envs.sampling.batch import Batch
+
+_RECENT_KEPT = 0.7  # by the moving average of the latest additions
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What one batch says about n of the stored rows."""
+
+    advantage: Floats  # [n, A], 0 at illegal actions
+    reach: Floats  # [n, 1] the others' and chance's: the counterfactual regret is reach · advantage
+    visits: Floats  # [n, 1]
+
+
+class Regression(Agent):
+    """A row of the store holds a sum for each action, its recent additions, and totals that scale it.
+
+    The network trails the sums by a few updates, and lag makes self-play cycle. So it is fitted to where the
+    sums are heading: `optimism` times the recent additions further on, as in predictive regret matching.
+    """
+
+    optimistic_steps = False
+    num_totals = 0
+    floor = -np.inf  # targets stop here, and any lower output is as good
+    fading = 0.98  # of a row's mass in an update, so that the fit follows where play goes now
+
+    def __init__(self, num_features: int, num_actions: int, *args: Any) -> None:
+        super().__init__(num_features, num_actions, *args)
+        width = 2 * num_actions + self.num_totals
+        self.store = Store(num_features, num_actions, width, megabytes=self.settings.store_megabytes)
+
+    @abstractmethod
+    def addition(self, evidence: Evidence) -> tuple[Floats, Floats | float]:
+        """What the batch adds to the sums [n, A] and to the totals."""
+
+    @abstractmethod
+    def targets(self, sums: Floats, totals: Floats, legal: Mask) -> Floats:
+        """[n, A] what the network should output."""
+
+    def settle(self, sums: Floats) -> Floats:
+        """The sums as they are kept after an addition."""
+        return sums
+
+    def bootstrap(self, outputs: Floats, reach: Floats) -> tuple[Floats | float, Floats | float]:
+        """The first sums and totals of rows that are new to the store, given the network's outputs there."""
+        return 0.0, 0.0
+
+    def reweigh(self, weights: Floats, sums: Floats) -> Floats:
+        """[n] the rows' shares of the regression, given those that their visits would earn."""
+        return weights
+
+    def columns(self) -> list[Floats]:
+        """Views of the store: the sums, the recent additions and the totals."""
+        actions = self.network.spec.actions
+        return np.split(self.store.sums[: len(self.store)], [actions, 2 * actions], axis=1)
+
+    def learn(self, batch: Batch) -> dict[str, float]:
+        policy, values = self.tensor(batch.policy), self.critic.learn(batch)
+        advantage = losses.advantage(policy, values.q, self.tensor(batch.legal)).double().cpu().numpy()
+        self.store.mass[: len(self.store)] *= self.fading
+        rows, slots, new = self.store.admit(batch, values.visits, self.rng)
+        evidence = Evidence(
+            advantage[rows], values.counterfactual_reach[rows, None], values.visits[rows, None]
+        )
+        sums, recent, totals = self.columns()
+        if new.any():
+            with torch.no_grad():
+                outputs = self.network.body(self.tensor(batch.features[rows[new]])).cpu().numpy()
+            first = self.bootstrap(outputs * batch.legal[rows[new]], evidence.reach[new])
+            sums[slots[new]], totals[slots[new]] = first
+        to_sums, to_totals = self.addition(evidence)
+        sums[slots] = self.settle(sums[slots] + to_sums)
+        totals[slots] += to_totals
+        recent *= _RECENT_KEPT
+        recent[slots] += (1 - _RECENT_KEPT) * to_sums
+        entropy = float(values.weight @ torch.special.entr(policy).sum(-1))
+        return {**values.metrics, "entropy": entropy, "policy_loss": self._fit()}
+
+    def _fit(self) -> float:
+        settings, store, loss = self.settings, self.store, 0.0
+        sums, recent, totals = self.columns()
+        steps = store.minibatches(settings.policy_steps, settings.fit_rows, settings.visit_power, self.rng)
+        for slots, weights in steps:
+            legal = store.legal[slots]
+            wanted = self.targets(sums[slots] + settings.optimism * recent[slots], totals[slots], legal)
+            target = self.tensor(np.maximum(wanted, self.floor))
+            outputs = self.network.body(self.tensor(store.features[slots]))
+            misses = losses.regression(outputs, target, self.tensor(legal), floor=self.floor)
+            loss = self.step(self.tensor(self.reweigh(weights, sums[slots])) @ misses)
+        return loss
+
+
+def best(sums: Floats, legal: Mask) -> Floats:
+    """[n, 1] each row's largest legal entry."""
+    return np.where(legal, sums, -np.inf).max(axis=1, keepdims=True)

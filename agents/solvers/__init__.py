@@ -1,0 +1,1 @@
+"""Solvers that work on a game's whole sequence form."""

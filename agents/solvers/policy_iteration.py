@@ -1,0 +1,67 @@
+"""Projected policy iteration on a table of probabilities (Srinivasan et al. 2018).
+
+π(s) ← the projection of π(s) + α g(s) onto the simplex, where g is the action values q for `pgpi` and the
+advantages q − π·q for `acpi`. On iteration t, α is step_size / √t times the others' and chance's reach of s
+(the `strong` rule), and times the player's own reach too under the `reach` rule. The others' reach turns q
+into a counterfactual value, and an advantage into a counterfactual regret.
+"""
+
+import math
+
+import numpy as np
+
+from agents.solvers.self_play import LocalRuleSolver
+from agents.solvers.solver import SolverSettings
+from envs.arrays import Floats
+from envs.tree.passes import back_up, block_shape, kernel
+from envs.tree.sequence_form import Blocks
+from envs.tree.tree import Tree
+
+
+@kernel
+def _project(point: Floats) -> None:
+    """Onto the simplex, in place (Michelot 1986): raise a threshold until no more entries fall below it."""
+    point -= point.max()  # or a large offset would swallow the 1 below
+    threshold, kept = -np.inf, len(point) + 1
+    while True:
+        total, above = 0.0, 0
+        for value in point:
+            if value > threshold:
+                total, above = total + value, above + 1
+        if above >= kept:
+            break
+        threshold, kept = (total - 1) / above, above
+    for a in range(len(point)):
+        point[a] = max(point[a] - threshold, 0.0)
+
+
+@kernel
+def _ascend(
+    blocks: Blocks, part: int, step: float, scale: Floats, gradient: Floats, strategy: Floats
+) -> None:
+    """Each infostate steps by `step` times the `scale` of its parent sequence."""
+    for block in range(blocks.first_block[part], blocks.first_block[part + 1]):
+        first, infostate, count, actions = block_shape(blocks, block)
+        end = first + actions * count
+        for j in range(count):
+            rate = step * scale[blocks.parent[infostate + j]]
+            for slot in range(first + j, end, count):
+                strategy[slot] += rate * gradient[slot]
+            _project(strategy[first + j : end : count])
+
+
+class PolicyIteration(LocalRuleSolver):
+    def __init__(self, tree: Tree, settings: SolverSettings, *, baseline: bool) -> None:
+        super().__init__(tree, settings)
+        self.step_size, self.baseline = settings.step_size, float(baseline)
+        self.scale = self.reach if settings.step_rule == "reach" else np.ones(tree.num_sequences)
+
+    def _update(self, player: int) -> None:
+        blocks, step = self.form.blocks, self.step_size / math.sqrt(self.iterations)
+        for part in self.form.parts(player):
+            back_up(blocks, part, self.strategy, self.utility, self.scratch, self.baseline)
+            _ascend(blocks, part, step, self.scale, self.utility, self.strategy)
+
+
+def make_solver(name: str, tree: Tree, settings: SolverSettings) -> PolicyIteration:
+    return PolicyIteration(tree, settings, baseline=name == "acpi")

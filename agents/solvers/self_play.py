@@ -1,0 +1,103 @@
+"""The traversal and the averaging that the tabular solvers share. A subclass adds its local rule."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.regret.minimizer import checked_count
+from agents.solvers.solver import SolverSettings, State
+from envs.arrays import Floats
+from envs.errors import require
+from envs.tree import passes
+from envs.tree.sequence_form import sequence_form
+from envs.tree.tree import Tree
+
+
+class SelfPlay(ABC):
+    """Every player learns against the others' current strategies. Vectors are kept in slot order."""
+
+    def __init__(self, tree: Tree, settings: SolverSettings, averaging: float = 0.0) -> None:
+        self.tree, self.form = tree, sequence_form(tree)
+        self.alternating = settings.updates == "alternating"
+        self.averaging = float(averaging if settings.averaging is None else settings.averaging)
+        self.iterations = 0
+        self.strategy = tree.uniform()[self.form.sequence]
+        self.reach_sum = np.zeros(tree.num_sequences)
+        self.reach, self.utility = np.ones(tree.num_sequences), np.zeros(tree.num_sequences)
+        self.scratch = np.zeros(tree.num_infostates)
+        self._realize_all()
+
+    @abstractmethod
+    def _run(self, count: int) -> None:
+        """Run the iterations, given a `reach` that matches `strategy`."""
+
+    def _memory(self) -> State:
+        """The arrays that the local rule carries from one iteration to the next."""
+        return {}
+
+    def iterate(self, count: int) -> None:
+        self._run(checked_count(count, "iterations"))
+
+    def _realize_all(self) -> None:
+        for part in range(self.form.blocks.first_part[-1]):
+            passes.realize(self.form.blocks, part, self.strategy, self.reach, self.scratch)
+
+    def current(self) -> Floats:
+        return self.strategy.take(self.form.slot)
+
+    def average(self) -> Floats:
+        strategy = self.reach_sum.copy()
+        strategy[: self.tree.num_players] = 1.0
+        for part in range(self.form.blocks.first_part[-1]):
+            passes.normalize(self.form.blocks, part, strategy, self.scratch)
+        return strategy.take(self.form.slot)
+
+    def metrics(self) -> dict[str, float]:
+        return {}
+
+    def _per_slot(self) -> State:
+        return {"strategy": self.strategy, "reach_sum": self.reach_sum}
+
+    def state(self) -> State:
+        # Stored in the tree's order, so that checkpoints outlive a change to the slots.
+        per_sequence = {name: vector[self.form.slot] for name, vector in self._per_slot().items()}
+        memory = {name: array.copy() for name, array in self._memory().items()}
+        return {"iterations": np.array([self.iterations]), **per_sequence, **memory}
+
+    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+        for name, array in self.state().items():
+            fits = name in state and state[name].shape == array.shape
+            require(fits, f"The saved {name!r} does not fit this game and solver. Start a new run.")
+        self.iterations = int(state["iterations"][0])
+        for name, vector in self._per_slot().items():
+            vector[:] = state[name][self.form.sequence]
+        for name, array in self._memory().items():
+            array[...] = state[name]
+        self._realize_all()
+
+
+class LocalRuleSolver(SelfPlay):
+    """Self-play with a local rule that is written in Python."""
+
+    @abstractmethod
+    def _update(self, player: int) -> None:
+        """Rewrite the player's `strategy`, given the gradient of that player's payoff in `utility`."""
+
+    def _run(self, count: int) -> None:
+        blocks, payoffs = self.form.blocks, self.form.payoffs
+        for _ in range(count):
+            self.iterations += 1
+            self.reach_sum += float(self.iterations) ** self.averaging * self.reach
+            for player in range(self.tree.num_players):
+                parts = self.form.parts(player)
+                for part in parts:
+                    passes.gather_utility(blocks, payoffs, part, self.reach, self.utility)
+                self._update(player)
+                if self.alternating:
+                    for part in parts:
+                        passes.realize(blocks, part, self.strategy, self.reach, self.scratch)
+            if not self.alternating:
+                self._realize_all()

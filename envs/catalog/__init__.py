@@ -1,0 +1,1 @@
+"""Games by name: OpenSpiel's, our own, and the trial that a game string must pass."""

@@ -1,0 +1,33 @@
+"""Games that have a name here but none in OpenSpiel.
+
+Both are from Farina, Kroer and Sandholm (2019), "Online Convex Optimization for Sequential Decision
+Processes and Extensive-Form Games".
+"""
+
+from collections.abc import Callable
+
+import pyspiel
+
+from envs.catalog.leduc import LeducGame
+
+
+def leduc_5() -> pyspiel.Game:
+    """Leduc poker with five ranks, two copies of each, and bets of 1 and 2."""
+    return LeducGame(ranks=5, bets=(1, 2))
+
+
+def goofspiel_4_points() -> pyspiel.Game:
+    """Four-card goofspiel with shuffled prizes and private bids, scored by points, with split ties.
+
+    OpenSpiel discards a tied prize and pays half the difference in points. That equals a player's points
+    with split ties, less the even share of 5, so the game is the paper's made zero-sum.
+    """
+    return pyspiel.load_game(
+        "goofspiel(num_cards=4,imp_info=True,points_order=random,returns_type=point_difference)"
+    )
+
+
+NAMED_GAMES: dict[str, Callable[[], pyspiel.Game]] = {
+    "leduc_5": leduc_5,
+    "goofspiel_4_points": goofspiel_4_points,
+}

@@ -1,0 +1,1 @@
+"""Families of similar games, for meta-learning."""

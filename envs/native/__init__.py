@@ -1,0 +1,1 @@
+"""Games that we simulate and evaluate ourselves, without OpenSpiel's states."""

@@ -1,0 +1,1 @@
+"""Poker: cards and showdowns, and the games that are played with them."""

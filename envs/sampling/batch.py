@@ -1,0 +1,83 @@
+"""Sampled episodes: what both samplers make, and all that a neural agent learns from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from envs.arrays import Floats, Indices, Keys, Mask, Singles
+from envs.sampling.draws import mix
+
+NOBODY = -1
+
+Actor = Callable[[Singles, Mask], tuple[Singles, Singles]]
+"""(features [n, F], legal [n, A]) -> the policy [n, A], and the mix [n, A] that an explorer plays."""
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """E episodes of T steps in all, through U distinct infostates. A step is one player's decision.
+
+    Steps at one infostate share a row, so a network passes over it once however often it was met.
+    """
+
+    features: Singles  # [U, F]
+    legal: Mask  # [U, A] True where the action is legal
+    player: Indices  # [U] who decides
+    key: Keys  # [U] a hash of the row, the same in every batch; ascending
+    policy: Singles  # [U, A] the policy that was being followed
+
+    row: Indices  # [T]
+    action: Indices  # [T]
+    behaviour: Singles  # [T] the probability with which the action was drawn
+    reward: Singles  # [T] what the deciding player earned from here to their next step, or to the end
+
+    starts: Indices  # [E + 1] episode e is steps starts[e]:starts[e + 1]
+    explorer: Indices  # [E] the one player who left the policy to explore, or NOBODY
+    returns: Floats  # [E, P]
+
+    @property
+    def episodes(self) -> int:
+        return len(self.explorer)
+
+    @property
+    def steps(self) -> int:
+        return len(self.row)
+
+
+class Sampler(Protocol):
+    def sample(self, actor: Actor, episodes: int, seed: int, *, explore: bool = True) -> Batch:
+        """Play episodes by self-play. The same seed and actor give the same batch."""
+
+
+def explorers(episodes: int, players: int, seed: int, *, explore: bool) -> Indices:
+    """[E] an equal block of episodes for each seat.
+
+    If two explored at once, each would learn the values of the wrong opponent. A lone player explores in
+    half of the episodes, so that the others show the policy itself.
+    """
+    seats = np.array([*range(players), NOBODY][: max(players, 2)] if explore else [NOBODY], dtype=np.int32)
+    return seats[(np.arange(episodes) * len(seats) // episodes + seed % len(seats)) % len(seats)]
+
+
+def row_keys(features: Singles, legal: Mask) -> Keys:
+    """[n] equal for rows that a network cannot tell apart. The features include the seat."""
+    return _hash_rows(np.ascontiguousarray(features).view(np.uint32), np.ascontiguousarray(legal))
+
+
+@njit(cache=True)
+def _hash_rows(words: NDArray[np.uint32], legal: Mask) -> Keys:
+    width = words.shape[1]
+    salts = np.array([mix(np.uint64(column + 1)) for column in range(width + legal.shape[1])])
+    keys = np.empty(len(words), dtype=np.uint64)
+    for i in range(len(words)):
+        key = np.uint64(0)  # a sum of independent terms, so that the loops vectorise
+        for column in range(width):
+            key += mix(salts[column] + np.uint64(words[i, column]))
+        for action in range(legal.shape[1]):
+            key += salts[width + action] * np.uint64(legal[i, action])
+        keys[i] = key
+    return keys.view(np.int64)

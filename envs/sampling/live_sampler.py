@@ -1,0 +1,110 @@
+"""Batches played on OpenSpiel's own states, all episodes together, with one pass of the network per ply."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from typing import NamedTuple
+
+import numpy as np
+import pyspiel
+from numba import njit
+
+from envs.arrays import Floats, Indices, Keys, Mask, Singles
+from envs.game import Game
+from envs.sampling.batch import Actor, Batch, explorers, row_keys
+from envs.sampling.lockstep import Decider, Turn, choose, play_out
+
+
+class _Rows(NamedTuple):
+    features: Singles
+    legal: Mask
+    player: Indices
+    key: Keys
+    policy: Singles
+
+
+class _Steps(NamedTuple):
+    episode: Keys
+    key: Keys
+    action: Indices
+    behaviour: Singles
+    earned: Floats  # the deciding player's return before the step
+
+
+class LiveSampler:
+    """Seats in `frozen` are part of the environment, as chance is: their moves are no steps of a batch."""
+
+    def __init__(
+        self, game: Game, *, stratified: bool = True, frozen: Mapping[int, Decider] | None = None
+    ) -> None:
+        self._game, self._stratified, self._frozen = game, stratified, frozen or {}
+        self._has_rewards = game.spiel.get_type().reward_model == pyspiel.GameType.RewardModel.REWARDS
+
+    def sample(self, actor: Actor, episodes: int, seed: int, *, explore: bool = True) -> Batch:
+        game = self._game
+        explorer = explorers(episodes, game.num_players, seed, explore=explore)
+        plies: list[tuple[_Rows, _Steps]] = []
+
+        def decide(turn: Turn) -> Keys:
+            plies.append(self._decide(actor, turn, explorer))
+            return plies[-1][1].action.astype(np.int64)
+
+        deciders = {seat: self._frozen.get(seat, decide) for seat in range(game.num_players)}
+        returns = play_out(game, deciders, episodes, seed, stratified=self._stratified)
+        if not plies:  # chance ended every episode: an empty ply gives the arrays their shapes
+            nobody = np.zeros(0, dtype=np.int64)
+            decide(Turn([], nobody, nobody, nobody, np.zeros(0)))
+        return _assemble(plies, explorer, returns)
+
+    def _decide(self, actor: Actor, turn: Turn, explorer: Indices) -> tuple[_Rows, _Steps]:
+        states, players, at = turn.states, turn.player.tolist(), turn.at
+        features, legal = self._game.features(states, players), self._game.features.legal(states)
+        keys, first, row = np.unique(row_keys(features, legal), return_index=True, return_inverse=True)
+        features, legal, row = features[first], legal[first], row[at]
+        policy, exploring = actor(features, legal)
+        mixes = np.concatenate([policy, exploring])
+        mix = row + len(keys) * (explorer[turn.episode] == turn.player[at])
+        action = choose(mixes, mix, turn.draws).astype(np.int32)
+        earned = np.zeros(len(states))
+        if self._has_rewards:
+            earned[:] = [state.returns()[player] for state, player in zip(states, players, strict=True)]
+        rows = _Rows(features, legal, turn.player[first].astype(np.int32), keys, policy)
+        return rows, _Steps(turn.episode, keys[row], action, mixes[mix, action], earned[at])
+
+
+def merge(batches: Sequence[Batch]) -> Batch:
+    """One batch of all their episodes, which must have followed one policy."""
+    joined = {f.name: np.concatenate([getattr(batch, f.name) for batch in batches]) for f in fields(Batch)}
+    keys, first = np.unique(joined["key"], return_index=True)
+    joined |= {name: joined[name][first] for name in _Rows._fields}
+    rows = [np.searchsorted(keys, batch.key)[batch.row] for batch in batches]
+    lengths = np.concatenate([[0], *(np.diff(batch.starts) for batch in batches)])
+    joined |= {"row": np.concatenate(rows).astype(np.int32), "starts": np.cumsum(lengths, dtype=np.int32)}
+    return Batch(**joined)
+
+
+def _assemble(plies: list[tuple[_Rows, _Steps]], explorer: Indices, returns: Floats) -> Batch:
+    rows = _Rows(*map(np.concatenate, zip(*(rows for rows, _ in plies), strict=True)))
+    steps = _Steps(*map(np.concatenate, zip(*(steps for _, steps in plies), strict=True)))
+    first = np.unique(rows.key, return_index=True)[1]
+    order = np.argsort(steps.episode, kind="stable")
+    rows, steps = _Rows._make(part[first] for part in rows), _Steps._make(part[order] for part in steps)
+    row = np.searchsorted(rows.key, steps.key).astype(np.int32)
+    return Batch(
+        **rows._asdict(),
+        row=row,
+        action=steps.action,
+        behaviour=steps.behaviour,
+        reward=_rewards(steps.episode, rows.player[row], steps.earned, returns),
+        starts=np.searchsorted(steps.episode, np.arange(len(explorer) + 1)).astype(np.int32),
+        explorer=explorer,
+        returns=returns,
+    )
+
+
+@njit(cache=True)
+def _rewards(episode: Keys, player: Indices, earned: Floats, returns: Floats) -> Singles:
+    later, reward = returns.copy(), np.empty(len(episode), np.float32)
+    for step in range(len(episode) - 1, -1, -1):
+        reward[step] = later[episode[step], player[step]] - earned[step]
+        later[episode[step], player[step]] = earned[step]
+    return reward

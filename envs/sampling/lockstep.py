@@ -1,0 +1,139 @@
+"""Many episodes stepped together on OpenSpiel's own states, so that a policy is asked once per ply.
+
+Episodes with the same history share one state, which is copied only when they part.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+import pyspiel
+from numba import njit
+from numpy.typing import NDArray
+
+from envs.arrays import Floats, Keys, Mask
+from envs.game import Game
+from envs.sampling.draws import draw, phase
+from envs.sampling.playouts import check_length, hides_chance, seeded
+
+_CHANCE, _TERMINAL = int(pyspiel.PlayerId.CHANCE), int(pyspiel.PlayerId.TERMINAL)
+
+Mixes = Callable[[Sequence[pyspiel.State]], Floats]
+"""States -> [n, A] probabilities for whoever is to move."""
+
+
+class Turn(NamedTuple):
+    """m episodes wait at n states."""
+
+    states: list[pyspiel.State]  # [n]
+    player: Keys  # [n]
+    episode: Keys  # [m]
+    at: Keys  # [m] the episode's state
+    draws: Floats  # [m] uniform on [0, 1)
+
+
+Decider = Callable[[Turn], Keys]
+"""Gives the [m] actions."""
+
+
+def play_out(
+    game: Game, deciders: Mapping[int, Decider], episodes: int, seed: int, *, stratified: bool
+) -> Floats:
+    """[episodes, P] returns. Seats that have the same decider are put to it together."""
+    spiel, returns = seeded(game, seed), np.empty((episodes, game.num_players))
+    distinct = [_chance, *dict.fromkeys(deciders.values())]
+    role = np.array([*(distinct.index(deciders[seat]) for seat in range(game.num_players)), 0])
+    playing, history = np.arange(episodes), np.zeros(episodes, dtype=np.int64)
+    # Where chance is hidden, the same actions lead to different states.
+    at = np.arange(episodes) if hides_chance(game) else np.zeros(episodes, dtype=np.int64)
+    # The roots are held to the end: in some games, copies point into their original.
+    states = roots = [spiel.new_initial_state() for _ in range(at[-1] + 1)]  # noqa: F841
+    moves = 0
+    while True:
+        mover = np.array([state.current_player() for state in states])
+        if (ended := mover == _TERMINAL).any():
+            over, rank = ended[at], np.cumsum(ended) - 1
+            payoffs = np.array([states[i].returns() for i in np.flatnonzero(ended).tolist()])
+            returns[playing[over]] = payoffs[rank[at[over]]]
+            if over.all():
+                return returns
+            playing, at, history = playing[~over], at[~over], history[~over]
+        check_length(game, moves := moves + 1)
+        everyone = Turn(states, mover, playing, at, _draws(history, seed, stratified))
+        roles = np.where(ended, -1, role[np.maximum(mover, _CHANCE)])
+        actions = np.empty(len(playing), dtype=np.int64)
+        for number, decider in enumerate(distinct):
+            if (own := roles == number).any():
+                actions[own[at]] = decider(_only(everyone, own))
+        states, at = _branch(states, at, actions)
+        _extend(history, actions)
+
+
+def following(mixes: Mixes) -> Decider:
+    return lambda turn: choose(mixes(turn.states), turn.at, turn.draws)
+
+
+def _only(turn: Turn, wanted: Mask) -> Turn:
+    if wanted.all():
+        return turn
+    states, there = [turn.states[i] for i in np.flatnonzero(wanted).tolist()], wanted[turn.at]
+    at = (np.cumsum(wanted) - 1)[turn.at[there]]
+    return Turn(states, turn.player[wanted], turn.episode[there], at, turn.draws[there])
+
+
+def _chance(turn: Turn) -> Keys:
+    outcomes = [state.chance_outcomes() for state in turn.states]
+    pairs = np.fromiter(chain.from_iterable(chain.from_iterable(outcomes)), np.float64).reshape(-1, 2)
+    counts = np.array([len(each) for each in outcomes])
+    chances = np.zeros((len(counts), counts.max()))
+    chances[np.arange(counts.max()) < counts[:, None]] = pairs[:, 1]
+    first = np.cumsum(counts) - counts
+    return pairs[first[turn.at] + choose(chances, turn.at, turn.draws), 0].astype(np.int64)
+
+
+def _branch(states: list[pyspiel.State], at: Keys, actions: Keys) -> tuple[list[pyspiel.State], Keys]:
+    """The states after the actions. The last child of each state takes its place, and the others copy it."""
+    edges, at = np.unique(at << 32 | actions, return_inverse=True)
+    parents = (edges >> 32).tolist()
+    children = [
+        states[parent].clone() if parent == after else states[parent]
+        for parent, after in zip(parents, [*parents[1:], -1], strict=True)
+    ]
+    for child, action in zip(children, (edges & 0xFFFFFFFF).tolist(), strict=True):
+        child.apply_action(action)
+    return children, at
+
+
+@njit(cache=True)
+def choose(chances: NDArray[np.floating], row: Keys, draws: Floats) -> Keys:
+    """[m] a column from each of the rows. Rounding never lands a draw on a column without a chance."""
+    chosen = np.full(len(row), -1)
+    for i in range(len(row)):
+        left = draws[i]
+        for column, chance in enumerate(chances[row[i]]):
+            if chance > 0:
+                chosen[i], left = column, left - chance
+                if left < 0:
+                    break
+        if chosen[i] < 0:
+            raise FloatingPointError("the policy")
+    return chosen
+
+
+@njit(cache=True)
+def _draws(history: Keys, seed: int, stratified: bool) -> Floats:
+    arrivals = {0: 0}
+    draws = np.empty(len(history))
+    for i in range(len(history)):
+        arrival = arrivals[history[i]] if history[i] in arrivals else 0  # noqa: SIM401 (numba types it)
+        arrivals[history[i]] = arrival + 1
+        draws[i] = draw(phase(seed, history[i]), arrival, stratified)
+    return draws
+
+
+@njit(cache=True)
+def _extend(history: Keys, actions: Keys) -> None:
+    """Each history is a hash of its actions."""
+    for i in range(len(history)):
+        history[i] = np.int64(phase(history[i], actions[i] + 1))

@@ -1,0 +1,178 @@
+"""One walk of an OpenSpiel game into a `Tree`."""
+
+from array import array
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+import pyspiel
+
+from envs.arrays import Singles
+from envs.errors import InputError, NoTree
+from envs.tree.infostates import has_infostate_names, infostate_name
+from envs.tree.size import is_too_large
+from envs.tree.tree import CHANCE, TERMINAL, Tree
+
+BYTES_PER_NODE = 400  # names, features and masks may take this much per node of the limit
+_SAMPLE_INSTEAD = "Judge a policy for it with `rpg eval --approximate` or `--against`."
+
+
+class Encoder(Protocol):
+    """Gives the features of states, as the players see them."""
+
+    size: int
+
+    def __call__(self, states: Sequence[pyspiel.State], players: Sequence[int]) -> Singles: ...
+
+
+def compile_tree(game: pyspiel.Game, features: Encoder, *, name: str, max_nodes: int) -> Tree:
+    """Raises `NoTree` for a game on which exact results would be wrong or out of reach."""
+    kind = game.get_type()
+    if kind.chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC:
+        raise NoTree(f"{name} hides its chance outcomes, so it has no exact tree. {_SAMPLE_INSTEAD}")
+    if not has_infostate_names(kind):
+        raise NoTree(f"{name} has no information-state strings, so it has no exact tree. {_SAMPLE_INSTEAD}")
+    if is_too_large(game, max_nodes):
+        raise too_large(name, max_nodes)
+    walk = _Walk(game, features, name, max_nodes)
+    walk.run()
+    return walk.tree()
+
+
+def too_large(name: str, max_nodes: int) -> NoTree:
+    return NoTree(
+        f"{name} is too large for exact work: its tree passes the limit of {max_nodes:,} nodes. "
+        "Use `rpg eval --approximate`, or raise RPG_MAX_NODES."
+    )
+
+
+class _Walk:
+    """Depth first with its own stack, so that memory is bounded and depth is no limit.
+
+    Infostates and sequences are numbered as they are met, which puts parents first; `tree` then groups
+    them by player.
+    """
+
+    def __init__(self, game: pyspiel.Game, features: Encoder, name: str, max_nodes: int) -> None:
+        self.game, self.features, self.name, self.max_nodes = game, features, name, max_nodes
+        self.kind, self.players = game.get_type(), game.num_players()
+        self.has_rewards = self.kind.reward_model == pyspiel.GameType.RewardModel.REWARDS
+        self.bytes_left = BYTES_PER_NODE * max(max_nodes, 1_000_000)
+        # Per node, in the order visited: its id, infostate, first child and child count.
+        self.nodes, self.node_chance, self.node_earned = array("i"), array("d"), array("d")
+        self.terminal_sequences, self.terminal_chance, self.payoffs = array("i"), array("d"), array("d")
+        self.index: dict[tuple[int, str], int] = {}
+        self.actions: list[list[int]] = []
+        self.parent: list[int] = []
+        self.first = [self.players]
+        self.rows = bytearray()
+
+    def run(self) -> None:
+        allocated = 1
+        # The parent's state, the action from it, the node, each player's sequence, chance's reach and edge.
+        stack: list[tuple[pyspiel.State, int | None, int, tuple[int, ...], float, float]]
+        stack = [(self.game.new_initial_state(), None, 0, tuple(range(self.players)), 1.0, 1.0)]
+        while stack:
+            state, action, node, sequences, reach, edge = stack.pop()
+            if action is not None:
+                state = state.child(action)
+            self.node_chance.append(edge)
+            terminal = state.is_terminal()
+            player = TERMINAL if terminal else state.current_player()
+            if self.has_rewards:
+                self.node_earned.append(state.player_return(player) if player >= 0 else 0.0)
+            if terminal:
+                self.nodes.extend((node, TERMINAL, len(self.terminal_chance), 0))
+                self.terminal_sequences.extend(sequences)
+                self.terminal_chance.append(reach)
+                self.payoffs.extend(state.returns())
+                continue
+            first_child = allocated
+            if player == pyspiel.PlayerId.CHANCE:
+                infostate = CHANCE
+                for action, chance in self._chance_outcomes(state):
+                    stack.append((state, action, allocated, sequences, reach * chance, chance))
+                    allocated += 1
+            else:
+                infostate = self._infostate(state, player, sequences[player])
+                before, after = sequences[:player], sequences[player + 1 :]
+                for sequence, action in enumerate(self.actions[infostate], self.first[infostate]):
+                    stack.append((state, action, allocated, (*before, sequence, *after), reach, 1.0))
+                    allocated += 1
+            self.nodes.extend((node, infostate, first_child, allocated - first_child))
+            if allocated > self.max_nodes or self.bytes_left < 0:
+                raise too_large(self.name, self.max_nodes)
+
+    def _chance_outcomes(self, state: pyspiel.State) -> list[tuple[int, float]]:
+        outcomes: list[tuple[int, float]] = state.chance_outcomes()
+        total = sum(chance for _, chance in outcomes)
+        if not abs(total - 1) < 1e-6:
+            raise InputError(
+                f"In {self.name}, the chance probabilities after actions {state.history()} sum to "
+                f"{total:g}. Make them sum to 1."
+            )
+        return outcomes
+
+    def _infostate(self, state: pyspiel.State, player: int, parent: int) -> int:
+        name, actions = infostate_name(state, player, self.kind), state.legal_actions()
+        infostate = self.index.setdefault((player, name), len(self.index))
+        if infostate == len(self.parent):
+            if not actions:
+                raise InputError(f"In {self.name}, player {player} has no action at {name[:80]!r}.")
+            self.parent.append(parent)
+            self.actions.append(actions)
+            self.first.append(self.first[-1] + len(actions))
+            self.rows += self.features([state], [player]).tobytes()
+            self.bytes_left -= len(name) + 4 * self.features.size + self.game.num_distinct_actions()
+        elif self.parent[infostate] != parent:
+            place = getattr(state, "place", self.name)  # a game file's states know their line
+            raise NoTree(
+                f"{place} has imperfect recall: at information set {name[:80]!r}, player {player} has "
+                "forgotten an earlier move or observation, so exact results would be wrong. "
+                "Use a perfect-recall form of the game, or `rpg eval --approximate`."
+            )
+        elif self.actions[infostate] != actions:
+            raise NoTree(
+                f"{self.name} offers player {player} different actions within information set "
+                f"{name[:80]!r}, so it has no exact tree. {_SAMPLE_INSTEAD}"
+            )
+        return infostate
+
+    def tree(self) -> Tree:
+        keys, players = list(self.index), self.players
+        owner = np.array([player for player, _ in keys], dtype=np.int32)
+        order = np.argsort(owner, kind="stable")
+        rank = np.argsort(order).astype(np.int32)
+        sizes = np.diff(self.first)
+        first = np.cumsum([players, *sizes[order]]).astype(np.int32)
+        shift = np.repeat(first[rank] - np.array(self.first[:-1], dtype=np.int32), sizes)
+        new_sequence = np.arange(first[-1], dtype=np.int32)
+        new_sequence[players:] += shift
+
+        visited = np.array(self.nodes, dtype=np.int32).reshape(-1, 4)
+        by_node = np.argsort(visited[:, 0])
+        infostate, first_child, children = (visited[by_node, column] for column in (1, 2, 3))
+        infostate[infostate >= 0] = rank[infostate[infostate >= 0]]
+
+        actions = np.array([-1] * players + [a for i in order for a in self.actions[i]], dtype=np.int32)
+        legal = np.zeros((len(keys), self.game.num_distinct_actions()), dtype=bool)
+        legal[np.repeat(np.arange(len(keys)), sizes[order]), actions[players:]] = True
+        names = [keys[i][1].encode() for i in order]
+        return Tree(
+            node_infostate=infostate,
+            node_first_child=first_child,
+            node_children=children,
+            node_chance=np.array(self.node_chance)[by_node],
+            node_earned=np.array(self.node_earned)[by_node] if self.has_rewards else np.zeros(0),
+            first_infostate=np.searchsorted(owner[order], np.arange(players + 1)).astype(np.int32),
+            first_sequence=first,
+            parent_sequence=new_sequence[np.array(self.parent, dtype=np.int32)[order]],
+            sequence_action=actions,
+            terminal_sequences=new_sequence[np.array(self.terminal_sequences)].reshape(-1, players),
+            terminal_chance=np.array(self.terminal_chance),
+            terminal_payoffs=np.array(self.payoffs).reshape(-1, players),
+            features=np.frombuffer(self.rows, dtype=np.float32).reshape(-1, self.features.size)[order],
+            legal=legal,
+            name_bytes=np.frombuffer(b"".join(names), dtype=np.uint8).copy(),
+            name_ends=np.cumsum([len(name) for name in names], dtype=np.int64),
+        )

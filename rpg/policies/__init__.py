@@ -1,0 +1,1 @@
+"""The `Policy`, its kinds, and loading one from any source."""

@@ -1,0 +1,15 @@
+"""What a game calls each action. The tree holds only ids, so this asks one state of each infostate."""
+
+from envs.game import Game
+from envs.interop.turns import infostate_states
+
+
+def action_names(game: Game) -> list[str]:
+    """[S] the name of each sequence's action; "" at the empty sequences."""
+    names = [""] * game.tree.num_sequences
+    for infostate, state in infostate_states(game):
+        player = state.current_player()
+        names[game.tree.sequences(infostate)] = [
+            state.action_to_string(player, a) for a in state.legal_actions()
+        ]
+    return names

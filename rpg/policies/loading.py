@@ -1,0 +1,86 @@
+"""Any source of a policy, as a `Policy`."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any, TypeGuard
+
+from envs.errors import InputError, choose, require, suggest
+from envs.game import Game, GameLike, load_game
+from rpg.policies.policy import Policy, TablePolicy, UniformPolicy
+from rpg.policies.stored import WHICH, unpack
+from rpg.runs.checkpoints import load_checkpoint
+from rpg.runs.stored_game import check_same, game_of
+
+PolicyLike = Policy | str | os.PathLike[str] | Any  # Any: OpenSpiel's policies have no types
+
+_SOURCES = "Give a run folder, a checkpoint, a policy CSV, uniform, or a bot such as cfr:500."
+
+
+def load_policy(source: PolicyLike, game: GameLike | None = None, *, which: str = "final") -> Policy:
+    """Load a run folder, a checkpoint, a policy CSV, "uniform", a bot ("cfr:500") or an OpenSpiel policy.
+
+    A run knows its game; the others need `game`. `which` picks one of a run's policies.
+    """
+    choose("policy", which, WHICH)
+    if is_stored(source):
+        checkpoint = load_checkpoint(Path(source))
+        if checkpoint.game is None or not checkpoint.policies:
+            raise InputError(f"{source} holds a meta-learner, not a policy. Use `rpg meta-eval` on it.")
+        return unpack(checkpoint, game_of(checkpoint.game, game), which)
+    policy = _load_single(source, game)
+    require(which == "final", f"Only a run has a {which!r} policy, and {source} is not one. Drop --which.")
+    return policy
+
+
+def is_stored(source: PolicyLike) -> TypeGuard[str | os.PathLike[str]]:
+    """Whether the source is a run folder or a checkpoint, which know their game."""
+    if not isinstance(source, str | os.PathLike) or source == "uniform":
+        return False
+    return os.path.isdir(source) or Path(source).suffix in (".json", ".safetensors")
+
+
+def _load_single(source: PolicyLike, game: GameLike | None) -> Policy:
+    if isinstance(source, Policy):
+        if game is not None:
+            given = load_game(game)
+            check_same(source.game.name, source.game.identity == given.identity, given)
+        return source
+    if hasattr(source, "action_probabilities"):
+        from rpg.policies.openspiel import FromOpenSpiel
+
+        return FromOpenSpiel(_needed(getattr(source, "game", None) if game is None else game, "It"), source)
+    require(isinstance(source, str | os.PathLike), f"{source!r} is not a policy. {_SOURCES}")
+    name = os.fspath(source)
+    if name == "uniform":
+        return UniformPolicy(_needed(game, name))
+    if os.path.isfile(name):
+        from rpg.policies.policy_csv import read_policy
+
+        is_table = Path(name).suffix.lower() in (".csv", ".tsv", ".txt")
+        require(is_table, f"{name} is not a regret-pg checkpoint or a policy CSV. {_SOURCES}")
+        loaded = _needed(game, name)
+        return TablePolicy(loaded, read_policy(Path(name), loaded))
+    if bot := re.fullmatch(r"([\w+-]{2,}):([^/\\]*)", name):
+        return _bot(name, bot[1], bot[2], game)
+    raise InputError(f"{name} does not exist.{suggest(name, ['uniform', 'cfr:500', 'cfr+:1000'])} {_SOURCES}")
+
+
+def _bot(name: str, solver: str, count: str, game: GameLike | None) -> Policy:
+    from rpg.policies.bots import SOLVERS, solve_strategy
+
+    choose("solver", solver, (*SOLVERS, "mccfr"))
+    whole = re.fullmatch(r"0*[1-9][0-9]{0,11}", count)
+    require(whole, f"{name} needs a whole number of iterations above 0, as in {solver}:500.")
+    loaded = _needed(game, name)
+    if solver == "mccfr":
+        from rpg.policies.mccfr import mccfr_policy
+
+        return mccfr_policy(loaded, int(count))
+    return TablePolicy(loaded, solve_strategy(loaded, solver, int(count)))
+
+
+def _needed(game: GameLike | None, source: str) -> Game:
+    if game is None:
+        raise InputError(f"{source} does not say which game it is for. Add --game, as in --game kuhn_poker.")
+    return load_game(game)

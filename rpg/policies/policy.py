@@ -1,0 +1,103 @@
+"""A policy maps infostates to distributions over legal actions. Every evaluation and export takes any."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyspiel
+
+from envs.arrays import Floats
+from envs.errors import InputError, require
+from envs.game import Game
+from envs.interop.turns import infostate_states, turn_based_state
+from envs.tree.infostates import infostate_name
+
+
+class Policy(ABC):
+    """A policy for every seat of `game`. A subclass gives `probabilities`, and gets the rest."""
+
+    which: str | None = None  # current, ema or average, if it was loaded from a run
+
+    def __init__(self, game: Game) -> None:
+        self.game = game
+
+    @abstractmethod
+    def probabilities(self, states: Sequence[pyspiel.State]) -> Floats:
+        """[len(states), actions] for whoever is to move, in the game's turn-based form. 0 where illegal."""
+
+    def strategy(self) -> Floats:
+        """The probability of each sequence's last action, on the game's tree."""
+        tree = self.game.tree
+        rows = np.zeros(tree.legal.shape)
+        for infostate, state in infostate_states(self.game):
+            rows[infostate] = self.probabilities([state])[0]
+        wrong = ~(np.abs((rows * tree.legal).sum(axis=1) - 1) < 1e-4) | (rows < 0).any(axis=1)
+        if wrong.any():
+            i = int(wrong.argmax())
+            raise InputError(
+                f"At player {tree.infostate_player[i]}'s infostate {tree.names[i]!r}, the policy's legal "
+                f"actions have probabilities {rows[i, tree.legal[i]].tolist()}. Make them sum to 1."
+            )
+        return tree.from_rows(rows)
+
+    def action_probabilities(self, state: pyspiel.State, player: int | None = None) -> dict[int, float]:
+        """Legal action -> probability. Name the player where several move at once."""
+        state = turn_based_state(self.game, state, player)
+        row = self.probabilities([state])[0]
+        return {action: float(row[action]) for action in state.legal_actions()}
+
+    def act(
+        self, state: pyspiel.State, player: int | None = None, *, rng: np.random.Generator | None = None
+    ) -> int:
+        """Draw an action."""
+        mix = self.action_probabilities(state, player)
+        return int(np.random.default_rng(rng).choice(list(mix), p=list(mix.values())))
+
+    def to_openspiel(self) -> Any:
+        """An `open_spiel.python.policy.Policy`."""
+        from envs.interop.as_openspiel import AsOpenSpiel
+
+        # OpenSpiel asks once per history, so one pass of a network beforehand saves thousands.
+        return AsOpenSpiel(TablePolicy(self.game, self.strategy()) if self.game.has_tree else self)
+
+    def to_bot(self, player: int, *, seed: int | None = None) -> pyspiel.Bot:
+        """A `pyspiel.Bot` that plays one seat."""
+        from envs.interop.as_openspiel import AsBot
+
+        return AsBot(self, player, np.random.default_rng(seed))
+
+
+class TablePolicy(Policy):
+    def __init__(self, game: Game, strategy: Floats) -> None:
+        super().__init__(game)
+        size = game.tree.num_sequences
+        require(np.shape(strategy) == (size,), f"A strategy for {game.name} has {size} entries.")
+        self._strategy = np.array(strategy, dtype=np.float64)
+
+    def strategy(self) -> Floats:
+        return self._strategy.copy()
+
+    def probabilities(self, states: Sequence[pyspiel.State]) -> Floats:
+        tree, kind = self.game.tree, self.game.spiel.get_type()
+        rows = np.zeros((len(states), self.game.num_actions))
+        for row, state in zip(rows, states, strict=True):
+            player = state.current_player()
+            name = infostate_name(state, player, kind)
+            if (player, name) not in tree.index:
+                raise InputError(f"{self.game.name} has no infostate {name!r}. Give a state of that game.")
+            sequences = tree.sequences(tree.index[player, name])
+            row[tree.sequence_action[sequences]] = self._strategy[sequences]
+        return rows
+
+
+class UniformPolicy(Policy):
+    def strategy(self) -> Floats:
+        return self.game.tree.uniform()
+
+    def probabilities(self, states: Sequence[pyspiel.State]) -> Floats:
+        rows = np.zeros((len(states), self.game.num_actions))
+        for row, state in zip(rows, states, strict=True):
+            legal = state.legal_actions()
+            row[legal] = 1 / len(legal)
+        return rows

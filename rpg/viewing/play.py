@@ -1,0 +1,185 @@
+"""A person against a policy, in the terminal. Nothing is printed that the person's seat may not know."""
+
+import itertools
+import math
+import re
+import statistics
+import textwrap
+from collections.abc import Mapping
+
+import numpy as np
+import pyspiel
+
+from envs.errors import require, suggest
+from envs.game import Game, GameLike
+from envs.tree.infostates import infostate_name
+from envs.tree.tree import CHANCE
+from rpg.policies.loading import PolicyLike, load_policy
+from rpg.policies.policy import Policy
+from rpg.viewing.moves import EARLIER, KnownMoves, Move
+
+_QUIT = ("q", "quit", "exit")
+
+
+class _Quit(Exception):
+    """The person has left."""
+
+
+def play(
+    policy: PolicyLike,
+    *,
+    game: GameLike | None = None,
+    which: str = "final",
+    seat: int | None = None,
+    episodes: int | None = None,
+    seed: int | None = None,
+) -> list[float]:
+    """Play until the person quits or `episodes` are done. Returns their payoff in each finished episode."""
+    require(episodes is None or episodes > 0, f"--episodes is {episodes}. Give 1 or more.")
+    require(seed is None or seed >= 0, f"--seed is {seed}. Give 0 or more.")
+    opponent = load_policy(policy, game, which=which)
+    players = opponent.game.num_players
+    require(seat is None or 0 <= seat < players, f"--seat is {seat}. Give a seat from 0 to {players - 1}.")
+    table = _Table(opponent, np.random.default_rng(seed))
+    _say(f"{opponent.game.name}: type an action's name, its first letters or its number. Type quit to leave.")
+    payoffs: list[float] = []
+    try:
+        for episode in itertools.count() if episodes is None else range(episodes):
+            mine = episode % players if seat is None else seat
+            _say(f"\n=== Episode {episode + 1}: you are player {mine} ===")
+            payoff, decided = table.play_episode(mine)
+            payoffs.append(payoff)
+            _say(f"Your payoff: {payoff:+g}. Score: {_score(payoffs)}.")
+            if not decided and episodes is None:  # else a seat without moves would never get to quit
+                _read_or_quit("You had no move. Press Enter to go on> ")
+    except _Quit:
+        pass
+    finally:
+        _say(f"\nFinal score: {_score(payoffs)}{_mean(payoffs)}.")
+    return payoffs
+
+
+class _Table:
+    def __init__(self, opponent: Policy, rng: np.random.Generator) -> None:
+        self._opponent, self._game, self._rng = opponent, opponent.game, rng
+        self._known = KnownMoves(self._game) if self._game.has_tree else None
+
+    def play_episode(self, seat: int) -> tuple[float, bool]:
+        """The person's payoff, and whether they had anything to decide."""
+        game, known = self._game, self._known
+        state, decided = game.spiel.new_initial_state(), False
+        last_sequence = seat  # the seat's empty sequence
+        while not state.is_terminal():
+            if state.is_chance_node():
+                outcomes, chances = zip(*state.chance_outcomes(), strict=True)
+                action = int(self._rng.choice(outcomes, p=np.divide(chances, sum(chances))))
+            elif state.current_player() != seat:
+                action = self._opponent.act(state, rng=self._rng)
+            else:
+                _say(f"\n{_seen(game, state, seat)}")
+                if known:
+                    infostate = game.tree.index[seat, infostate_name(state, seat, game.spiel.get_type())]
+                    _show_moves(known.at_infostate(infostate), seat)
+                legal = state.legal_actions()
+                action, decided = _ask({a: state.action_to_string(seat, a) for a in legal}), True
+                if known:
+                    last_sequence = game.tree.sequences(infostate).start + legal.index(action)
+            state.apply_action(action)
+        payoff = float(state.returns()[seat]) + 0.0  # no "-0"
+        _say("\nThe episode is over.")
+        if not game.definition.text:  # a file says what a player knows only where they move
+            _say(_seen(game, state, seat))
+        if known:
+            _show_moves(known.at_end(seat, last_sequence, payoff), seat)
+        return payoff, decided
+
+
+def _seen(game: Game, state: pyspiel.State, seat: int) -> str:
+    """The game's own account of what the seat knows. Where nothing is hidden, the board reads best."""
+    kind = game.spiel.get_type()
+    open_play = kind.information == pyspiel.GameType.Information.PERFECT_INFORMATION
+    if kind.provides_observation_string and (open_play or not kind.provides_information_state_string):
+        text = state.observation_string(seat)
+    elif kind.provides_information_state_string:
+        text = state.information_state_string(seat)
+    else:
+        text = str(state) if open_play else " ".join(f"{x:g}" for x in game.features([state], [seat])[0])
+    text = text.strip("\n")
+    return f"You see:\n{textwrap.indent(text, '  ')}" if "\n" in text else f"You see: {text}"
+
+
+def _show_moves(moves: list[Move], seat: int) -> None:
+    def describe(mover: int, name: str | None) -> str:
+        who = {seat: "you", CHANCE: "chance"}.get(mover, f"player {mover}")
+        return "..." if mover == EARLIER else f"{who}: {'(hidden)' if name is None else name}"
+
+    if any(move.mover != EARLIER for move in moves):
+        _say(f"Moves:   {' | '.join(describe(*move) for move in moves)}")
+
+
+def _ask(names: Mapping[int, str]) -> int:
+    """Asks until the answer picks one of the actions."""
+    # Where names end in numbers, a bare number must not mean two things: "Bid: 1" may have the id 0.
+    mark = "#" if any(_last_word(name).isdecimal() for name in names.values()) else ""
+    items = {action: f"[{mark}{action}] {name}" for action, name in names.items()}
+    _say(f"Actions: {'  '.join(items.values())}")
+    while True:
+        answer = _read("> ")
+        meant = _exact_matches(answer, names, mark)
+        if not meant and answer.lower() in _QUIT:
+            raise _Quit
+        meant = meant or _partial_matches(answer, names)
+        if len(meant) == 1:
+            return meant[0]
+        if meant:
+            _say(f"That could be {' or '.join(items[action] for action in meant)}. Try again.")
+        else:
+            hint = suggest(answer, [name.lower() for name in names.values()])
+            _say(f"{answer!r} is not an action here.{hint} Try again, or type quit.")
+
+
+def _exact_matches(answer: str, names: Mapping[int, str], mark: str) -> list[int]:
+    return (
+        [action for action in names if answer in (f"#{action}", f"{mark}{action}")]
+        or [action for action, name in names.items() if answer and answer == name.strip()]
+        or [action for action, name in names.items() if answer and answer.lower() == name.strip().lower()]
+    )
+
+
+def _partial_matches(answer: str, names: Mapping[int, str]) -> list[int]:
+    """A name's first letters. A number stands only for a name that ends in it, as 3 does for "Bid: 3"."""
+    if answer.isdecimal():
+        return [action for action, name in names.items() if _last_word(name) == answer]
+    return [a for a, name in names.items() if answer and name.strip().lower().startswith(answer.lower())]
+
+
+def _last_word(name: str) -> str:
+    return re.split(r"[\s:]", name.strip())[-1]
+
+
+def _read(prompt: str) -> str:
+    try:
+        return input(prompt).strip()
+    except EOFError:
+        raise _Quit from None
+
+
+def _read_or_quit(prompt: str) -> None:
+    if _read(prompt).lower() in _QUIT:
+        raise _Quit
+
+
+def _say(text: str) -> None:
+    """Control characters in a game's labels are spelled out, so that they cannot drive the terminal."""
+    print("".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text))
+
+
+def _score(payoffs: list[float]) -> str:
+    return f"{math.fsum(payoffs):+g} after {len(payoffs)} episode{'' if len(payoffs) == 1 else 's'}"
+
+
+def _mean(payoffs: list[float]) -> str:
+    if len(payoffs) < 2:
+        return ""
+    error = statistics.stdev(payoffs) / math.sqrt(len(payoffs))
+    return f", {statistics.fmean(payoffs):+.3g} each (standard error {error:.2g})"

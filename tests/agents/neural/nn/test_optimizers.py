@@ -1,0 +1,61 @@
+import copy
+
+import pytest
+import torch
+
+from agents.neural.nn.networks import perceptron
+from agents.neural.nn.optimizer import Optimizer
+from agents.neural.nn.schedules import anneal, follow
+
+
+def test_adam_is_torchs():
+    torch.manual_seed(0)
+    ours = perceptron(4, (8,), 2, layer_norm=True)
+    theirs, x, y = copy.deepcopy(ours), torch.randn(30, 4), torch.randn(30, 2)
+    optimizer = Optimizer(ours, "adam", momentum=0.8)
+    reference = torch.optim.Adam(theirs.parameters(), lr=0.01, betas=(0.8, 0.99), eps=1e-9)
+    for _ in range(20):
+        optimizer.descend((ours(x) - y).square().sum(), 0.01)
+        reference.zero_grad()
+        (theirs(x) - y).square().sum().backward()
+        reference.step()
+    torch.testing.assert_close(ours(x), theirs(x), atol=1e-4, rtol=0)
+
+
+def test_soap_solves_an_ill_conditioned_regression_that_stalls_adam():
+    torch.manual_seed(0)
+    x = torch.randn(200, 20) * torch.logspace(0, -3, 20) @ torch.linalg.qr(torch.randn(20, 20)).Q
+    y = x @ torch.randn(20, 8)
+    left = {}
+    for kind in ("adam", "soap"):
+        network = perceptron(20, (), 8, layer_norm=False)
+        optimizer = Optimizer(network, kind)
+        for step in range(300):
+            left[kind] = optimizer.descend((network(x) - y).square().mean(), anneal(0.1, 0.01, step / 300))
+    assert left["soap"] < left["adam"] / 10
+
+
+def test_a_nan_loss_leaves_the_weights_alone():
+    network = perceptron(2, (), 1, layer_norm=False)
+    with pytest.raises(FloatingPointError):
+        Optimizer(network, "soap").descend(network(torch.ones(2)).sum() * torch.nan, 0.1)
+    assert network[0].weight.isfinite().all()
+
+
+def test_schedules_and_following():
+    assert [anneal(1, 0.01, p) for p in (0, 0.5, 1)] == pytest.approx([1, 0.1, 0.01])
+    assert anneal(1, 0, 0.25) == 0.75
+    follower, leader = perceptron(1, (), 1, layer_norm=False), torch.nn.Linear(1, 1)
+    follow(follower, leader, 0.25)
+    torch.testing.assert_close(follower[0].weight, leader.weight / 4)
+
+
+def test_optimism_damps_the_rotation_of_a_bilinear_game():
+    nearest = {0.0: 1.0, 30.0: 1.0}  # to the equilibrium at the origin
+    for optimism in nearest:
+        point = torch.nn.ParameterList([torch.tensor([1.0, 0.0])])
+        optimizer, xy = Optimizer(point, "adam", momentum=0.0, optimism=optimism), point[0]
+        for _ in range(800):
+            optimizer.descend(xy[0] * xy[1].detach() - xy[0].detach() * xy[1], 0.01)
+            nearest[optimism] = min(nearest[optimism], float(xy.detach().norm()))
+    assert nearest[30.0] < 0.05 < 0.25 < nearest[0.0]

@@ -1,0 +1,46 @@
+from types import SimpleNamespace
+
+import numpy as np
+
+from agents.neural.store import Store
+
+
+def rows_with(keys):
+    keys = np.asarray(keys)
+    return SimpleNamespace(key=keys, features=np.float32(keys[:, None]), legal=np.ones((len(keys), 2), bool))
+
+
+def small_store():
+    store = Store(1, 2, 1, megabytes=300 / 2**20)
+    assert store.capacity == 10
+    return store
+
+
+def test_sums_are_exact_until_it_is_full():
+    store, rng, truth = small_store(), np.random.default_rng(0), np.zeros(10)
+    for _ in range(30):
+        keys, amounts = rng.choice(10, 4, replace=False), rng.random(4)
+        rows, slots, _ = store.admit(rows_with(keys), amounts, rng)
+        store.sums[slots, 0] += amounts[rows]
+        truth[keys] += amounts
+    np.testing.assert_allclose(store.sums[:, 0], truth[store.key])
+    assert (store.features[:, 0] == store.key).all()
+
+
+def test_a_full_store_keeps_each_row_in_proportion_to_its_mass():
+    rng, masses, kept = np.random.default_rng(0), np.tile([1.0, 4.0], 20), np.zeros(40)
+    for _ in range(500):
+        store = small_store()
+        for keys in np.arange(40).reshape(8, 5):
+            store.admit(rows_with(keys), masses[keys], rng)
+        assert len(store) == 10 and len(set(store.key)) == 10
+        kept[store.key] += store.mass / 500
+    np.testing.assert_allclose(kept.reshape(2, 10, 2).mean(axis=1), [[1, 4], [1, 4]], rtol=0.12)
+
+
+def test_minibatches_weigh_rows_by_mass():
+    store, rng, drawn = small_store(), np.random.default_rng(0), np.zeros(10)
+    store.admit(rows_with(range(10)), np.arange(1.0, 11) ** 2, rng)
+    for slots, weights in store.minibatches(2000, 3, 0.5, rng):
+        drawn[store.key[slots]] += weights / 2000
+    np.testing.assert_allclose(drawn, np.arange(1, 11) / 55, atol=0.01)

@@ -1,0 +1,135 @@
+import csv
+import os
+import signal
+import threading
+import time
+
+import pytest
+
+import rpg
+from rpg.cli.sweep import _variations
+from rpg.cluster import summary
+from rpg.runs.checkpoints import load_checkpoint
+from rpg.runs.metrics import read_metrics
+from rpg.training import sweep as sweeping
+
+
+class Pretend:
+    """A run that ends at once, with a NashConv that tells which it was."""
+
+    def __init__(self, job, folder):
+        self.job = job
+
+    def outcome(self):
+        return {
+            "nash_conv": self.job.seed + self.job.settings.get("entropy", 0),
+            "episodes": 100,
+            "seconds": 1.0,
+        }
+
+
+@pytest.fixture
+def pretend(monkeypatch):
+    started = []
+    monkeypatch.setattr(sweeping, "LocalRun", lambda job, folder: started.append(job) or Pretend(job, folder))
+    monkeypatch.setattr(sweeping, "_POLL_SECONDS", 0)
+    return started
+
+
+def test_every_combination_runs_once_and_the_table_averages_seeds(cli, pretend):
+    grid = ("sweep", "--games", "kuhn_poker", "matrix_pd", "--agents", "rpg", "qpg", "--vary", "entropy=.5,2")
+    found = cli(*grid, "--seeds", 1, 3, "--json").json
+    assert len({job.name for job in pretend}) == len(found["runs"]) == 16
+    assert [row["nash_conv"] for row in found["table"]] == [2.5, 4.0] * 4
+    assert found["table"][0]["nash_conv_std"] == pytest.approx(2**0.5)
+    assert "2.5 ± 1.4" in cli(*grid, "--seeds", 3, 1).out.splitlines()[1]
+    assert len(pretend) == 16  # the same sweep found its folder again
+    more = cli(*grid, "--seeds", 1, 2, "--out", found["folder"], "--json").json
+    assert [run["status"] for run in more["runs"]] == ["skipped", "finished"] * 8
+
+
+def test_another_sweeps_folder_is_not_taken_for_this_ones(cli, pretend, tmp_path):
+    start = ("sweep", "--games", "kuhn_poker", "--out", "sweep")
+    (tmp_path / "wide.toml").write_text("hidden = [256]")
+    assert cli(*start, "--config", "wide.toml", "--episodes", 100).code == 0
+    assert cli(*start, "--episodes", 100).refused("hidden")
+    assert cli(*start, "--config", "wide.toml", "--episodes", 50).refused("100 episodes")
+    (tmp_path / "sweep/kuhn_poker__rpg__1").mkdir()
+    (tmp_path / "sweep/kuhn_poker__rpg__1/config.toml").touch()
+    assert cli(*start, "--seeds", 1).refused("already holds")
+
+
+@pytest.mark.parametrize(
+    ("args", "word"),
+    [
+        (("--games", "kuhn_pokr"), "kuhn_poker"),
+        (("--agents", "qpg"), "--games"),
+        (("--games", "kuhn_poker", "--agents", "qpq"), "qpg"),
+        (("--games", "kuhn_poker", "--seeds", 1, 1), "once"),
+        (("--games", "kuhn_poker", "--seeds", 1, "--seeds", 2), "twice"),
+        (("--games", "kuhn_poker", "--vary", "entropi=1,2"), "entropy"),
+        (("--games", "kuhn_poker", "--vary", "entropy=1,-2"), "0 or more"),
+        (("--games", "kuhn_poker", "--vary", "entropy"), "no values"),
+        (("--games", "kuhn_poker", "--vary", "seed=1,2"), "--seeds"),
+        (("--games", "kuhn_poker", "--vary", "episodes=1,2", "--episodes", 3), "both"),
+        (("--games", "kuhn_poker", "--jobs", 0), "jobs"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_made(cli, tmp_path, args, word):
+    assert cli("sweep", *args).refused(word)
+    assert not list(tmp_path.iterdir())
+
+
+def test_values_are_read_as_toml_or_as_bare_words():
+    words = ("hidden=[8],[8,8]", "final=ema,current", "layer-norm=true,false", "entropy=.5,1e-2")
+    assert _variations(words) == {
+        "hidden": [[8], [8, 8]],
+        "final": ["ema", "current"],
+        "layer_norm": [True, False],
+        "entropy": [0.5, 0.01],
+    }
+
+
+def test_a_name_stays_text_in_the_results_file():
+    text = summary.as_csv([{"game": "=1+1.csv", "settings": {}, "return_vs_cfr": -1.0}]).decode()
+    (row,) = csv.DictReader(text.splitlines())
+    assert not row["game"].startswith("=") and row["return_vs_cfr"] == "-1.0"
+
+
+def test_a_failed_run_leaves_the_others_and_a_stopped_one_resumes(cli, tmp_path):
+    # A target needs a tree, so phantom_ttt fails; Kuhn poker never reaches it, so it runs until stopped.
+    (tmp_path / "all.toml").write_text("target = 0.0\nbatch_episodes = 64\ncheckpoint_seconds = 0.0")
+    command = (
+        "sweep",
+        "--games",
+        "phantom_ttt",
+        "kuhn_poker",
+        "--config",
+        "all.toml",
+        "--out",
+        "s",
+        "--jobs",
+        1,
+    )
+    folder = tmp_path / "s/kuhn_poker__rpg__0"
+
+    def stop_after_a_checkpoint():
+        for _ in range(3_000):
+            if any(folder.glob("checkpoints/*.json")):
+                os.kill(os.getpid(), signal.SIGTERM)
+                return
+            time.sleep(0.1)
+
+    threading.Thread(target=stop_after_a_checkpoint, daemon=True).start()
+    stopped = cli(*command, "--minutes", 5)
+    assert stopped.code == 143 and "phantom_ttt__rpg__0 failed" in stopped.err
+    before = read_metrics(folder)
+    total = load_checkpoint(folder).info["episodes"] + 640
+
+    resumed = cli(*command, "--episodes", total)
+    assert resumed.code == 1 and "1 of 2 runs failed" in resumed.err
+    assert [line.split()[2] for line in resumed.out.splitlines()] == ["runs", "0/1", "1/1"]
+    assert before and read_metrics(folder)[: len(before)] == before
+    failed, finished = csv.DictReader((tmp_path / "s/results.csv").read_text().splitlines())
+    assert "too large" in failed["error"] and int(finished["episodes"]) == total
+    assert float(finished["nash_conv"]) == pytest.approx(rpg.evaluate(folder)["nash_conv"])
