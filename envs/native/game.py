@@ -1,0 +1,12 @@
+"""What a native game offers in place of OpenSpiel's states."""
+
+from typing import Protocol
+
+from envs.native.simulator import Simulator
+
+
+class NativeGame(Protocol):
+    """Making one is instant: whatever is dear is built when it is first asked for."""
+
+    @property
+    def simulator(self) -> Simulator: ...
