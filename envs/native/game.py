@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+from envs.forms.form import Form
 from envs.native.simulator import Simulator
 
 
@@ -10,3 +11,7 @@ class NativeGame(Protocol):
 
     @property
     def simulator(self) -> Simulator: ...
+
+    @property
+    def form(self) -> Form | None:
+        """The sequence form, with its infostates in classes if it has any; None if it is out of reach."""
