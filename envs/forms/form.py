@@ -78,6 +78,10 @@ class Section(ABC):
         """
 
     @abstractmethod
+    def arrivals(self, player: int, reach: Vector, utility: Vector, threads: int = 1) -> None:
+        """As `utilities`, were every payoff 1. It tells how often play gets to an infostate."""
+
+    @abstractmethod
     def inputs(self, encoding: str) -> Iterator[Inputs]:
         """Every infostate that has a choice, once, in chunks whose arrays take a few megabytes at most."""
 
@@ -94,7 +98,8 @@ class Section(ABC):
 class Form(ABC):
     """Making one costs next to nothing. Its arrays are built when a section is first asked for.
 
-    A *table* is a float32 vector of action probabilities: the slots of each section in turn, 1 at the roots.
+    A *table* is a float32 vector over the slots of each section in turn. It plays in proportion to an
+    infostate's positive entries, and uniformly if there is none.
     """
 
     num_players: int = 2
