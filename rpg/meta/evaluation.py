@@ -14,9 +14,10 @@ from envs.distributions.distribution import Distribution, Games
 from envs.errors import require
 from rpg.meta.loading import check_shape, meta_checkpoint, network_of
 from rpg.meta.settings import CUSTOM, RIVERS, MetaSettings, find_distribution
-from rpg.meta.training import TRAINING_STREAM, one_thread
+from rpg.meta.training import TRAINING_STREAM
 from rpg.runs.progress import ProgressBar
 from rpg.runs.settings import build, convert
+from rpg.runs.torch_state import own_torch_state
 
 TARGETS = (1.0, 0.3, 0.1, 0.03, 0.01, 0.003)
 Contestant = tuple[Player, Rule]
@@ -56,7 +57,7 @@ def meta_eval(
 
     learner = network.design.learner
     curves: dict[str, list[Point]] = {name: [] for name in (learner, *baselines(network.rule))}
-    with one_thread(), ProgressBar(f"{learner} on {name}", enabled=progress) as bar:
+    with own_torch_state(), ProgressBar(f"{learner} on {name}", enabled=progress) as bar:
         for index, (who, curve) in enumerate(curves.items()):
             batch = fresh_games(source, games, int(seed))  # drawn again, since games may keep state
             trained = network.player(context_of(batch, source.features), source.payoff_range), network.rule

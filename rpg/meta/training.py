@@ -1,28 +1,33 @@
 """`rpg.meta_train`: train NOA or NPRM on a distribution of games, in a run folder."""
 
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-import torch
 
 from agents.meta.network import Design
 from agents.meta.training import MetaTrainer
 from envs.distributions.distribution import Distribution
-from envs.errors import require
 from envs.storage import PathLike
 from rpg.meta.loading import COMMAND, check_shape
 from rpg.meta.settings import CUSTOM, MetaSettings, find_distribution, preset
+from rpg.runs.command import Command
+from rpg.runs.launch import Launch
 from rpg.runs.progress import ProgressBar
 from rpg.runs.run import Run
-from rpg.runs.settings import build, check_keys, keys_of, read_config
+from rpg.runs.settings import build
+from rpg.runs.torch_state import own_torch_state
 
 TRAINING_STREAM = 0  # evaluation draws its games from another, so they are unseen whatever the seeds
-_BUDGETS = ("updates", "minutes")
-_AXIS = "updates"
+_META_TRAIN = Command(
+    COMMAND,
+    "updates",
+    (MetaSettings,),
+    other_keys=(),
+    budgets=("updates", "minutes"),
+    spellings={"distribution": lambda given: given if isinstance(given, str) else CUSTOM},
+)
 
 
 def meta_train(
@@ -36,73 +41,25 @@ def meta_train(
     **settings: Any,
 ) -> dict[str, Any]:
     """Train a learner, or `resume` a run. `settings` are the flags of `rpg meta-train`."""
-    check_keys(settings, keys_of(MetaSettings))
-    own = None if isinstance(distribution, str) else distribution
-    named = {"distribution": distribution if own is None else CUSTOM, "learner": learner}
-    given = {key: value for key, value in (named | settings).items() if value is not None}
-    with ExitStack() as cleanup:
-        if resume is None:
-            from_file = read_config(config)
-            check_keys(from_file, keys_of(MetaSettings), str(config))
-            chosen = _layered(preset((from_file | given).get("distribution")), from_file, given)
-        else:
-            require(
-                out is None and config is None, "--resume continues a run in place. Drop --out and --config."
-            )
-            run = Run.resume(resume, command=COMMAND, axis=_AXIS)
-            cleanup.callback(run.release)
-            chosen = _resumed(run, given)
-        games = find_distribution(str(chosen.distribution) if own is None else own, chosen, training=True)
+    flags = {"distribution": distribution, "learner": learner, **settings}
+    with Launch(_META_TRAIN, flags, config=config, out=out, resume=resume) as launch:
+        values, saved = launch.values, launch.checkpoint
+        if launch.flags.keys() & set(_META_TRAIN.budgets):  # a budget in a flag replaces both of the file's
+            values = values | {key: launch.flags.get(key) for key in _META_TRAIN.budgets}
+        tuned = preset(values.get("distribution"))
+        if "minutes" in values:
+            del tuned["updates"]
+        chosen = build(MetaSettings, tuned, values)
+        launch.require_total("updates", chosen.updates, saved.step if saved else 0)
+        games = find_distribution(launch.source("distribution"), chosen, training=True)
         shape = int(games.actions), int(games.features), float(games.payoff_range)
         design = Design(str(chosen.learner), *shape, chosen.hidden, chosen.plus, chosen.hedge)
-        if resume is None:
-            name_parts = (chosen.distribution, chosen.learner, chosen.seed)
-            run = Run.start(out, command=COMMAND, axis=_AXIS, name_parts=name_parts, config={})
-        elif run.checkpoint:
-            design = Design(**run.checkpoint.info["design"])
+        if saved:
+            design = Design(**saved.info["design"])
             check_shape(design, games)
-        run.config, run.checkpoint_seconds = asdict(chosen), chosen.checkpoint_seconds
-        with run, one_thread():
+        name_parts = (chosen.distribution, chosen.learner, chosen.seed)
+        with launch.run(asdict(chosen), name_parts=name_parts, game=None) as run, own_torch_state():
             return _train(run, chosen, games, MetaTrainer(design, chosen.seed), progress)
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """The network is too small to gain from threads, and their number would change the rounding."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)
-
-
-def _layered(*layers: dict[str, Any]) -> MetaSettings:
-    """A layer that gives either budget replaces both."""
-    merged: dict[str, Any] = {}
-    for layer in layers:
-        if any(key in layer for key in _BUDGETS):
-            merged |= dict.fromkeys(_BUDGETS)
-        merged |= layer
-    return build(MetaSettings, merged)
-
-
-def _resumed(run: Run, given: dict[str, Any]) -> MetaSettings:
-    check_keys(run.config, keys_of(MetaSettings), f"{run.folder}/config.toml")
-    stored = _layered(preset(run.config.get("distribution")), run.config)
-    chosen = _layered(asdict(stored), given)
-    trained = build(MetaSettings, run.checkpoint.config) if run.checkpoint else stored
-    for key in set(keys_of(MetaSettings)) - {*_BUDGETS, "checkpoint_seconds"}:
-        require(
-            getattr(chosen, key) == getattr(trained, key),
-            f"A resumed run keeps its {key} of {getattr(trained, key)!r}. Change only the budget.",
-        )
-    done = run.checkpoint.step if run.checkpoint else 0
-    require(
-        chosen.updates is None or chosen.updates >= done,
-        f"{run.folder} has had {done:,} updates already. --updates is the run's total, so give more.",
-    )
-    return chosen
 
 
 def _train(

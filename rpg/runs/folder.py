@@ -45,12 +45,8 @@ def refuse_used(folder: str | os.PathLike[str], command: str) -> None:
     if any(os.path.exists(Path(folder, name)) for name in ours):
         raise InputError(
             f"{folder} already holds a run, or files that one would overwrite. "
-            f"Choose another --out, or continue it with `{resume_command(Path(folder), command)}`."
+            f"Choose another --out, or continue it with `rpg {command} --resume {shlex.quote(str(folder))}`."
         )
-
-
-def resume_command(folder: Path, command: str) -> str:
-    return f"rpg {command} --resume {shlex.quote(str(folder))}"
 
 
 def lock(folder: Path) -> BaseFileLock:

@@ -1,6 +1,6 @@
-"""A run folder that is being written. Training, solving and meta-training all use it:
+"""A run folder that is being written. `Launch` gives one:
 
-    with Run.start(out, command="solve", axis="iterations", name_parts=..., config=..., game=game) as run:
+    with run:
         while ...:
             ...
             run.log(step, row)
@@ -8,11 +8,10 @@
                 run.save(step, state=..., policies=..., final=...)  # raises Interrupted after a signal
         run.save(...)
 
-`Run.resume` gives the `config` and the last good `checkpoint`; entering it cuts the logs back to there.
+A resumed run has its last good `checkpoint`; entering it cuts the logs back to there.
 """
 
 import errno
-import os
 import signal
 import threading
 import time
@@ -26,11 +25,12 @@ import numpy as np
 
 from envs.errors import InputError, require
 from envs.game import Game, GameLike, load_game
-from envs.storage import PARTIAL_SUFFIX
+from envs.storage import PARTIAL_SUFFIX, PathLike
 from rpg.errors import Interrupted, RunFailed
 from rpg.runs import checkpoints
 from rpg.runs import folder as folders
 from rpg.runs.checkpoints import Arrays, Checkpoint, PackedPolicies
+from rpg.runs.command import Command
 from rpg.runs.events import EventFile
 from rpg.runs.metrics import MetricsFile, read_metrics
 from rpg.runs.settings import read_config
@@ -43,8 +43,8 @@ _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
 
 
 class Run:
-    def __init__(self, folder: Path, command: str, axis: str) -> None:
-        self.folder, self.command, self.axis = folder, command, axis
+    def __init__(self, folder: Path, command: Command) -> None:
+        self.folder, self.command, self.axis = folder, command, command.axis
         self.config: dict[str, Any] = {}  # may be changed until the run is entered
         self.game: Game | None = None
         self.checkpoint: Checkpoint | None = None  # the one to resume from
@@ -56,39 +56,32 @@ class Run:
 
     @classmethod
     def start(
-        cls,
-        out: str | os.PathLike[str] | None,
-        *,
-        command: str,
-        axis: str,
-        name_parts: Sequence[object],
-        config: Mapping[str, Any],
-        game: Game | None = None,
+        cls, out: PathLike | None, command: Command, name_parts: Sequence[object], game: Game | None
     ) -> Self:
         """Claim a new folder. Check all input first, so that a refusal leaves none behind."""
         try:
             folder = folders.new_folder(name_parts) if out is None else Path(out)
-            folders.refuse_used(folder, command)
+            folders.refuse_used(folder, command.name)
             folder.mkdir(parents=True, exist_ok=True)
-            run = cls(folder, command, axis)
+            run = cls(folder, command)
         except OSError as error:
             raise InputError(
                 f"Cannot make {out or 'logs'}: {error.strerror}. Choose another --out."
             ) from None
-        folders.refuse_used(folder, command)  # another process may have won the race to the lock
-        run.config, run.game = dict(config), game
+        folders.refuse_used(folder, command.name)  # another process may have won the race to the lock
+        run.game = game
         return run
 
     @classmethod
-    def resume(
-        cls, folder: str | os.PathLike[str], *, command: str, axis: str, game: GameLike | None = None
-    ) -> Self:
+    def resume(cls, folder: PathLike, command: Command, game: GameLike | None) -> Self:
         """Reopen a run. Its `checkpoint` is None if it stopped before its first: then start from `config`."""
         folder = Path(folder)
         made_by = folders.read_command(folder)
-        require(made_by == command, f"`rpg {made_by}` made {folder}. Use `rpg {made_by} --resume` on it.")
+        require(
+            made_by == command.name, f"`rpg {made_by}` made {folder}. Use `rpg {made_by} --resume` on it."
+        )
         try:
-            run = cls(folder, command, axis)
+            run = cls(folder, command)
         except OSError as error:
             raise InputError(f"Cannot write {folder}: {error.strerror}. Copy it elsewhere first.") from None
         try:
@@ -137,14 +130,17 @@ class Run:
                 f"make room, then run `{self.resume_command}`."
             ) from error
 
+    def describe(self) -> None:
+        """Write the files that say which run this is."""
+        if not (self.folder / folders.VERSIONS).exists():
+            folders.write_versions(self.folder, self.command.name)
+        folders.write_config(self.folder, self.config, self.game.definition if self.game else None)
+
     def _open_files(self) -> None:
         self._logged = -1 if self.checkpoint is None else self.checkpoint.step
         rows = [row for row in read_metrics(self.folder) if row[self.axis] <= self._logged]
         self._logged = int(rows[-1][self.axis]) if rows else -1
-        self.config = {key: value for key, value in self.config.items() if value is not None}
-        if not (self.folder / folders.VERSIONS).exists():
-            folders.write_versions(self.folder, self.command)
-        folders.write_config(self.folder, self.config, self.game.definition if self.game else None)
+        self.describe()
         (self.folder / checkpoints.FOLDER).mkdir(exist_ok=True)
         for partial in self.folder.rglob(f".*{PARTIAL_SUFFIX}"):
             partial.unlink()
@@ -159,7 +155,7 @@ class Run:
 
     @property
     def resume_command(self) -> str:
-        return folders.resume_command(self.folder, self.command)
+        return self.command.resuming(self.folder)
 
     @property
     def interrupted(self) -> bool:
@@ -201,7 +197,7 @@ class Run:
                 raise self.diverged(name, step)
         game = self.game.definition if self.game else None
         checkpoint = Checkpoint(
-            self.command, step, self.config, game, dict(info or {}), state, described, arrays, final
+            self.command.name, step, self.config, game, dict(info or {}), state, described, arrays, final
         )
         number = int(self._whole[-1].stem) + 1 if self._whole else 1
         path = self.folder / checkpoints.FOLDER / f"{number:06}.json"

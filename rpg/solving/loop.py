@@ -83,16 +83,13 @@ class SolverLoop:
         if progress and not had_work:
             notify(f"{self.run.folder} was already finished. Extend it with --iterations or --target.")
         elif self.target is not None and not self.reached:
-            notify(f"The target {self.target:g} was not reached. Go on with: {self.extend_command}")
+            longer = self.run.command.resuming(self.run.folder, iterations=2 * self.done)
+            notify(f"The target {self.target:g} was not reached. Go on with: {longer}")
         return self._result()
 
     @property
     def _finished(self) -> bool:
         return self.reached or self.done >= self.iterations
-
-    @property
-    def extend_command(self) -> str:
-        return f"{self.run.resume_command} --iterations {2 * self.done}"
 
     def _advance(self, stop: int) -> None:
         count, began = min(self._chunk, stop - self.done), time.perf_counter()

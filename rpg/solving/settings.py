@@ -7,15 +7,13 @@ from typing import Any
 from agents.solvers.registry import SOLVERS, settings_read
 from agents.solvers.solver import SolverSettings
 from envs.errors import InputError, choose, require
-from rpg.runs.checkpoints import Checkpoint
+from rpg.runs.launch import Launch
 from rpg.runs.progress import notify
 from rpg.runs.run import CHECKPOINT_SECONDS
-from rpg.runs.settings import keys_of
+from rpg.runs.settings import build, keys_of
 
 DEFAULT_ITERATIONS = 1_000
 MOST_ITERATIONS_TO_TARGET = 1_000_000
-
-_FREE_ON_RESUME = ("iterations", "target", "threads", "checkpoint_seconds")
 
 
 @dataclass(frozen=True)
@@ -63,19 +61,14 @@ def check_all_read(solver: str, link: str, given: Mapping[str, Any], from_file: 
             )
 
 
-def resumed(config: Mapping[str, Any], saved: Checkpoint | None, given: Mapping[str, Any]) -> dict[str, Any]:
-    """A run's config with `given` laid over it. What has already stopped the run gives way to a new limit."""
-    merged, before = {**config, **given}, config if saved is None else saved.config
-    for key in sorted({*merged, *before} - {"game", *_FREE_ON_RESUME}):
-        old, new = before.get(key, "unset"), merged.get(key, "unset")
-        require(
-            old == new,
-            f"This run was started with {key} {old}, and cannot go on with {new}. "
-            "Change only --iterations or --target, or start a new run.",
-        )
-    if saved is not None and "target" not in given and "iterations" in given and saved.info["target_reached"]:
-        merged.pop("target", None)
-    spent = saved is not None and saved.step == config.get("iterations")
-    if spent and "target" in given and "iterations" not in given:
-        merged["iterations"] += MOST_ITERATIONS_TO_TARGET
-    return merged
+def with_limits(launch: Launch) -> dict[str, Any]:
+    """The launch's settings. On resuming, what has already stopped the run gives way to a new limit."""
+    values, given, saved = dict(launch.values), launch.given, launch.checkpoint
+    if saved is None:
+        return values
+    if "target" not in given and "iterations" in given and saved.info["target_reached"]:
+        values.pop("target", None)
+    if "target" in given and "iterations" not in given and saved.step == values.get("iterations"):
+        values["iterations"] += MOST_ITERATIONS_TO_TARGET
+    launch.require_total("iterations", build(SolveSettings, values).budget, saved.step)
+    return values

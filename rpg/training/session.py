@@ -21,6 +21,7 @@ from rpg.policies.loading import load_policy
 from rpg.runs.checkpoints import Checkpoint
 from rpg.runs.progress import ProgressBar, notify
 from rpg.runs.run import Run
+from rpg.runs.torch_state import own_torch_state
 from rpg.training.config import TrainConfig
 from rpg.training.hooks import ExactEvaluation, Hook, log_to, show_on, stop_at
 from rpg.training.loop import Loop
@@ -63,7 +64,8 @@ def prepare(
 ) -> Iterator[Session]:
     device = torch_device(config.device)
     with ExitStack() as cleanup:
-        cleanup.enter_context(own_torch_state(config.seed, config.threads))
+        cleanup.enter_context(own_torch_state(config.threads, flush_denormals=True))
+        torch.default_generator.manual_seed(config.seed)
         agent = learner(game.features.size, game.num_actions, settings, device)
         sampler = _sampler(game, agent, config, cleanup)
         compile_kernels(sampler.sample(agent.act, 1, 0))
@@ -81,21 +83,6 @@ def torch_device(name: str) -> torch.device:
         cause = str(error).strip().partition("\n")[0][:120]
         raise InputError(f"Cannot use device {name!r}: {cause}. Use --device cpu.") from None
     return device
-
-
-@contextmanager
-def own_torch_state(seed: int, threads: int) -> Iterator[None]:
-    """Seeds torch and sets its threads, and afterwards leaves the caller's as they were."""
-    before = torch.get_num_threads()
-    with torch.random.fork_rng(devices=[]):
-        torch.default_generator.manual_seed(seed)
-        torch.set_num_threads(threads)
-        torch.set_flush_denormal(True)  # tiny probabilities and moments would slow every product
-        try:
-            yield
-        finally:
-            torch.set_flush_denormal(False)
-            torch.set_num_threads(before)
 
 
 def _sampler(game: Game, agent: Agent, config: TrainConfig, cleanup: ExitStack) -> Sampler:

@@ -22,7 +22,7 @@ from envs.distributions.distribution import Games
 from envs.storage import write_atomically
 from rpg.meta.evaluation import baselines, fresh_games, measure
 from rpg.meta.settings import MetaSettings, find_distribution, preset
-from rpg.meta.training import one_thread
+from rpg.runs.torch_state import own_torch_state
 
 LEARNERS, BASELINES, SEEDS = ("noa", "nprm"), ("rm", "prm"), (0, 1, 2)
 MATRIX_GAMES = 256
@@ -116,5 +116,5 @@ def main(out: Path = Path("logs/learning-not-to-regret"), boards: int = 5) -> No
 
 
 if __name__ == "__main__":
-    with one_thread():
+    with own_torch_state():
         tyro.cli(main)

@@ -178,7 +178,7 @@ def test_a_nan_stops_the_run_and_keeps_the_last_checkpoint(tmp_path):
         ((*RIVER, "--train-hands", 2000), "16 to 1081"),
         ((*RIVER, "--bets", 0), "positive fractions"),
         ((*RPS, "--out", "run"), "already holds a run"),
-        (("meta-train", "--resume", "run", "--hidden", 9), "keeps its hidden"),
+        (("meta-train", "--resume", "run", "--hidden", 9), "started with hidden"),
         (("meta-train", "--resume", "run", "--updates", 1), "total"),
         (("meta-eval", "run", "--distribution", "river"), "shape"),
         (("meta-eval", "run", "--steps", 0), "1 or more"),

@@ -18,6 +18,7 @@ from agents.neural.registry import AGENTS
 from rpg.runs import checkpoints
 from rpg.runs import run as run_module
 from rpg.runs.metrics import read_metrics
+from rpg.training.train import TRAIN
 
 SMALL = {"episodes": 1200, "batch_episodes": 40, "hidden": (16,), "against": "none", "progress": False}
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "train_run"
@@ -193,9 +194,7 @@ def test_slow_checkpoints_are_spaced_to_two_percent_of_the_run(tmp_path, monkeyp
     monkeypatch.setattr(checkpoints, "write_checkpoint", slow_write)
     for cost, gap in ((0.0, 5), (1.0, 50)):  # noqa: B007 (slow_write reads it)
         saved = []
-        with run_module.Run.start(
-            tmp_path / str(gap), command="train", axis="steps", name_parts=[], config={}
-        ) as run:
+        with run_module.Run.start(tmp_path / str(gap), TRAIN, [], None) as run:
             for step in range(200):
                 now += 1
                 if run.checkpoint_due():

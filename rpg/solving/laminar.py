@@ -1,0 +1,100 @@
+"""Solving a game with a local loss, set or minimizer of one's own, into a run folder."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+from agents.solvers.laminar.checks import CheckedSet, require_inside
+from agents.solvers.laminar.game import RegularisedGame
+from agents.solvers.laminar.parts import (
+    Entropy,
+    LocalLoss,
+    LocalMinimizerFactory,
+    LocalSet,
+    Simplex,
+    SquaredDistance,
+)
+from agents.solvers.laminar.solvers import laminar_solver
+from agents.solvers.solver import SolverSettings
+from envs.errors import require
+from envs.game import GameLike, load_game
+from envs.storage import PathLike
+from rpg.policies.loading import PolicyLike, load_policy
+from rpg.runs.command import Command
+from rpg.runs.folder import CONFIG, read_command
+from rpg.runs.launch import Launch
+from rpg.runs.settings import build, read_config
+from rpg.solving.loop import SolverLoop
+from rpg.solving.settings import SolveSettings, with_limits
+
+_LAMINAR = Command(
+    "solve",
+    "iterations",
+    (SolveSettings, SolverSettings),
+    other_keys=("game", "loss", "local_set"),
+    python_call="rpg.laminar.solve",
+)
+_NO_LOSS, _WHOLE_SIMPLEX = SquaredDistance(0.0), Simplex()
+
+
+def solve(
+    game: GameLike,
+    *,
+    loss: LocalLoss = _NO_LOSS,
+    local_set: LocalSet = _WHOLE_SIMPLEX,
+    minimizer: str | LocalMinimizerFactory = "auto",
+    iterations: int | None = None,
+    target: float | None = None,
+    updates: Literal["alternating", "simultaneous"] = "alternating",
+    averaging: float | None = None,
+    out: PathLike | None = None,
+    resume: PathLike | None = None,
+    progress: bool = True,
+) -> dict[str, Any]:
+    """Find the equilibrium of `game` when both players pay `loss` and choose from `local_set`.
+
+    `minimizer` is a built-in one's name, or makes a `LocalMinimizer` from `DecisionPoints`. The run and the
+    result are those of `rpg.solve`, and `target` is a gap. To `resume`, give the same parts again.
+    """
+    if resume is not None and read_command(Path(resume)) == _LAMINAR.name:
+        has_parts = "loss" in read_config(Path(resume, CONFIG))
+        require(has_parts, f"`rpg solve` made {resume}. Resume it with rpg.solve.")
+    loaded = load_game(game)
+    rule = build(SolverSettings, {"updates": updates, "averaging": averaging})
+    solver = laminar_solver(RegularisedGame(loaded.tree, loss, local_set), rule, minimizer)
+    parts = {"loss": loss, "local_set": local_set, "local_minimizer": minimizer}
+    flags = {"updates": updates, "iterations": iterations, "target": target, "averaging": solver.averaging}
+    described = {key: _describe(part) for key, part in parts.items()}
+    with Launch(_LAMINAR, flags | described, game=loaded, out=out, resume=resume) as launch:
+        values = with_limits(launch)
+        plan = build(SolveSettings, values)
+        stored = values | {"iterations": plan.budget}
+        run = launch.run(stored, name_parts=(loaded.name, "laminar", 0), game=loaded)
+        loop = SolverLoop(run, loaded, solver, iterations=plan.budget, target=plan.target)
+        return loop.finish("laminar", progress=progress)
+
+
+def gap(
+    policy: PolicyLike,
+    game: GameLike | None = None,
+    *,
+    loss: LocalLoss = _NO_LOSS,
+    local_set: LocalSet = _WHOLE_SIMPLEX,
+) -> float:
+    """The saddle-point gap of any policy that lies in `local_set`. With no loss or set it is NashConv."""
+    loaded = load_policy(policy, game)
+    regularised, strategy = RegularisedGame(loaded.game.tree, loss, local_set), loaded.strategy()
+    for points, _, _ in regularised.groups:
+        require_inside(strategy[points.sequences], CheckedSet(local_set), "The policy plays", points)
+    return regularised.gap(strategy)
+
+
+def _describe(part: object) -> str:
+    """For config.toml, so the same in every process."""
+    if isinstance(part, str):
+        return part
+    if isinstance(part, Entropy | SquaredDistance | Simplex):
+        return repr(part)
+    if isinstance(part, partial):
+        return _describe(part.args[0] if part.args else part.func)
+    return getattr(part, "__qualname__", type(part).__name__)
