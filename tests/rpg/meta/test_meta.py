@@ -13,7 +13,7 @@ import rpg
 from rpg.runs.checkpoints import checkpoint_paths, load_checkpoint
 from rpg.runs.metrics import read_metrics
 
-FIXTURE = Path(__file__).parents[2] / "fixtures" / "meta_run"
+FIXTURE = Path(__file__).parents[2] / "fixtures" / "format_1" / "meta_train"
 SMALL = ("--horizon", 4, "--batch", 2, "--hidden", 4)
 RPS = ("meta-train", "--distribution", "rps", "--learner", "nprm", *SMALL)
 RIVER = (
@@ -183,7 +183,7 @@ def test_a_nan_stops_the_run_and_keeps_the_last_checkpoint(tmp_path):
         (("meta-eval", "run", "--distribution", "river"), "shape"),
         (("meta-eval", "run", "--steps", 0), "1 or more"),
         (("meta-eval", "missing"), "does not exist"),
-        (("meta-eval", FIXTURE.with_name("solver_run")), "holds no learner"),
+        (("meta-eval", FIXTURE.with_name("solve_cfr+")), "holds no learner"),
     ],
 )
 def test_bad_input_is_refused_and_leaves_no_folder(cli, arguments, words):

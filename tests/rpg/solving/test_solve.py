@@ -16,7 +16,7 @@ import rpg
 from rpg.runs.checkpoints import checkpoint_paths, load_checkpoint
 from rpg.runs.metrics import read_metrics
 
-FIXTURE = Path(__file__).parents[2] / "fixtures" / "solver_run"
+FIXTURE = Path(__file__).parents[2] / "fixtures" / "format_1" / "solve_cfr+"
 KUHN = ("solve", "--game", "kuhn_poker")
 
 

@@ -21,7 +21,7 @@ from rpg.runs.metrics import read_metrics
 from rpg.training.train import TRAIN
 
 SMALL = {"episodes": 1200, "batch_episodes": 40, "hidden": (16,), "against": "none", "progress": False}
-FIXTURE = Path(__file__).parents[2] / "fixtures" / "train_run"
+FIXTURE = Path(__file__).parents[2] / "fixtures" / "format_1"
 
 
 @pytest.fixture
@@ -213,7 +213,7 @@ def test_a_newer_format_is_refused_by_name(cli):
 
 @pytest.mark.parametrize("agent", ["rpg", "rcfr"])
 def test_a_run_of_format_1_still_opens_and_resumes(cli, agent):
-    shutil.copytree(FIXTURE / agent, "run")
+    shutil.copytree(FIXTURE / f"train_{agent}", "run")
     last = read_metrics(Path("run"))[-1]
     for which in ("current", "ema", "average"):
         found = cli("eval", "run", "--which", which, "--json").json["nash_conv"]
