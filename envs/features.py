@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 import pyspiel
-from numpy.typing import NDArray
 
+from envs.arrays import Mask, Singles
 from envs.errors import InputError
 from envs.tree.infostates import has_infostate_names, infostate_name
 from envs.tree.size import has_at_most
@@ -58,9 +58,7 @@ class Features:
         if self.source == "observation tensor" and _is_small(game):
             self.source, self.size = "observation tensor and hashed string", self.size + HASH_BITS
 
-    def __call__(
-        self, states: Sequence[pyspiel.State], players: Sequence[int] | None = None
-    ) -> NDArray[np.float32]:
+    def __call__(self, states: Sequence[pyspiel.State], players: Sequence[int] | None = None) -> Singles:
         """[len(states), size], as seen by `players`: by default, whoever is to move."""
         if players is None:
             players = [state.current_player() for state in states]
@@ -85,7 +83,7 @@ class Features:
                 body[i] = self._read(state, players[i])
         return rows
 
-    def legal(self, states: Sequence[pyspiel.State]) -> NDArray[np.bool_]:
+    def legal(self, states: Sequence[pyspiel.State]) -> Mask:
         """[len(states), actions], True where the player to move may take the action."""
         actions = [state.legal_actions() for state in states]
         mask = np.zeros((len(states), self._num_actions), dtype=bool)

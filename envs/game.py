@@ -11,6 +11,7 @@ import pyspiel
 from envs.catalog.registry import load_registered, named_file
 from envs.errors import InputError, NoTree
 from envs.features import Features
+from envs.storage import PathLike
 from envs.tree import cache
 from envs.tree.compiler import compile_tree, too_large
 from envs.tree.size import node_limit
@@ -95,7 +96,7 @@ class Game:
         return built_in and "filename" not in self.identity
 
 
-GameLike: TypeAlias = Game | str | os.PathLike[str] | pyspiel.Game
+GameLike: TypeAlias = Game | PathLike | pyspiel.Game
 
 
 def load_game(game: GameLike, *, max_nodes: int | None = None) -> Game:

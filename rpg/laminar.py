@@ -1,6 +1,6 @@
 """Laminar regret decomposition with your own local loss, set or minimizer."""
 
-from agents.solvers.laminar.parts import (
+from agents.solvers.laminar.local import (
     DecisionPoints,
     Entropy,
     LaminarLoss,

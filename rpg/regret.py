@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from agents.regret.bounds import exploitability_bound, regret_bound
 from agents.regret.circuits import ConvexHull, Point, Product
 from agents.regret.correlated import correlated_gaps, joint_self_play, normal_form
+from agents.regret.link_functions import ExponentialLink, PolynomialLink
 from agents.regret.minimizer import RegretMinimizer, SimplexMinimizerFactory
 from agents.regret.phi import PhiRegretMatching
-from agents.regret.potentials import ExponentialLink, PolynomialLink
 from agents.regret.simplex import (
     DiscountedRegretMatching,
     Hedge,

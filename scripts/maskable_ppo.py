@@ -12,10 +12,10 @@ import numpy as np
 import pyspiel
 import torch
 import tyro
-from numpy.typing import NDArray
 from sb3_contrib import MaskablePPO
 
 import rpg
+from envs.arrays import Floats
 from envs.tree.exact import best_response_values
 
 
@@ -26,7 +26,7 @@ class Learned(rpg.Policy):
         super().__init__(game)
         self.model = model
 
-    def probabilities(self, states: Sequence[pyspiel.State]) -> NDArray[np.float64]:
+    def probabilities(self, states: Sequence[pyspiel.State]) -> Floats:
         features, legal = self.game.features(states), self.game.features.legal(states)
         actions, _ = self.model.predict(features, action_masks=legal, deterministic=True)
         return np.eye(self.game.num_actions)[actions]

@@ -6,7 +6,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from agents.meta.online import Player, Rule, Seen
+from agents.meta.online import Player, Seen, Variant
 
 _TINY = 1e-12
 
@@ -27,7 +27,7 @@ class Design:
 class RegretNetwork(nn.Module):
     def __init__(self, design: Design) -> None:
         super().__init__()
-        self.design, self.rule = design, Rule(design.plus, design.hedge)
+        self.design, self.variant = design, Variant(design.plus, design.hedge)
         self.lstm = nn.LSTM(3 * design.actions + design.features, design.hidden, num_layers=2)
         self.head = nn.Linear(design.hidden, design.actions)
         nn.init.constant_(self.head.bias, 0.5)  # begin near the uniform strategy
@@ -46,7 +46,7 @@ class RegretNetwork(nn.Module):
         output = self.head(hidden).double().square() + _TINY
         if self.design.learner == "noa":
             return output / output.sum(dim=-1, keepdim=True), memory
-        return self.rule.strategy(seen, self.predict(output, seen, 2 * payoff_range)), memory
+        return self.variant.strategy(seen, self.predict(output, seen, 2 * payoff_range)), memory
 
     def predict(self, output: Tensor, seen: Seen, bound: float) -> Tensor:
         """NPRM's p, within ±bound whatever the weights, which is all that its guarantee needs.

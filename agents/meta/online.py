@@ -28,7 +28,7 @@ Player = Callable[[Seen, Any], tuple[Tensor, Any]]
 
 
 @dataclass(frozen=True)
-class Rule:
+class Variant:
     plus: bool = False  # clip the summed regrets at zero, as RM+ does
     hedge: bool = False  # play softmax(η_t (R + p)) with η_t = √(ln(actions) / t), in place of matching
 
@@ -45,16 +45,16 @@ class Rule:
         return positive / positive.sum(dim=-1, keepdim=True)
 
 
-def classic(rule: Rule, *, predictive: bool) -> Player:
+def classic(variant: Variant, *, predictive: bool) -> Player:
     """RM predicts zero, and PRM the last regret."""
-    return lambda seen, _: (rule.strategy(seen, seen.last_regret if predictive else 0.0), None)
+    return lambda seen, _: (variant.strategy(seen, seen.last_regret if predictive else 0.0), None)
 
 
 class Online:
     """A player's way through one sequence of rewards. Regrets are summed in float64."""
 
-    def __init__(self, player: Player, rule: Rule, decisions: int, actions: int) -> None:
-        self._player, self._rule = player, rule
+    def __init__(self, player: Player, variant: Variant, decisions: int, actions: int) -> None:
+        self._player, self._variant = player, variant
         zeros = torch.zeros(decisions, actions, dtype=torch.float64)
         self.seen = Seen(zeros, zeros, zeros, torch.ones(1, 1, dtype=torch.float64))
         self._memory = None
@@ -64,7 +64,7 @@ class Online:
         """End the step; `strategy` is then the next one's."""
         last_regret = reward - (self.strategy * reward).sum(dim=-1, keepdim=True)
         self.seen = Seen(
-            reward, last_regret, self._rule.add(self.seen.regret, last_regret), self.seen.step + 1
+            reward, last_regret, self._variant.add(self.seen.regret, last_regret), self.seen.step + 1
         )
         self._choose()
 

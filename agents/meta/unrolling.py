@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from agents.meta.network import RegretNetwork
-from agents.meta.online import Online, Player, Rule, Seen, external_regret
+from agents.meta.online import Online, Player, Seen, Variant, external_regret
 from envs.arrays import Floats
 from envs.distributions.distribution import Games
 from envs.errors import require
@@ -21,9 +21,9 @@ class Step(NamedTuple):
     reward: Tensor  # [decisions, actions]
 
 
-def unroll(player: Player, rule: Rule, games: Games, actions: int) -> Iterator[Step]:
+def unroll(player: Player, variant: Variant, games: Games, actions: int) -> Iterator[Step]:
     """The endless exchange of strategies and rewards."""
-    online = Online(player, rule, len(games.weights), actions)
+    online = Online(player, variant, len(games.weights), actions)
     while True:
         strategy = online.strategy.numpy()
         if not np.isfinite(strategy).all():
@@ -56,7 +56,9 @@ def regret_loss(network: RegretNetwork, games: Games, horizon: int) -> tuple[Ten
     design = network.design
     context = context_of(games, design.features)
     player = network.player(context, design.payoff_range)
-    seen, _, rewards = zip(*islice(unroll(player, network.rule, games, design.actions), horizon), strict=True)
+    seen, _, rewards = zip(
+        *islice(unroll(player, network.variant, games, design.actions), horizon), strict=True
+    )
     strategies, _ = network(
         Seen._make(map(torch.stack, zip(*seen, strict=True))), context, design.payoff_range
     )

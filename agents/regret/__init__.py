@@ -1,1 +1,1 @@
-"""Regret minimizers, their circuits, and the solvers that run them over a game's tree."""
+"""Regret minimizers for one decision, their circuits and their guarantees."""

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents.regret.minimizer import Vector, checked_count, checked_number, checked_vector
+from agents.regret.link_functions import ExponentialLink, Link, checked_link
+from agents.regret.minimizer import checked_count, checked_number, checked_vector
 from agents.regret.phi import Transformations, transformation_set
-from agents.regret.potentials import ExponentialLink, Link, checked_link
+from envs.arrays import Floats
 from envs.errors import require
 
 
@@ -48,8 +49,8 @@ def exploitability_bound(
 
 
 def _average_regret(
-    link: Link, rounds: int, utility_bound: float, size: Vector | int, activation: Vector, error: Vector
-) -> Vector:
+    link: Link, rounds: int, utility_bound: float, size: Floats | int, activation: Floats, error: Floats
+) -> Floats:
     """`size` is |Φ|, and `activation` is μ(Φ): the most transformations that move any one action."""
     t, u = checked_count(rounds, "The number of rounds", 1), checked_number(utility_bound, "utility_bound", 0)
     require((error >= 0).all(), "A link error is negative. It is a sum of distances, so give 0 or more.")

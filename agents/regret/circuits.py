@@ -8,7 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents.regret.minimizer import RegretMinimizer, Vector, checked_distribution, checked_vector
+from agents.regret.minimizer import RegretMinimizer, checked_distribution, checked_vector
+from envs.arrays import Floats
 from envs.errors import require
 
 
@@ -18,10 +19,10 @@ class Point:
     def __init__(self, point: ArrayLike) -> None:
         self.point = checked_vector(point, np.size(point), "point")
 
-    def next_strategy(self) -> Vector:
+    def next_strategy(self) -> Floats:
         return self.point.copy()
 
-    def observe_utility(self, utility: Vector) -> None:
+    def observe_utility(self, utility: Floats) -> None:
         checked_vector(utility, len(self.point))
 
 
@@ -31,13 +32,13 @@ class Product:
     def __init__(self, factors: Sequence[RegretMinimizer]) -> None:
         require(len(factors), "A product needs at least one minimizer.")
         self.factors = list(factors)
-        self._played: list[Vector] = []
+        self._played: list[Floats] = []
 
-    def next_strategy(self) -> Vector:
+    def next_strategy(self) -> Floats:
         self._played = self._played or [factor.next_strategy() for factor in self.factors]
         return np.concatenate(self._played)
 
-    def observe_utility(self, utility: Vector) -> None:
+    def observe_utility(self, utility: Floats) -> None:
         utility = checked_vector(utility, len(self.next_strategy()))
         for factor, played in zip(self.factors, self._played, strict=True):
             factor.observe_utility(utility[: len(played)])
@@ -54,13 +55,13 @@ class ConvexHull:
     def __init__(self, children: Sequence[RegretMinimizer], mixer: RegretMinimizer) -> None:
         require(len(children), "A convex hull needs at least one minimizer.")
         self.children, self.mixer = list(children), mixer
-        self._played: tuple[Vector, Vector] | None = None
+        self._played: tuple[Floats, Floats] | None = None
 
-    def next_strategy(self) -> Vector:
+    def next_strategy(self) -> Floats:
         weights, points = self._play()
         return weights @ points
 
-    def observe_utility(self, utility: Vector) -> None:
+    def observe_utility(self, utility: Floats) -> None:
         _, points = self._play()
         utility = checked_vector(utility, points.shape[1])
         for child in self.children:
@@ -68,7 +69,7 @@ class ConvexHull:
         self.mixer.observe_utility(points @ utility)
         self._played = None
 
-    def _play(self) -> tuple[Vector, Vector]:
+    def _play(self) -> tuple[Floats, Floats]:
         if self._played is None:
             points = [child.next_strategy() for child in self.children]
             sizes = sorted({len(point) for point in points})

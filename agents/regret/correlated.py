@@ -8,12 +8,13 @@ from functools import reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents.regret.minimizer import SimplexMinimizerFactory, Vector, checked_count, checked_distribution
+from agents.regret.minimizer import SimplexMinimizerFactory, checked_count, checked_distribution
+from envs.arrays import Floats
 from envs.errors import InputError, require
 from envs.tree.tree import Tree
 
 
-def normal_form(tree: Tree) -> Vector:
+def normal_form(tree: Tree) -> Floats:
     """The payoffs of a game in which each player makes one decision, knowing nothing."""
     players = tree.num_players
     one_each = (np.diff(tree.first_infostate) == 1).all() and (tree.terminal_sequences >= players).all()
@@ -24,7 +25,7 @@ def normal_form(tree: Tree) -> Vector:
     return np.moveaxis(payoffs, -1, 0)
 
 
-def joint_self_play(payoffs: ArrayLike, minimizer: SimplexMinimizerFactory, rounds: int) -> Vector:
+def joint_self_play(payoffs: ArrayLike, minimizer: SimplexMinimizerFactory, rounds: int) -> Floats:
     """The mean over rounds of the distribution over joint actions."""
     tables = _checked_payoffs(payoffs)
     players = [minimizer(actions) for actions in tables.shape[1:]]
@@ -59,7 +60,7 @@ def correlated_gaps(payoffs: ArrayLike, joint: ArrayLike) -> tuple[float, float]
     return float(gap), float(coarse_gap)
 
 
-def _checked_payoffs(payoffs: ArrayLike) -> Vector:
+def _checked_payoffs(payoffs: ArrayLike) -> Floats:
     mend = "Give one table of finite numbers for each player, each with one axis for each player."
     try:
         tables = np.array(payoffs, dtype=np.float64)

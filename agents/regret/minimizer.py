@@ -6,11 +6,10 @@ from numbers import Integral, Real
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from envs.arrays import Floats
 from envs.errors import InputError
-
-Vector = NDArray[np.float64]
 
 
 class RegretMinimizer(Protocol):
@@ -20,10 +19,10 @@ class RegretMinimizer(Protocol):
     max_x Σ_t u_t·x − Σ_t u_t·x_t. Asking for the strategy again within a round gives the same answer.
     """
 
-    def next_strategy(self) -> Vector:
+    def next_strategy(self) -> Floats:
         """The point x_t to play in this round."""
 
-    def observe_utility(self, utility: Vector) -> None:
+    def observe_utility(self, utility: Floats) -> None:
         """End the round with its utility u_t, one entry for each entry of the strategy."""
 
 
@@ -31,7 +30,7 @@ SimplexMinimizerFactory = Callable[[int], RegretMinimizer]
 """Makes a minimizer over the simplex with that many actions. A class such as `RegretMatching` is one."""
 
 
-def checked_vector(values: ArrayLike, size: int, name: str = "utility") -> Vector:
+def checked_vector(values: ArrayLike, size: int, name: str = "utility") -> Floats:
     """A float64 copy of `values`, refused unless it is `size` finite numbers."""
     try:
         vector = np.array(values, dtype=np.float64)
@@ -45,7 +44,7 @@ def checked_vector(values: ArrayLike, size: int, name: str = "utility") -> Vecto
     return vector
 
 
-def checked_distribution(values: ArrayLike, size: int, name: str = "minimizer's strategy") -> Vector:
+def checked_distribution(values: ArrayLike, size: int, name: str = "minimizer's strategy") -> Floats:
     vector = checked_vector(values, size, name)
     if vector.min() < -1e-9 or abs(vector.sum() - 1) > 1e-6:
         raise InputError(

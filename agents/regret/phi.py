@@ -9,8 +9,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from agents.regret.minimizer import Vector, checked_count, checked_vector
-from agents.regret.potentials import Link, PolynomialLink, checked_link
+from agents.regret.link_functions import Link, PolynomialLink, checked_link
+from agents.regret.minimizer import checked_count, checked_vector
+from envs.arrays import Floats
 from envs.errors import InputError, choose, require
 
 Transformations = Literal["external", "internal"] | ArrayLike
@@ -34,7 +35,7 @@ def transformation_set(transformations: Transformations, actions: int) -> NDArra
     return table.astype(np.intp)
 
 
-def fixed_point(transformations: NDArray[np.intp], weights: Vector) -> Vector:
+def fixed_point(transformations: NDArray[np.intp], weights: Floats) -> Floats:
     """A strategy that the transformations, mixed by `weights`, leave as it is; uniform if all are 0."""
     actions = transformations.shape[1]
     moves = transformations * actions + np.arange(actions)
@@ -60,7 +61,7 @@ class PhiRegretMatching:
         actions: int,
         transformations: Transformations = "external",
         link: Link | None = None,
-        estimator: Callable[[Vector], ArrayLike] | None = None,
+        estimator: Callable[[Floats], ArrayLike] | None = None,
     ) -> None:
         self.transformations = transformation_set(transformations, actions)
         self.link, self.estimator = checked_link(link or PolynomialLink()), estimator
@@ -68,10 +69,10 @@ class PhiRegretMatching:
         self.rounds, self.link_error = 0, 0.0
         self._choose()
 
-    def next_strategy(self) -> Vector:
+    def next_strategy(self) -> Floats:
         return self._strategy.copy()
 
-    def observe_utility(self, utility: Vector) -> None:
+    def observe_utility(self, utility: Floats) -> None:
         utility = checked_vector(utility, len(self._strategy))
         self.regrets = self.regrets + (utility[self.transformations] - utility) @ self._strategy
         self.rounds += 1

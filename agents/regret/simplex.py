@@ -5,22 +5,17 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from agents.regret.minimizer import Vector, checked_count, checked_number, checked_vector
-from agents.regret.potentials import ExponentialLink
+from agents.regret.link_functions import ExponentialLink
+from agents.regret.minimizer import checked_count, checked_number, checked_vector
+from agents.regret.projection import project_onto_simplex
+from envs.arrays import Floats
 
 
-def proportional(weights: Vector) -> Vector:
+def proportional(weights: Floats) -> Floats:
     """The distribution in proportion to the positive part of `weights`; uniform if there is none."""
     positive = np.maximum(weights, 0.0)
     total = positive.sum()
     return positive / total if total > 0 else np.full(len(weights), 1 / len(weights))
-
-
-def project_onto_simplex(point: Vector) -> Vector:
-    """The nearest distribution in Euclidean distance (Held, Wolfe and Crowder 1974)."""
-    point = point - point.max()  # or a large offset would swallow the 1 below
-    thresholds = (np.cumsum(np.sort(point)[::-1]) - 1) / np.arange(1, len(point) + 1)
-    return np.maximum(point - thresholds.max(), 0.0)
 
 
 class SimplexMinimizer(ABC):
@@ -30,16 +25,16 @@ class SimplexMinimizer(ABC):
         self.actions, self.rounds = checked_count(actions, "actions", 1), 0
         self.strategy = np.full(self.actions, 1 / self.actions)
 
-    def next_strategy(self) -> Vector:
+    def next_strategy(self) -> Floats:
         return self.strategy.copy()
 
-    def observe_utility(self, utility: Vector) -> None:
+    def observe_utility(self, utility: Floats) -> None:
         utility = checked_vector(utility, self.actions)
         self.rounds += 1
         self.strategy = self.update(utility - (self.strategy * utility).sum())
 
     @abstractmethod
-    def update(self, regret: Vector) -> Vector:
+    def update(self, regret: Floats) -> Floats:
         """The next strategy, given this round's regret r = u − u·x for each action."""
 
 
@@ -50,11 +45,11 @@ class RegretMatching(SimplexMinimizer):
         super().__init__(actions)
         self.regrets = np.zeros(self.actions)
 
-    def update(self, regret: Vector) -> Vector:
+    def update(self, regret: Floats) -> Floats:
         self.regrets = self.forget(self.regrets + regret)
         return proportional(self.regrets)
 
-    def forget(self, regrets: Vector) -> Vector:
+    def forget(self, regrets: Floats) -> Floats:
         """What is carried into the next round."""
         return regrets
 
@@ -62,7 +57,7 @@ class RegretMatching(SimplexMinimizer):
 class RegretMatchingPlus(RegretMatching):
     """R ← (R + r)⁺, and x ∝ R (Tammelin 2014)."""
 
-    def forget(self, regrets: Vector) -> Vector:
+    def forget(self, regrets: Floats) -> Floats:
         return np.maximum(regrets, 0.0)
 
 
@@ -77,7 +72,7 @@ class DiscountedRegretMatching(RegretMatching):
         self.positive_discount = checked_number(positive_discount, "positive_discount")
         self.negative_discount = checked_number(negative_discount, "negative_discount")
 
-    def forget(self, regrets: Vector) -> Vector:
+    def forget(self, regrets: Floats) -> Floats:
         exponent = np.where(regrets > 0, self.positive_discount, self.negative_discount)
         with np.errstate(over="ignore"):  # an infinite divisor rightly leaves nothing
             return regrets / (1 + float(self.rounds) ** -exponent)
@@ -86,7 +81,7 @@ class DiscountedRegretMatching(RegretMatching):
 class PredictiveRegretMatching(RegretMatching):
     """x ∝ (R + r)⁺: it expects the last utility to come again (Farina, Kroer and Sandholm 2021)."""
 
-    def update(self, regret: Vector) -> Vector:
+    def update(self, regret: Floats) -> Floats:
         super().update(regret)
         return proportional(self.regrets + regret)
 
@@ -107,7 +102,7 @@ class Hedge(SimplexMinimizer):
         self.link = None if temperature is None else ExponentialLink(temperature)
         self.regrets, self.variation = np.zeros(self.actions), 0.0
 
-    def update(self, regret: Vector) -> Vector:
+    def update(self, regret: Floats) -> Floats:
         self.regrets = self.regrets + regret
         self.variation = math.hypot(self.variation, np.ptp(regret))
         if self.variation == 0:
@@ -127,7 +122,7 @@ class ProjectedGradientDescent(SimplexMinimizer):
         self.step_size = None if step_size is None else checked_number(step_size, "step_size", 0)
         self.variation = 0.0
 
-    def update(self, regret: Vector) -> Vector:
+    def update(self, regret: Floats) -> Floats:
         gradient = regret - regret.mean()  # the projection ignores a constant
         self.variation = math.hypot(self.variation, *gradient)
         if self.step_size is None:

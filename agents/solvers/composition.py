@@ -1,6 +1,6 @@
 """CFR as a circuit: a convex hull at each decision, and a product at each observation.
 
-This is the readable form of `agents.regret.cfr`, and it takes any minimizer over the simplex.
+This is the readable form of `agents.solvers.cfr`, and it takes any minimizer over the simplex.
 """
 
 from collections import defaultdict
@@ -8,7 +8,7 @@ from collections import defaultdict
 import numpy as np
 
 from agents.regret.circuits import ConvexHull, Point, Product
-from agents.regret.minimizer import RegretMinimizer, SimplexMinimizerFactory, Vector, checked_count
+from agents.regret.minimizer import RegretMinimizer, SimplexMinimizerFactory, checked_count
 from agents.solvers.solver import SolverSettings
 from envs.arrays import Floats
 from envs.errors import require
@@ -29,10 +29,10 @@ class DecisionProcess:
             self._infostates_after[tree.parent_sequence[infostate]].append(infostate)
         self.circuit, self.sequences = self._observation(player, depth=0)
 
-    def next_strategy(self) -> Vector:
+    def next_strategy(self) -> Floats:
         return self.circuit.next_strategy()
 
-    def observe_utility(self, utility: Vector) -> None:
+    def observe_utility(self, utility: Floats) -> None:
         self.circuit.observe_utility(utility)
 
     def _observation(self, sequence: int, depth: int) -> tuple[RegretMinimizer, list[int]]:

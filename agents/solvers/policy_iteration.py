@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from agents.regret.projection import project_columns
 from agents.solvers.self_play import LocalRuleSolver
 from agents.solvers.solver import SolverSettings
 from envs.arrays import Floats
@@ -19,25 +20,8 @@ from envs.tree.tree import Tree
 
 
 @kernel
-def _project(point: Floats) -> None:
-    """Onto the simplex, in place (Michelot 1986): raise a threshold until no more entries fall below it."""
-    point -= point.max()  # or a large offset would swallow the 1 below
-    threshold, kept = -np.inf, len(point) + 1
-    while True:
-        total, above = 0.0, 0
-        for value in point:
-            if value > threshold:
-                total, above = total + value, above + 1
-        if above >= kept:
-            break
-        threshold, kept = (total - 1) / above, above
-    for a in range(len(point)):
-        point[a] = max(point[a] - threshold, 0.0)
-
-
-@kernel
 def _ascend(
-    blocks: Blocks, part: int, step: float, scale: Floats, gradient: Floats, strategy: Floats
+    blocks: Blocks, part: int, step: float, scale: Floats, gradient: Floats, strategy: Floats, scratch: Floats
 ) -> None:
     """Each infostate steps by `step` times the `scale` of its parent sequence."""
     for block in range(blocks.first_block[part], blocks.first_block[part + 1]):
@@ -47,7 +31,7 @@ def _ascend(
             rate = step * scale[blocks.parent[infostate + j]]
             for slot in range(first + j, end, count):
                 strategy[slot] += rate * gradient[slot]
-            _project(strategy[first + j : end : count])
+        project_columns(strategy, first, end, count, 0.0, scratch)
 
 
 class PolicyIteration(LocalRuleSolver):
@@ -55,12 +39,13 @@ class PolicyIteration(LocalRuleSolver):
         super().__init__(tree, settings)
         self.step_size, self.baseline = settings.step_size, float(baseline)
         self.scale = self.reach if settings.step_rule == "reach" else np.ones(tree.num_sequences)
+        self.projecting = np.empty((3, tree.num_infostates))
 
     def _update(self, player: int) -> None:
         blocks, step = self.form.blocks, self.step_size / math.sqrt(self.iterations)
         for part in self.form.parts(player):
             back_up(blocks, part, self.strategy, self.utility, self.scratch, self.baseline)
-            _ascend(blocks, part, step, self.scale, self.utility, self.strategy)
+            _ascend(blocks, part, step, self.scale, self.utility, self.strategy, self.projecting)
 
 
 def make_solver(name: str, tree: Tree, settings: SolverSettings) -> PolicyIteration:

@@ -19,9 +19,9 @@ _SOLVERS = {
     "rcfr": ("regression_cfr", _REGRESSION),
     "pgpi": ("policy_iteration", _STEPS),
     "acpi": ("policy_iteration", _STEPS),
-    "qre": ("laminar.solvers", ("rationality", "local_minimizer")),
-    "l2": ("laminar.solvers", ("alpha", "local_minimizer")),
-    "perturbed": ("laminar.solvers", ("epsilon", "local_minimizer")),
+    "qre": ("laminar.equilibria", ("rationality", "local_minimizer")),
+    "l2": ("laminar.equilibria", ("alpha", "local_minimizer")),
+    "perturbed": ("laminar.equilibria", ("epsilon", "local_minimizer")),
 }
 SOLVERS = tuple(_SOLVERS)
 

@@ -8,8 +8,8 @@ estimates by fitting the summed regrets, which measuring the estimation error ne
 import numpy as np
 
 from agents.regret.bounds import exploitability_bound
-from agents.regret.potentials import ExponentialLink, Link, PolynomialLink
-from agents.solvers.hashed_features import Ridge, factor_size, tug_of_war_features
+from agents.regret.link_functions import ExponentialLink, Link, PolynomialLink
+from agents.solvers.hashed_ridge import Ridge, factor_size, tug_of_war_features
 from agents.solvers.self_play import LocalRuleSolver
 from agents.solvers.solver import SolverSettings, State, is_two_player_zero_sum
 from envs.arrays import Floats

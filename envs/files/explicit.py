@@ -8,7 +8,8 @@ from typing import Any, Self
 
 import numpy as np
 import pyspiel
-from numpy.typing import NDArray
+
+from envs.arrays import Floats
 
 MAX_NODES = 2_000_000
 MAX_DEPTH = 100_000
@@ -42,7 +43,7 @@ class ExplicitTree:
     sets: Sequence[InformationSet]  # [nodes]; LEAF where the game ends
     first_child: Sequence[int]  # [nodes]
     parent: Sequence[int]  # [nodes]
-    payoffs: NDArray[np.float64]  # [nodes, players]; zero at inner nodes
+    payoffs: Floats  # [nodes, players]; zero at inner nodes
     places: Mapping[InformationSet, Places]  # every set but LEAF
     depth: int
     lines: Sequence[int] = ()  # [nodes] where the file has each; empty for a table
@@ -77,7 +78,7 @@ def ids_by_label(sets: Collection[InformationSet]) -> dict[InformationSet, Place
     return ids_by_place(sets) | {each: shared[each.actions] for each in decisions}
 
 
-def normal_form_tree(strategies: Sequence[Sequence[str]], payoffs: NDArray[np.float64]) -> ExplicitTree:
+def normal_form_tree(strategies: Sequence[Sequence[str]], payoffs: Floats) -> ExplicitTree:
     """Players choose in turn without seeing earlier choices; payoffs[a0, a1, ..., player].
 
     The information sets are named as in OpenSpiel's turn-based form, so policies carry over to it.

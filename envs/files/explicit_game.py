@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 import pyspiel
-from numpy.typing import NDArray
 
+from envs.arrays import Floats, Singles
 from envs.files.explicit import LEAF, ExplicitTree, Places
 from envs.files.text import clean_label
 
@@ -150,7 +150,7 @@ class _Observer:
 
     def __init__(self) -> None:
         self.tensor = None
-        self.dict: dict[str, NDArray[np.float32]] = {}
+        self.dict: dict[str, Singles] = {}
 
     def set_from(self, state: ExplicitState, player: int) -> None:
         """There is no tensor to fill."""
@@ -160,7 +160,7 @@ class _Observer:
         return here.name if here.player == player else "not to move"  # A file says no more than that.
 
 
-def _utility(payoffs: NDArray[np.float64]) -> tuple[Any, float | None]:
+def _utility(payoffs: Floats) -> tuple[Any, float | None]:
     """The kind of utility and, unless it is general-sum, the sum of the payoffs."""
     kinds = pyspiel.GameType.Utility
     sums = payoffs.sum(axis=1)

@@ -1,8 +1,8 @@
 """A zero-sum game as a table of the row player's payoffs, with or without labels."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from envs.arrays import Floats
 from envs.files.cells import read_numbers
 from envs.files.explicit import ExplicitTree, normal_form_tree
 from envs.files.layout import find_payoffs
@@ -25,7 +25,7 @@ def parse_matrix(text: str, name: str) -> ExplicitTree:
     return normal_form_tree([rows, columns], np.stack([payoffs, 0.0 - payoffs], axis=-1))
 
 
-def _ends_in_totals(labels: list[str], payoffs: NDArray[np.float64]) -> bool:
+def _ends_in_totals(labels: list[str], payoffs: Floats) -> bool:
     """A strategy may be called "total" too, so the numbers must also add up, to within rounding."""
     if len(labels) < 3 or labels[-1].lower().rstrip(":") not in _TOTALS:
         return False

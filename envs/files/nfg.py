@@ -4,8 +4,8 @@ import math
 from array import array
 
 import numpy as np
-from numpy.typing import NDArray
 
+from envs.arrays import Floats
 from envs.files.explicit import MAX_NODES, ExplicitTree, normal_form_nodes, normal_form_tree
 from envs.files.gambit import Tokens, check_payoffs, read_prologue
 
@@ -43,7 +43,7 @@ def _read_strategies(tokens: Tokens, num_players: int) -> list[list[str]]:
     return [[""] * entry if isinstance(entry, int) else entry for entry in entries]
 
 
-def _read_payoffs(tokens: Tokens, num_profiles: int, num_players: int) -> NDArray[np.float64]:
+def _read_payoffs(tokens: Tokens, num_profiles: int, num_players: int) -> Floats:
     start = tokens.offset
     payoffs = array("d")
     while tokens.next:
@@ -57,7 +57,7 @@ def _read_payoffs(tokens: Tokens, num_profiles: int, num_players: int) -> NDArra
     return np.reshape(payoffs, (num_profiles, num_players))
 
 
-def _read_outcomes(tokens: Tokens, num_profiles: int, num_players: int) -> NDArray[np.float64]:
+def _read_outcomes(tokens: Tokens, num_profiles: int, num_players: int) -> Floats:
     outcomes = array("d", [0.0] * num_players)  # Outcome 0 pays nothing.
     for _ in tokens.braces("the outcomes"):
         start = tokens.offset

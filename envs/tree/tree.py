@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from envs.arrays import Floats, Indices
+from envs.arrays import Floats, Indices, Integers, Mask, Singles
 
 CHANCE = -1
 TERMINAL = -2
@@ -39,10 +39,10 @@ class Tree:
     terminal_chance: Floats  # [Z] chance's reach
     terminal_payoffs: Floats  # [Z, P]
 
-    features: NDArray[np.float32]  # [I, F]
-    legal: NDArray[np.bool_]  # [I, A]
+    features: Singles  # [I, F]
+    legal: Mask  # [I, A]
     name_bytes: NDArray[np.uint8]  # the information-state strings, joined, in UTF-8
-    name_ends: NDArray[np.int64]  # [I] where each ends in name_bytes
+    name_ends: Integers  # [I] where each ends in name_bytes
 
     @property
     def num_players(self) -> int:

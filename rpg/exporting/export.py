@@ -7,7 +7,7 @@ from typing import Any
 
 from envs.errors import InputError, NoTree, choose, require
 from envs.game import GameLike
-from envs.storage import write_atomically
+from envs.storage import PathLike, write_atomically
 from rpg.policies.loading import PolicyLike, load_policy
 from rpg.policies.policy import Policy
 from rpg.policies.policy_csv import encode_policy
@@ -18,7 +18,7 @@ FORMATS = ("csv", "onnx")
 def export(
     policy: PolicyLike,
     *,
-    out: str | os.PathLike[str],
+    out: PathLike,
     format: str,
     game: GameLike | None = None,
     which: str = "final",

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.meta.online import Player, Rule, classic
+from agents.meta.online import Player, Variant, classic
 from agents.meta.unrolling import context_of, unroll
 from envs.distributions.distribution import Distribution, Games
 from envs.errors import require
@@ -20,10 +20,10 @@ from rpg.runs.settings import build, convert
 from rpg.runs.torch_state import own_torch_state
 
 TARGETS = (1.0, 0.3, 0.1, 0.03, 0.01, 0.003)
-Contestant = tuple[Player, Rule]
+Contestant = tuple[Player, Variant]
 
 
-class Point(NamedTuple):
+class Measurement(NamedTuple):
     step: int
     exploitability: float  # of the average strategy, the mean over games
     seconds: float  # spent playing so far, without measuring
@@ -56,12 +56,12 @@ def meta_eval(
     require(all(target > 0 for target in targets), f"Targets are exploitabilities above 0, not {targets}.")
 
     learner = network.design.learner
-    curves: dict[str, list[Point]] = {name: [] for name in (learner, *baselines(network.rule))}
+    curves: dict[str, list[Measurement]] = {name: [] for name in (learner, *baselines(network.variant))}
     with own_torch_state(), ProgressBar(f"{learner} on {name}", enabled=progress) as bar:
         for index, (who, curve) in enumerate(curves.items()):
             batch = fresh_games(source, games, int(seed))  # drawn again, since games may keep state
-            trained = network.player(context_of(batch, source.features), source.payoff_range), network.rule
-            for point in measure(baselines(network.rule).get(who, trained), batch, source.actions, steps):
+            trained = network.player(context_of(batch, source.features), source.payoff_range), network.variant
+            for point in measure(baselines(network.variant).get(who, trained), batch, source.actions, steps):
                 curve.append(point)
                 done = (index * steps + point.step) / (len(curves) * steps)
                 bar.update(done, f"{who}, step {point.step:,}, exploitability {point.exploitability:.3g}")
@@ -82,13 +82,13 @@ def fresh_games(distribution: Distribution, count: int, seed: int) -> Games:
     return distribution.sample(np.random.default_rng([TRAINING_STREAM + 1, seed]), count)
 
 
-def baselines(rule: Rule) -> dict[str, Contestant]:
+def baselines(variant: Variant) -> dict[str, Contestant]:
     """RM and PRM and, for a variant, their equivalents under its rule."""
-    plus = "+" if rule.plus else ""
-    names = (f"hedge{plus}", f"predictive-hedge{plus}") if rule.hedge else (f"rm{plus}", f"prm{plus}")
+    plus = "+" if variant.plus else ""
+    names = (f"hedge{plus}", f"predictive-hedge{plus}") if variant.hedge else (f"rm{plus}", f"prm{plus}")
     return {
         name: (classic(used, predictive=predictive), used)
-        for used, pair in ((Rule(), ("rm", "prm")), (rule, names))
+        for used, pair in ((Variant(), ("rm", "prm")), (variant, names))
         for name, predictive in zip(pair, (False, True), strict=True)
     }
 
@@ -100,7 +100,7 @@ def measure(
     steps: int,
     only: Container[int] | None = None,
     clock: Callable[[], float] = time.perf_counter,
-) -> Iterator[Point]:
+) -> Iterator[Measurement]:
     """A point after each step, or `only` after some, where measuring is dear."""
     total, seconds = np.zeros((len(games.weights), actions)), 0.0
     began = clock()
@@ -108,11 +108,11 @@ def measure(
         total += played.strategy.numpy()
         seconds += clock() - began
         if only is None or step in only:
-            yield Point(step, float(np.mean(games.exploitability(total / step))), seconds)
+            yield Measurement(step, float(np.mean(games.exploitability(total / step))), seconds)
         began = clock()
 
 
-def _arrivals(curves: dict[str, list[Point]], target: float) -> dict[str, Any]:
+def _arrivals(curves: dict[str, list[Measurement]], target: float) -> dict[str, Any]:
     """When each curve first reaches the target; None if it does not."""
     first = {
         who: next((p for p in curve if p.exploitability <= target), None) for who, curve in curves.items()

@@ -1,26 +1,26 @@
 """Reading a trained learner from a run folder or a checkpoint."""
 
-import os
 from pathlib import Path
 
 import torch
 
-from agents.meta.minimizer import Learner
+from agents.meta.learner import Learner
 from agents.meta.network import Design, RegretNetwork
 from agents.meta.training import load_weights
 from envs.distributions.distribution import Distribution
 from envs.errors import require
+from envs.storage import PathLike
 from rpg.runs.checkpoints import Checkpoint, load_checkpoint
 
 COMMAND = "meta-train"
 
 
-def load_learner(run: str | os.PathLike[str]) -> Learner:
+def load_learner(run: PathLike) -> Learner:
     """The moving average of the weights in the run's last checkpoint."""
     return Learner(network_of(meta_checkpoint(run)))
 
 
-def meta_checkpoint(run: str | os.PathLike[str]) -> Checkpoint:
+def meta_checkpoint(run: PathLike) -> Checkpoint:
     checkpoint = load_checkpoint(Path(run))
     require(
         checkpoint.command == COMMAND,

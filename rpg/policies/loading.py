@@ -7,12 +7,13 @@ from typing import Any, TypeGuard
 
 from envs.errors import InputError, choose, require, suggest
 from envs.game import Game, GameLike, load_game
+from envs.storage import PathLike
 from rpg.policies.policy import Policy, TablePolicy, UniformPolicy
 from rpg.policies.stored import WHICH, unpack
 from rpg.runs.checkpoints import load_checkpoint
 from rpg.runs.stored_game import check_same, game_of
 
-PolicyLike = Policy | str | os.PathLike[str] | Any  # Any: OpenSpiel's policies have no types
+PolicyLike = Policy | PathLike | Any  # Any: OpenSpiel's policies have no types
 
 _SOURCES = "Give a run folder, a checkpoint, a policy CSV, uniform, or a bot such as cfr:500."
 
@@ -33,7 +34,7 @@ def load_policy(source: PolicyLike, game: GameLike | None = None, *, which: str 
     return policy
 
 
-def is_stored(source: PolicyLike) -> TypeGuard[str | os.PathLike[str]]:
+def is_stored(source: PolicyLike) -> TypeGuard[PathLike]:
     """Whether the source is a run folder or a checkpoint, which know their game."""
     if not isinstance(source, str | os.PathLike) or source == "uniform":
         return False

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 import re
 import unicodedata
 from functools import cached_property
@@ -15,6 +14,7 @@ from envs.errors import InputError
 from envs.files.numbers import as_distribution, finest_place
 from envs.files.text import MAX_BYTES, as_text, error_at, quote, read_text
 from envs.game import Game
+from envs.storage import PathLike
 from rpg.policies.action_names import action_names
 from rpg.policies.policy_rows import COLUMNS, PolicyRow, policy_rows
 
@@ -35,7 +35,7 @@ def encode_policy(game: Game, strategy: Floats) -> bytes:
     return data.getvalue()
 
 
-def read_policy(path: str | os.PathLike[str], game: Game) -> Floats:
+def read_policy(path: PathLike, game: Game) -> Floats:
     """The strategy in a policy CSV. Raises `InputError` unless it is a whole policy for `game`."""
     path, tree = Path(path), game.tree
     # Whatever we can export must load again, even after it is saved as UTF-16.

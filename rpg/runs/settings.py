@@ -15,11 +15,12 @@ from typing import Any, Literal, TypeVar
 
 from envs.errors import InputError, suggest
 from envs.game import FILE_SUFFIXES
+from envs.storage import PathLike
 
 T = TypeVar("T")
 
 
-def read_config(path: str | os.PathLike[str] | None) -> dict[str, Any]:
+def read_config(path: PathLike | None) -> dict[str, Any]:
     """The keys of a TOML file; none if there is no file. A game file is looked for beside it first."""
     if path is None:
         return {}

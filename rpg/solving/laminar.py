@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 from agents.solvers.laminar.checks import CheckedSet, require_inside
-from agents.solvers.laminar.game import RegularisedGame
-from agents.solvers.laminar.parts import (
+from agents.solvers.laminar.equilibria import laminar_solver
+from agents.solvers.laminar.local import (
     Entropy,
     LocalLoss,
     LocalMinimizerFactory,
@@ -14,7 +14,7 @@ from agents.solvers.laminar.parts import (
     Simplex,
     SquaredDistance,
 )
-from agents.solvers.laminar.solvers import laminar_solver
+from agents.solvers.laminar.regularised_game import RegularisedGame
 from agents.solvers.solver import SolverSettings
 from envs.errors import require
 from envs.game import GameLike, load_game

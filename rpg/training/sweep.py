@@ -14,7 +14,7 @@ from agents.neural.registry import AGENTS
 from agents.neural.settings import Settings
 from envs.errors import InputError, choose, require
 from envs.game import GameDefinition, GameLike, load_game
-from envs.storage import write_atomically
+from envs.storage import PathLike, write_atomically
 from rpg.cluster import summary
 from rpg.cluster.connection import connect
 from rpg.cluster.jobs import Job, fingerprint, grid
@@ -36,8 +36,8 @@ def sweep(
     seeds: Iterable[int] | int | None = None,
     *,
     vary: Mapping[str, Sequence[Any]] | None = None,
-    config: str | os.PathLike[str] | None = None,
-    out: str | os.PathLike[str] | None = None,
+    config: PathLike | None = None,
+    out: PathLike | None = None,
     jobs: int | None = None,
     address: str | None = None,
     progress: bool = True,

@@ -13,6 +13,7 @@ import numpy as np
 from envs.arrays import Floats
 from envs.errors import InputError, require
 from envs.game import FILE_SUFFIXES, load_game
+from envs.storage import PathLike
 from rpg.runs import folder
 from rpg.runs.metrics import Row, read_metrics
 from rpg.runs.settings import read_config
@@ -46,7 +47,7 @@ class Curve:
     high: Floats
 
 
-def read_runs(sources: Sequence[str | os.PathLike[str]]) -> list[LoggedRun]:
+def read_runs(sources: Sequence[PathLike]) -> list[LoggedRun]:
     """The runs that `sources` are, or hold at any depth. A run that is named twice counts once."""
     paths: dict[Path, Path] = {}
     for source in map(Path, sources):

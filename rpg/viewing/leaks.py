@@ -11,9 +11,8 @@ difference lemma (Kakade and Langford 2002) in the decision process that the oth
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from envs.arrays import Floats
+from envs.arrays import Floats, Mask
 from envs.tree import exact
 from envs.tree.tree import Tree
 
@@ -23,7 +22,7 @@ class Leaks:
     leak: Floats  # [I]
     reach: Floats  # [I] the probability that play gets here
     action_value: Floats  # [S] q; NaN where chance and the others never lead, so that nothing defines it
-    best: NDArray[np.bool_]  # [S] whether no action at the infostate has a higher q
+    best: Mask  # [S] whether no action at the infostate has a higher q
 
 
 def find_leaks(tree: Tree, strategy: Floats) -> Leaks:

@@ -17,7 +17,7 @@ MOVES_KEPT = 24  # the latest ones, so that the work stays linear in a deep game
 EARLIER = -2  # as a mover: moves whose number or order is unknown, or that are not kept
 _NOBODY = -3  # who moved into the root
 
-Integers = NDArray[np.integer]
+Ids = NDArray[np.integer]  # of nodes or moves, in any width
 
 
 class Move(NamedTuple):
@@ -63,13 +63,13 @@ class KnownMoves:
         same_play = tree.terminal_sequences[rows, player] == last_sequence
         return self._shared_by(nodes[same_play & (tree.terminal_payoffs[rows, player] == payoff)])
 
-    def _shared_by(self, nodes: Integers) -> list[Move]:
+    def _shared_by(self, nodes: Ids) -> list[Move]:
         return [self.moves[number] for number in self._shared(nodes, np.array([0]))[0]]
 
-    def _shared(self, nodes: Integers, starts: Integers) -> list[list[int]]:
+    def _shared(self, nodes: Ids, starts: Ids) -> list[list[int]]:
         """The moves that each group of nodes has in common, stepping back from the latest."""
 
-        def common(values: Integers, otherwise: Integers | int) -> Integers:
+        def common(values: Ids, otherwise: Ids | int) -> Ids:
             lowest = np.minimum.reduceat(values, starts)
             return np.where(lowest == np.maximum.reduceat(values, starts), lowest, otherwise)
 

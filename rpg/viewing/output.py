@@ -1,16 +1,15 @@
 """Writing a page or a plot. An earlier one of ours is replaced; nobody else's file is."""
 
-import os
 from collections.abc import Collection
 from pathlib import Path
 
 from envs.errors import InputError, require
-from envs.storage import write_atomically
+from envs.storage import PathLike, write_atomically
 
 CREATOR = "regret-pg, the rpg command"  # goes into each file's metadata
 
 
-def check_output(out: str | os.PathLike[str], suffixes: Collection[str]) -> Path:
+def check_output(out: PathLike, suffixes: Collection[str]) -> Path:
     """Refuses before the work is done, not after."""
     path = Path(out)
     require(path.suffix.lower() in suffixes, f"--out is {path}. End its name in {' or '.join(suffixes)}.")

@@ -5,7 +5,6 @@ import hashlib
 import html
 import json
 import math
-import os
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -15,6 +14,7 @@ import numpy as np
 
 from envs.arrays import Floats
 from envs.game import GameLike
+from envs.storage import PathLike
 from envs.tree import exact
 from envs.tree.tree import Tree
 from rpg.evaluation.exact import exact_report, seat_returns
@@ -35,7 +35,7 @@ def view(
     game: GameLike | None = None,
     which: str = "final",
     against: PolicyLike | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
 ) -> dict[str, Any]:
     """Write a page with the policy's NashConv, its leaks and its whole strategy, beside that of `against`.
 

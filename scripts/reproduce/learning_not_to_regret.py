@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 import rpg
-from agents.meta.online import Rule
+from agents.meta.online import Variant
 from agents.meta.unrolling import context_of
 from envs.distributions.distribution import Games
 from envs.storage import write_atomically
@@ -54,11 +54,11 @@ def evaluate(out: Path, trained_on: str, played_on: str, batch: int) -> Curves:
         kept = out / f"{played_on}-{batch}-{who}-{seed}.json"
         if not kept.exists():
             if who in BASELINES:
-                contestant, steps = baselines(Rule())[who], baseline_steps
+                contestant, steps = baselines(Variant())[who], baseline_steps
             else:
                 network = rpg.meta.load_learner(out / f"{trained_on}-{who}-{seed}").network
                 player = network.player(context_of(games, distribution.features), distribution.payoff_range)
-                contestant, steps = (player, network.rule), learner_steps
+                contestant, steps = (player, network.variant), learner_steps
             points = measure(contestant, games, distribution.actions, steps[-1], steps, time.process_time)
             write_atomically(kept, json.dumps(list(points)).encode())
         return json.loads(kept.read_text())

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents.solvers.laminar.parts import DecisionPoints, LocalLoss, LocalSet, Simplex, SquaredDistance
+from agents.solvers.laminar.local import DecisionPoints, LocalLoss, LocalSet, Simplex, SquaredDistance
 from agents.solvers.solver import is_two_player_zero_sum
 from envs.arrays import Floats
 from envs.errors import InputError, require

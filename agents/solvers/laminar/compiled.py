@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.solvers.laminar.game import RegularisedGame
-from agents.solvers.laminar.minimizers import MIRROR, Rule, Vectors
-from agents.solvers.laminar.parts import Simplex, require_non_negative
+from agents.solvers.laminar.local import Simplex, require_non_negative
+from agents.solvers.laminar.local_minimizers import MIRROR, LocalRule, Vectors
+from agents.solvers.laminar.regularised_game import RegularisedGame
 from agents.solvers.laminar.traversal import Play, iterate
 from agents.solvers.self_play import SelfPlay
 from agents.solvers.solver import SolverSettings, State, final_strategy
@@ -17,7 +17,7 @@ from envs.arrays import Floats
 class Method(NamedTuple):
     """A built-in minimizer, and how its answer is read."""
 
-    rule: Rule
+    rule: LocalRule
     averaging: float  # iteration t weighs t^averaging
     settles: bool = False  # its last iterate is the answer, given a strongly convex loss
 
@@ -66,7 +66,7 @@ class CompiledSolver(LaminarSolver):
         local = self.game.closed_form
         assert local is not None
         self.rule = self.rule._replace(entropy=local.entropy, squared=local.squared)
-        self.vectors.center[:] = local.center[self.form.sequence]
+        self.vectors.center[:] = local.center
         if local.center.any():
             for points, slots, _ in self.game.groups:
                 self.strategy[slots] = self.game.local_set.project(self.vectors.center[slots], points)

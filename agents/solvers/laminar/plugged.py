@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from agents.solvers.laminar.checks import CheckedLoss, CheckedSet, checked_strategy, require_inside
 from agents.solvers.laminar.compiled import LaminarSolver, Method
-from agents.solvers.laminar.game import Group, RegularisedGame
-from agents.solvers.laminar.minimizers import GRADIENT, MATCHING, Rule
-from agents.solvers.laminar.parts import LaminarLoss, LocalMinimizerFactory
+from agents.solvers.laminar.local import LaminarLoss, LocalMinimizerFactory
+from agents.solvers.laminar.local_minimizers import GRADIENT, MATCHING, LocalRule
+from agents.solvers.laminar.regularised_game import Group, RegularisedGame
 from agents.solvers.laminar.responses import slope_within_simplex
 from agents.solvers.laminar.traversal import propose, traverse
 from agents.solvers.self_play import LocalRuleSolver
@@ -53,7 +53,7 @@ class OwnMinimizerSolver(OwnLossSolver):
 
     def __init__(self, game: RegularisedGame, settings: SolverSettings, make: LocalMinimizerFactory) -> None:
         self.make = make
-        super().__init__(game, settings, Method(Rule(GRADIENT), averaging=0))
+        super().__init__(game, settings, Method(LocalRule(GRADIENT), averaging=0))
 
     def _start(self) -> None:
         super()._start()

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.solvers.laminar.parts import LaminarLoss, LocalSet
-from agents.solvers.laminar.simplex import TINY, subroutine
-from envs.arrays import Floats, Indices
+from agents.regret.projection import project_columns, subtract_largest
+from agents.solvers.laminar.blockwise import TINY, block_span, subroutine
+from agents.solvers.laminar.local import LaminarLoss, LocalSet
+from envs.arrays import Floats
 from envs.tree.passes import kernel
+from envs.tree.sequence_form import Blocks, Slots
 
 _SEARCH_STEPS = 500
 _TOLERANCE = 1e-12
@@ -21,55 +23,60 @@ class ClosedForm(NamedTuple):
     entropy: float
     squared: float
     floor: float
-    center: Floats  # [S]
+    center: Floats  # [S] in slot order
 
 
 @kernel
-def back_up_both(
-    first: Indices, parent: Indices, local: ClosedForm, strategy: Floats, played: Floats, best: Floats
-) -> None:
-    """Turn two copies of the utilities into regularised values: of `strategy`, and of a best response."""
-    x = np.empty(len(best))
-    for i in range(len(parent) - 1, -1, -1):
-        start, end, top = first[i], first[i + 1], -math.inf
-        for s in range(start, end):
-            played[parent[i]] += _term(local, s, strategy[s], played[s])
-            top = max(top, best[s])
+def back_up_both(blocks: Blocks, local: ClosedForm, strategy: Floats, played: Floats, best: Floats) -> None:
+    """Turn two copies of the utilities into regularised values: of `strategy`, and of a best response.
+
+    Vectors are in slot order.
+    """
+    response, scratch = np.empty(len(best)), np.empty((3, len(blocks.parent)))
+    for block in range(len(blocks.table) - 1, -1, -1):
+        first, end, count = block_span(blocks, block)
+        parent = blocks.parent[blocks.table[block, 1] :]
+        _add_values(local, parent, first, end, count, strategy, played)
         if local.entropy > 0:
-            total = 0.0
-            for s in range(start, end):
-                total += math.exp((best[s] - top) / local.entropy)
-            best[parent[i]] += top + local.entropy * math.log(total)
+            for j in range(count):
+                best[parent[j]] += _soft_maximum(best, first + j, end, count, local.entropy)
             continue
-        for s in range(start, end):
-            x[s] = local.center[s] + (best[s] - top) / max(2 * local.squared, TINY)
-        threshold = _threshold(x, start, end, max(1 - local.floor * (end - start), 0.0))
-        for s in range(start, end):
-            best[parent[i]] += _term(local, s, local.floor + max(x[s] - threshold, 0.0), best[s])
+        for s in range(first, end):
+            response[s] = best[s]
+        subtract_largest(response, first, end, count, scratch[0])
+        for s in range(first, end):
+            response[s] = local.center[s] + response[s] / max(2 * local.squared, TINY)
+        project_columns(response, first, end, count, local.floor, scratch)
+        _add_values(local, parent, first, end, count, response, best)
 
 
 @subroutine
-def _term(local: ClosedForm, sequence: int, x: float, value: float) -> float:
+def _add_values(
+    local: ClosedForm, parent: Slots, first: int, end: int, count: int, x: Floats, values: Floats
+) -> None:
+    """Add ⟨values, x⟩ − ℓ(x) of each infostate of a block to the value of its parent."""
+    for j in range(count):
+        for s in range(first + j, end, count):
+            values[parent[j]] += _term(local, s, x[s], values[s])
+
+
+@subroutine
+def _soft_maximum(values: Floats, first: int, end: int, stride: int, temperature: float) -> float:
+    """τ log Σ exp(values / τ), the most that ⟨values, x⟩ − τ Σ x log x can be."""
+    top, total = -math.inf, 0.0
+    for s in range(first, end, stride):
+        top = max(top, values[s])
+    for s in range(first, end, stride):
+        total += math.exp((values[s] - top) / temperature)
+    return top + temperature * math.log(total)
+
+
+@subroutine
+def _term(local: ClosedForm, slot: int, x: float, value: float) -> float:
     """One action's share of ⟨values, x⟩ − ℓ(x)."""
     if local.entropy > 0 and x > 0:
         return x * (value - local.entropy * math.log(x))
-    return x * value - local.squared * (x - local.center[sequence]) ** 2
-
-
-@subroutine
-def _threshold(y: Floats, start: int, end: int, mass: float) -> float:
-    """The θ at which Σ max(y − θ, 0) = mass (Michelot 1986)."""
-    threshold = -math.inf
-    for s in range(start, end):
-        threshold = max(threshold, y[s] - mass)
-    while True:
-        total, kept = -mass, 0
-        for s in range(start, end):
-            if y[s] >= threshold:
-                total, kept = total + y[s], kept + 1
-        if not (kept and total / kept > threshold):
-            return threshold
-        threshold = total / kept
+    return x * value - local.squared * (x - local.center[slot]) ** 2
 
 
 def search_minimum(loss: LaminarLoss, local_set: LocalSet) -> Floats:

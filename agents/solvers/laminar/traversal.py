@@ -1,13 +1,16 @@
-"""The laminar traversal, and the compiled loop that runs it with the built-in parts."""
+"""The laminar traversal, and the compiled loop that runs it with the built-in parts.
+
+Vectors are in slot order.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from agents.solvers.laminar import minimizers
-from agents.solvers.laminar.minimizers import GRADIENT, LEADER, MATCHING, MIRROR, Rule, Vectors
-from agents.solvers.laminar.simplex import block_span, draw_pure_strategy, project, softmax, subroutine
+from agents.solvers.laminar import local_minimizers
+from agents.solvers.laminar.blockwise import block_span, draw_pure_strategy, project, softmax, subroutine
+from agents.solvers.laminar.local_minimizers import GRADIENT, LEADER, MATCHING, MIRROR, LocalRule, Vectors
 from envs.arrays import Floats
 from envs.tree.passes import back_up, gather_utility, kernel, realize
 from envs.tree.sequence_form import Blocks, Payoffs
@@ -42,7 +45,7 @@ def traverse(
 
 
 @subroutine
-def _pay(blocks: Blocks, part: int, rule: Rule, vectors: Vectors, paid: Floats) -> None:
+def _pay(blocks: Blocks, part: int, rule: LocalRule, vectors: Vectors, paid: Floats) -> None:
     strategy, logs, center = vectors.strategy, vectors.logs, vectors.center
     for block in range(blocks.first_block[part], blocks.first_block[part + 1]):
         first, end, count = block_span(blocks, block)
@@ -58,19 +61,19 @@ def _pay(blocks: Blocks, part: int, rule: Rule, vectors: Vectors, paid: Floats) 
 
 
 @kernel
-def propose(blocks: Blocks, part: int, rule: Rule, iteration: int, vectors: Vectors) -> None:
+def propose(blocks: Blocks, part: int, rule: LocalRule, iteration: int, vectors: Vectors) -> None:
     if rule.method == MIRROR:
-        minimizers.mirror_descent(blocks, part, rule, vectors)
+        local_minimizers.mirror_descent(blocks, part, rule, vectors)
     elif rule.method == GRADIENT:
-        minimizers.gradient_descent(blocks, part, rule, iteration, vectors)
+        local_minimizers.gradient_descent(blocks, part, rule, iteration, vectors)
     elif rule.method == LEADER:
-        minimizers.follow_the_leader(blocks, part, rule, iteration, vectors)
+        local_minimizers.follow_the_leader(blocks, part, rule, iteration, vectors)
     else:
-        minimizers.regret_matching(blocks, part, rule, iteration, vectors)
+        local_minimizers.match_corners(blocks, part, rule, iteration, vectors)
 
 
 @subroutine
-def _learn(blocks: Blocks, part: int, rule: Rule, iteration: int, vectors: Vectors) -> None:
+def _learn(blocks: Blocks, part: int, rule: LocalRule, iteration: int, vectors: Vectors) -> None:
     """Update the part's strategy, given the gradient of its player's payoff in `utility`."""
     strategy, logs, scratch = vectors.strategy, vectors.logs, vectors.scratch
     _pay(blocks, part, rule, vectors, scratch[0])
@@ -90,7 +93,7 @@ def _learn(blocks: Blocks, part: int, rule: Rule, iteration: int, vectors: Vecto
 
 @kernel
 def iterate(
-    blocks: Blocks, payoffs: Payoffs, rule: Rule, vectors: Vectors, play: Play, start: int, stop: int
+    blocks: Blocks, payoffs: Payoffs, rule: LocalRule, vectors: Vectors, play: Play, start: int, stop: int
 ) -> None:
     scratch, parts = vectors.scratch[0], blocks.first_part[-1]
     reach, reach_sum = play.reach, play.reach_sum

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import torch
 
-from agents.meta.minimizer import Learner
+from agents.meta.learner import Learner
 from agents.meta.network import Design, RegretNetwork
-from agents.meta.online import Rule, Seen, classic
+from agents.meta.online import Seen, Variant, classic
 from agents.meta.unrolling import regret_loss, unroll
 from agents.regret import simplex
 from envs.distributions.matrices import MATRIX_DISTRIBUTIONS
@@ -35,7 +35,7 @@ def test_nprm_is_rm_with_no_prediction_and_prm_with_the_last_regret(predictive, 
     nprm.predict = lambda output, seen, bound: seen.last_regret * predictive
     ours, toolbox = Learner(nprm).minimizer(), reference and reference(3)
     total, last = np.zeros(3), np.zeros(3)
-    for step in islice(unroll(classic(nprm.rule, predictive=predictive), nprm.rule, games(1), 3), 40):
+    for step in islice(unroll(classic(nprm.variant, predictive=predictive), nprm.variant, games(1), 3), 40):
         scores = np.maximum(total + last * predictive, 0)
         expected, reward = scores / scores.sum() if scores.any() else np.ones(3) / 3, step.reward[0].numpy()
         np.testing.assert_allclose(step.strategy[0], expected, atol=1e-9)
@@ -47,8 +47,10 @@ def test_nprm_is_rm_with_no_prediction_and_prm_with_the_last_regret(predictive, 
 
 
 def test_hedge_weighs_actions_by_their_summed_rewards():
-    rule, total = Rule(hedge=True), np.zeros(3)
-    for t, step in enumerate(islice(unroll(classic(rule, predictive=False), rule, games(1), 3), 20), start=1):
+    variant, total = Variant(hedge=True), np.zeros(3)
+    for t, step in enumerate(
+        islice(unroll(classic(variant, predictive=False), variant, games(1), 3), 20), start=1
+    ):
         expected = np.exp(np.sqrt(np.log(3) / t) * total)
         np.testing.assert_allclose(step.strategy[0], expected / expected.sum())
         total += step.reward[0].numpy()
@@ -74,7 +76,7 @@ def hostile(learner, seed, **variant):
 
 
 def regrets_against_adversary(made, steps):
-    played = list(islice(unroll(made.player(torch.zeros(3, 0), 2.0), made.rule, Adversary(), 3), steps))
+    played = list(islice(unroll(made.player(torch.zeros(3, 0), 2.0), made.variant, Adversary(), 3), steps))
     return torch.stack([step.seen.last_regret for step in played]).cumsum(dim=0).amax(dim=(1, 2)).numpy()
 
 
@@ -97,7 +99,7 @@ def test_the_prediction_saturates_at_twice_the_payoff_range():
 @pytest.mark.parametrize(("learner", "variant"), [("noa", {}), ("nprm", {}), ("nprm", {"hedge": True})])
 def test_the_gradient_is_that_of_the_regret_with_rewards_and_inputs_held_still(learner, variant):
     made, batch = network(learner, **variant), games(4)
-    played = list(islice(unroll(made.player(torch.zeros(4, 0), 2.0), made.rule, batch, 3), 8))
+    played = list(islice(unroll(made.player(torch.zeros(4, 0), 2.0), made.variant, batch, 3), 8))
 
     def regret():
         player, memory, total = made.player(torch.zeros(4, 0), 2.0), None, 0

@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 from scipy.special import softmax
 from support.solvers import ADVERSARIES, adversary, external_regret, play
 
-from agents.regret.simplex import project_onto_simplex
+from agents.regret.projection import project_onto_simplex
 from rpg import InputError, regret
 
 MINIMIZERS = [

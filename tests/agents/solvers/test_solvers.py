@@ -5,8 +5,8 @@ import pyspiel
 import pytest
 from support.solvers import GOOFSPIEL, KUHN_3, game_of, solved, tree_of
 
-from agents.regret.simplex import project_onto_simplex
-from agents.solvers.hashed_features import Ridge, tug_of_war_features
+from agents.regret.projection import project_onto_simplex
+from agents.solvers.hashed_ridge import Ridge, tug_of_war_features
 from agents.solvers.registry import settings_read
 from envs.errors import InputError
 from envs.tree import exact, sequence_form

@@ -9,9 +9,9 @@ import pytest
 from scipy.optimize import minimize
 
 from agents.regret.simplex import RegretMatching
-from agents.solvers.laminar.game import RegularisedGame
-from agents.solvers.laminar.parts import Entropy, Simplex, SquaredDistance, per_infostate
-from agents.solvers.laminar.solvers import laminar_solver
+from agents.solvers.laminar.equilibria import laminar_solver
+from agents.solvers.laminar.local import Entropy, Simplex, SquaredDistance, per_infostate
+from agents.solvers.laminar.regularised_game import RegularisedGame
 from agents.solvers.solver import SolverSettings, final_strategy
 from envs.errors import InputError
 from envs.game import Game, GameDefinition, load_game

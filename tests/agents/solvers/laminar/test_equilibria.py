@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import linprog, minimize, root
 from scipy.special import softmax
 
-from agents.solvers.laminar.solvers import METHODS
+from agents.solvers.laminar.equilibria import METHODS
 from agents.solvers.solver import final_strategy
 from envs.errors import InputError
 from envs.game import Game, GameDefinition

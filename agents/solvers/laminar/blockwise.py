@@ -2,9 +2,9 @@
 
 import math
 
-import numpy as np
 from numba.extending import register_jitable
 
+from agents.regret.projection import project_columns, subtract_largest
 from envs.arrays import Floats
 from envs.tree.sequence_form import Blocks
 
@@ -25,20 +25,6 @@ def block_span(blocks: Blocks, block: int) -> tuple[int, int, int]:
 
 
 @subroutine
-def subtract_largest(blocks: Blocks, part: int, vector: Floats, largest: Floats) -> None:
-    for block in range(blocks.first_block[part], blocks.first_block[part + 1]):
-        first, end, count = block_span(blocks, block)
-        for j in range(count):
-            largest[j] = vector[first + j]
-        for row in range(first + count, end, count):
-            for j in range(count):
-                largest[j] = max(largest[j], vector[row + j])
-        for row in range(first, end, count):
-            for j in range(count):
-                vector[row + j] -= largest[j]
-
-
-@subroutine
 def _exp(x: float) -> float:
     """exp(x / 512)^512 for x ≤ 0: exact to 13 digits, and never below exp(−100).
 
@@ -55,9 +41,9 @@ def _exp(x: float) -> float:
 @subroutine
 def softmax(blocks: Blocks, part: int, logs: Floats, strategy: Floats, total: Floats) -> None:
     """Turn logits into log-probabilities in place, and write the probabilities to `strategy`."""
-    subtract_largest(blocks, part, logs, total)
     for block in range(blocks.first_block[part], blocks.first_block[part + 1]):
         first, end, count = block_span(blocks, block)
+        subtract_largest(logs, first, end, count, total)
         for j in range(count):
             total[j] = 0.0
         for row in range(first, end, count):
@@ -76,36 +62,10 @@ def softmax(blocks: Blocks, part: int, logs: Floats, strategy: Floats, total: Fl
 
 @subroutine
 def project(blocks: Blocks, part: int, floor: float, y: Floats, scratch: Floats) -> None:
-    """The Euclidean projection onto {x ≥ floor, Σ x = 1}, in place (Michelot 1986).
-
-    x = floor + max(y − threshold, 0). Each round raises the threshold and drops the actions below it.
-    """
-    threshold, total, kept = scratch[0], scratch[1], scratch[2]
-    subtract_largest(blocks, part, y, total)
+    """Onto {x ≥ floor, Σ x = 1} at each infostate, in place."""
     for block in range(blocks.first_block[part], blocks.first_block[part + 1]):
         first, end, count = block_span(blocks, block)
-        actions = np.int64(blocks.table[block, 3])
-        mass = max(1.0 - floor * actions, 0.0)
-        for j in range(count):
-            threshold[j] = -mass  # no lower, or the largest entry alone would take more than all
-        for _ in range(actions - 1):
-            for j in range(count):
-                total[j] = kept[j] = 0.0
-            for row in range(first, end, count):
-                for j in range(count):
-                    above = y[row + j] >= threshold[j]
-                    total[j] += y[row + j] if above else 0.0
-                    kept[j] += 1.0 if above else 0.0
-            raised = False
-            for j in range(count):
-                level = (total[j] - mass) / kept[j]
-                raised |= level > threshold[j]
-                threshold[j] = max(level, threshold[j])
-            if not raised:
-                break
-        for row in range(first, end, count):
-            for j in range(count):
-                y[row + j] = floor + max(y[row + j] - threshold[j], 0.0)
+        project_columns(y, first, end, count, floor, scratch)
 
 
 @subroutine

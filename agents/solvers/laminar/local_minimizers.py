@@ -7,7 +7,9 @@ that point back onto the local set.
 import math
 from typing import NamedTuple
 
-from agents.solvers.laminar.simplex import TINY, block_span, subroutine, subtract_largest
+from agents.regret.projection import subtract_largest
+from agents.solvers.laminar.blockwise import TINY, block_span, subroutine
+from agents.solvers.matching import PLUS, Matching, match_regrets
 from envs.arrays import Floats
 from envs.tree.passes import normalize
 from envs.tree.sequence_form import Blocks
@@ -15,12 +17,12 @@ from envs.tree.sequence_form import Blocks
 MIRROR, GRADIENT, LEADER, MATCHING = range(4)
 
 
-class Rule(NamedTuple):
+class LocalRule(NamedTuple):
     """A minimizer of the loss entropy · Σ x log x + squared · ‖x − center‖², with x ≥ floor."""
 
     method: int
-    prediction: float = 0.0  # how much of the latest observation is counted again, ahead of time
-    keeps_negative: bool = False  # MATCHING: regret matching, or regret matching+
+    prediction: float = 0.0  # MIRROR: how much of the latest observation is counted again, ahead of time
+    matching: Matching = Matching(PLUS)  # MATCHING: which variant
     step: float = 1.0  # GRADIENT: multiplies 1/√t
     entropy: float = 0.0
     squared: float = 0.0
@@ -38,7 +40,7 @@ class Vectors(NamedTuple):
 
 
 @subroutine
-def mirror_descent(blocks: Blocks, part: int, rule: Rule, vectors: Vectors) -> None:
+def mirror_descent(blocks: Blocks, part: int, rule: LocalRule, vectors: Vectors) -> None:
     """x ← argmax ⟨predicted utility, x⟩ − ℓ(x) − inertia · D(x ‖ the last x), D being the loss's divergence.
 
     The inertia is the root of the utility's variation so far (Rakhlin and Sridharan 2013). So it needs no
@@ -70,7 +72,7 @@ def mirror_descent(blocks: Blocks, part: int, rule: Rule, vectors: Vectors) -> N
 
 
 @subroutine
-def follow_the_leader(blocks: Blocks, part: int, rule: Rule, iteration: int, vectors: Vectors) -> None:
+def follow_the_leader(blocks: Blocks, part: int, rule: LocalRule, iteration: int, vectors: Vectors) -> None:
     """x ← argmax ⟨mean utility so far, x⟩ − ℓ(x). Of equally good points, the one nearest the center."""
     utility, mean, center = vectors.utility, vectors.memory, vectors.center
     point = vectors.logs if rule.entropy > 0 else vectors.strategy
@@ -78,13 +80,15 @@ def follow_the_leader(blocks: Blocks, part: int, rule: Rule, iteration: int, vec
     for s in range(blocks.first_slot[part], blocks.first_slot[part + 1]):
         mean[s] += share * (utility[s] - mean[s])
         point[s] = mean[s]
-    subtract_largest(blocks, part, point, vectors.scratch[0])
+    for block in range(blocks.first_block[part], blocks.first_block[part + 1]):
+        first, end, count = block_span(blocks, block)
+        subtract_largest(point, first, end, count, vectors.scratch[0])
     for s in range(blocks.first_slot[part], blocks.first_slot[part + 1]):
         point[s] = center[s] + step * point[s]
 
 
 @subroutine
-def gradient_descent(blocks: Blocks, part: int, rule: Rule, iteration: int, vectors: Vectors) -> None:
+def gradient_descent(blocks: Blocks, part: int, rule: LocalRule, iteration: int, vectors: Vectors) -> None:
     """x ← x − step / √t · ∇(the laminar loss). The paper's algorithm 2."""
     _take_tangent(blocks, part, rule, vectors)
     strategy, utility, step = vectors.strategy, vectors.utility, rule.step / math.sqrt(iteration)
@@ -93,16 +97,14 @@ def gradient_descent(blocks: Blocks, part: int, rule: Rule, iteration: int, vect
 
 
 @subroutine
-def regret_matching(blocks: Blocks, part: int, rule: Rule, iteration: int, vectors: Vectors) -> None:
+def match_corners(blocks: Blocks, part: int, rule: LocalRule, iteration: int, vectors: Vectors) -> None:
     """Regret matching over the corners of the local set (Farina, Kroer and Sandholm 2017)."""
     strategy, latest, regrets = vectors.strategy, vectors.utility, vectors.memory
     if rule.entropy + rule.squared + rule.floor > 0:
         _take_tangent(blocks, part, rule, vectors)
         _regret_corners(blocks, part, rule.floor, strategy, latest, vectors.scratch[0])
-    least = -math.inf if rule.keeps_negative else 0.0
-    for s in range(blocks.first_slot[part], blocks.first_slot[part + 1]):
-        regrets[s] = max(regrets[s] + latest[s], least)
-        strategy[s] = max(regrets[s] + rule.prediction * latest[s], 0.0)
+    own = slice(blocks.first_slot[part], blocks.first_slot[part + 1])
+    match_regrets(rule.matching, iteration, latest[own], regrets[own], strategy[own])
     normalize(blocks, part, strategy, vectors.scratch[0])
     for block in range(blocks.first_block[part], blocks.first_block[part + 1]):
         first, end, _ = block_span(blocks, block)
@@ -112,7 +114,7 @@ def regret_matching(blocks: Blocks, part: int, rule: Rule, iteration: int, vecto
 
 
 @subroutine
-def _take_tangent(blocks: Blocks, part: int, rule: Rule, vectors: Vectors) -> None:
+def _take_tangent(blocks: Blocks, part: int, rule: LocalRule, vectors: Vectors) -> None:
     """utility ← utility − ∇ℓ(x), up to a constant."""
     strategy, logs, center, utility = vectors.strategy, vectors.logs, vectors.center, vectors.utility
     for s in range(blocks.first_slot[part], blocks.first_slot[part + 1]):

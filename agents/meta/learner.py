@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from agents.meta.network import RegretNetwork
 from agents.meta.online import Online
-from agents.regret.minimizer import RegretMinimizer, Vector, checked_vector
+from agents.regret.minimizer import RegretMinimizer, checked_vector
+from envs.arrays import Floats
 from envs.errors import require
 
 
@@ -39,15 +40,15 @@ class Learner:
         )
         features = torch.from_numpy(checked_vector(context, design.features, "context"))
         player = self.network.player(features[None], payoff_range)
-        return _Minimizer(Online(player, self.network.rule, 1, design.actions))
+        return _Minimizer(Online(player, self.network.variant, 1, design.actions))
 
 
 @dataclass(frozen=True)
 class _Minimizer:
     online: Online
 
-    def next_strategy(self) -> Vector:
+    def next_strategy(self) -> Floats:
         return self.online.strategy[0].numpy().copy()
 
-    def observe_utility(self, utility: Vector) -> None:
+    def observe_utility(self, utility: Floats) -> None:
         self.online.observe(torch.from_numpy(checked_vector(utility, self.online.strategy.shape[1]))[None])

@@ -1,6 +1,6 @@
 """What is chosen at each infostate: a convex loss, a convex set and a minimizer.
 
-Each part handles n infostates with A actions in one call. A strategy `x` is then an [n, A] array.
+Each handles n infostates with A actions in one call. A strategy `x` is then an [n, A] array.
 """
 
 import math
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from scipy.special import xlogy
 
 from agents.regret.minimizer import SimplexMinimizerFactory
+from agents.regret.projection import project_onto_simplex
 from envs.arrays import Floats, Indices
 from envs.errors import require
 from envs.tree.tree import Tree
@@ -151,11 +152,7 @@ class Simplex:
         require_non_negative("epsilon", self.epsilon)
 
     def project(self, y: Floats, points: DecisionPoints) -> Floats:
-        actions = y.shape[1]
-        y = y - y.max(axis=1, keepdims=True)  # so that a far point loses no digits
-        descending = -np.sort(-y, axis=1)
-        thresholds = (descending.cumsum(axis=1) - (1 - actions * self.epsilon)) / np.arange(1, actions + 1)
-        return self.epsilon + np.maximum(y - thresholds.max(axis=1, keepdims=True), 0)
+        return project_onto_simplex(y, self.epsilon)
 
 
 def per_infostate(make: SimplexMinimizerFactory) -> LocalMinimizerFactory:

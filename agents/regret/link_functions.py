@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agents.regret.minimizer import Vector, checked_number
+from agents.regret.minimizer import checked_number
+from envs.arrays import Floats
 from envs.errors import InputError
 
 
@@ -22,7 +23,7 @@ class PolynomialLink:
     def __post_init__(self) -> None:
         checked_number(self.power, "The polynomial link's power", 1)
 
-    def __call__(self, regrets: Vector) -> Vector:
+    def __call__(self, regrets: Floats) -> Floats:
         p, positive = self.power, np.maximum(regrets, 0.0)
         if p <= 2:
             return p * positive ** (p - 1)
@@ -42,7 +43,7 @@ class ExponentialLink:
     def __post_init__(self) -> None:
         checked_number(self.temperature, "The exponential link's temperature", 0)
 
-    def __call__(self, regrets: Vector) -> Vector:
+    def __call__(self, regrets: Floats) -> Floats:
         weights = np.exp((regrets - regrets.max(axis=0)) / self.temperature)
         return weights / weights.sum(axis=0)
 

@@ -1,9 +1,7 @@
 """`qre`, `l2` and `perturbed` as choices of a local loss and set, and the solver that suits a choice."""
 
 from agents.solvers.laminar.compiled import CompiledSolver, LaminarSolver, Method
-from agents.solvers.laminar.game import RegularisedGame
-from agents.solvers.laminar.minimizers import GRADIENT, LEADER, MATCHING, MIRROR, Rule
-from agents.solvers.laminar.parts import (
+from agents.solvers.laminar.local import (
     Entropy,
     LocalLoss,
     LocalMinimizerFactory,
@@ -12,18 +10,23 @@ from agents.solvers.laminar.parts import (
     per_infostate,
     require_non_negative,
 )
+from agents.solvers.laminar.local_minimizers import GRADIENT, LEADER, MATCHING, MIRROR, LocalRule
 from agents.solvers.laminar.plugged import OwnLossSolver, OwnMinimizerSolver
+from agents.solvers.laminar.regularised_game import RegularisedGame
+from agents.solvers.matching import PLAIN, PLUS, PREDICTIVE_PLUS, Matching
 from agents.solvers.solver import SolverSettings
 from envs.errors import choose, require
 from envs.tree.tree import Tree
 
 METHODS = {
-    "mirror_descent": Method(Rule(MIRROR), averaging=4, settles=True),
-    "gradient_descent": Method(Rule(GRADIENT), averaging=1),
-    "follow_the_leader": Method(Rule(LEADER), averaging=1, settles=True),
-    "regret_matching": Method(Rule(MATCHING, keeps_negative=True), averaging=0),
-    "regret_matching+": Method(Rule(MATCHING), averaging=1),
-    "predictive_regret_matching+": Method(Rule(MATCHING, prediction=1.0), averaging=2),
+    "mirror_descent": Method(LocalRule(MIRROR), averaging=4, settles=True),
+    "gradient_descent": Method(LocalRule(GRADIENT), averaging=1),
+    "follow_the_leader": Method(LocalRule(LEADER), averaging=1, settles=True),
+    "regret_matching": Method(LocalRule(MATCHING, matching=Matching(PLAIN)), averaging=0),
+    "regret_matching+": Method(LocalRule(MATCHING, matching=Matching(PLUS)), averaging=1),
+    "predictive_regret_matching+": Method(
+        LocalRule(MATCHING, matching=Matching(PREDICTIVE_PLUS)), averaging=2
+    ),
 }
 
 _LEAST_RATIONALITY = 1e-100  # below it, squares of the local losses overflow

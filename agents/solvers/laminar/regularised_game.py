@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.solvers.laminar.checks import CheckedLoss, CheckedSet, check_game, check_parts
-from agents.solvers.laminar.parts import (
+from agents.solvers.laminar.local import (
     DecisionPoints,
     Entropy,
     LaminarLoss,
@@ -46,11 +46,14 @@ class RegularisedGame:
         """
         tree = self.tree
         played = exact.utilities(tree, strategy if against is None else against)
-        best = played.copy()
         if self.closed_form is None:
+            best = played.copy()
             self._back_up_by_search(strategy, played, best)
         else:
-            back_up_both(tree.first_sequence, tree.parent_sequence, self.closed_form, strategy, played, best)
+            form = sequence_form(tree)
+            played = played.take(form.sequence)
+            best = played.copy()
+            back_up_both(form.blocks, self.closed_form, strategy.take(form.sequence), played, best)
         return max(float((best - played)[:2].sum()), 0.0)  # rounding can leave it just below 0
 
     def _back_up_by_search(self, strategy: Floats, played: Floats, best: Floats) -> None:
@@ -71,7 +74,9 @@ def _closed_form(tree: Tree, loss: LocalLoss, local_set: LocalSet) -> ClosedForm
     if type(loss) is Entropy and local_set == Simplex():
         return ClosedForm(float(loss.weight), 0.0, 0.0, origin)
     if type(loss) is SquaredDistance and type(local_set) is Simplex:
-        center = origin if loss.center is None else loss.center.astype(np.float64)
+        center = (
+            origin if loss.center is None else loss.center[sequence_form(tree).sequence].astype(np.float64)
+        )
         return ClosedForm(0.0, float(loss.weight), float(local_set.epsilon), center)
     return None
 
