@@ -1,0 +1,120 @@
+"""Importing a user's file or module, and knowing afterwards which code is theirs."""
+
+import hashlib
+import importlib
+import importlib.util
+import sys
+import traceback
+from pathlib import Path
+from types import ModuleType
+
+from envs.catalog.sources import digest, imports_of, is_installed, module_file, roots_of, source_files
+from envs.errors import InputError, require
+
+_users_files: set[Path] = set()
+_added_roots: list[str] = []  # to sys.path
+_imported: dict[Path, tuple[str, ModuleType]] = {}  # with the digest that the file had then
+
+
+def import_file(file: Path) -> ModuleType:
+    """Runs it once, and again after an edit. Its name is its own, so it may be called agents.py."""
+    now = digest(file)
+    if file in _imported and _imported[file][0] == now:
+        return _imported[file][1]
+    note_users_file(file)
+    _search_also(roots_of(file))
+    _forget_stale(file)
+    _refuse_hidden_siblings(file)
+    package = f"_user_code_{hashlib.sha256(bytes(file.parent)).hexdigest()[:8]}"
+    sys.modules.setdefault(package, ModuleType(package)).__path__ = [str(file.parent)]
+    name = f"{package}.{file.stem.replace('.', '_')}"
+    spec = importlib.util.spec_from_file_location(name, file)
+    assert spec is not None and spec.loader is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    # Python's cached bytecode misses an edit that keeps the size and comes within a second.
+    writes, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        spec.loader.exec_module(module)
+    finally:
+        sys.dont_write_bytecode = writes
+    _imported[file] = now, module
+    return module
+
+
+def import_module(name: str) -> ModuleType:
+    """An installed module, or one in the working folder."""
+    _search_also([Path.cwd()])
+    parts = name.split(".")
+    for count in range(1, len(parts) + 1):  # so that a missing import inside it is not taken for this
+        prefix = ".".join(parts[:count])
+        is_findable = count == 1 or hasattr(sys.modules[prefix.rpartition(".")[0]], "__path__")
+        spec = importlib.util.find_spec(prefix) if is_findable and prefix not in sys.modules else None
+        if spec is None and prefix not in sys.modules:
+            raise InputError(
+                f"There is no module {prefix}. Install it, or give its file as path/file.py:name."
+            )
+        if spec and spec.has_location:
+            note_users_file(Path(str(spec.origin)).resolve())
+        module = importlib.import_module(prefix)
+    return module
+
+
+def file_of(module: object) -> Path | None:
+    name = getattr(module, "__dict__", {}).get("__file__")  # a lazy module would import on getattr
+    return Path(name).resolve() if isinstance(name, str) and name.endswith(".py") else None
+
+
+def note_users_file(file: Path) -> None:
+    if file.suffix == ".py":
+        _users_files.update(source_files(file))
+
+
+def users_modules() -> list[ModuleType]:
+    """Those that another machine cannot be expected to have."""
+    files = {file for file in _users_files if not is_installed(file)}
+    return [sys.modules[name] for name in _modules_of(files) if name != "__main__"]
+
+
+def passed_through_users_code(error: BaseException) -> bool:
+    """By the traceback's text, which is all that comes back from another process."""
+    shown = "".join(traceback.format_exception(error))
+    return any(f'File "{file}"' in shown for file in _users_files)
+
+
+def _modules_of(files: set[Path]) -> list[str]:
+    names = {file.parent.name if file.stem == "__init__" else file.stem for file in files}
+    likely = (name for name in list(sys.modules) if name.rpartition(".")[2] in names)
+    return [name for name in likely if file_of(sys.modules[name]) in files]
+
+
+def _search_also(roots: list[Path]) -> None:
+    """After all that is installed, so that a user's file hides no library, and before earlier folders."""
+    for root in map(str, reversed(roots)):
+        if root in _added_roots or root not in sys.path:
+            _added_roots[:] = [root, *(other for other in _added_roots if other != root)]
+    sys.path[:] = [*(entry for entry in sys.path if entry not in _added_roots), *_added_roots]
+    importlib.invalidate_caches()
+
+
+def _forget_stale(file: Path) -> None:
+    """Siblings may have been edited too, and those of a file in another folder may have the same names."""
+    earlier = {sibling for each in _imported if each.is_file() for sibling in source_files(each)}
+    earlier |= {each for each in _users_files if any(map(each.is_relative_to, _added_roots))}
+    names = {each.stem for each in source_files(file)} | {each.parent.name for each in source_files(file)}
+    for name in _modules_of({each for each in earlier if not is_installed(each)}):
+        if names & set(name.split(".")):
+            del sys.modules[name]
+
+
+def _refuse_hidden_siblings(file: Path) -> None:
+    for name in {parts[0] for each in source_files(file) for dots, parts in imports_of(each) if not dots}:
+        sibling = module_file(file.parent / name)
+        if sibling is None or sibling == file:
+            continue
+        spec = None if name in sys.modules else importlib.util.find_spec(name)
+        found = Path(spec.origin).resolve() if spec and spec.origin else file_of(sys.modules.get(name))
+        require(
+            found == sibling,
+            f"{file.name} imports {name}, which means {found or 'another module'} here, not {sibling}. "
+            f"Rename yours, to my_{name} for example.",
+        )
