@@ -44,3 +44,13 @@ def test_minibatches_weigh_rows_by_mass():
     for slots, weights in store.minibatches(2000, 3, 0.5, rng):
         drawn[store.key[slots]] += weights / 2000
     np.testing.assert_allclose(drawn, np.arange(1, 11) / 55, atol=0.01)
+
+
+def test_a_newcomer_starts_from_zero_and_never_evicts_a_row_of_its_own_batch():
+    store, rng = small_store(), np.random.default_rng(0)
+    store.admit(rows_with(range(10)), np.ones(10), rng)
+    store.sums[:] = 7
+    keys = np.array([*range(8), 20, 21])
+    rows, slots, new = store.admit(rows_with(keys), np.where(keys < 20, 1, 1e9), rng)
+    assert store.key[slots].tolist() == keys[rows].tolist() == keys.tolist()
+    assert store.sums[slots, 0].tolist() == [7] * 8 + [0] * 2 and (new == (keys >= 20)).all()

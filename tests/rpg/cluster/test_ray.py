@@ -57,6 +57,7 @@ def test_workers_play_the_newest_weights_and_a_killed_one_is_replaced(ray, capfd
         assert sampler.sample(agent.act, 1, 0).episodes == 1
 
 
+@pytest.mark.setting("workers")
 def test_a_users_own_game_trains_on_a_worker(ray, tmp_path):
     ray.cloudpickle.register_pickle_by_value(sys.modules[Guess.__module__])  # as if it were in __main__
     game = Guess()
@@ -81,6 +82,7 @@ def test_a_sweep_joins_a_cluster_and_brings_the_folders_back(ray, tmp_path):
     assert rpg.evaluate(tmp_path / run["run"])["nash_conv"] == pytest.approx(run["nash_conv"])
 
 
+@pytest.mark.setting("address")
 def test_an_address_where_nothing_listens_is_refused_at_once(cli, monkeypatch, tmp_path):
     monkeypatch.setattr("ray.is_initialized", lambda: False)
     with socket.socket() as silent:

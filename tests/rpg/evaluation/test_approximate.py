@@ -53,6 +53,7 @@ def test_imperfect_recall_and_a_match_beside_the_bound(cli):
     assert (found["episodes"], found["responder_episodes"]) == (2_000, 3_000)
 
 
+@pytest.mark.setting("approximate")
 def test_the_hook_logs_that_often_and_leaves_the_run_alone(tmp_path):
     common = {"game": "kuhn_poker", "episodes": 4_000, "batch_episodes": 200, "progress": False}
     plain = rpg.train(**common, out=tmp_path / "plain")

@@ -105,6 +105,7 @@ def test_the_textbook_settings_run(cli):
     assert result["which"] == "current" and not config_of(result["run"])["control_variate"]
 
 
+@pytest.mark.setting("minutes")
 def test_schedules_follow_a_budget_of_minutes(tmp_path):
     rates = []
     result = rpg.train(
@@ -118,6 +119,7 @@ def test_schedules_follow_a_budget_of_minutes(tmp_path):
     assert rates == sorted(rates, reverse=True) and rates[0] == config["learning_rate"]
 
 
+@pytest.mark.setting("target")
 def test_a_target_stops_the_run(cli):
     result = cli("train", "--game", "kuhn_poker", "--episodes", "1e8", "--target", 0.5, "--json").json
     assert result["target_reached"] and result["nash_conv"] <= 0.5 and result["episodes"] < 1e8
@@ -167,6 +169,7 @@ def test_a_users_agent_and_hook_plug_in_and_resume(tmp_path):
     assert events.Scalars("losses/seen")[-1].value == 20_000 and events.Scalars("mine/first_bet")
 
 
+@pytest.mark.setting("device")
 def test_the_device_is_honoured(tmp_path, monkeypatch):
     devices = []
 

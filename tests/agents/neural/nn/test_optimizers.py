@@ -59,3 +59,25 @@ def test_optimism_damps_the_rotation_of_a_bilinear_game():
             optimizer.descend(xy[0] * xy[1].detach() - xy[0].detach() * xy[1], 0.01)
             nearest[optimism] = min(nearest[optimism], float(xy.detach().norm()))
     assert nearest[30.0] < 0.05 < 0.25 < nearest[0.0]
+
+
+def test_soap_is_adam_in_an_eigenbasis_that_it_refreshes():
+    """Against Vyas et al.'s algorithm for one matrix, with the mean kept in the weights' own basis."""
+    torch.manual_seed(0)
+    layer = torch.nn.Linear(4, 4, bias=False)
+    optimizer, weight = Optimizer(layer, "soap"), layer.weight.detach().double()
+    mean, square, left, right = torch.zeros(4, 4, 4, dtype=torch.float64)
+    u = v = torch.eye(4, dtype=torch.float64)
+    for t in range(1, 61):
+        gradient = torch.randn(4, 4).double()
+        optimizer.descend((layer.weight * gradient.float()).sum(), 0.1)
+        left, right = 0.99 * left + gradient @ gradient.T, 0.99 * right + gradient.T @ gradient
+        if t <= 5 or t % 25 == 1:
+            new_u, new_v = torch.linalg.eigh(left).eigenvectors, torch.linalg.eigh(right).eigenvectors
+            square, u, v = (new_u.T @ u).square() @ square @ (v.T @ new_v).square(), new_u, new_v
+        mean, square = 0.9 * mean + 0.1 * gradient, 0.99 * square + 0.01 * (u.T @ gradient @ v).square()
+        direction = (u.T @ mean @ v) / (1 - 0.9**t) / (square / (1 - 0.99**t)).sqrt()
+        weight = weight - 0.1 * u @ direction @ v.T
+        if t == 1:  # the rotated gradient is diagonal, so off it the first step follows rounding errors
+            weight = layer.weight.detach().double()
+    torch.testing.assert_close(layer.weight.double(), weight, atol=1e-3, rtol=0)

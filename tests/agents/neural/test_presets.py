@@ -1,0 +1,76 @@
+"""The presets learn: on Leduc for every agent, and elsewhere by staying near settings that do."""
+
+import tomllib
+from importlib import resources
+
+import pytest
+
+import rpg
+from agents.neural.registry import AGENTS
+from agents.neural.settings import Settings
+from rpg.training.presets import preset
+
+# About 1.35 times the worse of two seeds' NashConv. Uniform play has 4.75.
+LEDUC_BARS = {
+    "qpg": 0.8,
+    "rpg": 1.1,
+    "rmpg": 1.4,
+    "a2c": 1.0,
+    "neurd": 0.85,
+    "rcfr": 0.42,
+    "politex": 0.55,
+    "mmd": 2.1,
+    "nfsp": 1.8,
+    "deep-cfr": 0.5,
+}
+FILES = {
+    path.name: tomllib.loads(path.read_text("utf-8"))
+    for path in (resources.files("agents.neural") / "presets").iterdir()
+    if path.name.endswith(".toml")
+}
+
+
+@pytest.mark.parametrize("agent", AGENTS)
+def test_every_agent_learns_leduc_from_its_preset(agent, tmp_path):
+    budget = {"episodes": 900_000, "batch_episodes": 3000}
+    rpg.train("leduc_poker", agent, **budget, against="none", out=tmp_path, progress=False)
+    assert rpg.evaluate(tmp_path)["nash_conv"] < LEDUC_BARS[agent]
+
+
+# How far tuning has ever moved these from the defaults, with room to spare.
+PLAUSIBLE = {
+    "learning_rate": (1e-4, 0.05),
+    "final_learning_rate": (1e-6, 0.02),
+    "critic_learning_rate": (1e-4, 0.05),
+    "average_learning_rate": (1e-4, 0.05),
+    "critic_steps": (0.05, 8),
+    "average_steps": (0.05, 8),
+    "entropy": (0, 0.5),
+    "final_entropy": (0, 0.1),
+    "barrier": (0, 1),
+    "discount": (0.9, 1),
+    "threshold": (2, 20),
+    "clip": (0.05, 1),
+    "step_size": (0.05, 100),
+    "final_step_size": (0.05, 100),
+    "optimism": (0, 100),
+    "ema_rate": (1e-4, 0.1),
+}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_every_preset_stays_near_settings_that_learn(name):
+    """To train from each would take an hour. This catches a slip of an exponent."""
+    for table in (FILES[name], *(value for value in FILES[name].values() if isinstance(value, dict))):
+        for key, (least, most) in PLAUSIBLE.items():
+            assert least <= table.get(key, getattr(Settings(), key)) <= most, key
+
+
+def test_a_games_file_overrides_its_sizes_which_overrides_the_defaults():
+    kuhn, small, defaults = (FILES[f"{name}.toml"] for name in ("kuhn_poker", "small", "defaults"))
+    found = preset(rpg.load_game("kuhn_poker"), "mmd")
+    assert found["learning_rate"] == kuhn["mmd"]["learning_rate"] != small["mmd"]["learning_rate"]
+    assert found["entropy"] == kuhn["entropy"] != small["entropy"]
+    assert found["batch_episodes"] == small["batch_episodes"] != defaults["batch_episodes"]
+    assert found["clip"] == defaults["mmd"]["clip"]
+    assert preset(rpg.load_game("chess"), "qpg")["final"] == FILES["large.toml"]["final"]

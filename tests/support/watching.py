@@ -1,0 +1,107 @@
+"""Real updates of a real agent, with a record of every gradient step that they take."""
+
+import copy
+from dataclasses import dataclass, field
+from unittest import mock
+
+import numpy as np
+import torch
+from torch.nn.utils import parameters_to_vector
+
+from agents.neural.critic import Values
+from agents.neural.nn.optimizer import Optimizer
+from agents.neural.registry import agent_class
+from agents.neural.settings import Settings
+from envs.sampling.batch import Batch
+
+
+def make_agent(name, game, **settings):
+    """Its weights are random, since a uniform policy and a critic of zeros would hide many errors."""
+    torch.manual_seed(0)
+    agent = agent_class(name)(game.features.size, game.num_actions, Settings(**settings), torch.device("cpu"))
+    for _, network in trained(agent).values():
+        with torch.no_grad():
+            for parameter in network.parameters():
+                parameter += 0.2 * torch.randn_like(parameter)
+    return agent
+
+
+def trained(agent):
+    """Each optimizer, and the module that it moves."""
+    return {
+        "policy": (agent.optimizer, agent.network.body),
+        "critic": (agent.critic.optimizer, agent.critic.network),
+        "average": (agent.average.optimizer, agent.average.network.body),
+    }
+
+
+def weights_of(network):
+    return parameters_to_vector(network.parameters()).detach().double().numpy()
+
+
+def outputs_of(network, features):
+    return network(torch.as_tensor(features)).detach().double().numpy()
+
+
+def gradient_of(value, network):
+    parts = torch.autograd.grad(value, list(network.parameters()), retain_graph=True, materialize_grads=True)
+    return torch.cat([part.flatten() for part in parts]).double().numpy()
+
+
+def assert_close(actual, expected, what):
+    """To single precision, at the scale of the largest entry."""
+    tolerance = 2e-4 * np.abs(expected).max() + 1e-12
+    np.testing.assert_allclose(np.asarray(actual), expected, rtol=0, atol=tolerance, err_msg=what)
+
+
+@dataclass
+class Step:
+    network: torch.nn.Module  # a copy, from before the step
+    gradient: np.ndarray
+    rate: float
+    move: np.ndarray  # of the weights
+
+    def assert_descends(self, features, slope, rate, what):
+        """`slope` is what the gradient of the loss should be, with respect to the outputs at `features`."""
+        outputs = self.network(torch.as_tensor(features))
+        expected = gradient_of((outputs * torch.as_tensor(slope)).sum(), self.network)
+        assert np.abs(expected).max() > 1e-6, f"{what} has nothing to learn, so this checks nothing"
+        assert_close(self.gradient, expected, f"the gradient of {what}")
+        assert_close(self.rate, rate, f"the learning rate of {what}")
+
+
+@dataclass
+class Update:
+    batch: Batch
+    number: int  # from 1
+    progress: float
+    before: dict[str, torch.nn.Module]  # copies of the policy, critic and average
+    steps: dict[str, list[Step]]  # of the same
+    values: Values | None = None  # what the critic told the agent
+    metrics: dict[str, float] = field(default_factory=dict)
+
+
+def watch(agent, batch, progress):
+    """Update the agent."""
+    parts, descend, learn = trained(agent), Optimizer.descend, type(agent.critic).learn
+    before = {name: copy.deepcopy(network) for name, (_, network) in parts.items()}
+    update = Update(batch, agent.updates + 1, progress, before, {name: [] for name in parts})
+
+    def record_step(optimizer, loss, rate):
+        name, network = next((name, network) for name, (own, network) in parts.items() if own is optimizer)
+        old, gradient = copy.deepcopy(network), gradient_of(loss, network)
+        value = descend(optimizer, loss, rate)
+        update.steps[name].append(Step(old, gradient, rate, weights_of(network) - weights_of(old)))
+        return value
+
+    def record_values(*args, **kwargs):
+        update.values = learn(*args, **kwargs)
+        return update.values
+
+    agent.progress = progress
+    with (
+        mock.patch.object(Optimizer, "descend", record_step),
+        mock.patch.object(type(agent.critic), "learn", record_values),
+    ):
+        update.metrics = agent.update(batch)
+    return update
