@@ -20,7 +20,7 @@ from envs.arrays import Integers, Mask, Singles
 from envs.tree.sequence_form import Blocks, Slots
 
 Vector = NDArray[np.floating[Any]]
-"""A number for each slot of a section, in the section's `dtype`."""
+"""A number for each slot of a section, in single or double precision."""
 
 FORCED = -1
 """The place in a table of an infostate that the form leaves out."""
@@ -63,6 +63,7 @@ class Section(ABC):
     """For each player, the trunk slots that the roots copy; player 0's roots come first. Several roots may
     copy one slot. The trunk has none."""
     dtype: type[np.floating[Any]] = np.float32
+    """The precision that solvers work in. Outside the trunk, evaluation uses float64 all the same."""
 
     @property
     def num_slots(self) -> int:
@@ -81,13 +82,15 @@ class Section(ABC):
     def arrivals(self, player: int, reach: Vector, utility: Vector, threads: int = 1) -> None:
         """As `utilities`, were every payoff 1. It tells how often play gets to an infostate."""
 
-    @abstractmethod
+    # The rest is how a policy is asked. A compiled tree needs none of it: a policy gives its whole strategy.
+
     def inputs(self, encoding: str) -> Iterator[Inputs]:
         """Every infostate that has a choice, once, in chunks whose arrays take a few megabytes at most."""
+        raise NotImplementedError
 
-    @abstractmethod
     def histories(self, infostates: Integers) -> list[list[int]]:
         """For each infostate, OpenSpiel's actions from the start to one state in it."""
+        raise NotImplementedError
 
     def other_histories(self, infostates: Integers) -> list[list[int]] | None:
         """Where OpenSpiel's strings tell apart the states of one infostate: a second state in each, with
@@ -127,9 +130,14 @@ class Form(ABC):
     def section(self, index: int) -> Section:
         """Any thread may ask. A solver asks for each section in every iteration, so this must be quick."""
 
-    @abstractmethod
     def locate(self, states: NDArray[np.integer]) -> Places:
         """Where a table keeps the decisions at these states of the game's simulator."""
+        raise NotImplementedError
+
+    def sample(self, sections: int) -> "Form":
+        """A form of about so many sections, reweighted so that its figures estimate this one's. It has no
+        tables. A form that has no such sample gives itself."""
+        return self
 
     def unfolded(self) -> "Form":
         """The form in which no infostate stands for a class, for policies that may tell its members apart."""

@@ -8,7 +8,9 @@ from envs.native.game import NativeGame
 
 # OpenSpiel's name for the rules -> the module that has `recognize(game) -> NativeGame | None`. It is imported
 # only when needed, so that other games start no slower.
-_MODULES: dict[str, str] = {}
+_MODULES: dict[str, str] = {
+    "liars_dice": "envs.native.dice.game",
+}
 
 
 def native_game(game: pyspiel.Game) -> NativeGame | None:

@@ -1,0 +1,1 @@
+"""Liar's dice for two players, with any number of dice."""
