@@ -11,11 +11,12 @@ from torch import Tensor
 
 from agents.neural.average import AveragePolicy
 from agents.neural.critic import Critic
-from agents.neural.estimates import own_reach
 from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
 from agents.neural.nn.optimizer import Optimizer
 from agents.neural.nn.schedules import anneal, follow
 from agents.neural.nn.state import Stateful
+from agents.neural.nn.tensors import as_tensor
+from agents.neural.reaches import own_reach
 from agents.neural.settings import Settings
 from envs.arrays import Mask, Singles
 from envs.sampling.batch import Batch
@@ -107,6 +108,4 @@ class Agent(Stateful, ABC):
 
     def tensor(self, array: NDArray[Any]) -> Tensor:
         """On the agent's device, with floats in single precision."""
-        return torch.as_tensor(
-            array, dtype=torch.float32 if array.dtype.kind == "f" else None, device=self.device
-        )
+        return as_tensor(array, self.device)

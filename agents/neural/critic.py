@@ -1,15 +1,18 @@
 """The critic: a network of values that serves as a control variate for a batch's returns."""
 
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from agents.neural.estimates import estimate
+from agents.neural import reaches
+from agents.neural.estimates import Estimates, estimate, shares
 from agents.neural.nn.networks import NetworkSpec, perceptron
 from agents.neural.nn.optimizer import Optimizer
 from agents.neural.nn.state import Stateful
+from agents.neural.nn.tensors import as_tensor
 from agents.neural.settings import Settings
 from envs.arrays import Floats, Singles
 from envs.sampling.batch import Batch
@@ -22,9 +25,19 @@ class Values:
     q: Tensor  # [U, A] action values: the critic's, corrected by the returns
     predicted: Tensor  # [U, A] the critic's own, before it learned from this batch
     weight: Tensor  # [U] the row's share of a loss; 0 if the batch says nothing about it
-    visits: Floats  # [U]
-    counterfactual_reach: Floats  # [U]
     metrics: dict[str, float]
+    batch: Batch
+    found: Estimates
+
+    @property
+    def visits(self) -> Floats:
+        """[U]"""
+        return self.found.visits
+
+    @cached_property
+    def counterfactual_reach(self) -> Floats:
+        """[U]"""
+        return reaches.counterfactual_reach(self.batch, self.found.steps)
 
 
 class Critic(Stateful):
@@ -45,9 +58,10 @@ class Critic(Stateful):
         `bonus` [U] is an extra reward for arriving at a row.
         """
         settings, scale = self.settings, self.settings.payoff_scale or 1.0
+        tensor = partial(as_tensor, device=self.device)
         if not len(self.offset):
             self.offset = (batch.returns.mean(axis=0) / scale).astype(np.float32)
-        features, offset = self._tensor(batch.features), self._tensor(self.offset[batch.player, None])
+        features, offset = tensor(batch.features), tensor(self.offset[batch.player, None])
         steps, self.steps_owed = divmod(self.steps_owed + settings.critic_steps, 1)
         with torch.set_grad_enabled(steps > 0):
             q = (self.network(features) + offset).expand(batch.legal.shape)
@@ -61,26 +75,20 @@ class Critic(Stateful):
             discount=settings.discount,
             gae_lambda=settings.gae_lambda,
         )
-        error, shares = self._tensor(found.error / np.maximum(found.taken, 1)), self._shares(found.taken)
+        error, share = tensor(found.mean_error), tensor(shares(found.taken, settings.visit_power))
         for step in range(int(steps)):
             q = self.network(features) + offset if step else q
-            loss = (shares * (q - (predicted + error)).square()).sum()
+            loss = (share * (q - (predicted + error)).square()).sum()
             self.optimizer.descend(loss, settings.critic_learning_rate)
 
         if settings.control_variate:
-            corrected = predicted + self._tensor(found.correction / np.maximum(found.visits, 1)[:, None])
+            corrected = predicted + tensor(found.mean_correction)
         else:
             corrected = (self.network(features) + offset).expand(batch.legal.shape).detach()
         metrics = {
-            "value_loss": float((shares * error.square()).sum()),
+            "value_loss": float((share * error.square()).sum()),
             "explained_variance": found.explained_variance,
         }
-        weight = self._shares(found.visits)
-        return Values(corrected, predicted, weight, found.visits, found.counterfactual_reach, metrics)
-
-    def _shares(self, counts: Floats) -> Tensor:
-        weights = (counts > 0) * counts**self.settings.visit_power
-        return self._tensor(weights / max(weights.sum(), 1))
-
-    def _tensor(self, array: Floats | Singles) -> Tensor:
-        return torch.as_tensor(array, dtype=torch.float32, device=self.device)
+        return Values(
+            corrected, predicted, tensor(shares(found.visits, settings.visit_power)), metrics, batch, found
+        )

@@ -1,41 +1,51 @@
-"""The neural agents' settings. Presets override these defaults by game and by agent."""
+"""The neural agents' settings, grouped by what reads them. Presets override these defaults."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, fields
+from typing import ClassVar, Literal
 
 from envs.errors import require
 
+_ACTOR_CRITICS = ("qpg", "rpg", "rmpg", "a2c", "neurd", "mmd")
+
 
 @dataclass(frozen=True)
-class Settings:
-    """A pair x, final_x is a schedule: geometric from one to the other over the run's budget."""
+class Group:
+    heading: ClassVar[str]  # in --help
+    readers: ClassVar[tuple[str, ...] | None] = None  # the agents that read it, if not all do
 
-    final: Literal["current", "ema", "average"] = "average"
-    """Which policy is the run's answer."""
+
+@dataclass(frozen=True)
+class NetworkSettings(Group):
+    """Every agent's networks."""
+
+    heading = "networks"
+
     hidden: tuple[int, ...] = (64, 64)
     """The widths of every network's hidden layers."""
     layer_norm: bool = True
     """Normalise each hidden layer."""
     optimizer: Literal["soap", "adam"] = "soap"
     """SOAP is Adam in the eigenbasis of the gradients. It costs more, and needs far fewer steps."""
+
+
+@dataclass(frozen=True)
+class LearningSettings(Group):
+    """How every agent learns. A pair x, final_x goes geometrically from one to the other over the budget."""
+
+    heading = "learning"
+
     learning_rate: float = 3e-3
     """The step for the policy network, at the start."""
     final_learning_rate: float = 1e-3
     """The same at the end."""
     momentum: float = 0.0
     """β₁ for the policy network. Momentum is a lag, and lag makes self-play cycle."""
+    optimism: float = 0.0
+    """Play the policy as it would be this many updates on, if the recent trend held. It damps cycling."""
     policy_steps: int = 1
     """Gradient steps of the policy network on each batch."""
     payoff_scale: float | None = None
     """Rewards are divided by this. By default, the standard deviation of returns under random play."""
-    entropy: float = 0.05
-    """The entropy bonus at the start, in units of payoff_scale."""
-    final_entropy: float = 0.01
-    """The same at the end."""
-    barrier: float = 0.1
-    """Adds this share of a log barrier to the bonus. Unlike entropy, it revives an action that has died."""
-    entropy_reward: float = 1.0
-    """The share of the bonus that is also paid as a reward, so that earlier decisions value it."""
     exploration: float = 0.6
     """The share of uniform play in the explorer's mix. At 0, every seat learns from every episode."""
     discount: float = 1.0
@@ -44,34 +54,16 @@ class Settings:
     """λ: 1 learns from whole returns, and 0 from the critic's next value alone."""
     visit_power: float = 0.65
     """An infostate's loss is weighted by its visits to this power. Below 1 helps the rare ones."""
-    critic_learning_rate: float = 3e-3
-    """The step for the critic."""
-    critic_steps: float = 0.2
-    """Gradient steps of the critic per batch: 0.25 is one in four."""
-    critic_batches: int = 1
-    """qpg, rpg, rmpg, a2c, neurd, mmd: batches that train the critic for each that trains the policy."""
-    control_variate: bool = True
-    """Correct the critic's values by the batch's returns. If false, trust the critic as it is."""
-    threshold: float = 5.0
-    """neurd: no logit is pushed further than this from the mean."""
-    clip: float = 0.2
-    """mmd: PPO's bound on the change of a probability, as a share of it."""
-    step_size: float = 1.0
-    """mmd, politex: the mirror step η."""
-    final_step_size: float = 1.0
-    """The same at the end."""
-    optimism: float = 0.0
-    """Play the policy as it would be this many updates on, if the recent trend held. It damps cycling."""
-    link: Literal["polynomial", "exponential"] = "polynomial"
-    """rcfr: play in proportion to max(R, 0)^(power − 1), or to exp(R / temperature)."""
-    power: float = 2.0
-    """rcfr: the polynomial link's p."""
-    temperature: float = 0.6
-    """rcfr: the exponential link's τ."""
-    regret_weighting: float = 0.0
-    """rcfr: the share of the regression that weighs infostates by their largest regret, not their visits."""
-    anticipation: float = 0.1
-    """nfsp: the best response's share of the policy that opponents meet."""
+
+
+@dataclass(frozen=True)
+class AnswerSettings(Group):
+    """The policies that every run keeps, and the stores of sums behind them."""
+
+    heading = "answer"
+
+    final: Literal["current", "ema", "average"] = "average"
+    """Which policy is the run's answer."""
     ema_rate: float = 0.002
     """How far the `ema` weights move toward the current ones in an update."""
     averaging: float = 2.0
@@ -85,11 +77,153 @@ class Settings:
     store_megabytes: float = 64.0
     """The memory of each store of sums. A full one keeps a weighted sample of the infostates."""
 
+
+@dataclass(frozen=True)
+class CriticSettings(Group):
+    """Read by every agent but nfsp."""
+
+    heading = "critic"
+    readers = (*_ACTOR_CRITICS, "rcfr", "deep-cfr", "politex")
+
+    critic_learning_rate: float = 3e-3
+    """The step for the critic."""
+    critic_steps: float = 0.2
+    """Gradient steps of the critic per batch: 0.25 is one in four."""
+    control_variate: bool = True
+    """Correct the critic's values by the batch's returns. If false, trust the critic as it is."""
+
+
+@dataclass(frozen=True)
+class EntropySettings(Group):
+    """Read by the actor-critics and politex."""
+
+    heading = "entropy"
+    readers = (*_ACTOR_CRITICS, "politex")
+
+    entropy: float = 0.05
+    """The entropy bonus at the start, in units of payoff_scale."""
+    final_entropy: float = 0.01
+    """The same at the end."""
+
+
+@dataclass(frozen=True)
+class ActorCriticSettings(Group):
+    """Read by qpg, rpg, rmpg, a2c, neurd and mmd."""
+
+    heading = "actor_critic"
+    readers = _ACTOR_CRITICS
+
+    entropy_reward: float = 1.0
+    """The share of the bonus that is also paid as a reward, so that earlier decisions value it."""
+    critic_batches: int = 1
+    """Batches that train the critic for each that trains the policy."""
+
+
+@dataclass(frozen=True)
+class BarrierSettings(Group):
+    """Read by the actor-critics other than neurd."""
+
+    heading = "barrier"
+    readers = tuple(name for name in _ACTOR_CRITICS if name != "neurd")
+
+    barrier: float = 0.1
+    """Adds this share of a log barrier to the bonus. Unlike entropy, it revives an action that has died."""
+
+
+@dataclass(frozen=True)
+class MirrorSettings(Group):
+    """Read by mmd and politex."""
+
+    heading = "mirror_step"
+    readers = ("mmd", "politex")
+
+    step_size: float = 1.0
+    """The mirror step η."""
+    final_step_size: float = 1.0
+    """The same at the end."""
+
+
+@dataclass(frozen=True)
+class MMDSettings(Group):
+    """Read by mmd."""
+
+    heading = "mmd"
+    readers = ("mmd",)
+
+    clip: float = 0.2
+    """PPO's bound on the change of a probability, as a share of it."""
+
+
+@dataclass(frozen=True)
+class NeuRDSettings(Group):
+    """Read by neurd."""
+
+    heading = "neurd"
+    readers = ("neurd",)
+
+    threshold: float = 5.0
+    """No logit is pushed further than this from the mean."""
+
+
+@dataclass(frozen=True)
+class RCFRSettings(Group):
+    """Read by rcfr."""
+
+    heading = "rcfr"
+    readers = ("rcfr",)
+
+    link: Literal["polynomial", "exponential"] = "polynomial"
+    """Play in proportion to max(R, 0)^(power − 1), or to exp(R / temperature)."""
+    power: float = 2.0
+    """The polynomial link's p."""
+    temperature: float = 0.6
+    """The exponential link's τ."""
+    regret_weighting: float = 0.0
+    """The share of the regression that weighs infostates by their largest regret, not their visits."""
+
+
+@dataclass(frozen=True)
+class NFSPSettings(Group):
+    """Read by nfsp."""
+
+    heading = "nfsp"
+    readers = ("nfsp",)
+
+    anticipation: float = 0.1
+    """The best response's share of the policy that opponents meet."""
+
+
+@dataclass(frozen=True)
+class Settings(
+    NFSPSettings,
+    RCFRSettings,
+    NeuRDSettings,
+    MMDSettings,
+    MirrorSettings,
+    BarrierSettings,
+    ActorCriticSettings,
+    EntropySettings,
+    CriticSettings,
+    AnswerSettings,
+    LearningSettings,
+    NetworkSettings,
+):
+    """All the groups as one flat record, which is how flags and config files give them."""
+
     def __post_init__(self) -> None:
         for names, is_valid, wanted in _RANGES:
             for name in names.split():
                 value = getattr(self, name)
                 require(value is None or is_valid(value), f"{name} is {value}. Give {wanted}.")
+
+
+GROUPS: tuple[type[Group], ...] = Settings.__bases__[::-1]
+
+
+def settings_read(agent: str) -> list[str]:
+    """The settings that make a difference to one of our agents."""
+    groups = (group for group in GROUPS if group.readers is None or agent in group.readers)
+    return [field.name for group in groups for field in fields(group)]
 
 
 _RANGES = (

@@ -60,7 +60,8 @@ def explorers(episodes: int, players: int, seed: int, *, explore: bool) -> Indic
     half of the episodes, so that the others show the policy itself.
     """
     seats = np.array([*range(players), NOBODY][: max(players, 2)] if explore else [NOBODY], dtype=np.int32)
-    return seats[(np.arange(episodes) * len(seats) // episodes + seed % len(seats)) % len(seats)]
+    starts = -(-np.arange(len(seats) + 1) * episodes // len(seats))  # rounded up
+    return np.roll(seats, -(seed % len(seats))).repeat(np.diff(starts))
 
 
 def row_keys(features: Singles, legal: Mask) -> Keys:

@@ -1,4 +1,4 @@
-"""The samplers' random numbers. They are a function of a seed, so a resumed run needs no generator state.
+"""Random numbers for episodes played ply by ply. They follow from a seed, so resuming needs no generator.
 
 Draws at one history are *stratified*: the k-th episode to arrive there gets phase + k/φ (mod 1), with a
 random phase for each history. Each episode alone is an exact draw from the game, but together they cover

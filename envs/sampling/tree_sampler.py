@@ -7,7 +7,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from envs.arrays import Floats, Indices, Mask, Singles
-from envs.sampling.batch import Actor, Batch, explorers, row_keys
+from envs.sampling.batch import NOBODY, Actor, Batch, explorers, row_keys
 from envs.tree.tree import CHANCE, TERMINAL, Tree
 
 Groups = Indices  # [n, 3] episodes that share a history so far: its node, their explorer, and how many
@@ -40,9 +40,8 @@ class TreeSampler:
     def sample(self, actor: Actor, episodes: int, seed: int, *, explore: bool = True) -> Batch:
         tree, nodes, mixes = self._tree, self._nodes, self._mixes
         rng = np.random.default_rng(seed)
-        seats, counts = np.unique(
-            explorers(episodes, tree.num_players, seed, explore=explore), return_counts=True
-        )
+        counts = np.bincount(explorers(episodes, tree.num_players, seed, explore=explore) - NOBODY)
+        seats, counts = np.flatnonzero(counts) + NOBODY, counts[counts > 0]
         walking = np.stack([np.zeros_like(seats), seats, counts], axis=1).astype(np.int32)
         ended = []
         known = np.zeros(len(self._keys), dtype=bool)
@@ -83,7 +82,7 @@ def _describe_nodes(tree: Tree, row_of_infostate: Indices) -> _Nodes:
     row, player = tree.node_infostate.copy(), tree.node_infostate.copy()
     row[decides] = row_of_infostate[tree.node_infostate[decides]]
     player[decides] = tree.infostate_player[tree.node_infostate[decides]]
-    action, last_decision, parent, depth = _link(
+    action, last_decision, depth = _link(
         tree.node_infostate,
         tree.node_first_child,
         tree.node_children,
@@ -99,7 +98,7 @@ def _describe_nodes(tree: Tree, row_of_infostate: Indices) -> _Nodes:
         tree.node_chance,
         action,
         last_decision,
-        parent,
+        tree.node_parent,
         depth,
         earned,
     )
@@ -108,16 +107,15 @@ def _describe_nodes(tree: Tree, row_of_infostate: Indices) -> _Nodes:
 @njit(cache=True)
 def _link(
     infostate: Indices, first_child: Indices, children: Indices, first_sequence: Indices, actions: Indices
-) -> tuple[Indices, Indices, Indices, Indices]:
-    action, last_decision = np.zeros_like(infostate), np.zeros_like(infostate)
-    parent, depth = np.zeros_like(infostate), np.zeros_like(infostate)
+) -> tuple[Indices, Indices, Indices]:
+    action, last_decision, depth = np.zeros((3, len(infostate)), infostate.dtype)
     for node in range(len(infostate)):
         for k in range(children[node]):
             child, decides = first_child[node] + k, infostate[node] >= 0
-            parent[child], depth[child] = node, depth[node] + decides
+            depth[child] = depth[node] + decides
             last_decision[child] = child if decides else last_decision[node]
             action[child] = actions[first_sequence[infostate[node]] + k] if decides else 0
-    return action, last_decision, parent, depth
+    return action, last_decision, depth
 
 
 @njit(cache=True, error_model="numpy")

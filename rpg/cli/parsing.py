@@ -4,7 +4,7 @@ import io
 import re
 from contextlib import redirect_stderr
 from dataclasses import fields, make_dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import tyro
 from tyro.constructors import ConstructorRegistry, PrimitiveConstructorSpec, PrimitiveTypeInfo
@@ -39,13 +39,23 @@ def _whole_number(word: str) -> int:
 def parse(args: list[str], command: str, *classes: Any) -> dict[str, Any]:
     """The values that `args` gives for the fields of the frozen dataclasses, and no others.
 
-    So flags can be laid over a config file. The first class's docstring describes the command.
+    So flags can be laid over a config file. The first class's docstring describes the command, and a class
+    with a `heading` gets a box of its own in the help.
     """
-    names = [field.name for cls in classes for field in fields(cls)]
+    names = [each.name for cls in classes for each in fields(cls)]
     given = _flags_given(args, command, names)
     # Values are checked later, when all layers are in place.
-    unchecked = [type(cls.__name__, (cls,), {"__post_init__": lambda self: None}) for cls in classes]
-    everything = make_dataclass("Flags", [], bases=tuple(reversed(unchecked)), frozen=True)
+    unchecked = [
+        type(cls.__name__, (cls,), {"__post_init__": lambda self: None, "__doc__": cls.__doc__})
+        for cls in classes
+    ]
+    boxes = [
+        (f"{cls.heading}_", Annotated[cls, tyro.conf.arg(name=cls.heading, help=cls.__doc__)], cls())
+        for cls in unchecked
+        if hasattr(cls, "heading")
+    ]
+    plain = tuple(cls for cls in reversed(unchecked) if not hasattr(cls, "heading"))
+    everything = make_dataclass("Flags", boxes, bases=plain, frozen=True)
     complaint = io.StringIO()
     try:
         with redirect_stderr(complaint):
@@ -55,16 +65,16 @@ def parse(args: list[str], command: str, *classes: Any) -> dict[str, Any]:
                 prog=f"rpg {command}",
                 description=" ".join(classes[0].__doc__.split()),
                 registry=_REGISTRY,
-                config=(tyro.conf.HelptextFromCommentsOff, tyro.conf.DisallowNone),
+                config=(tyro.conf.HelptextFromCommentsOff, tyro.conf.DisallowNone, tyro.conf.OmitArgPrefixes),
             )
     except SystemExit as stop:
         if not stop.code:
             raise
         raise InputError(f"{_condense(complaint.getvalue())}. See `rpg {command} --help`.") from None
-    values = {field: getattr(parsed, field.name) for field in fields(parsed)}
-    return {
-        field.name: value for field, value in values.items() if field.name in given or value != field.default
-    }
+    holders = [parsed, *(getattr(parsed, name) for name, _, _ in boxes)]
+    values = {each: getattr(holder, each.name) for holder in holders for each in fields(holder)}
+    changed = {each.name for each, value in values.items() if each.name in names and value != each.default}
+    return {each.name: value for each, value in values.items() if each.name in given | changed}
 
 
 def _flags_given(args: list[str], command: str, names: list[str]) -> set[str]:

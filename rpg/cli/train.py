@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from agents.neural.settings import Settings
+from agents.neural.settings import GROUPS
 from rpg.cli.flags import OutputFlags, RunFlags
 from rpg.cli.output import point_to_tensorboard, show
 from rpg.cli.parsing import parse
@@ -23,7 +23,7 @@ class Flags:
 
 
 def main(args: list[str]) -> None:
-    given = parse(args, "train", Flags, RunFlags, OutputFlags, TrainConfig, Settings)
+    given = parse(args, "train", Flags, RunFlags, OutputFlags, TrainConfig, *GROUPS)
     as_json = given.pop("json", False)
     result = train(**given)
     show(result, as_json=as_json)

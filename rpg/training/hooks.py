@@ -3,10 +3,11 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from envs.tree import exact
-from rpg.evaluation.exact import seat_returns
-from rpg.policies.policy import Policy
+from rpg.evaluation.exact import exact_report, seat_returns
+from rpg.policies.policy import Policy, TablePolicy
 from rpg.runs.progress import ProgressBar
 from rpg.runs.run import Run
 
@@ -34,6 +35,7 @@ class ExactEvaluation:
     def __init__(self, bot: Policy | None) -> None:
         self._bot = bot.strategy() if bot else None
         self._due = 0.0
+        self.report: dict[str, Any] = {}  # of the final policy, when it was last measured
 
     def __call__(self, record: Record) -> None:
         if record.seconds < self._due and record.progress < 1:
@@ -43,13 +45,15 @@ class ExactEvaluation:
         for name, policy in record.policies.items():
             if name == "final":
                 continue
-            strategy = policy.strategy()
-            metrics[f"eval/nash_conv_{name}"] = nash_conv = exact.nash_conv(tree, strategy)
-            if policy is final:
-                metrics["eval/nash_conv"] = nash_conv
-                metrics["eval/exploitability"] = nash_conv / tree.num_players
-                if self._bot is not None:
-                    metrics["eval/return_vs_cfr"] = float(seat_returns(tree, strategy, self._bot).mean())
+            if policy is not final:
+                metrics[f"eval/nash_conv_{name}"] = exact.nash_conv(tree, policy.strategy())
+                continue
+            table = TablePolicy(final.game, final.strategy())
+            self.report = exact_report(table)
+            metrics[f"eval/nash_conv_{name}"] = metrics["eval/nash_conv"] = self.report["nash_conv"]
+            metrics["eval/exploitability"] = self.report["exploitability"]
+            if self._bot is not None:
+                metrics["eval/return_vs_cfr"] = float(seat_returns(tree, table.strategy(), self._bot).mean())
         self._due = record.seconds + (time.perf_counter() - began) / EVALUATION_SHARE
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import torch
 
 from agents.neural.agent import Agent
-from agents.neural.estimates import compile_kernels
+from agents.neural.reaches import compile_kernels
 from agents.neural.settings import Settings
 from envs.errors import InputError, NoTree
 from envs.game import Game
@@ -16,7 +16,6 @@ from envs.sampling.batch import Sampler
 from envs.sampling.live_sampler import LiveSampler
 from envs.sampling.tree_sampler import TreeSampler
 from envs.tree import exact
-from rpg.evaluation.exact import exact_report
 from rpg.policies.loading import load_policy
 from rpg.runs.checkpoints import Checkpoint
 from rpg.runs.progress import ProgressBar, notify
@@ -48,8 +47,8 @@ class Session:
             last = self.loop.run(run, [*self.evaluation, *hooks, *stop_rules], [log_to(run), show_on(bar)])
 
         result = {"run": str(run.folder), "game": game.name, "agent": agent, "which": run.config["final"]}
-        if game.has_tree:
-            result |= exact_report(last.policies["final"])
+        for hook in self.evaluation:
+            result |= hook.report if isinstance(hook, ExactEvaluation) else {}
         if config.target is not None:
             result["target_reached"] = result["nash_conv"] <= config.target
         for key in ("return_vs_cfr", "nash_conv_lower_bound"):

@@ -4,12 +4,12 @@ average the best responses.
 
 from dataclasses import replace
 
-import numpy as np
 import torch
 
 from agents.neural.agent import Agent
-from agents.neural.estimates import estimate, explorer_reach
+from agents.neural.estimates import estimate, shares
 from agents.neural.nn.networks import NetworkSpec
+from agents.neural.reaches import explorer_reach
 from envs.arrays import Mask, Singles
 from envs.sampling.batch import Batch
 
@@ -46,12 +46,11 @@ class NFSP(Agent):
             discount=settings.discount,
             gae_lambda=settings.gae_lambda,
         )
-        target = q.detach() + self.tensor(found.error / np.maximum(found.taken, 1))
-        weights = (found.taken > 0) * found.taken**settings.visit_power
-        shares = self.tensor(weights / max(weights.sum(), 1))
+        target = q.detach() + self.tensor(found.mean_error)
+        share = self.tensor(shares(found.taken, settings.visit_power))
         for step in range(settings.policy_steps):
             q = self.network.body(features) if step else q
-            loss = self.step((shares * (q - target).square()).sum())
+            loss = self.step((share * (q - target).square()).sum())
         self.average.add(batch, greedy, explorer_reach(batch, greedy), self.updates, self.rng)
         entropy = float(torch.special.entr(torch.from_numpy(batch.policy)).sum(-1).mean())
         return {

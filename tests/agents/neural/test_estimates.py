@@ -4,8 +4,9 @@ import torch
 from open_spiel.python.algorithms.expected_game_score import policy_value
 from support.sampling import fixed_actor, infostates_of, others_reach, strategies
 
-from agents.neural.estimates import estimate, explorer_reach, own_reach
+from agents.neural.estimates import estimate
 from agents.neural.nn import losses
+from agents.neural.reaches import counterfactual_reach, explorer_reach, own_reach
 from envs.game import load_game
 from envs.sampling.batch import Batch
 from envs.sampling.tree_sampler import TreeSampler
@@ -66,7 +67,7 @@ def test_action_values_are_unbiased_whatever_the_critic_says(sampled):
     expected = tree.to_rows(exact.counterfactual_values(tree, strategy))[infostates] / reach[:, None]
     corrected = (q + found.correction / found.visits[:, None]) * batch.legal
     np.testing.assert_allclose(corrected, expected, atol=0.03)
-    np.testing.assert_allclose(found.counterfactual_reach * tree.num_players, reach, rtol=0.02)
+    np.testing.assert_allclose(counterfactual_reach(batch, found.steps) * tree.num_players, reach, rtol=0.02)
 
 
 def test_own_reach_does_not_depend_on_the_other_players(sampled):
