@@ -1,0 +1,91 @@
+"""What a network is made of, found by looking at it: whether it is ours unaltered, or can be kept as data."""
+
+import inspect
+from typing import Any
+
+from torch import nn
+
+from agents.neural.nn.networks import PolicyNetwork
+
+Layer = dict[str, Any]  # JSON: {"type": a class in torch.nn, **its arguments}; a Sequential has "layers"
+
+_NOT_ARGUMENTS = ("self", "args", "kwargs", "device", "dtype")
+
+
+def is_perceptron(network: nn.Module) -> bool:
+    """Whether it is the built-in mlp behind its link, so that its spec and weights say all that it does."""
+    if not has_stock_link(network) or type(body := network.body) is not nn.Sequential or len(body) % 3 != 1:
+        return False
+    spec: Any = network.spec
+    widths = (spec.inputs, *spec.hidden, spec.actions)
+    hidden = [nn.Linear, nn.LayerNorm if spec.layer_norm else nn.Identity, nn.ReLU]
+    linear, norms = list(body)[::3], list(body)[1::3] if spec.layer_norm else []
+    return (
+        [(name, type(layer)) for name, layer in body._modules.items()]
+        == [(str(i), kind) for i, kind in enumerate([*hidden * len(spec.hidden), nn.Linear])]
+        and not any(map(_additions, body.modules()))
+        and [layer.weight.shape for layer in linear] == list(zip(widths[1:], widths, strict=False))
+        and all(layer.bias is not None for layer in (*linear, *norms))
+        and all(layer.eps == 1e-5 for layer in norms)
+    )
+
+
+def has_stock_link(network: nn.Module) -> bool:
+    """Whether nothing but the body, and the link that its spec names, makes the policy."""
+    return type(network) is PolicyNetwork and not _additions(network) and list(network._modules) == ["body"]
+
+
+def outline(network: nn.Module) -> list[tuple[Any, ...]]:
+    """Equal for networks of the same classes, hooks and shapes, whatever their weights."""
+    return [
+        (
+            name,
+            type(module).__qualname__,
+            module.extra_repr(),
+            _additions(module),
+            [weight.shape for weight in module.parameters(recurse=False)],
+        )
+        for name, module in network.named_modules(remove_duplicate=False)
+    ]
+
+
+def describe(module: nn.Module) -> Layer | None:
+    """A stack of torch's own layers as JSON. None if it takes any other code to say what it does."""
+    kind = type(module)
+    if getattr(nn, kind.__name__, None) is not kind or _additions(module):
+        return None
+    if kind is nn.Sequential:
+        layers = {name: None if child is None else describe(child) for name, child in module._modules.items()}
+        return {"type": "Sequential", "layers": list(layers.items())} if all(layers.values()) else None
+    names = [name for name in inspect.signature(kind.__init__).parameters if name not in _NOT_ARGUMENTS]
+    arguments = {name: getattr(module, name) for name in names if hasattr(module, name)}
+    if "bias" in arguments:
+        arguments["bias"] = arguments["bias"] is not None
+    is_data = not module._modules and all(map(_is_data, arguments.values()))
+    return {"type": kind.__name__, **arguments} if is_data else None
+
+
+def rebuild(layer: Layer) -> nn.Module:
+    """The module that was described, with new weights. It can make nothing but torch's own layers."""
+    arguments = dict(layer)
+    kind = getattr(nn, arguments.pop("type"), None)
+    if not (isinstance(kind, type) and issubclass(kind, nn.Module)):
+        raise ValueError(f"torch has no layer {layer['type']}")
+    module: nn.Module = kind() if kind is nn.Sequential else kind(**arguments)
+    for name, child in arguments.get("layers", ()):
+        module.add_module(name, rebuild(child))
+    return module
+
+
+def _additions(module: nn.Module) -> list[str]:
+    """The hooks on one module, and the methods that were replaced on it."""
+    replaced = [
+        name for name, value in vars(module).items() if callable(value) and hasattr(type(module), name)
+    ]
+    return sorted(replaced) + ["hook"] * (len(module._forward_hooks) + len(module._forward_pre_hooks))
+
+
+def _is_data(value: object) -> bool:
+    if isinstance(value, tuple | list):
+        return all(map(_is_data, value))
+    return value is None or type(value) in (bool, int, float, str)
