@@ -9,7 +9,7 @@ class InputError(ValueError):
 
 
 class NoTree(InputError):
-    """The game has no exact tree: it is too large, samples its own chance, or forgets."""
+    """The game has no exact tree: it is too large, samples its own chance, or names no infostates."""
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

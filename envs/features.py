@@ -1,7 +1,7 @@
-"""What a player knows at a state: as a string for tables, and as a vector for networks."""
+"""What a player knows at a state, as a vector in the game's own units."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from itertools import chain
 from typing import Any
 
@@ -10,16 +10,28 @@ import pyspiel
 
 from envs.arrays import Mask, Singles
 from envs.errors import InputError
-from envs.tree.infostates import has_infostate_names, infostate_name
+from envs.tree.infostates import (
+    Reader,
+    attempt,
+    first_decisions,
+    has_perfect_information,
+    infostate_namer,
+    reader,
+    simultaneous_game,
+)
 from envs.tree.size import has_at_most
 
 HASH_BITS = 128
 _SMALL_NODES = 50_000  # fixed, since a saved network's inputs must not depend on a setting
 _HASH_WEIGHT = 0.25  # beside an observation, which should still count for most
+_TENSORS = {
+    "information-state tensor": "information_state_tensor",
+    "observation tensor": "observation_tensor",
+}
 
 
 class Features:
-    """Turns states into network inputs.
+    """Turns states into rows of numbers.
 
     The source is the first that the game offers: its information-state tensor, its observation tensor, or
     the bits of a hash of its strings (near-orthogonal, as one-hot codes are, but needing no enumeration).
@@ -28,7 +40,8 @@ class Features:
     players the same tensor.
     """
 
-    def __init__(self, game: pyspiel.Game) -> None:
+    def __init__(self, game: pyspiel.Game, *, observer_tensor: bool = False) -> None:
+        """`observer_tensor` reads a Python observer's `tensor`, where OpenSpiel reads its `dict`."""
         self._type = game.get_type()
         self._players = game.num_players()
         self._num_actions = game.num_distinct_actions()
@@ -37,34 +50,27 @@ class Features:
                 f"{self._type.short_name} has no numbered actions, only structured ones, so no policy can "
                 "list them. Choose another game."
             )
-        for state in _first_decisions(game):
+        for state in first_decisions(game):
             self.legal([state])  # refuses a game that miscounts its actions
-        if width := _width(self._type.provides_information_state_tensor, game.information_state_tensor_size):
-            self.source = "information-state tensor"
-        elif width := _width(self._type.provides_observation_tensor, game.observation_tensor_size):
-            self.source = "observation tensor"
-        elif has_infostate_names(self._type) or _has_observation_string(game):
-            self.source, width = "hashed string", HASH_BITS
-        else:
-            raise InputError(
-                f"{self._type.short_name} shows its players nothing: it has no information-state or "
-                "observation strings or tensors. Give the game one of them."
-            )
-        self._main_source, self._width = self.source, width
-        self._observer = self._make_observer(game, width)
+        # Only names that a game declares go beside an observation, so that saved networks keep their inputs.
+        declared = self._type.provides_information_state_string or has_perfect_information(game)
+        self._string = (infostate_namer(game) if declared else None) or reader(game, "observation_string")
+        self.source, self._read, shape = self._choose_source(game)
+        self._width = int(np.prod(shape))
+        self._observer = self._make_observer(game, observer_tensor)
         hashed = self.source == "hashed string"
         self.seat_columns = 0 if hashed or self._starts_with_seat(game) else self._players
-        self.size: int = self.seat_columns + width
-        if self.source == "observation tensor" and _is_small(game):
+        self.size: int = self.seat_columns + self._width
+        self.shape = self._inner_shape(game) or shape  # the tensor's own
+        self.offset = self.size - int(np.prod(self.shape))  # the columns before it
+        if self.source == "observation tensor" and declared and self._string and _is_small(game):
             self.source, self.size = "observation tensor and hashed string", self.size + HASH_BITS
 
     def __call__(self, states: Sequence[pyspiel.State], players: Sequence[int] | None = None) -> Singles:
         """[len(states), size], as seen by `players`: by default, whoever is to move."""
         if players is None:
             players = [state.current_player() for state in states]
-        rows = np.zeros((len(states), self.size), dtype=np.float32)
-        if self.seat_columns:
-            rows[np.arange(len(states)), players] = 1
+        rows = self._seated(players)
         body, tail = np.hsplit(rows[:, self.seat_columns :], [self._width])
         for i, state in enumerate(states if tail.size else ()):
             tail[i] = _HASH_WEIGHT * self._hashed(state, players[i])
@@ -77,10 +83,18 @@ class Features:
         elif self._observer is not None:
             for i, state in enumerate(states):
                 self._observer.set_from(state, players[i])
-                body[i] = self._observer.tensor
+                body[i] = np.ravel(self._observer.tensor)
         else:
             for i, state in enumerate(states):
-                body[i] = self._read(state, players[i])
+                body[i] = np.ravel(self._read(state, players[i]))
+        return rows
+
+    def from_tensors(self, tensors: Singles, players: Any) -> Singles:
+        """The same rows from [n, width] information-state tensors, for a simulator that has no states."""
+        if not self.seat_columns:
+            return tensors
+        rows = self._seated(players)
+        rows[:, self.seat_columns :] = tensors
         return rows
 
     def legal(self, states: Sequence[pyspiel.State]) -> Mask:
@@ -97,78 +111,69 @@ class Features:
         mask[rows, columns] = True
         return mask
 
-    def _read(self, state: pyspiel.State, player: int) -> Any:
-        if self._main_source == "information-state tensor":
-            return state.information_state_tensor(player)
-        if self._main_source == "observation tensor":
-            return state.observation_tensor(player)
-        return self._hashed(state, player)
+    def _seated(self, players: Sequence[int]) -> Singles:
+        rows = np.zeros((len(players), self.size), dtype=np.float32)
+        if self.seat_columns:
+            rows[np.arange(len(players)), players] = 1
+        return rows
 
     def _hashed(self, state: pyspiel.State, player: int) -> Any:
-        if has_infostate_names(self._type):
-            name = infostate_name(state, player, self._type)
-        else:
-            name = state.observation_string(player)
-        digest = hashlib.blake2b(f"{player} {name}".encode(), digest_size=HASH_BITS // 8).digest()
+        assert self._string is not None
+        text = f"{player} {self._string(state, player)}"
+        digest = hashlib.blake2b(text.encode(), digest_size=HASH_BITS // 8).digest()
         return np.unpackbits(np.frombuffer(digest, dtype=np.uint8)) * 2.0 - 1.0
 
-    def _make_observer(self, game: pyspiel.Game, width: int) -> Any:
+    def _choose_source(self, game: pyspiel.Game) -> tuple[str, Reader, tuple[int, ...]]:
+        for source, method in _TENSORS.items():
+            read = reader(game, method) if getattr(self._type, f"provides_{method}") else None
+            if read and (shape := _shape(game, method, read)):
+                return source, read, shape
+        self._string = self._string or infostate_namer(game)
+        if self._string is None:
+            raise InputError(
+                f"{self._type.short_name} shows its players nothing: it has no information-state or "
+                "observation strings or tensors. Give the game one of them, with make_py_observer."
+            )
+        return "hashed string", self._hashed, (HASH_BITS,)
+
+    def _inner_shape(self, game: pyspiel.Game) -> tuple[int, ...] | None:
+        """The turn-based form flattens a simultaneous game's tensor, behind two one-hot seats."""
+        inner = simultaneous_game(game) if self.source in _TENSORS else None
+        shape = inner and attempt(inner, getattr(inner, f"{_TENSORS[self.source]}_shape"))
+        return tuple(shape) if shape and np.prod(shape) + 2 * self._players == self._width else None
+
+    def _make_observer(self, game: pyspiel.Game, observer_tensor: bool) -> Any:
         """OpenSpiel's observer, which fills a buffer instead of building a list; None where it has none."""
-        if self.source == "hashed string":
+        if self.source == "hashed string" or (hasattr(game, "make_py_observer") and not observer_tensor):
             return None
         from open_spiel.python.observation import INFO_STATE_OBS_TYPE, make_observation
 
         kind = INFO_STATE_OBS_TYPE if self.source == "information-state tensor" else None
-        try:
-            observer = make_observation(game, kind)
-        except pyspiel.SpielError:
+        if attempt(game, getattr(game, f"{_TENSORS[self.source]}_size")) != self._width:
             return None
-        if observer is None or observer.tensor is None or observer.tensor.size != width:
+        observer = attempt(game, make_observation, game, kind)
+        if observer is None or observer.tensor is None or observer.tensor.size != self._width:
             return None
         return observer
 
     def _starts_with_seat(self, game: pyspiel.Game) -> bool:
         seats = np.eye(self._players)
         return all(
-            np.array_equal(self._read(state, player)[: self._players], seats[player])
-            for state in _first_decisions(game)
+            np.array_equal(np.ravel(self._read(state, player))[: self._players], seats[player])
+            for state in first_decisions(game)
             for player in range(self._players)
         )
 
 
-def _width(offered: bool, size: Callable[[], int]) -> int:
-    """0 if there is no such tensor. A game can declare one that it does not have."""
-    try:
-        return size() if offered else 0
-    except pyspiel.SpielError:
-        return 0
+def _shape(game: pyspiel.Game, method: str, read: Reader) -> tuple[int, ...]:
+    """Empty if there is no such tensor. Without an observer, only a state can tell."""
+    shape = attempt(game, getattr(game, f"{method}_shape"))
+    if shape is None and (state := next(first_decisions(game), None)) is not None:
+        shape = np.shape(read(state, state.current_player()))
+    return tuple(shape) if shape and np.prod(shape) else ()
 
 
 def _is_small(game: pyspiel.Game) -> bool:
-    """Whether the infostates are few enough, and named, for a network to learn each by heart."""
-    kind = game.get_type()
-    sampled = kind.chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC
-    return has_infostate_names(kind) and not sampled and has_at_most(game, _SMALL_NODES)
-
-
-def _has_observation_string(game: pyspiel.Game) -> bool:
-    """A game written in Python can have one that it does not declare."""
-    if game.get_type().provides_observation_string:
-        return True
-    try:
-        return any(state.observation_string(state.current_player()) for state in _first_decisions(game))
-    except (pyspiel.SpielError, AttributeError):
-        return False
-
-
-def _first_decisions(game: pyspiel.Game, moves: int = 200, decisions: int = 8) -> Iterator[pyspiel.State]:
-    """Decision states along one fixed line of play, so that every load of a game has the same features."""
-    state = game.new_initial_state()
-    for move in range(moves):
-        if state.is_terminal() or decisions == 0:
-            return
-        if not state.is_chance_node():
-            decisions -= 1
-            yield state
-        actions = state.legal_actions()
-        state.apply_action(actions[move % len(actions)])
+    """Whether the infostates are few enough for a network to learn each by heart."""
+    sampled = game.get_type().chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC
+    return not sampled and has_at_most(game, _SMALL_NODES)

@@ -5,16 +5,23 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TypeAlias
+from weakref import WeakKeyDictionary
 
+import numpy as np
 import pyspiel
 
+from envs.arrays import Singles
 from envs.catalog.registry import load_registered, named_file
-from envs.errors import InputError, NoTree
+from envs.encoding import OBSERVER_TENSOR, TENSOR, Encoding, EncodingRecord, ObserverTensor, ScaledTensor
+from envs.errors import InputError, NoTree, require
 from envs.features import Features
+from envs.files.text import quote, read_text
 from envs.storage import PathLike
 from envs.tree import cache
 from envs.tree.compiler import compile_tree, too_large
+from envs.tree.infostates import Reader, infostate_namer
 from envs.tree.size import node_limit
+from envs.tree.states import find_infostate, representatives
 from envs.tree.tree import Tree
 
 FILE_SUFFIXES = (".efg", ".nfg", ".csv")
@@ -41,6 +48,7 @@ class Game:
         self.spiel: pyspiel.Game = turn_based(self.original, self.name)
         self.num_players: int = self.spiel.num_players()
         self.num_actions: int = self.spiel.num_distinct_actions()
+        self._inputs: WeakKeyDictionary[Encoding, Singles] = WeakKeyDictionary()
 
     def __repr__(self) -> str:
         return f"Game({self.name!r})"
@@ -55,6 +63,49 @@ class Game:
     @cached_property
     def features(self) -> Features:
         return Features(self.spiel)
+
+    @property
+    def own_encodings(self) -> dict[str, Encoding]:
+        """Those that the game offers beside its tensor. New runs take the first."""
+        return {}
+
+    def encoding(self, record: EncodingRecord | None = None) -> Encoding:
+        """The encoding that made this record; by default, `features` as they are."""
+        record = record or {"name": TENSOR}
+        name = record["name"]
+        if name == OBSERVER_TENSOR and hasattr(self.spiel, "make_py_observer"):
+            return ObserverTensor(self.spiel)
+        if name in (TENSOR, OBSERVER_TENSOR):
+            return ScaledTensor(self.features, record.get("scales"))
+        require(name in self.own_encodings, f"{self.name} has no encoding {name!r}. Upgrade regret-pg.")
+        return self.own_encodings[name]
+
+    def inputs(self, encoding: Encoding) -> Singles:
+        """[I, encoding.size] what a network reads at each infostate of the tree."""
+        if encoding not in self._inputs:
+            if isinstance(encoding, ScaledTensor):
+                rows = encoding.rescale(self.tree.features)
+            else:
+                rows = np.empty((self.tree.num_infostates, encoding.size), np.float32)
+                for infostate, state in representatives(self.spiel, self.tree):
+                    rows[infostate] = encoding([state])[0]
+            self._inputs[encoding] = rows
+        return self._inputs[encoding]
+
+    @cached_property
+    def infostate_name(self) -> Reader | None:
+        """(state, player) -> the string by which a table knows an infostate; None if the game has none."""
+        return infostate_namer(self.spiel)
+
+    def infostate_at(self, state: pyspiel.State) -> int:
+        """The tree's infostate at a decision of the turn-based form."""
+        tree = self.tree
+        assert self.infostate_name is not None
+        try:
+            return find_infostate(self.spiel, tree, self.infostate_name, state)
+        except LookupError:
+            name = self.infostate_name(state, state.current_player())
+            raise InputError(f"{self.name} has no infostate {name!r}. Give a state of that game.") from None
 
     @property
     def payoff_range(self) -> float:
@@ -72,6 +123,17 @@ class Game:
     @property
     def has_tree(self) -> bool:
         return isinstance(self._compiled, Tree)
+
+    @property
+    def recall_note(self) -> dict[str, str]:
+        """What every result says of a game whose players forget; empty for any other."""
+        if not (self.has_tree and self.tree.forgets):
+            return {}
+        player, string = next(key for key, alike in self.tree.by_string.items() if len(alike) > 1)
+        return {
+            "imperfect_recall": "results are for players and responders who remember all that they saw and "
+            f"did; in the game itself, player {player} forgets at {quote(string)}"
+        }
 
     @cached_property
     def _compiled(self) -> Tree | NoTree:
@@ -112,8 +174,6 @@ def load_game(game: GameLike, *, max_nodes: int | None = None) -> Game:
         raise InputError(f"{game!r} is not a game. Give a game string such as 'kuhn_poker', or a file.")
     path = Path(named_file(str(game)) or game)
     if path.suffix.lower() in FILE_SUFFIXES:
-        from envs.files.text import read_text
-
         return Game(GameDefinition(path.name, path.suffix.lower(), read_text(path)), None, max_nodes)
     if path.suffix and os.path.isfile(path):
         raise InputError(f"{path} is not a game file. Its name must end in {', '.join(FILE_SUFFIXES)}.")

@@ -47,7 +47,7 @@ class _Reader:
 
     def read_tree(self) -> ExplicitTree:
         tokens = self.tokens
-        sets, first_child, parent, lines = [LEAF], array("i", [0]), array("i", [0]), array("i", [0])
+        sets, first_child, parent = [LEAF], array("i", [0]), array("i", [0])
         leaves, leaf_payoffs = array("i"), array("d")
         deepest = 0
         # Nodes that the file still owes, the next one last: its number, its depth, the payoffs on its path.
@@ -57,7 +57,6 @@ class _Reader:
             if depth > MAX_DEPTH:
                 raise tokens.error(f"the game is more than {MAX_DEPTH:,} moves deep, the limit for a file.")
             deepest = max(deepest, depth)
-            lines[node] = tokens.current_line()
             sets[node] = here = self._read_node()
             if outcome := self._read_outcome():
                 payoffs = tuple(map(operator.add, payoffs, outcome))
@@ -71,7 +70,6 @@ class _Reader:
             first_child[node] = children.start
             sets += [LEAF] * len(children)
             first_child.extend([0] * len(children))
-            lines.extend([0] * len(children))
             parent.extend([node] * len(children))
             pending += [(child, depth + 1, payoffs) for child in reversed(children)]
         tokens.expect("", "the end of the file, since every action now has its node")
@@ -80,7 +78,7 @@ class _Reader:
         node_payoffs = np.zeros((len(sets), self.num_players))
         node_payoffs[np.asarray(leaves)] = np.reshape(leaf_payoffs, (-1, self.num_players))
         places = ids_by_label([declared.value for declared in self.sets.values()])
-        return ExplicitTree(sets, first_child, parent, node_payoffs, places, deepest, lines)
+        return ExplicitTree(sets, first_child, parent, node_payoffs, places, deepest)
 
     def _read_node(self) -> InformationSet:
         tokens = self.tokens

@@ -46,7 +46,6 @@ class ExplicitTree:
     payoffs: Floats  # [nodes, players]; zero at inner nodes
     places: Mapping[InformationSet, Places]  # every set but LEAF
     depth: int
-    lines: Sequence[int] = ()  # [nodes] where the file has each; empty for a table
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self  # OpenSpiel clones a Python state by deep-copying its attributes.

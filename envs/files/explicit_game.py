@@ -73,12 +73,6 @@ class ExplicitState(pyspiel.State):
         self.tree = tree
         self.node = node
 
-    @property
-    def place(self) -> str:
-        """The file and line, for messages."""
-        file_name = str(self.get_game().get_type().long_name)
-        return f"{file_name}, line {self.tree.lines[self.node]}" if self.tree.lines else file_name
-
     def clone(self) -> "ExplicitState":
         return ExplicitState(self.get_game(), self.tree, self.node)
 

@@ -26,7 +26,6 @@ class Tokens:
         self._matches = _TOKEN.finditer(text)
         self.next = ""
         self.offset = 0
-        self._counted, self._line = 0, 1
         self.take()
 
     def take(self) -> str:
@@ -87,12 +86,6 @@ class Tokens:
 
     def line(self, offset: int) -> int:
         return self._text.count("\n", 0, offset) + 1
-
-    def current_line(self) -> int:
-        """As `line(offset)`, but counting on from the last call, so that it is cheap at every node."""
-        self._line += self._text.count("\n", self._counted, self.offset)
-        self._counted = self.offset
-        return self._line
 
     def error(self, message: str, offset: int | None = None) -> InputError:
         return error_at(self._name, self.line(self.offset if offset is None else offset), message)

@@ -15,6 +15,7 @@ from envs.errors import choose, require
 from envs.game import Game
 from envs.interop.bots import BotSeats
 from envs.interop.episode import Episode, Player, first_with_a_move
+from envs.tree.infostates import state_text
 
 RENDER_MODES = ["ansi", "human"]
 
@@ -27,7 +28,7 @@ def feature_space(game: Game) -> spaces.Space[Any]:
 
 def render(episode: Episode | None, mode: str | None) -> str | None:
     """The whole state, with what the players may not see."""
-    text = str(episode.state) if episode else ""
+    text = state_text(episode.state) if episode else ""
     if mode == "human":
         print(text)
     return text if mode == "ansi" else None

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pyspiel
 
 from envs.errors import require
 from envs.game import Game
+from envs.tree.states import representatives
 
 
 def turn_based_state(game: Game, state: pyspiel.State, player: int | None = None) -> pyspiel.State:
@@ -46,21 +46,5 @@ def simultaneous_state(game: Game, turn: pyspiel.State) -> pyspiel.State:
 
 
 def infostate_states(game: Game) -> Iterator[tuple[int, pyspiel.State]]:
-    """Each infostate of the tree, with one state in it. Only the paths to those states are walked."""
-    tree = game.tree
-    infostates, nodes = np.unique(tree.node_infostate, return_index=True)
-    chosen = set(nodes[infostates >= 0].tolist())
-    on_path = np.zeros(tree.num_nodes, dtype=bool)
-    for node in chosen:
-        while not on_path[node]:
-            on_path[node], node = True, tree.node_parent[node]
-    stack = [(0, game.spiel.new_initial_state())]
-    while stack:
-        node, state = stack.pop()
-        if node in chosen:
-            yield int(tree.node_infostate[node]), state
-        is_chance = state.is_chance_node()
-        actions = [action for action, _ in state.chance_outcomes()] if is_chance else state.legal_actions()
-        for child, action in enumerate(actions, int(tree.node_first_child[node])):
-            if on_path[child]:
-                stack.append((child, state.child(action)))
+    """Each infostate of the tree, with one state in it."""
+    return representatives(game.spiel, game.tree)

@@ -9,6 +9,7 @@ import pyspiel
 from numba import njit
 
 from envs.arrays import Floats, Indices, Keys, Mask, Singles
+from envs.encoding import Encoding
 from envs.game import Game
 from envs.sampling.batch import Actor, Batch, explorers, row_keys
 from envs.sampling.lockstep import Decider, Turn, choose, play_out
@@ -34,9 +35,15 @@ class LiveSampler:
     """Seats in `frozen` are part of the environment, as chance is: their moves are no steps of a batch."""
 
     def __init__(
-        self, game: Game, *, stratified: bool = True, frozen: Mapping[int, Decider] | None = None
+        self,
+        game: Game,
+        *,
+        encoding: Encoding | None = None,
+        stratified: bool = True,
+        frozen: Mapping[int, Decider] | None = None,
     ) -> None:
         self._game, self._stratified, self._frozen = game, stratified, frozen or {}
+        self._encoding = encoding or game.encoding()
         self._has_rewards = game.spiel.get_type().reward_model == pyspiel.GameType.RewardModel.REWARDS
 
     def sample(self, actor: Actor, episodes: int, seed: int, *, explore: bool = True) -> Batch:
@@ -57,7 +64,7 @@ class LiveSampler:
 
     def _decide(self, actor: Actor, turn: Turn, explorer: Indices) -> tuple[_Rows, _Steps]:
         states, players, at = turn.states, turn.player.tolist(), turn.at
-        features, legal = self._game.features(states, players), self._game.features.legal(states)
+        features, legal = self._encoding(states, players), self._game.features.legal(states)
         keys, first, row = np.unique(row_keys(features, legal), return_index=True, return_inverse=True)
         features, legal, row = features[first], legal[first], row[at]
         policy, exploring = actor(features, legal)

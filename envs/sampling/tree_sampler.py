@@ -29,11 +29,13 @@ class _Nodes(NamedTuple):
 
 
 class TreeSampler:
-    def __init__(self, tree: Tree, *, stratified: bool = True) -> None:
+    def __init__(self, tree: Tree, *, inputs: Singles | None = None, stratified: bool = True) -> None:
+        """`inputs` [I, F] are what the actor reads: by default, the tree's features."""
+        inputs = tree.features if inputs is None else inputs
         self._tree, self._stratified = tree, stratified
-        keys = row_keys(tree.features, tree.legal)
+        keys = row_keys(inputs, tree.legal)
         self._keys, self._infostate, row = np.unique(keys, return_index=True, return_inverse=True)
-        self._features, self._legal = tree.features[self._infostate], tree.legal[self._infostate]
+        self._features, self._legal = inputs[self._infostate], tree.legal[self._infostate]
         self._nodes = _describe_nodes(tree, row.astype(np.int32))
         self._mixes = np.zeros((2, *self._legal.shape), dtype=np.float32)  # the policy's and the explorer's
 

@@ -9,7 +9,8 @@ import pyspiel
 
 from envs.arrays import Singles
 from envs.errors import InputError, NoTree
-from envs.tree.infostates import has_infostate_names, infostate_name
+from envs.tree.infostates import Reader, infostate_namer
+from envs.tree.recall import recollections
 from envs.tree.size import is_too_large
 from envs.tree.tree import CHANCE, TERMINAL, Tree
 
@@ -17,7 +18,7 @@ BYTES_PER_NODE = 400  # names, features and masks may take this much per node of
 _SAMPLE_INSTEAD = "Judge a policy for it with `rpg eval --approximate` or `--against`."
 
 
-class Encoder(Protocol):
+class FeatureSource(Protocol):
     """Gives the features of states, as the players see them."""
 
     size: int
@@ -25,16 +26,16 @@ class Encoder(Protocol):
     def __call__(self, states: Sequence[pyspiel.State], players: Sequence[int]) -> Singles: ...
 
 
-def compile_tree(game: pyspiel.Game, features: Encoder, *, name: str, max_nodes: int) -> Tree:
+def compile_tree(game: pyspiel.Game, features: FeatureSource, *, name: str, max_nodes: int) -> Tree:
     """Raises `NoTree` for a game on which exact results would be wrong or out of reach."""
     kind = game.get_type()
     if kind.chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC:
         raise NoTree(f"{name} hides its chance outcomes, so it has no exact tree. {_SAMPLE_INSTEAD}")
-    if not has_infostate_names(kind):
+    if (name_of := infostate_namer(game)) is None:
         raise NoTree(f"{name} has no information-state strings, so it has no exact tree. {_SAMPLE_INSTEAD}")
     if is_too_large(game, max_nodes):
         raise too_large(name, max_nodes)
-    walk = _Walk(game, features, name, max_nodes)
+    walk = _Walk(game, features, name_of, name, max_nodes)
     walk.run()
     return walk.tree()
 
@@ -50,20 +51,22 @@ class _Walk:
     """Depth first with its own stack, so that memory is bounded and depth is no limit.
 
     Infostates and sequences are numbered as they are met, which puts parents first; `tree` then groups
-    them by player.
+    them by player. Histories share an infostate only if they share the player's own past as well as the
+    string, so a game of imperfect recall becomes the one in which players remember.
     """
 
-    def __init__(self, game: pyspiel.Game, features: Encoder, name: str, max_nodes: int) -> None:
+    def __init__(
+        self, game: pyspiel.Game, features: FeatureSource, name_of: Reader, name: str, max_nodes: int
+    ) -> None:
         self.game, self.features, self.name, self.max_nodes = game, features, name, max_nodes
-        self.kind, self.players = game.get_type(), game.num_players()
-        self.has_rewards = self.kind.reward_model == pyspiel.GameType.RewardModel.REWARDS
+        self.name_of, self.players = name_of, game.num_players()
+        self.has_rewards = game.get_type().reward_model == pyspiel.GameType.RewardModel.REWARDS
         self.bytes_left = BYTES_PER_NODE * max(max_nodes, 1_000_000)
         # Per node, in the order visited: its id, infostate, first child and child count.
         self.nodes, self.node_chance, self.node_earned = array("i"), array("d"), array("d")
         self.terminal_sequences, self.terminal_chance, self.payoffs = array("i"), array("d"), array("d")
-        self.index: dict[tuple[int, str], int] = {}
+        self.index: dict[tuple[int, str, int], int] = {}
         self.actions: list[list[int]] = []
-        self.parent: list[int] = []
         self.first = [self.players]
         self.rows = bytearray()
 
@@ -114,23 +117,15 @@ class _Walk:
         return outcomes
 
     def _infostate(self, state: pyspiel.State, player: int, parent: int) -> int:
-        name, actions = infostate_name(state, player, self.kind), state.legal_actions()
-        infostate = self.index.setdefault((player, name), len(self.index))
-        if infostate == len(self.parent):
+        name, actions = self.name_of(state, player), state.legal_actions()
+        infostate = self.index.setdefault((player, name, parent), len(self.index))
+        if infostate == len(self.actions):
             if not actions:
                 raise InputError(f"In {self.name}, player {player} has no action at {name[:80]!r}.")
-            self.parent.append(parent)
             self.actions.append(actions)
             self.first.append(self.first[-1] + len(actions))
             self.rows += self.features([state], [player]).tobytes()
             self.bytes_left -= len(name) + 4 * self.features.size + self.game.num_distinct_actions()
-        elif self.parent[infostate] != parent:
-            place = getattr(state, "place", self.name)  # a game file's states know their line
-            raise NoTree(
-                f"{place} has imperfect recall: at information set {name[:80]!r}, player {player} has "
-                "forgotten an earlier move or observation, so exact results would be wrong. "
-                "Use a perfect-recall form of the game, or `rpg eval --approximate`."
-            )
         elif self.actions[infostate] != actions:
             raise NoTree(
                 f"{self.name} offers player {player} different actions within information set "
@@ -138,8 +133,25 @@ class _Walk:
             )
         return infostate
 
+    def _recollections(self, keys: list[tuple[int, str]], parents: list[int]) -> list[bytes]:
+        """[I] what tells apart the infostates that share a string."""
+        if len(set(keys)) == len(keys):
+            return [b""] * len(keys)
+        last = (np.searchsorted(self.first, parents, side="right") - 1).tolist()
+        actions = [
+            self.actions[i][s - self.first[i]] if i >= 0 else -1 for i, s in zip(last, parents, strict=True)
+        ]
+        added = []
+        for text in recollections(keys, last, actions):
+            added.append(text.encode())
+            self.bytes_left -= len(text)
+            if self.bytes_left < 0:
+                raise too_large(self.name, self.max_nodes)
+        return added
+
     def tree(self) -> Tree:
-        keys, players = list(self.index), self.players
+        keys, parents = [key[:2] for key in self.index], [key[2] for key in self.index]
+        players, recalled = self.players, self._recollections(keys, parents)
         owner = np.array([player for player, _ in keys], dtype=np.int32)
         order = np.argsort(owner, kind="stable")
         rank = np.argsort(order).astype(np.int32)
@@ -157,7 +169,7 @@ class _Walk:
         actions = np.array([-1] * players + [a for i in order for a in self.actions[i]], dtype=np.int32)
         legal = np.zeros((len(keys), self.game.num_distinct_actions()), dtype=bool)
         legal[np.repeat(np.arange(len(keys)), sizes[order]), actions[players:]] = True
-        names = [keys[i][1].encode() for i in order]
+        names = [keys[i][1].encode() + recalled[i] for i in order]
         return Tree(
             node_infostate=infostate,
             node_first_child=first_child,
@@ -166,7 +178,7 @@ class _Walk:
             node_earned=np.array(self.node_earned)[by_node] if self.has_rewards else np.zeros(0),
             first_infostate=np.searchsorted(owner[order], np.arange(players + 1)).astype(np.int32),
             first_sequence=first,
-            parent_sequence=new_sequence[np.array(self.parent, dtype=np.int32)[order]],
+            parent_sequence=new_sequence[np.array(parents, dtype=np.int32)[order]],
             sequence_action=actions,
             terminal_sequences=new_sequence[np.array(self.terminal_sequences)].reshape(-1, players),
             terminal_chance=np.array(self.terminal_chance),
@@ -175,4 +187,5 @@ class _Walk:
             legal=legal,
             name_bytes=np.frombuffer(b"".join(names), dtype=np.uint8).copy(),
             name_ends=np.cumsum([len(name) for name in names], dtype=np.int64),
+            name_recalled=np.array([len(text) for text in recalled], dtype=np.int32)[order],
         )

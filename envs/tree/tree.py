@@ -20,6 +20,8 @@ class Tree:
     Infostates are grouped by player, and within a player parents come first. So one forward loop gives
     reaches and one backward loop gives values.
 
+    Recall is perfect. Where the game itself lets a player forget, several infostates share its string.
+
     A *strategy* is a float64[S] of action probabilities for all players, with 1 at the empty sequences.
     """
 
@@ -43,6 +45,7 @@ class Tree:
     legal: Mask  # [I, A]
     name_bytes: NDArray[np.uint8]  # the information-state strings, joined, in UTF-8
     name_ends: Integers  # [I] where each ends in name_bytes
+    name_recalled: Indices  # [I] how many of a name's last bytes tell of a past that the game forgets
 
     @property
     def num_players(self) -> int:
@@ -79,14 +82,31 @@ class Tree:
 
     @cached_property
     def names(self) -> list[str]:
-        """OpenSpiel's information-state string of each infostate. Two players may use the same string."""
+        """OpenSpiel's string of each infostate, then any past that it forgets. Players may share a name."""
         text, ends = self.name_bytes.tobytes(), self.name_ends.tolist()
         return [text[start:end].decode() for start, end in zip([0, *ends], ends, strict=False)]
 
     @cached_property
     def index(self) -> dict[tuple[int, str], int]:
-        """(player, information-state string) -> infostate."""
+        """(player, name) -> infostate."""
         return {key: i for i, key in enumerate(zip(self.infostate_player.tolist(), self.names, strict=True))}
+
+    @cached_property
+    def by_string(self) -> dict[tuple[int, str], list[int]]:
+        """(player, OpenSpiel's string) -> its infostates: one, unless the game forgets."""
+        found: dict[tuple[int, str], list[int]] = {}
+        text = self.name_bytes.tobytes()
+        starts, ends = [0, *self.name_ends.tolist()], (self.name_ends - self.name_recalled).tolist()
+        for i, (player, start, end) in enumerate(
+            zip(self.infostate_player.tolist(), starts, ends, strict=False)
+        ):
+            found.setdefault((player, text[start:end].decode()), []).append(i)
+        return found
+
+    @cached_property
+    def forgets(self) -> bool:
+        """Whether the game has imperfect recall, so that this is the tree of its remembering form."""
+        return bool(self.name_recalled.any())
 
     def sequences(self, infostate: int) -> slice:
         return slice(int(self.first_sequence[infostate]), int(self.first_sequence[infostate + 1]))

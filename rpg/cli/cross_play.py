@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from tyro.conf import Positional, arg
 
 from rpg.cli.flags import OutputFlags
-from rpg.cli.output import show
+from rpg.cli.output import show, show_recall
 from rpg.cli.parsing import parse
 from rpg.cli.tables import show_table
 from rpg.evaluation.cross_play import cross_play
@@ -41,3 +41,4 @@ def main(args: list[str]) -> None:
         figures = [f"{value:+z.4f}" + (f" ± {ci95:.4f}" if ci95 else "") for value, ci95 in cells]
         rows.append([str(i + 1), name, *figures, f"{result['mean_returns'][i]:+z.4f}"])
     show_table(["", result["game"], *(f"against {row[0]}" for row in rows), "mean"], rows, labels=2)
+    show_recall(result)

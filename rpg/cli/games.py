@@ -49,5 +49,5 @@ def describe(game: Game) -> dict[str, Any]:
         tree = game.tree
     except NoTree as refusal:
         return {**facts, "sampler": "live", "no_tree": str(refusal)}
-    sizes = {"infostates": tree.num_infostates, "nodes": tree.num_nodes}
+    sizes = {"infostates": tree.num_infostates, "nodes": tree.num_nodes, **game.recall_note}
     return {**facts, "sampler": "tree", **sizes, "uniform_nash_conv": exact.nash_conv(tree, tree.uniform())}

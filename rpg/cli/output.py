@@ -29,6 +29,12 @@ def show(result: Mapping[str, Any], *, as_json: bool) -> None:
         print(f"{label:<{width}}  {_text(value)}")
 
 
+def show_recall(result: Mapping[str, Any]) -> None:
+    """Under a table, what `show` would say of a game whose players forget."""
+    if "imperfect_recall" in result:
+        print(f"{result['game']} has imperfect recall: {result['imperfect_recall']}.")
+
+
 def point_to_tensorboard(run: object) -> None:
     notify(f"See the curves with: {_beside_us('tensorboard')} --logdir {shlex.quote(str(run))}")
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from envs.errors import require
 from rpg.cli.flags import OutputFlags
-from rpg.cli.output import show
+from rpg.cli.output import show, show_recall
 from rpg.cli.parsing import parse
 from rpg.cli.tables import show_table
 from rpg.errors import RunFailed
@@ -102,6 +102,8 @@ def _show_means(table: list[dict[str, Any]]) -> None:
     ]
     header = ["game", "agent", *varied, "runs", *(_TITLES[key] for key in measures), "episodes", "seconds"]
     show_table(header, rows, labels=2 + len(varied))
+    for row in {row["game"]: row for row in table if row["finished"]}.values():
+        show_recall(row)
 
 
 def _mean(row: dict[str, Any], key: str) -> str:

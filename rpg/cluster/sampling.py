@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager
 from typing import Any
 
 from agents.neural.agent import Agent
+from envs.encoding import Encoding
 from envs.game import Game
 from envs.sampling.batch import Actor, Batch
 from envs.sampling.draws import derive_seed
@@ -22,13 +23,15 @@ _REPLACEMENTS = 3  # for one share of one batch: more would mean that the game i
 class RaySampler:
     """Each worker plays a fixed share of a batch from a seed of its own, whichever process it is."""
 
-    def __init__(self, ray: Any, game: Game, agent: Agent, workers: int, *, stratified: bool) -> None:
+    def __init__(
+        self, ray: Any, game: Game, encoding: Encoding, agent: Agent, workers: int, *, stratified: bool
+    ) -> None:
         self._ray, self._agent = ray, agent
         # With too few free CPUs the workers share them, where Ray would leave some waiting for ever.
         free = ray.available_resources().get("CPU", 0) / workers
         cpus = min(1.0, math.floor(free * 100) / 100)
         self._actor_class = ray.remote(num_cpus=cpus, scheduling_strategy="SPREAD")(Worker)
-        self._arguments = (game_maker(game), type(agent), agent.settings, stratified)
+        self._arguments = (game_maker(game), encoding.record, type(agent), agent.settings, stratified)
         self.workers = [self._actor_class.remote(*self._arguments) for _ in range(workers)]
         self.sample(agent.act, workers, 0)  # each starts up now, and not on the run's clock
 
@@ -67,10 +70,10 @@ class RaySampler:
 
 @contextmanager
 def ray_sampler(
-    game: Game, agent: Agent, workers: int, address: str | None, *, stratified: bool
+    game: Game, encoding: Encoding, agent: Agent, workers: int, address: str | None, *, stratified: bool
 ) -> Iterator[RaySampler]:
     with (
         connect(address, cpus=workers) as ray,
-        closing(RaySampler(ray, game, agent, workers, stratified=stratified)) as sampler,
+        closing(RaySampler(ray, game, encoding, agent, workers, stratified=stratified)) as sampler,
     ):
         yield sampler

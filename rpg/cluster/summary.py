@@ -23,6 +23,7 @@ def over_seeds(runs: Sequence[Entry]) -> list[Entry]:
         failed = sum(run["status"] == "failed" for run in group)
         row = {key: group[0][key] for key in ("game", "agent", "settings")}
         row |= {"finished": len(group) - failed, "failed": failed}
+        row |= {key: run[key] for run in group for key in run.keys() & {"imperfect_recall"}}
         for measure in MEASURES:
             if values := [run[measure] for run in group if run.get(measure) is not None]:
                 row[measure] = statistics.fmean(values)
@@ -37,6 +38,7 @@ def as_csv(runs: Sequence[Entry]) -> bytes:
     columns = dict.fromkeys(
         ["game", "agent", *runs[0]["settings"], "seed", "status", *MEASURES, "run", "error"]
     )
+    columns |= dict.fromkeys(key for row in rows for key in row.keys() & {"imperfect_recall"})
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)

@@ -9,6 +9,7 @@ import torch
 from agents.neural.agent import Agent
 from agents.neural.nn.state import Stateful
 from agents.neural.settings import Settings
+from envs.encoding import EncodingRecord
 from envs.game import Game
 from envs.sampling.batch import Batch
 from envs.sampling.live_sampler import LiveSampler
@@ -20,13 +21,19 @@ class Worker:
     """It keeps nothing from one call to the next, so a replacement gives the same batch."""
 
     def __init__(
-        self, make_game: Callable[[], Game], learner: type[Agent], settings: Settings, stratified: bool
+        self,
+        make_game: Callable[[], Game],
+        record: EncodingRecord,
+        learner: type[Agent],
+        settings: Settings,
+        stratified: bool,
     ) -> None:
         torch.set_num_threads(1)
         torch.set_flush_denormal(True)
         game = make_game()
-        self._agent = learner(game.features.size, game.num_actions, settings, torch.device("cpu"))
-        self._sampler = LiveSampler(game, stratified=stratified)
+        encoding = game.encoding(record)
+        self._agent = learner(encoding.size, game.num_actions, settings, torch.device("cpu"))
+        self._sampler = LiveSampler(game, encoding=encoding, stratified=stratified)
 
     def sample(self, state: Snapshot, episodes: int, seed: int, explore: bool) -> Batch:
         restore(self._agent, state)

@@ -45,7 +45,7 @@ def cross_play(
     total = (played.spiel.utility_sum() or 0.0) if constant and played.num_players == 2 else None
     pairs = [(i, j) for i, j in itertools.product(range(count), repeat=2) if total is None or i < j]
     returns, ci95 = np.full((count, count), (total or 0.0) / 2), np.zeros((count, count))
-    result: dict[str, Any] = {"game": played.name, "policies": names}
+    result: dict[str, Any] = {"game": played.name, "policies": names, **played.recall_note}
     silent = ProgressBar("", enabled=False)
     with ProgressBar("cross-play", enabled=progress and not played.has_tree) as bar:
         for done, (i, j) in enumerate(pairs, 1):

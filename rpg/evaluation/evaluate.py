@@ -52,7 +52,7 @@ def evaluate(
             result = {"nash_conv_lower_bound_ci95" if key == "ci95" else key: x for key, x in result.items()}
         episodes = episodes or result.get("episodes")
         result |= versus(loaded, opponent, episodes, seed, ProgressBar("playing", enabled=progress))
-    return result
+    return result | loaded.game.recall_note
 
 
 def load_opponent(source: PolicyLike | Bots, game: Game) -> Policy | BotSeats:

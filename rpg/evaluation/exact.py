@@ -14,7 +14,8 @@ def exact_report(policy: Policy) -> dict[str, Any]:
     tree, strategy = policy.game.tree, policy.strategy()
     nash_conv = exact.nash_conv(tree, strategy)
     values = exact.values(tree, strategy).tolist()
-    return {"nash_conv": nash_conv, "exploitability": nash_conv / tree.num_players, "values": values}
+    report = {"nash_conv": nash_conv, "exploitability": nash_conv / tree.num_players, "values": values}
+    return report | policy.game.recall_note
 
 
 def seat_returns(tree: Tree, strategy: Floats, opponent: Floats) -> Floats:

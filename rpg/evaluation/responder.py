@@ -10,10 +10,12 @@ import torch
 from agents.neural.policy_gradient.qpg import QPG
 from agents.neural.settings import Settings
 from envs.arrays import Floats
+from envs.encoding import Encoding
 from envs.sampling.batch import Batch, Sampler
 from envs.sampling.draws import derive_seed
 from envs.sampling.live_sampler import LiveSampler
 from envs.sampling.playouts import survey
+from envs.sampling.scales import new_encoding
 from envs.sampling.tree_sampler import TreeSampler
 from envs.tree.tree import CHANCE, Tree
 from rpg.evaluation.matches import Report, decider
@@ -59,10 +61,11 @@ class _Greedy(NetworkPolicy):
 def train_responder(policy: Policy, seat: int, episodes: int, seed: int, report: Report) -> Policy:
     """A deterministic policy for `seat`. It leaves torch's random numbers as they were."""
     game, usual = policy.game, survey(policy.game)
+    encoding = policy.encoding if isinstance(policy, NetworkPolicy) else new_encoding(game)
     with torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(seed)
-        learner = _learner(policy, replace(_SETTINGS, payoff_scale=usual.payoff_scale))
-    sampler = _sampler(policy, seat)
+        learner = _learner(policy, encoding, replace(_SETTINGS, payoff_scale=usual.payoff_scale))
+    sampler = _sampler(policy, encoding, seat)
     least, most = (steps / usual.steps_per_episode for steps in _STEPS_PER_BATCH)
     size = int(max(np.clip(episodes / _UPDATES, least, most), 1))
     with torch.enable_grad():
@@ -72,14 +75,14 @@ def train_responder(policy: Policy, seat: int, episodes: int, seed: int, report:
             if batch.steps:
                 learner.update(batch)
             report((done + count) / episodes)
-    return _Greedy(game, learner.network)
+    return _Greedy(game, learner.network, encoding)
 
 
-def _learner(policy: Policy, settings: Settings) -> _Learner:
+def _learner(policy: Policy, encoding: Encoding, settings: Settings) -> _Learner:
     """It starts from the policy's own weights, if it has any, and so has only to find the leaks."""
     game, cpu = policy.game, torch.device("cpu")
     if not isinstance(policy, NetworkPolicy):
-        return _Learner(game.features.size, game.num_actions, settings, cpu)
+        return _Learner(encoding.size, game.num_actions, settings, cpu)
     spec = policy.network.spec
     settings = replace(settings, hidden=spec.hidden, layer_norm=spec.layer_norm)
     learner = _Learner(spec.inputs, spec.actions, settings, cpu)
@@ -87,12 +90,12 @@ def _learner(policy: Policy, settings: Settings) -> _Learner:
     return learner
 
 
-def _sampler(policy: Policy, seat: int) -> Sampler:
+def _sampler(policy: Policy, encoding: Encoding, seat: int) -> Sampler:
     game = policy.game
     if game.has_tree:  # only as a faster simulator
-        return TreeSampler(_frozen_tree(game.tree, policy.strategy(), seat))
+        return TreeSampler(_frozen_tree(game.tree, policy.strategy(), seat), inputs=game.inputs(encoding))
     others = [other for other in range(game.num_players) if other != seat]
-    return LiveSampler(game, frozen=dict.fromkeys(others, decider(policy)))
+    return LiveSampler(game, encoding=encoding, frozen=dict.fromkeys(others, decider(policy)))
 
 
 def _frozen_tree(tree: Tree, strategy: Floats, seat: int) -> Tree:

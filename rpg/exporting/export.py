@@ -38,7 +38,7 @@ def export(
     return {"out": str(path), "format": format, "game": loaded.game.name, **sizes}
 
 
-def _as_csv(policy: Policy) -> tuple[bytes, dict[str, int]]:
+def _as_csv(policy: Policy) -> tuple[bytes, dict[str, Any]]:
     try:
         tree = policy.game.tree
     except NoTree as refusal:
@@ -46,7 +46,7 @@ def _as_csv(policy: Policy) -> tuple[bytes, dict[str, int]]:
             f"A CSV needs the game's tree; a network needs none, with --format onnx.\n{refusal}"
         ) from None
     sizes = {"infostates": tree.num_infostates, "rows": tree.num_sequences - tree.num_players}
-    return encode_policy(policy.game, policy.strategy()), sizes
+    return encode_policy(policy.game, policy.strategy()), {**sizes, **policy.game.recall_note}
 
 
 def _as_onnx(policy: Policy) -> tuple[bytes, dict[str, int]]:
@@ -56,8 +56,9 @@ def _as_onnx(policy: Policy) -> tuple[bytes, dict[str, int]]:
     require(find_spec("onnx"), "ONNX export needs the onnx package. Install it: pip install onnx")
     from rpg.exporting.onnx_model import encode_network
 
-    return encode_network(policy.game, network), {
-        "features": policy.game.features.size,
+    encoding = vars(policy)["encoding"]
+    return encode_network(policy.game, network, encoding), {
+        "features": encoding.size,
         "actions": policy.game.num_actions,
     }
 

@@ -13,6 +13,7 @@ from torch import Tensor, nn
 
 from agents.neural.nn.links import ILLEGAL_LOGIT
 from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
+from envs.encoding import Encoding, ScaledTensor
 from envs.errors import InputError
 from envs.game import Game
 from rpg._version import __version__
@@ -42,9 +43,11 @@ class _Graph:
         return self.constants[-1].name
 
 
-def encode_network(game: Game, network: PolicyNetwork) -> bytes:
+def encode_network(game: Game, network: PolicyNetwork, encoding: Encoding) -> bytes:
     """`features` float32 [batch, F] and `mask` bool [batch, A] in; `probabilities` float32 [batch, A] out."""
     spec, graph, outputs = network.spec, _Graph(), "features"
+    if isinstance(encoding, ScaledTensor) and encoding.scales is not None:
+        outputs = graph("Div", outputs, encoding.scales)
     for layer in network.body:
         outputs = _layer(graph, layer, outputs)
     link = _polynomial if spec.link == "polynomial" else _exponential
@@ -60,11 +63,20 @@ def encode_network(game: Game, network: PolicyNetwork) -> bytes:
         producer_name="regret-pg",
         producer_version=__version__,
     )
-    features = game.features
-    described = {"game": game.name, "features": features.source, "seat_columns": features.seat_columns}
-    helper.set_model_props(model, {key: str(value) for key, value in described.items()})
+    helper.set_model_props(model, _describe_input(game, encoding))
     onnx.checker.check_model(model, full_check=True)
     return bytes(model.SerializeToString())
+
+
+def _describe_input(game: Game, encoding: Encoding) -> dict[str, str]:
+    """Scaling is done inside the graph. Any other encoding is the caller's to make."""
+    plain = isinstance(encoding, ScaledTensor)
+    return {
+        "game": game.name,
+        "input": "game.features" if plain else "policy.encoding",
+        "features": game.features.source if plain else encoding.name,
+        "seat_columns": str(game.features.seat_columns if plain else 0),
+    }
 
 
 def _layer(graph: _Graph, layer: nn.Module, x: str) -> str:

@@ -2,6 +2,7 @@
 
 from envs.game import Game
 from envs.interop.turns import infostate_states
+from envs.tree.infostates import action_name
 
 
 def action_names(game: Game) -> list[str]:
@@ -9,7 +10,5 @@ def action_names(game: Game) -> list[str]:
     names = [""] * game.tree.num_sequences
     for infostate, state in infostate_states(game):
         player = state.current_player()
-        names[game.tree.sequences(infostate)] = [
-            state.action_to_string(player, a) for a in state.legal_actions()
-        ]
+        names[game.tree.sequences(infostate)] = [action_name(state, player, a) for a in state.legal_actions()]
     return names

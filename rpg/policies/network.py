@@ -1,23 +1,33 @@
 """A policy that a network gives."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import pyspiel
 
 from agents.neural.nn.networks import PolicyNetwork
 from envs.arrays import Floats
+from envs.encoding import Encoding
 from envs.game import Game
 from rpg.policies.policy import Policy
 
 
 class NetworkPolicy(Policy):
-    def __init__(self, game: Game, network: PolicyNetwork) -> None:
+    """`network` reads `encoding(states)`: by default, the game's features as they are."""
+
+    def __init__(self, game: Game, network: PolicyNetwork, encoding: Encoding | None = None) -> None:
         super().__init__(game)
-        self.network = network
+        self.network, self.encoding = network, encoding or game.encoding()
 
     def probabilities(self, states: Sequence[pyspiel.State]) -> Floats:
-        return self.network.table(self.game.features(states), self.game.features.legal(states))
+        return self.network.table(self.encoding(states), self.game.features.legal(states))
 
     def strategy(self) -> Floats:
         tree = self.game.tree
-        return tree.from_rows(self.network.table(tree.features, tree.legal))
+        return tree.from_rows(self.network.table(self.game.inputs(self.encoding), tree.legal))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "encoding": self.encoding.record}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, encoding=state["game"].encoding(state["encoding"]))

@@ -11,7 +11,6 @@ from envs.arrays import Floats
 from envs.errors import InputError, require
 from envs.game import Game
 from envs.interop.turns import infostate_states, turn_based_state
-from envs.tree.infostates import infostate_name
 
 
 class Policy(ABC):
@@ -79,14 +78,10 @@ class TablePolicy(Policy):
         return self._strategy.copy()
 
     def probabilities(self, states: Sequence[pyspiel.State]) -> Floats:
-        tree, kind = self.game.tree, self.game.spiel.get_type()
+        tree = self.game.tree
         rows = np.zeros((len(states), self.game.num_actions))
         for row, state in zip(rows, states, strict=True):
-            player = state.current_player()
-            name = infostate_name(state, player, kind)
-            if (player, name) not in tree.index:
-                raise InputError(f"{self.game.name} has no infostate {name!r}. Give a state of that game.")
-            sequences = tree.sequences(tree.index[player, name])
+            sequences = tree.sequences(self.game.infostate_at(state))
             row[tree.sequence_action[sequences]] = self._strategy[sequences]
         return rows
 

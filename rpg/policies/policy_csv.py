@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import unicodedata
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from envs.files.numbers import as_distribution, finest_place
 from envs.files.text import MAX_BYTES, as_text, error_at, quote, read_text
 from envs.game import Game
 from envs.storage import PathLike
+from envs.tree.tree import Tree
 from rpg.policies.action_names import action_names
 from rpg.policies.policy_rows import COLUMNS, PolicyRow, policy_rows
 
@@ -29,10 +31,23 @@ def encode_policy(game: Game, strategy: Floats) -> bytes:
     file = io.TextIOWrapper(data, encoding="utf-8", newline="", write_through=True)
     file.write(",".join(COLUMNS) + ",action_name\n")
     writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    for (player, name), infostate in sorted(tree.index.items()):
+    for player, name, infostate in sorted(_entries(tree, strategy)):
         cell, own = as_text(name), range(*tree.first_sequence[infostate : infostate + 2])
         writer.writerows((player, cell, actions[s], probabilities[s], as_text(labels[s])) for s in own)
     return data.getvalue()
+
+
+def _entries(tree: Tree, strategy: Floats) -> Iterator[tuple[int, str, int]]:
+    """Infostates that share the game's string and are played alike are written once, as that string."""
+    for (player, string), alike in tree.by_string.items():
+        mixes = {
+            (tree.sequence_action[own].tobytes(), strategy[own].tobytes())
+            for own in map(tree.sequences, alike)
+        }
+        if len(mixes) == 1:
+            yield player, string, alike[0]
+        else:
+            yield from ((player, tree.names[i], i) for i in alike)
 
 
 def read_policy(path: PathLike, game: Game) -> Floats:
@@ -60,17 +75,18 @@ class _Table:
             )
         }
         # What we write wins: if the game has both =a and '=a, the cell '=a means the first.
-        self.infostate_of = tree.index | {
-            (player, as_text(name)): i for (player, name), i in tree.index.items()
-        }
+        self.named = {key: [i] for key, i in tree.index.items()} | tree.by_string
+        self.infostates_of = self.named | {(key[0], as_text(key[1])): x for key, x in self.named.items()}
         self.first_line = [0] * tree.num_infostates
         self.probability = [1.0] * tree.num_players + [0.0] * (tree.num_sequences - tree.num_players)
         self.written = [""] * tree.num_sequences
 
     def add(self, row: PolicyRow) -> None:
-        infostate = self.infostate_of.get((row.player, row.infostate))
-        if infostate is None:
-            infostate = self._find_altered(row)
+        """Where the game forgets, its own string stands for every past that leads to it."""
+        for infostate in self.infostates_of.get((row.player, row.infostate)) or self._find_altered(row):
+            self._add_at(infostate, row)
+
+    def _add_at(self, infostate: int, row: PolicyRow) -> None:
         self.first_line[infostate] = self.first_line[infostate] or row.line
         sequence = self.sequence_of.get((infostate, row.action))
         if sequence is None:
@@ -104,20 +120,20 @@ class _Table:
         return finest_place(self.written) <= 2
 
     @cached_property
-    def _by_outline(self) -> dict[tuple[int, str], list[int]]:
-        found: dict[tuple[int, str], list[int]] = {}
-        for (player, name), infostate in self.tree.index.items():
-            found.setdefault((player, _outline(name)), []).append(infostate)
+    def _by_outline(self) -> dict[tuple[int, str], list[str]]:
+        found: dict[tuple[int, str], list[str]] = {}
+        for player, name in self.named:
+            found.setdefault((player, _outline(name)), []).append(name)
         return found
 
-    def _find_altered(self, row: PolicyRow) -> int:
-        """The one infostate that an editor or a spreadsheet can have turned into this cell."""
+    def _find_altered(self, row: PolicyRow) -> list[int]:
+        """Those of the one name that an editor or a spreadsheet can have turned into this cell."""
         players, outline, shown = self.tree.num_players, _outline(row.infostate), quote(row.infostate)
         matches = self._by_outline.get((row.player, outline), [])
         if len(matches) == 1:
-            return matches[0]
+            return self.named[row.player, matches[0]]
         if matches:
-            first, second = (quote(self.tree.names[i]) for i in matches[:2])
+            first, second = map(quote, matches[:2])
             message = f"the infostate {shown} may be {first} or {second}. Write it exactly, in quotes."
         elif row.player >= players:
             message = f"{self.game.name} has no player {row.player}. Players count from 0 to {players - 1}."

@@ -19,7 +19,11 @@ def pack(policies: Mapping[str, Policy]) -> PackedPolicies:
     arrays: Arrays = {}
     for name, policy in policies.items():
         if network := getattr(policy, "network", None):
-            described[name] = {"kind": "network", **asdict(network.spec)}
+            described[name] = {
+                "kind": "network",
+                **asdict(network.spec),
+                "encoding": vars(policy)["encoding"].record,
+            }
             arrays |= {f"{name}/{key}": value.cpu().numpy() for key, value in network.state_dict().items()}
         else:
             described[name] = {"kind": "table", "tree": _fingerprint(policy.game.tree)}
@@ -48,12 +52,13 @@ def _rebuild(described: dict[str, Any], arrays: Arrays, game: Game) -> Policy:
     from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
     from rpg.policies.network import NetworkPolicy
 
+    encoding = game.encoding(described.pop("encoding"))
     spec = NetworkSpec(**{**described, "hidden": tuple(described["hidden"])})
-    require((spec.inputs, spec.actions) == (game.features.size, game.num_actions), changed)
+    require((spec.inputs, spec.actions) == (encoding.size, game.num_actions), changed)
     with torch.random.fork_rng(devices=[]):  # loading must not move the caller's random stream
         network = PolicyNetwork(spec)
     network.load_state_dict({key: torch.tensor(array) for key, array in arrays.items()})
-    return NetworkPolicy(game, network.requires_grad_(False))
+    return NetworkPolicy(game, network.requires_grad_(False), encoding)
 
 
 def _fingerprint(tree: Tree) -> str:

@@ -16,9 +16,10 @@ from numpy.typing import NDArray
 from envs.errors import InputError
 from envs.game import GameDefinition
 from envs.storage import write_atomically
+from rpg.runs.migrations import from_format_1
 from rpg.runs.progress import notify
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FOLDER = "checkpoints"
 _FORMAT = "regret-pg checkpoint"
 
@@ -91,6 +92,8 @@ def read_checkpoint(path: Path) -> Checkpoint:
     if record.pop("sha256", None) != _digest(record, tensors):
         raise Damaged(f"{path} is damaged: its contents do not match their hash. {mend}")
     arrays = safetensors.numpy.load(tensors)
+    if record["format_version"] == 1:
+        from_format_1(record)
     return Checkpoint(
         command=record["command"],
         step=record["step"],

@@ -121,6 +121,7 @@ class SolverLoop:
         return {
             "run": str(self.run.folder),
             "game": self.game.name,
+            **self.game.recall_note,
             "which": final_name(self.solver),
             "iterations": self.done,
             "seconds": self.seconds,

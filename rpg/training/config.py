@@ -32,6 +32,8 @@ class TrainConfig:
     """Episodes in an update. By default the preset's, made smaller for a small budget or long episodes."""
     sampler: Literal["auto", "tree", "live"] = "auto"
     """Walk the compiled tree, or play OpenSpiel's states. auto takes the tree if the game has one."""
+    encoding: str | None = None
+    """What the networks read: tensor, which is the game's features scaled, or one that the game offers."""
     stratified: bool = True
     """Spread the draws at each history evenly over a batch. If false, episodes are independent."""
     workers: int = 0

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, replace
 import torch
 
 from agents.neural.agent import Agent
+from envs.encoding import Encoding
 from envs.errors import InputError
 from envs.game import Game
 from envs.sampling.batch import Sampler
@@ -28,9 +29,13 @@ class Counters:
 
 
 class Loop:
-    def __init__(self, game: Game, agent: Agent, sampler: Sampler, config: TrainConfig) -> None:
+    def __init__(
+        self, game: Game, agent: Agent, sampler: Sampler, config: TrainConfig, encoding: Encoding
+    ) -> None:
         self.agent, self.sampler, self.config = agent, sampler, config
-        self.policies = {name: NetworkPolicy(game, network) for name, network in agent.policies().items()}
+        self.policies = {
+            name: NetworkPolicy(game, network, encoding) for name, network in agent.policies().items()
+        }
         self.done = Counters()
         self._losses: dict[str, float] = {}
 

@@ -10,10 +10,12 @@ import torch
 from agents.neural.agent import Agent
 from agents.neural.reaches import compile_kernels
 from agents.neural.settings import Settings
+from envs.encoding import Encoding
 from envs.errors import InputError, NoTree
 from envs.game import Game
 from envs.sampling.batch import Sampler
 from envs.sampling.live_sampler import LiveSampler
+from envs.sampling.scales import new_encoding
 from envs.sampling.tree_sampler import TreeSampler
 from envs.tree import exact
 from rpg.policies.loading import load_policy
@@ -61,14 +63,14 @@ class Session:
 def prepare(
     game: Game, learner: type[Agent], config: TrainConfig, settings: Settings, checkpoint: Checkpoint | None
 ) -> Iterator[Session]:
-    device = torch_device(config.device)
+    device, encoding = torch_device(config.device), _encoding(game, config, checkpoint)
     with ExitStack() as cleanup:
         cleanup.enter_context(own_torch_state(config.threads, flush_denormals=True))
         torch.default_generator.manual_seed(config.seed)
-        agent = learner(game.features.size, game.num_actions, settings, device)
-        sampler = _sampler(game, agent, config, cleanup)
+        agent = learner(encoding.size, game.num_actions, settings, device)
+        sampler = _sampler(game, encoding, agent, config, cleanup)
         compile_kernels(sampler.sample(agent.act, 1, 0))
-        loop = Loop(game, agent, sampler, config)
+        loop = Loop(game, agent, sampler, config, encoding)
         if checkpoint is not None:
             loop.restore(checkpoint)
         yield Session(game, loop, _evaluation(game, config, loop.progress))
@@ -84,16 +86,24 @@ def torch_device(name: str) -> torch.device:
     return device
 
 
-def _sampler(game: Game, agent: Agent, config: TrainConfig, cleanup: ExitStack) -> Sampler:
+def _encoding(game: Game, config: TrainConfig, checkpoint: Checkpoint | None) -> Encoding:
+    if checkpoint is None:
+        return new_encoding(game, config.encoding)
+    return game.encoding(checkpoint.policies[str(checkpoint.final)]["encoding"])
+
+
+def _sampler(
+    game: Game, encoding: Encoding, agent: Agent, config: TrainConfig, cleanup: ExitStack
+) -> Sampler:
     if config.workers:
         from rpg.cluster.sampling import ray_sampler
 
         return cleanup.enter_context(
-            ray_sampler(game, agent, config.workers, config.address, stratified=config.stratified)
+            ray_sampler(game, encoding, agent, config.workers, config.address, stratified=config.stratified)
         )
     if config.sampler == "tree":
-        return TreeSampler(game.tree, stratified=config.stratified)
-    return LiveSampler(game, stratified=config.stratified)
+        return TreeSampler(game.tree, inputs=game.inputs(encoding), stratified=config.stratified)
+    return LiveSampler(game, encoding=encoding, stratified=config.stratified)
 
 
 def _evaluation(game: Game, config: TrainConfig, progress: float) -> list[Hook]:

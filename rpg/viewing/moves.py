@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from envs.game import Game
+from envs.tree.infostates import action_name
 from envs.tree.tree import CHANCE
 from rpg.policies.action_names import action_names
 
@@ -101,7 +102,7 @@ class KnownMoves:
             node, state = stack.pop()
             for child, action in enumerate(state.legal_actions(), int(tree.node_first_child[node])):
                 if tree.node_infostate[node] == CHANCE:
-                    self._move[child] = self._number(CHANCE, state.action_to_string(CHANCE, action))
+                    self._move[child] = self._number(CHANCE, action_name(state, CHANCE, action))
                 if leads_to_chance[child]:
                     stack.append((child, state.child(action)))
 

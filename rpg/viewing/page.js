@@ -10,6 +10,9 @@ function showSummary() {
   const made = data.method && `${data.which} policy of ${data.method}`;
   const parts = [data.policy, made, `${count(everyInfostate.length)} infostates`].filter(Boolean);
   fill(find("#about"), {}, parts.map((part, i) => [i && " · ", html("bdi", {}, part)]));
+  if (data.imperfect_recall) {
+    Object.assign(find("#recall"), { hidden: false, textContent: `Imperfect recall: ${data.imperfect_recall}.` });
+  }
   fill(find("#figures"), {}, [
     fact("NashConv", payoff(data.nash_conv, 4)),
     fact("Exploitability", payoff(data.exploitability, 4)),

@@ -8,11 +8,10 @@ import textwrap
 from collections.abc import Mapping
 
 import numpy as np
-import pyspiel
 
 from envs.errors import require, suggest
 from envs.game import Game, GameLike
-from envs.tree.infostates import infostate_name
+from envs.tree.infostates import Reader, action_name, has_perfect_information, reader, state_text
 from envs.tree.tree import CHANCE
 from rpg.policies.loading import PolicyLike, load_policy
 from rpg.policies.policy import Policy
@@ -42,6 +41,8 @@ def play(
     require(seat is None or 0 <= seat < players, f"--seat is {seat}. Give a seat from 0 to {players - 1}.")
     table = _Table(opponent, np.random.default_rng(seed))
     _say(f"{opponent.game.name}: type an action's name, its first letters or its number. Type quit to leave.")
+    if opponent.game.recall_note:
+        _say("This game has imperfect recall, but you are shown all that you saw and did, as a responder is.")
     payoffs: list[float] = []
     try:
         for episode in itertools.count() if episodes is None else range(episodes):
@@ -63,6 +64,7 @@ class _Table:
     def __init__(self, opponent: Policy, rng: np.random.Generator) -> None:
         self._opponent, self._game, self._rng = opponent, opponent.game, rng
         self._known = KnownMoves(self._game) if self._game.has_tree else None
+        self._describe = _describer(self._game)
 
     def play_episode(self, seat: int) -> tuple[float, bool]:
         """The person's payoff, and whether they had anything to decide."""
@@ -76,34 +78,40 @@ class _Table:
             elif state.current_player() != seat:
                 action = self._opponent.act(state, rng=self._rng)
             else:
-                _say(f"\n{_seen(game, state, seat)}")
+                _say(f"\n{_shown(self._describe(state, seat))}")
                 if known:
-                    infostate = game.tree.index[seat, infostate_name(state, seat, game.spiel.get_type())]
+                    infostate = game.infostate_at(state)
                     _show_moves(known.at_infostate(infostate), seat)
                 legal = state.legal_actions()
-                action, decided = _ask({a: state.action_to_string(seat, a) for a in legal}), True
+                action, decided = _ask({a: action_name(state, seat, a) for a in legal}), True
                 if known:
                     last_sequence = game.tree.sequences(infostate).start + legal.index(action)
             state.apply_action(action)
         payoff = float(state.returns()[seat]) + 0.0  # no "-0"
         _say("\nThe episode is over.")
         if not game.definition.text:  # a file says what a player knows only where they move
-            _say(_seen(game, state, seat))
+            _say(_shown(self._describe(state, seat)))
         if known:
             _show_moves(known.at_end(seat, last_sequence, payoff), seat)
         return payoff, decided
 
 
-def _seen(game: Game, state: pyspiel.State, seat: int) -> str:
-    """The game's own account of what the seat knows. Where nothing is hidden, the board reads best."""
-    kind = game.spiel.get_type()
-    open_play = kind.information == pyspiel.GameType.Information.PERFECT_INFORMATION
-    if kind.provides_observation_string and (open_play or not kind.provides_information_state_string):
-        text = state.observation_string(seat)
-    elif kind.provides_information_state_string:
-        text = state.information_state_string(seat)
-    else:
-        text = str(state) if open_play else " ".join(f"{x:g}" for x in game.features([state], [seat])[0])
+def _describer(game: Game) -> Reader:
+    """The game's own account of what a seat knows. Where nothing is hidden, the board reads best."""
+    open_play, kind = has_perfect_information(game.spiel), game.spiel.get_type()
+    methods = ["information_state_string", "observation_string"][:: -1 if open_play else 1]
+    declared = [method for method in methods if getattr(kind, f"provides_{method}")]
+    for method in declared if open_play else [*declared, *methods]:
+        if read := reader(game.spiel, method):
+            return read
+    if open_play:
+        return lambda state, seat: state_text(state)
+    if game.features.source == "hashed string" and game.infostate_name:
+        return game.infostate_name
+    return lambda state, seat: " ".join(f"{x:g}" for x in game.features([state], [seat])[0])
+
+
+def _shown(text: str) -> str:
     text = text.strip("\n")
     return f"You see:\n{textwrap.indent(text, '  ')}" if "\n" in text else f"You see: {text}"
 

@@ -13,7 +13,7 @@ from agents.neural.registry import AGENTS
 SPREAD = [
     "tarok",
     "catch",
-    "liars_dice_ir",
+    "liars_dice_ir(dice_sides=3)",
     "markov_soccer",
     "hearts",
     "python_iterated_prisoners_dilemma",

@@ -155,14 +155,9 @@ def test_faults_are_refused_with_file_and_line(refusal, old, new, line, words):
     assert f"mine.efg, line {line}:" in message and words in message
 
 
-def test_imperfect_recall_names_the_information_set(refusal):
+def test_imperfect_recall_names_the_information_set(load):
     forgetful = UNLABELLED.replace('p "" 2 1 ""', 'p "" 1 2 "which door"')
-    message = refusal("mine.efg", forgetful)
-    assert "imperfect recall" in message and "which door" in message
-
-
-def test_a_state_knows_its_line(load):
-    assert load("mine.efg", INSURANCE).spiel.new_initial_state().child(1).place == "mine.efg, line 6"
+    assert "which door" in load("mine.efg", forgetful).recall_note["imperfect_recall"]
 
 
 def test_a_file_is_not_taken_for_the_game_whose_name_it_has(load):

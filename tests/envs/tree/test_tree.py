@@ -32,9 +32,7 @@ def test_sizes_and_uniform_nash_conv_are_openspiels(name, infostates, nash_conv)
 @pytest.mark.parametrize(
     ("name", "reason"),
     [
-        ("goofspiel(num_cards=4)", "imperfect recall"),
-        ("leduc_poker(action_mapping=True)", "imperfect recall"),
-        ("liars_dice_ir(dice_sides=3)", "imperfect recall"),
+        ("spades", "no information-state strings"),
         ("negotiation", "chance"),
         ("chess", "too large"),
     ],

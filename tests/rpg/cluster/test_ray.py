@@ -43,7 +43,7 @@ def test_workers_play_the_newest_weights_and_a_killed_one_is_replaced(ray, capfd
     agent = NFSP(
         game.features.size, game.num_actions, settings, torch.device("cpu")
     )  # acts with two networks
-    with ray_sampler(game, agent, 2, None, stratified=True) as sampler:
+    with ray_sampler(game, game.encoding(), agent, 2, None, stratified=True) as sampler:
         first = sampler.sample(agent.act, 41, 7)
         agent.update(first)
         second = sampler.sample(agent.act, 41, 7)

@@ -47,9 +47,11 @@ def test_an_equilibrium_gets_no_bound_beyond_the_noise():
 
 def test_imperfect_recall_and_a_match_beside_the_bound(cli):
     budget = ("--responder-episodes", 3_000, "--episodes", 2_000, "--against", "uniform")
-    found = cli("eval", "uniform", "--game", "liars_dice_ir", "--approximate", *budget, "--json").json
+    found = cli(
+        "eval", "uniform", "--game", "liars_dice_ir(dice_sides=3)", "--approximate", *budget, "--json"
+    ).json
     assert found["nash_conv_lower_bound"] - found["nash_conv_lower_bound_ci95"] > 0.5
-    assert abs(found["return"]) < 2 * found["ci95"]
+    assert found["return"] == pytest.approx(0) and "remember" in found["imperfect_recall"]
     assert (found["episodes"], found["responder_episodes"]) == (2_000, 3_000)
 
 

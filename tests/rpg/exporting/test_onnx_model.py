@@ -73,7 +73,12 @@ def test_the_metadata_says_how_to_build_features_for_a_game_with_no_tree(tmp_pat
     policy = random_policy("phantom_ttt")
     session, state = exported(policy, tmp_path), policy.game.spiel.new_initial_state().child(4)
     described = session.get_modelmeta().custom_metadata_map
-    assert described == {"game": "phantom_ttt", "features": "information-state tensor", "seat_columns": "2"}
+    assert described == {
+        "game": "phantom_ttt",
+        "input": "game.features",
+        "features": "information-state tensor",
+        "seat_columns": "2",
+    }
     features = np.array([[0, 1, *state.information_state_tensor()]], dtype=np.float32)
     (probabilities,) = session.run(
         None, {"features": features, "mask": np.array([state.legal_actions_mask()]) > 0}

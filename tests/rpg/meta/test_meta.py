@@ -105,8 +105,8 @@ def test_a_run_of_format_1_loads_plays_and_resumes(cli):
     assert "not reached" in cli("meta-eval", "run", "--steps", 3, "--games", 2).out
     assert cli("meta-train", "--resume", "run", "--updates", 4, "--json").json["updates"] == 4
     newest = checkpoint_paths(Path("run"))[-1]
-    newest.write_text(json.dumps(json.loads(newest.read_text()) | {"format_version": 2}))
-    assert cli("meta-eval", "run").refused("format version 2")
+    newest.write_text(json.dumps(json.loads(newest.read_text()) | {"format_version": 99}))
+    assert cli("meta-eval", "run").refused("format version 99")
 
 
 def test_a_learner_is_a_minimizer_of_the_toolbox():

@@ -100,7 +100,7 @@ class Trap:
         (["cfr:-5", "--game", "kuhn_poker"], ["whole number"]),
         (["uniform", "--game", "kuhn_poker", "--which", "ema"], ["--which"]),
         (["uniform", "--game", "chess"], ["--approximate"]),
-        (["uniform", "--game", "goofspiel(num_cards=4)"], ["imperfect recall"]),
+        (["uniform", "--game", "negotiation"], ["no exact tree"]),
     ],
 )
 def test_what_is_no_policy_is_refused(cli, args, words):
