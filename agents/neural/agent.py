@@ -2,18 +2,22 @@
 
 import copy
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from torch import Tensor
+from torch import Tensor, nn
 
 from agents.neural.average import AveragePolicy
 from agents.neural.critic import Critic
-from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
+from agents.neural.nn.layers import outline
+from agents.neural.nn.modes import learning
+from agents.neural.nn.networks import PolicyNetwork
 from agents.neural.nn.optimizer import Optimizer
 from agents.neural.nn.schedules import anneal, follow
+from agents.neural.nn.spec import NetworkSpec
 from agents.neural.nn.state import Stateful
 from agents.neural.nn.tensors import as_tensor
 from agents.neural.reaches import own_reach
@@ -31,10 +35,13 @@ class Agent(Stateful, ABC):
 
     values_per_action = True  # whether the critic gives q(s, a) or v(s)
     optimistic_steps = True  # whether `optimism` applies to the optimizer's steps
+    _spec: NetworkSpec | None = None  # these two are set by `build_agent`
+    _with_modes: tuple[nn.Module, ...] = ()
 
     def __init__(self, num_features: int, num_actions: int, settings: Settings, device: torch.device) -> None:
         self.settings, self.device = settings, device
-        spec = NetworkSpec(num_features, num_actions, settings.hidden, settings.layer_norm)
+        spec = self._spec or NetworkSpec(num_features, num_actions)
+        spec = replace(spec, hidden=settings.hidden, layer_norm=settings.layer_norm)
         self.network = PolicyNetwork(self.policy_spec(spec)).to(device)
         self.optimizer = Optimizer(
             self.network,
@@ -45,6 +52,7 @@ class Agent(Stateful, ABC):
         self.ema = copy.deepcopy(self.network).requires_grad_(False)
         self.critic = Critic(spec, settings, device, per_action=self.values_per_action)
         self.average = AveragePolicy(spec, settings, device)
+        self._as_built = (outline(self.ema), self.optimizer, self.critic.optimizer, self.average.optimizer)
         self.updates = 0
         self.progress = 0.0  # the share of the run's budget that is spent
         self.seed = int(torch.randint(2**62, ()))
@@ -61,11 +69,12 @@ class Agent(Stateful, ABC):
     def update(self, batch: Batch) -> dict[str, float]:
         self.updates += 1
         self.rng = np.random.default_rng(derive_seed(self.seed, self.updates))  # nothing to checkpoint
-        metrics = self.learn(batch)
+        with learning(self._with_modes):
+            metrics = self.learn(batch)
+            self.add_to_average(batch)
+            self.average.fit(self.progress, self.rng)
         # Early on the average is shorter, so that it forgets the random first weights.
         follow(self.ema, self.network, max(self.settings.ema_rate, min(1.0, 5 / self.updates)))
-        self.add_to_average(batch)
-        self.average.fit(self.progress, self.rng)
         return metrics
 
     def add_to_average(self, batch: Batch) -> None:

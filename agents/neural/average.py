@@ -1,5 +1,7 @@
 """The reach-weighted average of the policies played, Σ tᵏ reach π / Σ tᵏ reach, fitted into a network."""
 
+from dataclasses import replace
+
 import numpy as np
 import torch
 
@@ -18,7 +20,7 @@ _LAST_STRETCH, _LAST_STRETCH_EFFORT = 0.9, 8
 class AveragePolicy(Stateful):
     def __init__(self, spec: NetworkSpec, settings: Settings, device: torch.device) -> None:
         self.settings, self.device = settings, device
-        self.network = PolicyNetwork(spec).to(device)
+        self.network = PolicyNetwork(replace(spec, role="average")).to(device)
         self.optimizer = Optimizer(self.network, settings.optimizer)
         self.store = Store(spec.inputs, spec.actions, spec.actions, megabytes=settings.store_megabytes)
         self.steps_owed = 0.0

@@ -1,6 +1,6 @@
 """The critic: a network of values that serves as a control variate for a batch's returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -9,8 +9,9 @@ from torch import Tensor
 
 from agents.neural import reaches
 from agents.neural.estimates import Estimates, estimate, shares
-from agents.neural.nn.networks import NetworkSpec, perceptron
+from agents.neural.nn.networks import build_body
 from agents.neural.nn.optimizer import Optimizer
+from agents.neural.nn.spec import NetworkSpec
 from agents.neural.nn.state import Stateful
 from agents.neural.nn.tensors import as_tensor
 from agents.neural.settings import Settings
@@ -45,8 +46,7 @@ class Critic(Stateful):
         self, spec: NetworkSpec, settings: Settings, device: torch.device, *, per_action: bool
     ) -> None:
         self.settings, self.device = settings, device
-        outputs = spec.actions if per_action else 1
-        self.network = perceptron(spec.inputs, spec.hidden, outputs, layer_norm=spec.layer_norm).to(device)
+        self.network = build_body(replace(spec, role="critic", per_action=per_action)).to(device)
         self.optimizer = Optimizer(self.network, settings.optimizer)
         # Payoffs far from 0 would take a network long to reach, so each seat's first mean is added to it.
         self.offset = np.zeros(0, dtype=np.float32)

@@ -17,6 +17,8 @@ def is_perceptron(network: nn.Module) -> bool:
     if not has_stock_link(network) or type(body := network.body) is not nn.Sequential or len(body) % 3 != 1:
         return False
     spec: Any = network.spec
+    if spec.network != "mlp":
+        return False
     widths = (spec.inputs, *spec.hidden, spec.actions)
     hidden = [nn.Linear, nn.LayerNorm if spec.layer_norm else nn.Identity, nn.ReLU]
     linear, norms = list(body)[::3], list(body)[1::3] if spec.layer_norm else []

@@ -1,8 +1,7 @@
-"""The networks: a multilayer perceptron, and a policy made of one and a link."""
+"""The networks: the body that a spec asks for, and a policy made of a body and a link."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import pairwise
-from typing import Literal
 
 import numpy as np
 import torch
@@ -10,7 +9,12 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from agents.neural.nn import links
+from agents.neural.nn.own import own_network
+from agents.neural.nn.resnet import ResNet
+from agents.neural.nn.seats import PerSeat
+from agents.neural.nn.spec import NetworkSpec
 from envs.arrays import Floats
+from envs.errors import choose
 
 _ROWS_AT_ONCE = 16_384  # bounds the memory of a pass over a whole tree
 
@@ -26,26 +30,24 @@ def perceptron(inputs: int, hidden: tuple[int, ...], outputs: int, *, layer_norm
     return nn.Sequential(*layers, last)
 
 
-@dataclass(frozen=True)
-class NetworkSpec:
-    """With the weights, all that a checkpoint needs to rebuild a policy network."""
-
-    inputs: int
-    actions: int
-    hidden: tuple[int, ...] = (128, 128)
-    layer_norm: bool = True
-    link: Literal["exponential", "polynomial"] = "exponential"
-    power: float = 2.0
-    temperature: float = 1.0
+def build_body(spec: NetworkSpec) -> nn.Module:
+    """A new network from [n, spec.inputs] to [n, spec.outputs]."""
+    if spec.seats > 1:
+        return PerSeat((build_body(replace(spec, seats=1)) for _ in range(spec.seats)), spec.outputs)
+    if spec.factory is not None:
+        return own_network(spec)
+    if choose("network", spec.network, ("mlp", "resnet")) == "resnet":
+        return ResNet(spec)
+    return perceptron(spec.inputs, spec.hidden, spec.outputs, layer_norm=spec.layer_norm)
 
 
 class PolicyNetwork(nn.Module):
     """`body` maps features [n, F] to logits or regrets [n, A]; the link makes those a policy."""
 
-    def __init__(self, spec: NetworkSpec) -> None:
+    def __init__(self, spec: NetworkSpec, body: nn.Module | None = None) -> None:
         super().__init__()
         self.spec = spec
-        self.body = perceptron(spec.inputs, spec.hidden, spec.actions, layer_norm=spec.layer_norm)
+        self.body = build_body(spec) if body is None else body
 
     def forward(self, features: Tensor, legal: Tensor) -> Tensor:
         return self.link(self.body(features), legal)

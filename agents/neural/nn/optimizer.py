@@ -19,7 +19,8 @@ class Optimizer(Stateful):
     """Adam, or SOAP (Vyas et al. 2024), which is Adam in the eigenbasis of each matrix's gradients.
 
     Infostates share most of their features, so plain Adam moves them together and is slow to tell them
-    apart. The rotation undoes that, and a network then learns almost as a table would.
+    apart. The rotation undoes that, and a network then learns almost as a table would. A convolution's kernel
+    is rotated along each of its axes.
 
     With `optimism`, the weights are kept that many recent moves ahead of where plain steps would put them.
     That damps the rotation of self-play (Daskalakis et al. 2018).
@@ -33,9 +34,9 @@ class Optimizer(Stateful):
         momentum: float = 0.9,
         optimism: float = 0.0,
     ) -> None:
-        self._parameters = list(network.parameters())
+        self._parameters = [parameter for parameter in network.parameters() if parameter.requires_grad]
         self._sizes = [parameter.numel() for parameter in self._parameters]
-        self.momentum, self.optimism, self.steps = momentum, optimism, 0
+        self.kind, self.momentum, self.optimism, self.steps = kind, momentum, optimism, 0
         # One flat vector for all parameters, in the rotated basis: with small networks, calls cost most.
         self.mean = self._parameters[0].new_zeros(sum(self._sizes))
         self.square = torch.zeros_like(self.mean)
@@ -43,7 +44,7 @@ class Optimizer(Stateful):
         self._sides = []
         for index, parameter in enumerate(self._parameters):
             for axis, size in enumerate(parameter.shape):
-                if kind == "soap" and parameter.ndim == 2 and 1 < size <= _WIDEST:
+                if kind == "soap" and parameter.ndim > 1 and 1 < size <= _WIDEST:
                     self._sides.append(_Side(index, axis, size, parameter.device))
                     setattr(self, f"side_{index}_{axis}", self._sides[-1])
 
@@ -51,8 +52,17 @@ class Optimizer(Stateful):
         """Take one step, and return the loss."""
         if not math.isfinite(value := loss.item()):
             raise FloatingPointError("the loss")
-        self._step(torch.autograd.grad(loss, self._parameters, materialize_grads=True), learning_rate)
+        gradients = torch.autograd.grad(loss, self._parameters, materialize_grads=True)
+        self._step([x.to_dense() if x.is_sparse else x for x in gradients], learning_rate)
         return value
+
+    def holds(self, network: nn.Module) -> bool:
+        """Whether it moves just the weights that the network now has."""
+        return list(map(id, self._parameters)) == [id(x) for x in network.parameters() if x.requires_grad]
+
+    def renewed(self, network: nn.Module) -> "Optimizer":
+        """One with the same settings, for another network."""
+        return Optimizer(network, self.kind, momentum=self.momentum, optimism=self.optimism)
 
     @torch.no_grad()
     def _step(self, gradients: Sequence[Tensor], learning_rate: float) -> None:
@@ -98,7 +108,7 @@ class Optimizer(Stateful):
 
 
 class _Side(Stateful):
-    """The running covariance of one matrix's gradient along one axis, and its eigenvectors."""
+    """The running covariance of one parameter's gradient along one axis, and its eigenvectors."""
 
     def __init__(self, index: int, axis: int, size: int, device: torch.device) -> None:
         self.index, self.axis = index, axis
@@ -106,11 +116,13 @@ class _Side(Stateful):
         self.basis = torch.eye(size, device=device)
 
     def observe(self, gradient: Tensor) -> None:
-        rows = gradient.T if self.axis else gradient
+        rows = (gradient.movedim(self.axis, 0) if self.axis else gradient).flatten(1)
         self.covariance.addmm_(rows, rows.T, beta=_DECAY)
 
-    def rotate(self, matrix: Tensor, basis: Tensor) -> Tensor:
-        return matrix @ basis if self.axis else basis.T @ matrix
+    def rotate(self, weights: Tensor, basis: Tensor) -> Tensor:
+        if weights.ndim > 2:
+            return (weights.movedim(self.axis, -1) @ basis).movedim(-1, self.axis)
+        return weights @ basis if self.axis else basis.T @ weights
 
     def refresh(self) -> Tensor:
         """Returns the new basis in terms of the old."""

@@ -81,3 +81,45 @@ def test_soap_is_adam_in_an_eigenbasis_that_it_refreshes():
         if t == 1:  # the rotated gradient is diagonal, so off it the first step follows rounding errors
             weight = layer.weight.detach().double()
     torch.testing.assert_close(layer.weight.double(), weight, atol=1e-3, rtol=0)
+
+
+def test_soap_rotates_a_kernel_along_every_axis():
+    """So its steps do not depend on the basis of any axis, as Adam's do."""
+    torch.manual_seed(0)
+    turns = [torch.linalg.qr(torch.randn(size, size)).Q for size in (3, 4, 2, 5)]
+    gradients = torch.randn(8, 3, 4, 2, 5)
+
+    def turn(kernel):
+        return torch.einsum("abcd,ai,bj,ck,dl->ijkl", kernel, *turns)
+
+    def moved(kind, gradients):
+        kernel = torch.nn.ParameterList([torch.zeros(3, 4, 2, 5)])
+        optimizer = Optimizer(kernel, kind)
+        for gradient in gradients:
+            optimizer.descend((kernel[0] * gradient).sum(), 0.1)
+        return kernel[0].detach()
+
+    gap = {
+        kind: turn(moved(kind, gradients)) - moved(kind, map(turn, gradients)) for kind in ("soap", "adam")
+    }
+    assert gap["soap"].abs().max() < 0.005 and gap["adam"].abs().max() > 0.1
+
+
+def test_frozen_weights_stay_and_sparse_gradients_count():
+    torch.manual_seed(0)
+    network = torch.nn.Sequential(torch.nn.Embedding(4, 3, sparse=True), torch.nn.Linear(3, 1))
+    before = copy.deepcopy(network)
+    network[1].requires_grad_(False)
+    Optimizer(network, "soap").descend(network(torch.tensor([2])).sum(), 0.1)
+    assert torch.equal(network[1].weight, before[1].weight)
+    assert network(torch.tensor([2])) < before(torch.tensor([2])) - 0.01
+
+
+def test_following_averages_statistics_and_copies_counts_and_masks():
+    follower, leader = torch.nn.BatchNorm1d(1, momentum=1.0), torch.nn.BatchNorm1d(1, momentum=1.0)
+    for module in (follower, leader):
+        module.register_buffer("mask", torch.tensor([0.0, -torch.inf]))
+    leader(torch.tensor([[6.0], [10.0]]))
+    follow(follower, leader, 0.25)
+    assert (follower.running_mean, follower.num_batches_tracked) == (2, 1)
+    assert follower.mask.tolist() == [0, -torch.inf]

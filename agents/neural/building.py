@@ -1,0 +1,38 @@
+"""Making an agent with the networks that a run asks for."""
+
+import copy
+from typing import Any
+
+import torch
+
+from agents.neural.agent import Agent
+from agents.neural.nn.layers import outline
+from agents.neural.nn.modes import with_modes
+from agents.neural.nn.spec import NetworkSpec
+from agents.neural.settings import Settings
+
+
+def build_agent(learner: type[Agent], spec: NetworkSpec, settings: Settings, device: torch.device) -> Agent:
+    """The spec goes in ahead of `__init__`, whose four arguments users' subclasses rely on."""
+    agent = learner.__new__(learner)
+    agent._spec = spec
+    learner.__init__(agent, spec.inputs, spec.actions, settings, device)
+    follow_changes(agent)
+    return agent
+
+
+def follow_changes(agent: Agent) -> None:
+    """If a subclass has changed its networks, bring along the ema and optimizers that it left alone.
+
+    Otherwise new layers would never learn, and the ema would put the weights into the old architecture.
+    """
+    ema_outline, *optimizers = agent._as_built
+    if outline(agent.ema) == ema_outline != outline(agent.network):
+        agent.ema = copy.deepcopy(agent.network).requires_grad_(False)
+    owners: tuple[Any, ...] = (agent, agent.critic, agent.average)
+    for owner, optimizer in zip(owners, optimizers, strict=True):
+        if owner.optimizer is optimizer and not optimizer.holds(owner.network):
+            owner.optimizer = optimizer.renewed(owner.network)
+    for network in (*agent.policies().values(), agent.critic.network):
+        network.eval()
+    agent._with_modes = with_modes(agent.network.body, agent.critic.network, agent.average.network.body)
