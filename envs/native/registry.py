@@ -9,7 +9,9 @@ from envs.native.game import NativeGame
 # OpenSpiel's name for the rules -> the module that has `recognize(game) -> NativeGame | None`. It is imported
 # only when needed, so that other games start no slower.
 _MODULES: dict[str, str] = {
+    "dark_hex": "envs.native.boards.game",
     "liars_dice": "envs.native.dice.game",
+    "phantom_ttt": "envs.native.boards.game",
 }
 
 

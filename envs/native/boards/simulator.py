@@ -1,0 +1,74 @@
+"""Play on a phantom board. A state is each player's view, and who is to move."""
+
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+
+from envs.arrays import Floats, Integers, Mask, Singles
+from envs.native.boards.rules import Rules
+from envs.native.boards.views import after, kernel, legal_actions, stones, tensors, tried
+from envs.native.simulator import ENDED, TENSOR, Simulator, States
+
+_MOVER = 2
+
+
+class BoardSimulator(Simulator):
+    def __init__(self, rules: Rules) -> None:
+        self._rules = rules
+        self.encodings = {TENSOR: rules.width}
+        self.overview_size = 4 * rules.cells
+
+    def start(self, deals: Integers) -> States:
+        return np.zeros((len(deals), 3), dtype=np.int64)
+
+    def replay(self, histories: Sequence[Sequence[int]]) -> States:
+        lengths = np.array([len(history) for history in histories], dtype=np.int64)
+        actions, first = np.fromiter(chain.from_iterable(histories), np.int64), lengths.cumsum() - lengths
+        states = self.start(lengths)
+        for move in range(lengths.max(initial=0)):
+            going = states[lengths > move]
+            self.step(going, actions[first[lengths > move] + move])
+            states[lengths > move] = going
+        return states
+
+    def player(self, states: States) -> Integers:
+        return states[:, _MOVER].astype(np.int64)
+
+    def legal(self, states: States) -> Mask:
+        return legal_actions(views_of(states, self.player(states)), self._rules.cells)
+
+    def step(self, states: States, actions: Integers) -> None:
+        _step(self._rules, states, actions)
+
+    def returns(self, states: States) -> Floats:
+        won = self._rules.wins[[0, 1], stones.py_func(states[:, :_MOVER])].astype(np.float64)
+        return won - won[:, ::-1]
+
+    def encode(self, states: States, players: Integers, encoding: str = TENSOR) -> Singles:
+        return tensors(self._rules, views_of(states, players), players)
+
+    def overview(self, states: States, players: Integers) -> Singles:
+        """The player's stones, the other's, and the cells that each has tried."""
+        views = np.stack([views_of(states, players), views_of(states, 1 - players)], axis=1)
+        sets = np.hstack([stones.py_func(views), tried.py_func(views)])
+        cells = sets[:, :, None] >> np.arange(self._rules.cells) & 1
+        return cells.reshape(len(states), self.overview_size).astype(np.float32)
+
+
+def views_of(states: States, players: Integers) -> Integers:
+    return np.where(players == 0, states[:, 0], states[:, 1])
+
+
+@kernel
+def _step(rules: Rules, states: States, actions: Integers) -> None:
+    for i, cell in enumerate(actions):
+        mover = states[i, _MOVER]
+        others = stones(states[i, 1 - mover])
+        landed = others >> cell & 1 == 0
+        states[i, mover] = after(states[i, mover], cell, landed)
+        own = stones(states[i, mover])
+        if rules.wins[mover, own] or own | others == (1 << rules.cells) - 1:
+            states[i, _MOVER] = ENDED
+        elif landed or rules.abrupt:
+            states[i, _MOVER] = 1 - mover
