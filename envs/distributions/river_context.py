@@ -4,7 +4,7 @@ import numpy as np
 
 from envs.arrays import Floats
 from envs.native.poker.cards import RANKS
-from envs.native.poker.river.hands import Hands
+from envs.native.poker.hands import Hands
 
 # Hands from these percentiles up: finer at the top, where bets are decided.
 _STRONGEST = np.array([0.25, 0.5, 0.75, 0.875, 0.95])

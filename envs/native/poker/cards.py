@@ -1,4 +1,7 @@
-"""Cards and the strength of poker hands. Card 4 * rank + suit: 0 is 2c and 51 is As."""
+"""Cards and the strength of poker hands. Card 4 * rank + suit: 0 is 2c and 51 is As.
+
+A *set* of cards is one integer, with bit 16 * suit + rank for each card, so that a suit is a set of ranks.
+"""
 
 import re
 from collections.abc import Iterable
@@ -39,31 +42,47 @@ def parse_cards(text: str | Iterable[str]) -> list[int]:
 
 @njit(cache=True)
 def hand_strengths(board: NDArray[np.int64], hands: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Score each row of `hands` with the board: the higher wins, and equal scores split the pot."""
-    on_board = np.zeros(4, np.int64)
+    """The `strength` of each row of `hands` with the board."""
+    on_board = 0
     for card in board:
-        on_board[card % 4] |= 1 << (card // 4)
+        on_board |= as_set(card // 4, card % 4)
     strengths = np.empty(len(hands), np.int64)
     for row, hand in enumerate(hands):
-        suits = on_board.copy()
+        cards = on_board
         for card in hand:
-            suits[card % 4] |= 1 << (card // 4)
-        category, made, kickers = _best_five(suits)
-        strengths[row] = (category << 26) | (made << 13) | kickers
+            cards |= as_set(card // 4, card % 4)
+        strengths[row] = strength(cards)
     return strengths
 
 
 @njit(cache=True)
-def _best_five(suits: NDArray[np.int64]) -> tuple[int, int, int]:
+def as_set(rank: int, suit: int) -> int:
+    return 1 << (16 * suit + rank)
+
+
+@njit(cache=True)
+def ranks_in(cards: int, suit: int) -> int:
+    return (cards >> (16 * suit)) & 0xFFFF
+
+
+@njit(cache=True)
+def strength(cards: int) -> int:
+    """Score a set of up to seven cards: the higher wins, and equal scores split the pot."""
+    category, made, kickers = best_five(cards)
+    return (category << 26) | (made << 13) | kickers
+
+
+@njit(cache=True)
+def best_five(cards: int) -> tuple[int, int, int]:
     """The category, the ranks that make it and the kickers. Ranks are bit sets, which compare as integers."""
-    c, d, h, s = suits[0], suits[1], suits[2], suits[3]
+    c, d, h, s = suits = ranks_in(cards, 0), ranks_in(cards, 1), ranks_in(cards, 2), ranks_in(cards, 3)
     ranks = c | d | h | s
     pairs = (c & d) | (h & s) | ((c | d) & (h | s))
     trips = _highest((c & d & (h | s)) | (h & s & (c | d)), 1)
     quads = c & d & h & s
     flush = 0
     for suit in suits:
-        if _count(suit) >= 5:
+        if size(suit) >= 5:
             flush = suit
     if _straight(flush):
         return STRAIGHT_FLUSH, _straight(flush), 0
@@ -77,7 +96,7 @@ def _best_five(suits: NDArray[np.int64]) -> tuple[int, int, int]:
         return STRAIGHT, _straight(ranks), 0
     if trips:
         return TRIPS, trips, _highest(ranks & ~trips, 2)
-    if _count(pairs) >= 2:
+    if size(pairs) >= 2:
         return TWO_PAIR, _highest(pairs, 2), _highest(ranks & ~_highest(pairs, 2), 1)
     if pairs:
         return PAIR, pairs, _highest(ranks & ~pairs, 3)
@@ -85,23 +104,30 @@ def _best_five(suits: NDArray[np.int64]) -> tuple[int, int, int]:
 
 
 @njit(cache=True)
+def with_low_ace(ranks: int) -> int:
+    """The ranks moved up by one, with the ace below the two as well. Only a full deck has an ace."""
+    return (ranks << 1) | (ranks >> 12)
+
+
+@njit(cache=True)
 def _straight(ranks: int) -> int:
     """The lowest rank of the best five in a row, as a bit; 0 without one."""
-    ranks = (ranks << 1) | (ranks >> 12)  # the ace also plays low
+    ranks = with_low_ace(ranks)
     return _highest(ranks & (ranks >> 1) & (ranks >> 2) & (ranks >> 3) & (ranks >> 4), 1)
 
 
 @njit(cache=True)
 def _highest(ranks: int, count: int) -> int:
-    for _ in range(_count(ranks) - count):
+    for _ in range(size(ranks) - count):
         ranks &= ranks - 1
     return ranks
 
 
 @njit(cache=True)
-def _count(ranks: int) -> int:
+def size(members: int) -> int:
+    """Of a set of cards or ranks."""
     count = 0
-    while ranks:
-        ranks &= ranks - 1
+    while members:
+        members &= members - 1
         count += 1
     return count

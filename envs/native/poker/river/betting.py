@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from envs.errors import require
-from envs.native.poker.river.lanes import WIDTH, Rows
+from envs.lanes import WIDTH, Rows
 
 DEFAULT_BETS = (1.0, 2.0)
 DEFAULT_POT = 2.0

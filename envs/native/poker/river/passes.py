@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from numba import njit
 
+from envs.lanes import WIDTH, Rows, load, splat, store, transpose, where_above
+from envs.native.poker.hands import Hands
 from envs.native.poker.river.betting import Side, Terminals
-from envs.native.poker.river.hands import Hands
-from envs.native.poker.river.lanes import WIDTH, Rows, load, splat, store, transpose, where_above
-from envs.native.poker.river.terminals import settle_folds, settle_showdowns
+from envs.native.poker.terminals import settle_folds, settle_showdowns
 
 LEARN, FOLLOW, BEST_RESPOND = range(3)
 # Smaller totals count as zero: their reciprocal would overflow float32.
@@ -97,9 +97,9 @@ def _settle(table: Table, side: Side) -> None:
     for group in range(len(side.stakes)):
         rows, stakes = table.ends[group * size : (group + 1) * size], load(side.stakes, group)
         if group < table.terminals.showdown_groups:
-            settle_showdowns(table.hands, rows, stakes, table.by_card, table.by_hand)
+            settle_showdowns(table.hands, rows, stakes, table.by_card, table.by_hand, None)
         else:
-            settle_folds(table.hands, rows, stakes, table.by_card)
+            settle_folds(table.hands, rows, stakes, table.by_card, None)
 
 
 @njit(cache=True)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from envs.arrays import Floats
 from envs.errors import InputError, require
 from envs.native.poker.cards import RANKS, card_names, parse_cards
-from envs.native.poker.river.hands import Hands
+from envs.native.poker.hands import Hands
 
 Range = str | Mapping[str, float] | Sequence[str] | ArrayLike | None
 _HAND_CLASS = re.compile(f"([{RANKS}])([{RANKS}])([SO]?)(\\+?)")

@@ -4,11 +4,11 @@ import numpy as np
 
 from envs.arrays import Floats
 from envs.errors import require
+from envs.lanes import WIDTH, Rows, zero_rows
 from envs.native.poker.cards import DECK_SIZE
+from envs.native.poker.hands import Hands
 from envs.native.poker.river import passes
 from envs.native.poker.river.betting import Betting, History
-from envs.native.poker.river.hands import Hands
-from envs.native.poker.river.lanes import WIDTH, Rows, zero_rows
 
 # Every hand takes every opening at least this often, so an unused one is still answered sensibly.
 TREMBLE = 1e-6
