@@ -1,6 +1,6 @@
 """Games that have a name here but none in OpenSpiel.
 
-Both are from Farina, Kroer and Sandholm (2019), "Online Convex Optimization for Sequential Decision
+The first two are from Farina, Kroer and Sandholm (2019), "Online Convex Optimization for Sequential Decision
 Processes and Extensive-Form Games".
 """
 
@@ -27,7 +27,22 @@ def goofspiel_4_points() -> pyspiel.Game:
     )
 
 
+def flop_holdem() -> pyspiel.Game:
+    """Limit hold'em that ends after the flop, the benchmark of Deep CFR (Brown et al. 2019)."""
+    return pyspiel.load_game(
+        "universal_poker(betting=limit,numPlayers=2,numRounds=2,blind=50 100,raiseSize=100 100,"
+        "firstPlayer=1 2,maxRaises=3 3,numSuits=4,numRanks=13,numHoleCards=2,numBoardCards=0 3)"
+    )
+
+
+def limit_holdem() -> pyspiel.Game:
+    """Heads-up limit Texas hold'em."""
+    return pyspiel.load_game(pyspiel.hulh_game_string("fcpa"))
+
+
 NAMED_GAMES: dict[str, Callable[[], pyspiel.Game]] = {
     "leduc_5": leduc_5,
     "goofspiel_4_points": goofspiel_4_points,
+    "flop_holdem": flop_holdem,
+    "limit_holdem": limit_holdem,
 }

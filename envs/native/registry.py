@@ -12,6 +12,7 @@ _MODULES: dict[str, str] = {
     "dark_hex": "envs.native.boards.game",
     "liars_dice": "envs.native.dice.game",
     "phantom_ttt": "envs.native.boards.game",
+    "universal_poker": "envs.native.poker.holdem.game",
 }
 
 

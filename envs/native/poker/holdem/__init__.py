@@ -1,0 +1,1 @@
+"""Heads-up limit hold'em, as OpenSpiel's `universal_poker` defines it."""

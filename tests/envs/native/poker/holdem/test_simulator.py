@@ -1,0 +1,44 @@
+import numpy as np
+import pyspiel
+import pytest
+from support.holdem import holdem, native
+
+
+@pytest.mark.parametrize("suits, ranks", [(1, 13), (2, 6), (4, 3), (4, 6), (3, 12)])
+def test_short_decks_and_few_cards_are_ranked_as_openspiel_ranks_them(suits, ranks):
+    rng = np.random.default_rng(0)
+    for hole, board in [(held, shown) for held in (1, 2, 3) for shown in range(8 - held)]:
+        name = holdem(numSuits=suits, numRanks=ranks, numHoleCards=hole, numBoardCards=f"0 {board}")
+        game, states = pyspiel.load_game(name), []
+        for _ in range(60):
+            state, cards = game.new_initial_state(), iter(rng.permutation(suits * ranks).tolist())
+            while not state.is_terminal():
+                state.apply_action(next(cards) if state.is_chance_node() else 1)
+            states.append(state)
+        simulator = native(name).simulator
+        found = simulator.returns(simulator.replay([state.history() for state in states]))
+        assert found.tolist() == [state.returns() for state in states]
+
+
+def test_every_draw_gives_another_deal():
+    simulator = native(holdem(numSuits=2, numRanks=3, numHoleCards=1, numBoardCards="1 1")).simulator
+    cards = simulator.start(np.array(list(np.ndindex(simulator.deal_sizes))))[:, 1:]
+    assert len(np.unique(cards, axis=0)) == 6 * 5 * 4 * 3
+    assert (np.bitwise_count(np.bitwise_or.reduce(cards, axis=1)) == 4).all()
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"betting": "nolimit"},
+        {"numPlayers": 3, "blind": "1 2 0", "stack": "9 9 9"},
+        {"bettingAbstraction": "fchpa"},
+        {"bettingAbstraction": "fullgame"},
+        {"maxRaises": "255 255"},
+        {"potSize": 400},
+        {"blind": "010 20"},
+        {"numBoardCards": "0 6"},
+    ],
+)
+def test_what_cannot_be_reproduced_is_left_to_openspiel(changes):
+    assert native(holdem(**changes)) is None
