@@ -16,6 +16,10 @@ from envs.encoding import OBSERVER_TENSOR, TENSOR, Encoding, EncodingRecord, Obs
 from envs.errors import InputError, NoTree, require
 from envs.features import Features
 from envs.files.text import quote, read_text
+from envs.forms.form import Form
+from envs.native.encodings import own_encodings
+from envs.native.game import NativeGame
+from envs.native.registry import native_game
 from envs.storage import PathLike
 from envs.tree import cache
 from envs.tree.compiler import compile_tree, too_large
@@ -64,10 +68,20 @@ class Game:
     def features(self) -> Features:
         return Features(self.spiel)
 
+    @cached_property
+    def native(self) -> NativeGame | None:
+        """Our own version of these rules, if there is one. A game that has a tree should use that instead."""
+        return native_game(self.original)
+
     @property
+    def native_form(self) -> Form | None:
+        """The sequence form of a native game that is too large for a tree."""
+        return None if self.native is None or self.has_tree else self.native.form
+
+    @cached_property
     def own_encodings(self) -> dict[str, Encoding]:
         """Those that the game offers beside its tensor. New runs take the first."""
-        return {}
+        return {} if self.native is None else own_encodings(self.native.simulator)
 
     def encoding(self, record: EncodingRecord | None = None) -> Encoding:
         """The encoding that made this record; by default, `features` as they are."""
