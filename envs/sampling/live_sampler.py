@@ -56,24 +56,31 @@ class LiveSampler:
             return plies[-1][1].action.astype(np.int64)
 
         deciders = {seat: self._frozen.get(seat, decide) for seat in range(game.num_players)}
-        returns = play_out(game, deciders, episodes, seed, stratified=self._stratified)
+        returns = self._play_out(deciders, episodes, seed)
         if not plies:  # chance ended every episode: an empty ply gives the arrays their shapes
             nobody = np.zeros(0, dtype=np.int64)
             decide(Turn([], nobody, nobody, nobody, np.zeros(0)))
         return _assemble(plies, explorer, returns)
 
+    def _play_out(self, deciders: Mapping[int, Decider], episodes: int, seed: int) -> Floats:
+        return play_out(self._game, deciders, episodes, seed, stratified=self._stratified)
+
+    def _look(self, turn: Turn) -> tuple[Singles, Mask, Floats]:
+        """The features, the legal actions and the return so far of the player to move in each state."""
+        states, players = turn.states, turn.player.tolist()
+        earned = np.zeros(len(states))
+        if self._has_rewards:
+            earned[:] = [state.returns()[player] for state, player in zip(states, players, strict=True)]
+        return self._encoding(states, players), self._game.features.legal(states), earned
+
     def _decide(self, actor: Actor, turn: Turn, explorer: Indices) -> tuple[_Rows, _Steps]:
-        states, players, at = turn.states, turn.player.tolist(), turn.at
-        features, legal = self._encoding(states, players), self._game.features.legal(states)
+        (features, legal, earned), at = self._look(turn), turn.at
         keys, first, row = np.unique(row_keys(features, legal), return_index=True, return_inverse=True)
         features, legal, row = features[first], legal[first], row[at]
         policy, exploring = actor(features, legal)
         mixes = np.concatenate([policy, exploring])
         mix = row + len(keys) * (explorer[turn.episode] == turn.player[at])
         action = choose(mixes, mix, turn.draws).astype(np.int32)
-        earned = np.zeros(len(states))
-        if self._has_rewards:
-            earned[:] = [state.returns()[player] for state, player in zip(states, players, strict=True)]
         rows = _Rows(features, legal, turn.player[first].astype(np.int32), keys, policy)
         return rows, _Steps(turn.episode, keys[row], action, mixes[mix, action], earned[at])
 

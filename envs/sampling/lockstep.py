@@ -5,7 +5,7 @@ Episodes with the same history share one state, which is copied only when they p
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyspiel
@@ -26,7 +26,7 @@ Mixes = Callable[[Sequence[pyspiel.State]], Floats]
 class Turn(NamedTuple):
     """m episodes wait at n states."""
 
-    states: list[pyspiel.State]  # [n]
+    states: Any  # [n] a list of OpenSpiel's states, or an array of a native simulator's
     player: Keys  # [n]
     episode: Keys  # [m]
     at: Keys  # [m] the episode's state
@@ -60,14 +60,14 @@ def play_out(
                 return returns
             playing, at, history = playing[~over], at[~over], history[~over]
         check_length(game, moves := moves + 1)
-        everyone = Turn(states, mover, playing, at, _draws(history, seed, stratified))
+        everyone = Turn(states, mover, playing, at, draws_at(history, seed, stratified))
         roles = np.where(ended, -1, role[np.maximum(mover, _CHANCE)])
         actions = np.empty(len(playing), dtype=np.int64)
         for number, decider in enumerate(distinct):
             if (own := roles == number).any():
                 actions[own[at]] = decider(_only(everyone, own))
         states, at = _branch(states, at, actions)
-        _extend(history, actions)
+        extend_histories(history, actions)
 
 
 def following(mixes: Mixes) -> Decider:
@@ -122,7 +122,8 @@ def choose(chances: NDArray[np.floating], row: Keys, draws: Floats) -> Keys:
 
 
 @njit(cache=True)
-def _draws(history: Keys, seed: int, stratified: bool) -> Floats:
+def draws_at(history: Keys, seed: int, stratified: bool) -> Floats:
+    """[m] the next draw of each episode, from the hash of its history."""
     arrivals = {0: 0}
     draws = np.empty(len(history))
     for i in range(len(history)):
@@ -133,7 +134,7 @@ def _draws(history: Keys, seed: int, stratified: bool) -> Floats:
 
 
 @njit(cache=True)
-def _extend(history: Keys, actions: Keys) -> None:
+def extend_histories(history: Keys, actions: Keys) -> None:
     """Each history is a hash of its actions."""
     for i in range(len(history)):
         history[i] = np.int64(phase(history[i], actions[i] + 1))
