@@ -12,16 +12,17 @@ from numpy.typing import NDArray
 
 from agents.regret.minimizer import checked_count
 from agents.solvers.cfr import algorithm
-from agents.solvers.matching import PREDICTIVE_PLUS, match_regrets
+from agents.solvers.matching import PREDICTIVE_PLUS, Matching, match_regrets
 from agents.solvers.solver import SolverSettings, State
 from envs.arrays import Floats, Singles
 from envs.errors import require
 from envs.forms.form import Form, Section, Vector
 from envs.forms.memory import require_memory
-from envs.forms.passes import Play, at_roots, back_up, normalize, own_roots, own_slots, played
+from envs.forms.passes import Play, add_at, own_roots, own_slots, played_in_proportion, scratch_for
 from envs.forms.strategies import share_of
 from envs.forms.threads import in_threads
-from envs.tree.passes import kernel
+from envs.tree.passes import back_up, kernel
+from envs.tree.sequence_form import Blocks, Slots
 
 FORM_SOLVERS = ("cfr", "cfr+", "dcfr", "pcfr+")
 
@@ -61,38 +62,37 @@ class FormCFR:
         form, trunk = self.form, self.form.section(0)
         top = self._play(0, trunk, None)
 
-        def branch(number: int) -> tuple[Vector, Vector]:
+        def branch(number: int) -> list[tuple[Slots, Vector]]:
             section = form.section(number)
-            return at_roots(section, self._learn(number, section, self._play(number, section, top), players))
+            values = self._learn(number, section, self._play(number, section, top), players)
+            return [(section.roots[player], values[own_roots(section, player)]) for player in players]
 
         below = np.zeros(trunk.num_slots) if form.num_sections > 1 else None
-        for slots, values in in_threads(branch, range(1, form.num_sections), self.threads):
-            np.add.at(below, slots, values.astype(np.float64))  # type: ignore[arg-type]
+        for roots in in_threads(branch, range(1, form.num_sections), self.threads):
+            for slots, values in roots:
+                add_at(below, slots, values)
         self._learn(0, trunk, top, players, below)
 
     def _play(self, number: int, section: Section, trunk: Play | None) -> Play:
-        strategy = np.maximum(share_of(self.form, self.weights, number), 0, dtype=section.dtype)
-        normalize(section.blocks, strategy)
-        return played(section, strategy, trunk)
+        return played_in_proportion(section, share_of(self.form, self.weights, number), trunk)
 
     def _learn(
         self, number: int, section: Section, play: Play, players: Sequence[int], below: Floats | None = None
     ) -> Vector:
         """Update the players' tables in one section. Returns a vector with their values at its roots."""
-        utility, t = np.zeros_like(play.reach), self.iterations
+        utility, t = np.empty_like(play.reach), self.iterations
         regrets, weights, reach_sum = (
             share_of(self.form, table, number) for table in (self.regrets, self.weights, self.reach_sum)
         )
+        spent = play.strategy if self.weights is self.regrets else weights
+        # The past shrinks by ((t − 1) / t)^averaging, since a weight of t^averaging could overflow.
+        keep = np.float32((1 - 1 / t) ** self.averaging)
         for player in players:
-            own = own_slots(section, player)
             section.utilities(player, play.reach, utility, 1 if number else self.threads)
             if below is not None:
-                for slots in (own_roots(section, player), own):
+                for slots in (own_roots(section, player), own_slots(section, player)):
                     utility[slots] += below[slots]
-            back_up(section.blocks, player, play.strategy, utility, 1.0)
-            spent = play.strategy if self.weights is self.regrets else weights
-            match_regrets(self.rule, t, utility[own], regrets[own], spent[own])
-            _add_to_average(np.float32((1 - 1 / t) ** self.averaging), play.reach[own], reach_sum[own])
+            _update(section.blocks, player, self.rule, t, keep, *play, utility, regrets, spent, reach_sum)
         return utility
 
     def current(self) -> Singles:
@@ -119,7 +119,24 @@ class FormCFR:
 
 
 @kernel
-def _add_to_average(keep: np.float32, reach: Vector, reach_sum: Singles) -> None:
-    """The past shrinks by ((t − 1) / t)^averaging, since a weight of t^averaging could overflow."""
-    for s in range(len(reach)):
-        reach_sum[s] = keep * reach_sum[s] + reach[s]
+def _update(
+    blocks: Blocks,
+    player: int,
+    rule: Matching,
+    iteration: int,
+    keep: np.float32,
+    strategy: Vector,
+    reach: Vector,
+    utility: Vector,
+    regrets: Singles,
+    weights: Vector,
+    reach_sum: Singles,
+) -> None:
+    """A part at a time, so that it is still in the processor's cache for each next step."""
+    scratch = scratch_for(blocks, utility)
+    for part in range(blocks.first_part[player], blocks.first_part[player + 1]):
+        first, end = blocks.first_slot[part], blocks.first_slot[part + 1]
+        back_up(blocks, part, strategy, utility, scratch, utility.dtype.type(1))
+        match_regrets(rule, iteration, utility[first:end], regrets[first:end], weights[first:end])
+        for s in range(first, end):
+            reach_sum[s] = keep * reach_sum[s] + reach[s]

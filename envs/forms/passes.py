@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from envs.arrays import Floats, Singles
 from envs.forms.form import Section, Vector
 from envs.tree import passes
 from envs.tree.passes import kernel
-from envs.tree.sequence_form import Blocks
+from envs.tree.sequence_form import Blocks, Slots
 
 
 class Play(NamedTuple):
@@ -32,10 +33,27 @@ def own_roots(section: Section, player: int) -> slice:
 
 def played(section: Section, strategy: Vector, trunk: Play | None) -> Play:
     """The strategy with its reach, given the play in the trunk. The trunk itself has None."""
-    reach = np.empty_like(strategy)
-    reach[: section.blocks.first_slot[0]] = 1 if trunk is None else trunk.reach[np.concatenate(section.roots)]
+    reach = _reach_at_roots(section, strategy, trunk)
     _realize(section.blocks, strategy, reach)
     return Play(strategy, reach)
+
+
+def played_in_proportion(section: Section, weights: Singles, trunk: Play | None) -> Play:
+    """The same for the strategy in proportion to the positive `weights`, in the section's precision."""
+    strategy = np.empty(len(weights), section.dtype)
+    reach = _reach_at_roots(section, strategy, trunk)
+    _normalize_and_realize(section.blocks, weights, strategy, reach)
+    return Play(strategy, reach)
+
+
+def _reach_at_roots(section: Section, like: Vector, trunk: Play | None) -> Vector:
+    """A new vector in which only the roots are set."""
+    reach = np.empty_like(like)
+    if trunk is None:
+        reach[: section.blocks.first_slot[0]] = 1
+    else:
+        _gather(trunk.reach, np.concatenate(section.roots), reach)
+    return reach
 
 
 def at_roots(section: Section, values: Vector) -> tuple[Vector, Vector]:
@@ -45,14 +63,26 @@ def at_roots(section: Section, values: Vector) -> tuple[Vector, Vector]:
 
 
 @kernel
-def _scratch(blocks: Blocks, like: Vector) -> Vector:
+def _gather(source: Vector, slots: Slots, target: Vector) -> None:
+    for i in range(len(slots)):
+        target[i] = source[slots[i]]
+
+
+@kernel
+def add_at(total: Floats, slots: Slots, values: Vector) -> None:
+    for i in range(len(slots)):
+        total[slots[i]] += values[i]
+
+
+@kernel
+def scratch_for(blocks: Blocks, like: Vector) -> Vector:
     return np.empty(blocks.table[:, 2].max() if len(blocks.table) else np.uint64(0), like.dtype)
 
 
 @kernel
 def normalize(blocks: Blocks, weights: Vector) -> None:
     """Scale non-negative `weights` to a strategy, in place; uniform where an infostate's are all 0."""
-    scratch = _scratch(blocks, weights)
+    scratch = scratch_for(blocks, weights)
     weights[: blocks.first_slot[0]] = 1
     for part in range(blocks.first_part[-1]):
         passes.normalize(blocks, part, weights, scratch)
@@ -60,15 +90,27 @@ def normalize(blocks: Blocks, weights: Vector) -> None:
 
 @kernel
 def _realize(blocks: Blocks, strategy: Vector, reach: Vector) -> None:
-    scratch = _scratch(blocks, reach)
+    scratch = scratch_for(blocks, reach)
     for part in range(blocks.first_part[-1]):
+        passes.realize(blocks, part, strategy, reach, scratch)
+
+
+@kernel
+def _normalize_and_realize(blocks: Blocks, weights: Singles, strategy: Vector, reach: Vector) -> None:
+    """A part at a time, so that it is still in the processor's cache for each next step."""
+    scratch = scratch_for(blocks, reach)
+    strategy[: blocks.first_slot[0]] = 1
+    for part in range(blocks.first_part[-1]):
+        for s in range(blocks.first_slot[part], blocks.first_slot[part + 1]):
+            strategy[s] = max(weights[s], np.float32(0))
+        passes.normalize(blocks, part, strategy, scratch)
         passes.realize(blocks, part, strategy, reach, scratch)
 
 
 @kernel
 def back_up(blocks: Blocks, player: int, strategy: Vector, utility: Vector, baseline: float) -> None:
     """Turn `utility` into counterfactual values with a baseline of 0, and into regrets with one of 1."""
-    scratch = _scratch(blocks, utility)
+    scratch = scratch_for(blocks, utility)
     for part in range(blocks.first_part[player], blocks.first_part[player + 1]):
         passes.back_up(blocks, part, strategy, utility, scratch, utility.dtype.type(baseline))
 
@@ -76,7 +118,7 @@ def back_up(blocks: Blocks, player: int, strategy: Vector, utility: Vector, base
 @kernel
 def back_up_best(blocks: Blocks, player: int, utility: Vector) -> None:
     """Turn `utility` into the counterfactual values of a best response."""
-    scratch = _scratch(blocks, utility)
+    scratch = scratch_for(blocks, utility)
     for part in range(blocks.first_part[player], blocks.first_part[player + 1]):
         passes.back_up_best(blocks, part, utility, scratch)
 
