@@ -62,6 +62,8 @@ class Game:
         """Equal for two spellings of one game: parameters in any order, defaults written out or not."""
         if self.definition.text:
             return self.definition.format + self.definition.text
+        if rules := getattr(self.native, "identity", None):
+            return str(rules)
         return repr((self.original.get_type().short_name, _sorted(self.original.get_parameters())))
 
     @cached_property

@@ -7,7 +7,11 @@ from envs.native.simulator import Simulator
 
 
 class NativeGame(Protocol):
-    """Making one is instant: whatever is dear is built when it is first asked for."""
+    """Making one is instant: whatever is dear is built when it is first asked for.
+
+    It may also have an `identity`, a string of its rules, if some of OpenSpiel's parameters change nothing;
+    and a `big_blind`, in chips, if it is a poker game.
+    """
 
     @property
     def simulator(self) -> Simulator: ...

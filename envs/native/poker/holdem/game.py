@@ -13,6 +13,7 @@ from envs.native.poker.holdem.simulator import HoldemSimulator
 class Holdem:
     def __init__(self, rules: Rules, tensor_moves: int) -> None:
         self.rules, self.simulator = rules, HoldemSimulator(rules, tensor_moves)
+        self.identity, self.big_blind = repr((rules, tensor_moves)), max(rules.blinds)
 
     @cached_property
     def form(self) -> HoldemForm | None:

@@ -2,6 +2,24 @@ import numpy as np
 import pyspiel
 import pytest
 from support.holdem import holdem, native
+from support.native import check_simulator
+
+from envs.game import load_game
+
+THREE_ROUNDS = {"numRounds": 3, "raiseSize": "2 0 7", "firstPlayer": "2 2 1", "maxRaises": "1 2 0"}
+VARIANTS = {
+    "flop": "flop_holdem",
+    "four rounds": "limit_holdem",
+    "the big blind opens": holdem(firstPlayer="2 1", numSuits=3, numRanks=5),
+    "one blind, one round": holdem(blind="4 0", numRounds=1, numBoardCards="2 0", numHoleCards=1, numRanks=3),
+    "three cards, three rounds": holdem(numHoleCards=3, numBoardCards="1 0 3", numSuits=2, **THREE_ROUNDS),
+    "no raises": holdem(bettingAbstraction="fc", numSuits=1, stack="10 20"),
+}
+
+
+@pytest.mark.parametrize("name", VARIANTS.values(), ids=VARIANTS)
+def test_play_agrees_with_openspiel(name):
+    check_simulator(name)
 
 
 @pytest.mark.parametrize("suits, ranks", [(1, 13), (2, 6), (4, 3), (4, 6), (3, 12)])
@@ -42,3 +60,11 @@ def test_every_draw_gives_another_deal():
 )
 def test_what_cannot_be_reproduced_is_left_to_openspiel(changes):
     assert native(holdem(**changes)) is None
+
+
+def test_a_game_is_the_same_however_it_is_spelled():
+    flop = load_game("flop_holdem").identity
+    assert load_game(holdem()).identity == flop
+    assert load_game(holdem(stack="20000 20000", maxRaises="3  3 4", calcOddsNumSims=1)).identity == flop
+    assert load_game(holdem(maxRaises="3 4")).identity != flop
+    assert load_game(pyspiel.hulh_game_string("fcpa")).identity == load_game("limit_holdem").identity != flop
