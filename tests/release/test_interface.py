@@ -21,7 +21,7 @@ def test_every_released_name_takes_the_same_calls(release, tmp_path):
     with chdir(tmp_path):
         now = public_names()
     broken = [f"{name} {why}" for name, x in release["names"].items() for why in breaks(x, now.get(name))]
-    assert broken == []
+    assert not broken, "\n".join(broken)
 
 
 def test_a_users_subclass_needs_no_new_method(release):
@@ -44,7 +44,7 @@ def test_the_commands_keep_their_flags_choices_keys_columns_and_tags(release, tm
         is_new_in_old_command = flag not in release["flags"] and f"{flag.split()[0]} -h" in release["flags"]
         if is_new_in_old_command and "(optional)" not in facts:
             broken.append(f"flags: {flag} is new and required")
-    assert broken == []
+    assert not broken, "\n".join(broken)
 
 
 @pytest.mark.parametrize(
