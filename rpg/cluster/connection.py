@@ -21,6 +21,13 @@ _PRIVATE = {
     "RAY_worker_niceness": "0",  # the learner waits for its workers, so they must not yield to other work
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # despite its name, it keeps Ray on loopback on any system
 }
+_PRIVATE_NAMES = {
+    "ray._private.ray_constants.ENABLE_RAY_CLUSTER": False,  # it was read on import
+    # Even with the dashboard and usage reports off, this process asks clouds' metadata services
+    # where it is running. It has no other job here, and Ray has no switch for it.
+    "ray._private.node.Node.start_api_server": lambda *args, **kwargs: None,
+}
+_TESTED_RAY = "2.61.0"
 _OBJECT_STORE_BYTES = 2**29
 
 
@@ -52,17 +59,21 @@ def connect(address: str | None, *, cpus: int) -> Iterator[Any]:
 
 
 def _start(ray: Any, cpus: int) -> None:
-    with (
-        mock.patch.dict(os.environ, _PRIVATE),
-        mock.patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False),  # it was read on import
-        # Even with the dashboard and usage reports off, this process asks clouds' metadata services
-        # where it is running. It has no other job here, and Ray has no switch for it.
-        mock.patch("ray._private.node.Node.start_api_server"),
-    ):
+    with ExitStack() as patches:
+        patches.enter_context(mock.patch.dict(os.environ, _PRIVATE))
+        for name, replacement in _PRIVATE_NAMES.items():
+            try:
+                patches.enter_context(mock.patch(name, replacement))
+            except (AttributeError, ImportError):
+                raise InputError(
+                    f"Ray {ray.__version__} has no {name}, so it cannot be kept off the network and was not "
+                    f"started. Install ray=={_TESTED_RAY}, or start Ray yourself and give its --address."
+                ) from None
         ray.init(
             "local",
             num_cpus=cpus,
             num_gpus=0,
+            resources={"TPU": 0},  # else any /dev/accel* makes Ray ask Google's metadata service
             object_store_memory=_OBJECT_STORE_BYTES,
             include_dashboard=False,
             logging_level="error",
