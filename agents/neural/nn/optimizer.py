@@ -130,4 +130,4 @@ class _Side(Stateful):
         if not covariance.isfinite().all():
             raise FloatingPointError("the gradient")
         old = self.basis.clone()
-        return old.T @ self.basis.copy_(torch.linalg.eigh(covariance).eigenvectors)
+        return old.T @ self.basis.copy_(torch.linalg.eigh(covariance).eigenvectors.float())

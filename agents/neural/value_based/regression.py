@@ -69,7 +69,7 @@ class Regression(Agent):
 
     def learn(self, batch: Batch) -> dict[str, float]:
         policy, values = self.tensor(batch.policy), self.critic.learn(batch)
-        advantage = losses.advantage(policy, values.q, self.tensor(batch.legal)).double().cpu().numpy()
+        advantage = losses.advantage(policy, values.q, self.tensor(batch.legal)).cpu().double().numpy()
         self.store.mass[: len(self.store)] *= self.fading
         rows, slots, new = self.store.admit(batch, values.visits, self.rng)
         evidence = Evidence(
