@@ -55,6 +55,8 @@ class TurnEnv(AECEnv[str, Observation, Any]):
         self.truncations = dict.fromkeys(self.agents, False)
         self.infos: dict[str, dict[str, Any]] = {agent: {} for agent in self.agents}
         self.agent_selection = self.agents[self._episode.state.current_player()]
+        if self.render_mode == "human":
+            self.render()
 
     def step(self, action: Any) -> None:
         episode, agent = self._started(), self.agent_selection
@@ -69,6 +71,8 @@ class TurnEnv(AECEnv[str, Observation, Any]):
         over = episode.state.is_terminal()
         self.terminations = dict.fromkeys(self.agents, over)
         self.agent_selection = self.agents[0 if over else episode.state.current_player()]
+        if self.render_mode == "human":
+            self.render()
 
     def observe(self, agent: str) -> Observation:
         episode, seat = self._started(), self.possible_agents.index(agent)

@@ -67,6 +67,8 @@ class SeatEnv(gymnasium.Env[Singles, Any]):
         wanted = self._checked((options or {}).get("seat", self._wanted))
         self.seat, self._episode = self._deal(wanted, self.np_random)
         self._paid, self._moved, self._rerun = 0.0, False, None
+        if self.render_mode == "human":
+            self.render()
         return self._observe(self._episode)
 
     def step(self, action: Any) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
@@ -75,6 +77,8 @@ class SeatEnv(gymnasium.Env[Singles, Any]):
         self._episode.act(action)
         earned = self._episode.state.returns()[self.seat]
         reward, self._paid, self._moved, self._rerun = earned - self._paid, earned, True, None
+        if self.render_mode == "human":
+            self.render()
         observation, info = self._observe(self._episode)
         return observation, reward, self._episode.state.is_terminal(), False, info
 
@@ -122,7 +126,7 @@ class SeatEnv(gymnasium.Env[Singles, Any]):
         return int(seat)
 
 
-class _LegalActions(spaces.Discrete[np.int64]):
+class _LegalActions(spaces.Discrete):
     """`sample()` draws a legal action, so that code which knows nothing of masks can still play at random."""
 
     def __init__(self, env: SeatEnv) -> None:

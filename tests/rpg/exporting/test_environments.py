@@ -117,3 +117,13 @@ def test_aec_rewards_add_up_to_openspiels_returns():
     for _ in range(3):
         state.apply_actions([0, 1])
     assert list(earned.values()) == state.returns()
+
+
+@pytest.mark.parametrize("make", [rpg.make_gym_env, rpg.make_aec_env])
+@pytest.mark.parametrize("mode", ["human", "ansi", None])
+def test_only_the_human_mode_shows_each_reset_and_step_by_itself(make, mode, capsys):
+    env, twin = make("tic_tac_toe", render_mode=mode), make("tic_tac_toe", render_mode="ansi")
+    for move in (lambda each: each.reset(seed=0), lambda each: each.step(4)):
+        move(env), move(twin)
+        assert capsys.readouterr().out == (f"{twin.render()}\n" if mode == "human" else "")
+    assert "x" in twin.render()
