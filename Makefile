@@ -5,7 +5,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 TORCH_VERSION ?= 2.13.0
 
-.PHONY: install train test lint browser
+.PHONY: install train test test-lowest lint browser
 
 install: .venv/installed
 
@@ -14,6 +14,9 @@ train: install
 
 test: .venv/installed-dev browser
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+test-lowest: browser
+	PYTHON=$(PYTHON) bash .ci/test-lowest
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
