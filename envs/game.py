@@ -38,6 +38,7 @@ class GameDefinition:
     name: str  # the game string, or the file's name
     format: str = "openspiel"  # or a file's suffix; "object" for a pyspiel.Game that no string reloads
     text: str = ""  # the file's contents
+    code: str = ""  # the record of a reference to the user's code
 
 
 class Game:

@@ -1,17 +1,33 @@
 """Writing files so that a kill or a full disk never leaves half of one."""
 
 import os
+import re
 import uuid
 from pathlib import Path
+from typing import TypeVar
 
 PathLike = str | os.PathLike[str]
 
-PARTIAL_SUFFIX = ".partial"
+T = TypeVar("T")
+
+_PARTIAL = re.compile(r"\.(.+)\.[0-9a-f]{8}\.partial")
+
+
+def expand_home(given: T) -> T | str:
+    """~ as the home folder, which a shell leaves alone in --out=~/run. Anything else comes back as it is."""
+    text = str(os.fspath(given)) if isinstance(given, str | os.PathLike) else ""
+    is_at_home = os.path.normpath(text).startswith("~")
+    return os.path.abspath(os.path.expanduser(text)) if is_at_home else given  # ./~ must not expand later
+
+
+def half_written(folder: Path) -> dict[Path, str]:
+    """What a kill during `write_atomically` left in the folder, each with the name it was to have."""
+    return {path: match[1] for path in folder.glob(".*") if (match := _PARTIAL.fullmatch(path.name))}
 
 
 def write_atomically(path: Path, data: bytes) -> None:
     """Afterwards `path` holds either what it held before or all of `data`."""
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}{PARTIAL_SUFFIX}")
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
         with partial.open("wb") as file:
             file.write(data)

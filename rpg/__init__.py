@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from envs.errors import InputError
     from envs.game import Game, load_game
     from envs.sampling.batch import Batch
-    from rpg import laminar, meta, regret, river
+    from rpg import agents, laminar, meta, regret, river
     from rpg.errors import RunFailed
     from rpg.evaluation.cross_play import cross_play
     from rpg.evaluation.evaluate import evaluate
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from rpg.meta.training import meta_train
     from rpg.policies.loading import load_policy
     from rpg.policies.policy import Policy
+    from rpg.runs.metrics import load_metrics
     from rpg.solving.exploit import exploit
     from rpg.solving.solve import solve
     from rpg.training.hooks import Hook, Record
@@ -43,12 +44,14 @@ __all__ = [
     "Policy",
     "Record",
     "RunFailed",
+    "agents",
     "cross_play",
     "evaluate",
     "exploit",
     "export",
     "laminar",
     "load_game",
+    "load_metrics",
     "load_policy",
     "make_aec_env",
     "make_gym_env",
@@ -78,6 +81,7 @@ _HOMES = {
     "exploit": "rpg.solving.exploit",
     "export": "rpg.exporting.export",
     "load_game": "envs.game",
+    "load_metrics": "rpg.runs.metrics",
     "load_policy": "rpg.policies.loading",
     "make_aec_env": "rpg.exporting.environments",
     "make_gym_env": "rpg.exporting.environments",

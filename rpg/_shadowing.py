@@ -12,6 +12,7 @@ def check_sibling_packages() -> None:
         ours = _ROOT / name / "__init__.py"
         found = importlib.util.find_spec(name)
         if found is not None and found.origin is not None and Path(found.origin).resolve() == ours:
+            importlib.import_module(name)  # now, before the folder of a user's code joins the path
             continue
         if found is None or _is_our_command():
             _load(name, ours)
@@ -24,9 +25,9 @@ def check_sibling_packages() -> None:
 
 
 def _is_our_command() -> bool:
-    """In the command's process no user's code runs, so nothing is lost by taking the names."""
+    """The command's process is ours, and the code that it is given gets module names of its own."""
     if sys.argv[:1] == ["-m"]:
-        return sys.orig_argv[len(sys.orig_argv) - len(sys.argv)] in ("rpg", "-mrpg")
+        return sys.orig_argv[len(sys.orig_argv) - len(sys.argv)].removeprefix("-m").partition(".")[0] == "rpg"
     return bool(sys.argv) and Path(sys.argv[0]).name in ("rpg", "rpg.exe")
 
 

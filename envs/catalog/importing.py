@@ -21,6 +21,7 @@ def import_file(file: Path) -> ModuleType:
     now = digest(file)
     if file in _imported and _imported[file][0] == now:
         return _imported[file][1]
+    require(b"\0" not in file.read_bytes(), f"{file} is not Python source. Save it as UTF-8 text.")
     note_users_file(file)
     _search_also(roots_of(file))
     _forget_stale(file)

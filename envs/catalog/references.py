@@ -40,6 +40,8 @@ def spell(given: object, folder: Path = Path()) -> str:
     """The reference that means the same from any working folder. It imports nothing."""
     if not isinstance(given, str):
         return _spelled[id(given)][1] if id(given) in _spelled else _reference_to(given)
+    if not is_reference(given):
+        return given
     home, name = split(given)
     return f"{os.path.realpath(folder / os.path.expanduser(home)) if home.endswith('.py') else home}:{name}"
 

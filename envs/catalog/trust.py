@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from envs.catalog.references import UNIMPORTABLE, load, record, spell, split, unrecord
+from envs.catalog.references import UNIMPORTABLE, is_reference, load, record, spell, split, unrecord
 from envs.catalog.sources import digest
 from envs.errors import InputError, require
 
@@ -25,12 +25,14 @@ _leave: ContextVar[_Leave | None] = ContextVar("leave", default=None)
 
 
 @contextmanager
-def allowing(trust_code: bool = False, *, run: Path | None = None, **given: object) -> Iterator[None]:
+def allowing(trust_code: object = False, *, run: Path | None = None, **given: object) -> Iterator[None]:
     """For the length of a call, so that it covers every run that the call opens. `given` is by kind."""
     require(isinstance(trust_code, bool), f"trust_code is {trust_code!r}. Give True or False.")
     outer = _leave.get() or _Leave()
     named = tuple((kind, code) for kind, code in given.items() if code is not None)
-    inner = _Leave(trust_code or outer.trust_code, named + outer.given, run or outer.run, outer.reported)
+    inner = _Leave(
+        bool(trust_code) or outer.trust_code, named + outer.given, run or outer.run, outer.reported
+    )
     token = _leave.set(inner)
     try:
         yield
@@ -55,6 +57,8 @@ def reopen(recorded: str, kind: str, given: object = None) -> Any:
 
 def is_same(recorded: str, given: object) -> bool:
     """The same name, in a file or module of the same name or contents. It may have moved or been edited."""
+    if isinstance(given, str) and not is_reference(given):
+        return False
     reference, hashed = unrecord(recorded)
     (old_home, old_name), (home, name) = split(reference), split(spell(given))
     if old_name.rpartition(".")[2] != name.rpartition(".")[2]:
@@ -82,7 +86,8 @@ def _load_trusted(recorded: str, kind: str, leave: _Leave) -> Any:
     require(
         leave.trust_code,
         f"This run needs the code {reference}, its {kind}, and opening a run imports no code by itself. "
-        f"If you trust it, give it again as --{kind}, or add --trust-code (in Python, trust_code=True).",
+        f"If you trust it, add --trust-code or give it again as --{kind}. "
+        f"In Python, pass trust_code=True or {kind}={name}.",
     )
     if home.endswith(".py") and not Path(home).is_file():
         moved = _moved(Path(home), hashed, leave.run)

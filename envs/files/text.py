@@ -6,6 +6,7 @@ import unicodedata
 from pathlib import Path
 
 from envs.errors import InputError
+from envs.storage import expand_home
 
 MEGABYTE = 2**20
 # Apostrophes before a formula match too, so that no two labels are written alike.
@@ -30,7 +31,7 @@ _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 def read_text(path: Path, *, max_bytes: int = MAX_BYTES) -> str:
     """Read UTF-8, UTF-16, UTF-32 or Windows-1252 text, without its byte-order mark and with \\n line ends."""
-    data = _read_bytes(path, max_bytes)
+    data = _read_bytes(Path(expand_home(path)), max_bytes)
     if data.startswith(_WORKBOOK_SIGNATURES):
         raise InputError(f"{path} is a workbook or an archive, not text. Save it as CSV or plain text.")
     try:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from tyro.conf import Positional, arg
 
-from rpg.cli.flags import OutputFlags
+from rpg.cli.flags import CodeFlags, OutputFlags
 from rpg.cli.output import show, show_recall
 from rpg.cli.parsing import parse
 from rpg.cli.tables import show_table
@@ -29,7 +29,7 @@ class Flags:
 
 
 def main(args: list[str]) -> None:
-    given = parse(args, "cross-play", Flags, OutputFlags)
+    given = parse(args, "cross-play", Flags, CodeFlags, OutputFlags)
     as_json = given.pop("json", False)
     result = cross_play(**given)
     if as_json:

@@ -6,8 +6,22 @@ from typing import Annotated, Literal
 from tyro.conf import Positional, arg
 
 
+@dataclass(frozen=True, kw_only=True)
+class TrustFlag:
+    trust_code: bool = False
+    """Import the code that a run names: its own game, network or agent. Only for runs that you trust."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CodeFlags(TrustFlag):
+    network: str | None = None
+    """A run's own network, given again as file.py:name, in place of --trust-code."""
+    agent: str | None = None
+    """The same for its own agent, which is needed only if that made networks of its own."""
+
+
 @dataclass(frozen=True)
-class PolicyFlags:
+class PolicyFlags(CodeFlags):
     policy: Annotated[Positional[str], arg(metavar="POLICY")]
     """A run folder, a checkpoint, a policy CSV, uniform, or a bot such as cfr:500."""
     game: str | None = None

@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import sys
+import traceback
 from importlib import import_module
 
 from envs.errors import InputError, choose
@@ -48,13 +49,24 @@ def main(args: list[str] | None = None) -> int:
         return _fail(str(stop), 128 + stop.signal_number)
     except KeyboardInterrupt:
         return _fail("Stopped.", 130)
-    except BrokenPipeError:  # as after `rpg games | head`; Python would complain again when it exits
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except OSError as error:
-        return _fail(f"error: {error}", 1)
-    except SystemExit as done:  # after a command's --help
-        return int(done.code or 0)
+    except (Exception, SystemExit) as error:
+        return _unexpected(error)
     return 0
+
+
+def _unexpected(error: Exception | SystemExit) -> int:
+    from envs.catalog.importing import passed_through_users_code
+
+    if passed_through_users_code(error):
+        return _fail("".join(traceback.format_exception(error)).rstrip(), 1)
+    if isinstance(error, SystemExit):  # after a command's --help
+        return int(error.code or 0)
+    if isinstance(error, BrokenPipeError):  # as after `rpg games | head`; Python would complain again on exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    if isinstance(error, OSError):
+        return _fail(f"error: {error}", 1)
+    raise error
 
 
 def _usage() -> str:

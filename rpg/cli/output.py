@@ -23,7 +23,8 @@ def show(result: Mapping[str, Any], *, as_json: bool) -> None:
     if as_json:
         print(json.dumps(_plain(result)))
         return
-    lines = {_LABELS.get(key, key.replace("_", " ")): x for key, x in result.items() if x is not None}
+    shown = {key: x for key, x in result.items() if x is not None and key != "settings"}
+    lines = {_LABELS.get(key, key.replace("_", " ")): x for key, x in shown.items()}
     width = max(map(len, lines))
     for label, value in lines.items():
         print(f"{label:<{width}}  {_text(value)}")

@@ -4,6 +4,7 @@ import io
 import re
 from contextlib import redirect_stderr
 from dataclasses import fields, make_dataclass
+from itertools import pairwise
 from typing import Annotated, Any
 
 import tyro
@@ -75,6 +76,13 @@ def parse(args: list[str], command: str, *classes: Any) -> dict[str, Any]:
     values = {each: getattr(holder, each.name) for holder in holders for each in fields(holder)}
     changed = {each.name for each, value in values.items() if each.name in names and value != each.default}
     return {each.name: value for each, value in values.items() if each.name in given | changed}
+
+
+def value_of(args: list[str], flag: str) -> str | None:
+    """The last value of one flag, for when the other flags depend on it."""
+    words = [word for arg in args for word in (arg.split("=", 1) if arg.startswith(f"{flag}=") else [arg])]
+    values = [value for word, value in pairwise(words) if word == flag and not value.startswith("--")]
+    return values[-1] if values else None
 
 
 def _flags_given(args: list[str], command: str, names: list[str]) -> set[str]:

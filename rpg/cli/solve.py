@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from agents.solvers.solver import SolverSettings
-from rpg.cli.flags import OutputFlags, RunFlags
+from rpg.cli.flags import CodeFlags, OutputFlags, RunFlags
 from rpg.cli.output import point_to_tensorboard, show
 from rpg.cli.parsing import parse
 from rpg.solving.settings import SolveSettings
@@ -19,7 +19,7 @@ class Flags:
 
 
 def main(args: list[str]) -> None:
-    flags = parse(args, "solve", Flags, RunFlags, OutputFlags, SolveSettings, SolverSettings)
+    flags = parse(args, "solve", Flags, RunFlags, CodeFlags, OutputFlags, SolveSettings, SolverSettings)
     as_json = flags.pop("json", False)
     result = solve(**flags)
     show(result, as_json=as_json)

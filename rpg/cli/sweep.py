@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from envs.errors import require
-from rpg.cli.flags import OutputFlags
+from rpg.cli.flags import OutputFlags, TrustFlag
 from rpg.cli.output import show, show_recall
 from rpg.cli.parsing import parse
 from rpg.cli.tables import show_table
+from rpg.cluster.jobs import short_name
 from rpg.errors import RunFailed
 from rpg.training.sweep import RESULTS, sweep
 
@@ -48,7 +49,7 @@ class Flags:
 def main(args: list[str]) -> None:
     for flag in ("--games", "--agents", "--seeds", "--vary"):
         require(args.count(flag) < 2, f"{flag} is given twice. Give it once, with all its values after it.")
-    given = parse(args, "sweep", Flags, OutputFlags)
+    given = parse(args, "sweep", Flags, TrustFlag, OutputFlags)
     as_json = given.pop("json", False)
     result = sweep(vary=_variations(given.pop("vary", ())), **given)
     if as_json:
@@ -84,13 +85,13 @@ def _number_or_word(text: str) -> float | str:
 
 
 def _show_means(table: list[dict[str, Any]]) -> None:
-    varied = list(table[0]["settings"])
+    varied = list(dict.fromkeys(key for row in table for key in row["settings"]))
     measures = [key for key in _TITLES if any(key in row for row in table)]
     rows = [
         [
             row["game"],
-            row["agent"],
-            *(str(row["settings"][key]) for key in varied),
+            short_name(row["agent"]),
+            *(short_name(row["settings"].get(key, "")) for key in varied),
             f"{row['finished']}/{row['finished'] + row['failed']}",
             *(_mean(row, key) for key in measures),
             *(

@@ -1,13 +1,19 @@
 """`rpg train`"""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
-from agents.neural.settings import GROUPS
-from rpg.cli.flags import OutputFlags, RunFlags
+from agents.neural.settings import GROUPS, Settings
+from envs.catalog import references
+from envs.errors import InputError
+from rpg.cli.flags import OutputFlags, RunFlags, TrustFlag
 from rpg.cli.output import point_to_tensorboard, show
-from rpg.cli.parsing import parse
+from rpg.cli.parsing import parse, value_of
+from rpg.runs.folder import CONFIG
+from rpg.runs.settings import read_config
 from rpg.training.config import TrainConfig
-from rpg.training.train import train
+from rpg.training.train import TRAIN, train
 
 
 @dataclass(frozen=True)
@@ -19,13 +25,27 @@ class Flags:
     game: str | None = None
     """An OpenSpiel game string, or a .efg, .nfg or .csv file."""
     agent: str = "rpg"
-    """qpg, rpg, rmpg, a2c, neurd, rcfr, politex, mmd, nfsp or deep-cfr."""
+    """qpg, rpg, rmpg, a2c, neurd, rcfr, politex, mmd, nfsp, deep-cfr, or your own as file.py:Class."""
 
 
 def main(args: list[str]) -> None:
-    given = parse(args, "train", Flags, RunFlags, OutputFlags, TrainConfig, *GROUPS)
+    given = parse(args, "train", Flags, RunFlags, TrustFlag, OutputFlags, TrainConfig, *_agent_settings(args))
     as_json = given.pop("json", False)
     result = train(**given)
     show(result, as_json=as_json)
     if given.get("progress", True):
         point_to_tensorboard(result["run"])
+
+
+def _agent_settings(args: list[str]) -> tuple[type, ...]:
+    """A user's agent may add flags, so it is loaded before the others are read."""
+    agent = value_of(args, "--agent") or read_config(value_of(args, "--config")).get("agent")
+    if agent is None and (run := value_of(args, "--resume")) and {"--trust-code", "--trust_code"} & set(args):
+        with suppress(InputError):  # the run itself says more, and knows where to look for code that moved
+            stored = read_config(Path(run, CONFIG)).get("agent")
+            agent = stored if references.is_reference(stored) and references.load(stored, "agent") else None
+    if not references.is_reference(agent):
+        return GROUPS
+    own = TRAIN.for_code({"agent": references.load(agent, "agent")}).settings[-1]
+    about = {"heading": "agent", "__doc__": f"The settings of {references.split(agent)[1]}."}
+    return GROUPS if own is Settings else (type(own.__name__, (own,), about),)

@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import json
+import os
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -10,10 +11,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from envs.catalog.references import is_reference, unrecord
 from envs.errors import InputError
 from envs.game import GameDefinition
 from envs.storage import write_atomically
-from rpg.runs.folder import refuse_used
+from rpg.runs.folder import CONFIG, refuse_used
+from rpg.runs.progress import notify
 
 RECORD = "sweep.json"  # in a run's folder: what was asked of it and, once it has finished, its result
 _BUDGET = ("episodes", "minutes")
@@ -27,18 +30,20 @@ class Job:
     seed: int
     varied: dict[str, Any]
     settings: dict[str, Any]  # all that was given, the seed and the varied ones included
+    code: tuple[str, ...] = ()  # the records of the user's code in it
+    parcel: bytes = b""  # that code, where the run's process cannot import it
+    trust_code: bool = False
 
     @property
     def asked(self) -> dict[str, Any]:
         game = self.game.name + (f" {digest(self.game.text)}" if self.game.text else "")
         asked: dict[str, Any] = json.loads(json.dumps({"game": game, "agent": self.agent, **self.settings}))
-        return asked
+        return {key: short_name(x) if is_reference(x) else x for key, x in asked.items()}  # code may move
 
     def record(self, folder: Path, result: Mapping[str, Any] | None = None) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        write_atomically(
-            folder / RECORD, json.dumps({"asked": self.asked, "result": result}, indent=1).encode()
-        )
+        record = {"asked": self.asked, "code": self.code, "result": result}
+        write_atomically(folder / RECORD, json.dumps(record, indent=1).encode())
 
     def earlier_result(self, folder: Path) -> dict[str, Any] | None:
         """None if the run is still to do, or has a new budget. A folder of another run is refused."""
@@ -56,22 +61,28 @@ class Job:
             raise InputError(
                 f"{folder} has played {result['episodes']:,} episodes. Give as many, or another --out."
             )
+        hashes = {unrecord(earlier)[1] for earlier in record.get("code", ())}
+        for reference, hashed in map(unrecord, self.code):
+            if hashed not in hashes and (folder / CONFIG).exists():
+                notify(f"The code of {reference} has changed since {folder} was run. Its results may differ.")
         return result if before == self.asked else None
 
 
 def grid(
     games: Sequence[GameDefinition],
-    agents: Sequence[str],
+    agents: Sequence[tuple[str, Mapping[str, Sequence[Any]], Mapping[str, Any]]],
     seeds: Sequence[int],
-    vary: Mapping[str, Sequence[Any]],
-    settings: Mapping[str, Any],
 ) -> list[Job]:
+    """Each agent comes with the settings to vary, and the fixed ones."""
     jobs = []
-    for game, agent, values, seed in itertools.product(
-        games, agents, itertools.product(*vary.values()), seeds
-    ):
-        varied = dict(zip(vary, values, strict=True))
-        parts = [game.name, agent, *(f"{key}={value}" for key, value in sorted(varied.items())), str(seed)]
+    cells = (
+        (game, agent, dict(zip(vary, values, strict=True)), settings, seed)
+        for game, (agent, vary, settings) in itertools.product(games, agents)
+        for values, seed in itertools.product(itertools.product(*vary.values()), seeds)
+    )
+    for game, agent, varied, settings, seed in cells:
+        choices = (f"{key}={short_name(value)}" for key, value in sorted(varied.items()))
+        parts = [short_name(game.name), short_name(agent), *choices, str(seed)]
         name = "__".join(re.sub(r"[^\w.+=-]+", "_", part).strip("_.") for part in parts)
         if len(name) > 150:
             name = f"{name[:140]}__{digest(name)}"
@@ -80,6 +91,11 @@ def grid(
         if count > 1:
             raise InputError(f"{count} runs would share the folder {name}. Give each name and value once.")
     return jobs
+
+
+def short_name(value: object) -> str:
+    """A reference without its folders."""
+    return os.path.basename(value) if is_reference(value) else str(value)
 
 
 def fingerprint(jobs: Sequence[Job]) -> str:

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 import tomli_w
 
+from envs.catalog.references import unrecord
 from envs.storage import write_atomically
 from rpg.cluster.jobs import RECORD, Job
 from rpg.runs.folder import CONFIG, VERSIONS
@@ -18,6 +19,8 @@ Outcome = dict[str, Any]
 """What `rpg train --json` printed, or {"error": why it failed}."""
 Files = dict[str, bytes]
 
+PARCEL = "code.pickle"  # in a run's scratch folder
+_TRACEBACK = "Traceback (most recent call last):"
 _SECONDS_TO_SAVE = 60
 _NODE_LOSSES = 2  # Ray starts a run again this often if its machine is lost
 
@@ -41,14 +44,21 @@ class LocalRun:
             if job.game.text:
                 config["game"] = str(scratch / job.game.name)
                 (scratch / job.game.name).write_bytes(job.game.text.encode())
+        elif config.get("sampler") == "auto":  # the run has chosen
+            del config["sampler"]
+        if job.game.code:
+            config["game"] = unrecord(job.game.code)[0]
+        if job.parcel:
+            (scratch / PARCEL).write_bytes(job.parcel)
         (scratch / CONFIG).write_bytes(tomli_w.dumps(config).encode())
         place = f"--{'resume' if resumes else 'out'}={folder}"
-        command = ["-m", "rpg", "train", f"--config={scratch / CONFIG}", place, "--json", "--no-progress"]
+        command = ["train", f"--config={scratch / CONFIG}", place, "--json", "--no-progress"]
+        command += ["--trust-code"] * job.trust_code
         self._out, self._err = scratch / "stdout", scratch / "stderr"
         with self._out.open("wb") as out, self._err.open("wb") as err:
             self.process = subprocess.Popen(
-                [sys.executable, "-P", *command],
-                stdin=subprocess.DEVNULL,
+                [sys.executable, "-P", "-m", "rpg.cli.sweep_run", scratch, *command],
+                stdin=subprocess.PIPE,  # the run stops when it closes
                 stdout=out,
                 stderr=err,
                 env={"OMP_NUM_THREADS": "1", **os.environ},
@@ -57,14 +67,18 @@ class LocalRun:
     def outcome(self) -> Outcome | None:
         if (code := self.process.poll()) is None:
             return None
-        with self._scratch:
+        with self._scratch, self.process:
             out, err = (path.read_text("utf-8", "replace").strip() for path in (self._out, self._err))
         if code == 0:
             return dict(json.loads(out.rpartition("\n")[2]))
         if code < 0:
             return {"error": f"Signal {-code} killed it."}
         said = err.rpartition("\nerror: ")[2] if "\nerror: " in f"\n{err}" else err.rpartition("\n")[2]
-        return {"error": " ".join(said.removeprefix("error: ").split()) or f"It exited with status {code}."}
+        failure = {
+            "error": " ".join(said.removeprefix("error: ").split()) or f"It exited with status {code}."
+        }
+        _, found, rest = err.partition(_TRACEBACK)
+        return failure | ({"traceback": found + rest} if found else {})
 
     def stop(self) -> None:
         self.process.terminate()  # a run saves a checkpoint first
@@ -72,7 +86,8 @@ class LocalRun:
             self.process.wait(_SECONDS_TO_SAVE)
         except subprocess.TimeoutExpired:
             self.process.kill()
-        self._scratch.cleanup()
+        with self._scratch, self.process:  # closes the pipe, and removes the folder
+            pass
 
 
 class RayRun:
@@ -84,7 +99,8 @@ class RayRun:
         task = ray.remote(
             num_cpus=job.settings.get("threads", 1), num_gpus=int(on_gpu), max_retries=_NODE_LOSSES
         )
-        self._pending = task(_run_on_node).remote(job, _pack(folder))
+        sent = _pack(folder)
+        self._sent, self._pending = set(sent), task(_run_on_node).remote(job, sent)
 
     def outcome(self) -> Outcome | None:
         if not self._ray.wait([self._pending], timeout=0)[0]:
@@ -93,10 +109,10 @@ class RayRun:
             outcome, files = self._ray.get(self._pending)
         except self._ray.exceptions.RayError as error:
             return {"error": str(error).strip().rpartition("\n")[2]}
-        stale = _pack(self._folder).keys() - files.keys()  # pruned checkpoints and rewritten events
+        stale = self._sent - files.keys()  # pruned checkpoints and rewritten events
         _unpack(files, self._folder)
         for name in stale:
-            (self._folder / name).unlink()
+            (self._folder / name).unlink(missing_ok=True)
         return dict(outcome)
 
     def stop(self) -> None:

@@ -12,6 +12,7 @@ from envs.sampling.batch import Actor, Batch
 from envs.sampling.draws import derive_seed
 from envs.sampling.live_sampler import merge
 from rpg.cluster.connection import connect
+from rpg.cluster.parcels import send_users_code_by_value
 from rpg.cluster.shipping import game_maker
 from rpg.cluster.worker import Worker, snapshot
 from rpg.errors import RunFailed
@@ -30,6 +31,7 @@ class RaySampler:
         # With too few free CPUs the workers share them, where Ray would leave some waiting for ever.
         free = ray.available_resources().get("CPU", 0) / workers
         cpus = min(1.0, math.floor(free * 100) / 100)
+        send_users_code_by_value(ray.cloudpickle)
         self._actor_class = ray.remote(num_cpus=cpus, scheduling_strategy="SPREAD")(Worker)
         self._arguments = (game_maker(game), encoding.record, type(agent), agent.settings, stratified)
         self.workers = [self._actor_class.remote(*self._arguments) for _ in range(workers)]
@@ -50,6 +52,7 @@ class RaySampler:
                 batch: Batch = self._ray.get(pending)
                 return batch
             except errors.RayTaskError as error:
+                error.cause.add_note(f"In worker {number}:\n{error.traceback_str.rstrip()}")
                 raise error.cause from None  # as if it had happened in this process
             except errors.RayError as error:
                 if (deaths := deaths + 1) > _REPLACEMENTS:

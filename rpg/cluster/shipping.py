@@ -20,7 +20,7 @@ def game_maker(game: Game) -> Callable[[], Game]:
         return partial(Game, game.definition, game.original if game.definition.format == "object" else None)
     from ray import cloudpickle
 
-    _name_metaclass()
+    name_metaclass()
     parts = (kind, game.original.get_parameters(), vars(game.original))
     return partial(_rebuild, game.definition, cloudpickle.dumps(parts))
 
@@ -28,14 +28,14 @@ def game_maker(game: Game) -> Callable[[], Game]:
 def _rebuild(definition: GameDefinition, sent: bytes) -> Game:
     from ray import cloudpickle
 
-    _name_metaclass()
+    name_metaclass()
     kind, parameters, attributes = cloudpickle.loads(sent)
     original: Any = kind(parameters) if parameters else kind()
     vars(original).update(attributes)  # whatever else its maker was given
     return Game(definition, original)
 
 
-def _name_metaclass() -> None:
+def name_metaclass() -> None:
     """pybind11's metaclass claims a module that does not exist, which stops a script's class travelling."""
     metaclass = type(pyspiel.Game)
     home = sys.modules.setdefault(metaclass.__module__, ModuleType(metaclass.__module__))

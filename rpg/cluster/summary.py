@@ -2,10 +2,13 @@
 
 import csv
 import io
+import re
 import statistics
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
+from envs.errors import require
 from envs.files.text import as_text
 
 MEASURES = ("nash_conv", "nash_conv_lower_bound", "return_vs_cfr", "episodes", "seconds")
@@ -33,11 +36,17 @@ def over_seeds(runs: Sequence[Entry]) -> list[Entry]:
     return table
 
 
+def refuse_overwriting(path: Path) -> None:
+    """An earlier sweep's table is replaced, but nobody else's file is."""
+    header = path.read_text("utf-8-sig", "replace").partition("\n")[0] if path.is_file() else ""
+    ours = not header or {"game", "agent", "seed", "status"} <= set(re.findall(r"\w+", header))
+    require(ours, f"{path} exists, and no sweep wrote it. Move it, or choose another --out.")
+
+
 def as_csv(runs: Sequence[Entry]) -> bytes:
     rows = [{**run["settings"], **run} for run in runs]
-    columns = dict.fromkeys(
-        ["game", "agent", *runs[0]["settings"], "seed", "status", *MEASURES, "run", "error"]
-    )
+    varied = (key for run in runs for key in run["settings"])
+    columns = dict.fromkeys(["game", "agent", *varied, "seed", "status", *MEASURES, "run", "error"])
     columns |= dict.fromkeys(key for row in rows for key in row.keys() & {"imperfect_recall"})
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")

@@ -14,11 +14,13 @@ from envs.sampling.draws import derive_seed
 from rpg.evaluation.evaluate import checked_sampling, versus
 from rpg.policies.loading import PolicyLike, is_stored, load_policy
 from rpg.policies.policy import Policy, TablePolicy
+from rpg.runs.code import Code, opens_runs
 from rpg.runs.progress import ProgressBar
 
 _UTILITY = pyspiel.GameType.Utility
 
 
+@opens_runs
 def cross_play(
     policies: Sequence[PolicyLike] | Mapping[str, PolicyLike],
     game: GameLike | None = None,
@@ -27,6 +29,9 @@ def cross_play(
     episodes: int | None = None,
     seed: int = 0,
     progress: bool = True,
+    network: Code | None = None,
+    agent: Code | None = None,
+    trust_code: bool = False,
 ) -> dict[str, Any]:
     """Return what `rpg cross-play --json` prints. A dict of policies gives them names.
 

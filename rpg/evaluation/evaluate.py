@@ -10,10 +10,12 @@ from envs.interop.bots import Bots, BotSeats, are_bots
 from rpg.evaluation.exact import exact_report, seat_returns
 from rpg.policies.loading import PolicyLike, is_stored, load_policy
 from rpg.policies.policy import Policy
+from rpg.runs.code import Code, opens_runs
 from rpg.runs.progress import ProgressBar
 from rpg.runs.settings import convert
 
 
+@opens_runs
 def evaluate(
     policy: PolicyLike,
     game: GameLike | None = None,
@@ -25,6 +27,9 @@ def evaluate(
     responder_episodes: int | None = None,
     seed: int = 0,
     progress: bool = True,
+    network: Code | None = None,
+    agent: Code | None = None,
+    trust_code: bool = False,
 ) -> dict[str, Any]:
     """Measure a policy, and return what `rpg eval --json` prints.
 

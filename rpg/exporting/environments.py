@@ -11,17 +11,22 @@ from rpg.evaluation.evaluate import load_opponent
 from rpg.evaluation.matches import as_player
 from rpg.policies.loading import PolicyLike
 from rpg.policies.policy import Policy
+from rpg.runs.code import Code, opens_runs
 
 if TYPE_CHECKING:
     from envs.interop.aec_env import TurnEnv
 
 
+@opens_runs
 def make_gym_env(
     game: GameLike,
     opponent: PolicyLike | Bots = "uniform",
     *,
     seat: int | None = 0,
     render_mode: str | None = None,
+    network: Code | None = None,
+    agent: Code | None = None,
+    trust_code: bool = False,
 ) -> SeatEnv:
     """One seat against `opponent`, which is anything that `rpg.evaluate` takes as `against`.
 

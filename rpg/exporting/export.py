@@ -7,14 +7,16 @@ from typing import Any
 
 from envs.errors import InputError, NoTree, choose, require
 from envs.game import GameLike
-from envs.storage import PathLike, write_atomically
+from envs.storage import PathLike, expand_home, write_atomically
 from rpg.policies.loading import PolicyLike, load_policy
 from rpg.policies.policy import Policy
 from rpg.policies.policy_csv import encode_policy
+from rpg.runs.code import Code, opens_runs
 
 FORMATS = ("csv", "onnx")
 
 
+@opens_runs
 def export(
     policy: PolicyLike,
     *,
@@ -23,13 +25,16 @@ def export(
     game: GameLike | None = None,
     which: str = "final",
     overwrite: bool = False,
+    network: Code | None = None,
+    agent: Code | None = None,
+    trust_code: bool = False,
 ) -> dict[str, Any]:
     """Write a policy as a table ("csv") or a network ("onnx").
 
     A file that holds something else is replaced only with `overwrite`.
     """
     choose("format", format, FORMATS)
-    path = Path(out)
+    path = Path(expand_home(out))
     is_file = os.path.isfile(path) or not (os.path.exists(path) or os.fspath(out).endswith(("/", os.sep)))
     require(is_file, f"{out} is not a file. Give --out a file's name, such as policy.{format}.")
     loaded = load_policy(policy, game, which=which)

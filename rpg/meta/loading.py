@@ -1,7 +1,5 @@
 """Reading a trained learner from a run folder or a checkpoint."""
 
-from pathlib import Path
-
 import torch
 
 from agents.meta.learner import Learner
@@ -21,7 +19,7 @@ def load_learner(run: PathLike) -> Learner:
 
 
 def meta_checkpoint(run: PathLike) -> Checkpoint:
-    checkpoint = load_checkpoint(Path(run))
+    checkpoint = load_checkpoint(run)
     require(
         checkpoint.command == COMMAND,
         f"`rpg {checkpoint.command}` made {run}, so it holds no learner. Give a run of `rpg {COMMAND}`.",

@@ -44,13 +44,12 @@ def meta_train(
     flags = {"distribution": distribution, "learner": learner, **settings}
     with Launch(_META_TRAIN, flags, config=config, out=out, resume=resume) as launch:
         values, saved = launch.values, launch.checkpoint
-        if launch.flags.keys() & set(_META_TRAIN.budgets):  # a budget in a flag replaces both of the file's
+        if not resume and launch.flags.keys() & set(_META_TRAIN.budgets):  # it replaces both of the file's
             values = values | {key: launch.flags.get(key) for key in _META_TRAIN.budgets}
         tuned = preset(values.get("distribution"))
         if "minutes" in values:
             del tuned["updates"]
         chosen = build(MetaSettings, tuned, values)
-        launch.require_total("updates", chosen.updates, saved.step if saved else 0)
         games = find_distribution(launch.source("distribution"), chosen, training=True)
         shape = int(games.actions), int(games.features), float(games.payoff_range)
         design = Design(str(chosen.learner), *shape, chosen.hidden, chosen.plus, chosen.hedge)
@@ -107,4 +106,5 @@ def _train(
         "updates": trainer.updates,
         "steps": trainer.updates * settings.batch * settings.horizon,
         **{key: info[key] for key in ("regret", "exploitability", "seconds")},
+        **run.identity,
     }

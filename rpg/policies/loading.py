@@ -5,12 +5,14 @@ import re
 from pathlib import Path
 from typing import Any, TypeGuard
 
+from envs.catalog.trust import allowing
 from envs.errors import InputError, choose, require, suggest
 from envs.game import Game, GameLike, load_game
-from envs.storage import PathLike
+from envs.storage import PathLike, expand_home
 from rpg.policies.policy import Policy, TablePolicy, UniformPolicy
 from rpg.policies.stored import WHICH, unpack
 from rpg.runs.checkpoints import load_checkpoint
+from rpg.runs.code import Code, opens_runs
 from rpg.runs.stored_game import check_same, game_of
 
 PolicyLike = Policy | PathLike | Any  # Any: OpenSpiel's policies have no types
@@ -18,17 +20,29 @@ PolicyLike = Policy | PathLike | Any  # Any: OpenSpiel's policies have no types
 _SOURCES = "Give a run folder, a checkpoint, a policy CSV, uniform, or a bot such as cfr:500."
 
 
-def load_policy(source: PolicyLike, game: GameLike | None = None, *, which: str = "final") -> Policy:
+@opens_runs
+def load_policy(
+    source: PolicyLike,
+    game: GameLike | None = None,
+    *,
+    which: str = "final",
+    network: Code | None = None,
+    agent: Code | None = None,
+    trust_code: bool = False,
+) -> Policy:
     """Load a run folder, a checkpoint, a policy CSV, "uniform", a bot ("cfr:500") or an OpenSpiel policy.
 
-    A run knows its game; the others need `game`. `which` picks one of a run's policies.
+    A run knows its game; the others need `game`. `which` picks one of a run's policies. A run with a
+    user's own game or network needs that code again, as `game` and `network`, or else `trust_code`.
     """
     choose("policy", which, WHICH)
+    source = expand_home(source)
     if is_stored(source):
         checkpoint = load_checkpoint(Path(source))
         if checkpoint.game is None or not checkpoint.policies:
             raise InputError(f"{source} holds a meta-learner, not a policy. Use `rpg meta-eval` on it.")
-        return unpack(checkpoint, game_of(checkpoint.game, game), which)
+        with allowing(run=Path(source)):
+            return unpack(checkpoint, game_of(checkpoint.game, game), which)
     policy = _load_single(source, game)
     require(which == "final", f"Only a run has a {which!r} policy, and {source} is not one. Drop --which.")
     return policy
@@ -38,7 +52,7 @@ def is_stored(source: PolicyLike) -> TypeGuard[PathLike]:
     """Whether the source is a run folder or a checkpoint, which know their game."""
     if not isinstance(source, str | os.PathLike) or source == "uniform":
         return False
-    return os.path.isdir(source) or Path(source).suffix in (".json", ".safetensors")
+    return os.path.isdir(expand_home(source)) or Path(source).suffix in (".json", ".safetensors")
 
 
 def _load_single(source: PolicyLike, game: GameLike | None) -> Policy:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from envs.errors import InputError
 from envs.game import GameDefinition
-from envs.storage import write_atomically
+from envs.storage import PathLike, expand_home, write_atomically
 from rpg.runs.migrations import from_format_1
 from rpg.runs.progress import notify
 
@@ -42,6 +42,7 @@ class Checkpoint:
     policies: dict[str, dict[str, Any]] = field(default_factory=dict)  # name -> how to read its arrays
     policy_arrays: Arrays = field(default_factory=dict)  # keyed "<name>/<array>"
     final: str | None = None  # the name of the policy that is the run's answer
+    code: dict[str, str] = field(default_factory=dict)  # setting -> the record of the user's code in it
 
 
 def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
@@ -63,6 +64,7 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
         "info": checkpoint.info,
         "policies": checkpoint.policies,
         "final": checkpoint.final,
+        "code": checkpoint.code,
     }
     record = json.loads(json.dumps(record))  # hash what a reader will see
     record["sha256"] = _digest(record, tensors)
@@ -104,6 +106,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
         policies=record["policies"],
         policy_arrays=within("policy", arrays),
         final=record["final"],
+        code=record.get("code", {}),
     )
 
 
@@ -138,8 +141,9 @@ def latest_checkpoint(run: Path) -> tuple[Path, Checkpoint] | None:
     return None
 
 
-def load_checkpoint(path: Path) -> Checkpoint:
+def load_checkpoint(source: PathLike) -> Checkpoint:
     """From a run folder, its checkpoints folder, or either file of a checkpoint."""
+    path = Path(expand_home(source))
     if not path.exists():
         raise InputError(f"{path} does not exist. Give a run folder or a checkpoint.")
     if not path.is_dir():

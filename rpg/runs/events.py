@@ -1,7 +1,8 @@
 """TensorBoard's event file, written with TensorBoard's own classes, so without torch and without a thread."""
 
 import time
-from collections.abc import Mapping
+import uuid
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,27 +13,45 @@ from tensorboard.summary.writer.record_writer import RecordWriter
 
 _PREFIX = "events.out.tfevents"
 
+Row = Mapping[str, float]
+
 
 class EventFile:
-    """Replaces the run's event files, so that a resumed run shows each step once."""
+    """Replaces the run's event files, so that a resumed run shows each step once, at the time it had."""
 
-    def __init__(self, run: Path, config: Mapping[str, Any]) -> None:
-        for old in run.glob(f"{_PREFIX}.*.rpg"):
-            old.unlink()
-        self._records = RecordWriter((run / f"{_PREFIX}.{time.time():.6f}.rpg").open("wb"))
-        self._write(Event(file_version="brain.Event:2"))
+    def __init__(self, run: Path, config: Mapping[str, Any], rows: Sequence[tuple[int, Row]]) -> None:
+        earlier, now = sorted(run.glob(f"{_PREFIX}.*.rpg")), time.time()
+        times = _wall_times(earlier) if earlier else {}
+        for step, row in rows:  # those that no file has are placed by the run's own clock
+            times.setdefault(step, now - rows[-1][1].get("seconds", 0) + row.get("seconds", 0))
+        began = min([now, *times.values()])
+        self._records = RecordWriter((run / f"{_PREFIX}.{now:.6f}.rpg").open("wb"))
+        self._write(Event(file_version="brain.Event:2"), began)
         plain = {key: x if isinstance(x, int | float) else str(x) for key, x in config.items()}
-        self._write(Event(summary=hparams_pb(plain, trial_id=run.resolve().name)))
+        trial = f"{run.resolve().name} {uuid.uuid4().hex[:6]}"  # TensorBoard merges trials of one name
+        self._write(Event(summary=hparams_pb(plain, trial_id=trial, start_time_secs=began)), began)
+        for step, row in rows:
+            self.append(step, row, times[step])
+        for old in earlier:
+            old.unlink()
 
-    def append(self, step: int, row: Mapping[str, float]) -> None:
+    def append(self, step: int, row: Row, wall_time: float | None = None) -> None:
         """Names with a slash are tags; the others, such as `seconds`, are for metrics.csv alone."""
         values = [Summary.Value(tag=tag, simple_value=value) for tag, value in row.items() if "/" in tag]
-        self._write(Event(step=step, summary=Summary(value=values)))
+        self._write(Event(step=step, summary=Summary(value=values)), wall_time or time.time())
 
     def close(self) -> None:
         self._records.close()
 
-    def _write(self, event: Any) -> None:
-        event.wall_time = time.time()
+    def _write(self, event: Any, wall_time: float) -> None:
+        event.wall_time = wall_time
         self._records.write(event.SerializeToString())
         self._records.flush()
+
+
+def _wall_times(files: Sequence[Path]) -> dict[int, float]:
+    """By step. The loader stops at a record that a kill cut short."""
+    from tensorboard.backend.event_processing.event_file_loader import LegacyEventFileLoader
+
+    events = (event for file in files for event in LegacyEventFileLoader(str(file)).Load())
+    return {event.step: event.wall_time for event in events}

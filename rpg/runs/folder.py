@@ -15,9 +15,10 @@ from typing import Any
 import tomli_w
 from filelock import BaseFileLock, FileLock, Timeout
 
+from envs.catalog.references import unrecord
 from envs.errors import InputError
 from envs.game import GameDefinition
-from envs.storage import write_atomically
+from envs.storage import half_written, write_atomically
 from rpg._version import __version__
 from rpg.runs import checkpoints, metrics
 
@@ -59,6 +60,15 @@ def lock(folder: Path) -> BaseFileLock:
     return held
 
 
+def remove_half_written(folder: Path) -> None:
+    """Only what a run itself writes, since the folder may hold a user's files too."""
+    for path, name in half_written(folder).items():
+        if name in (CONFIG, VERSIONS, metrics.FILE):
+            path.unlink()
+    for path in [*half_written(folder / checkpoints.FOLDER), *half_written(folder / _GAME)]:
+        path.unlink()
+
+
 def write_versions(folder: Path, command: str) -> None:
     versions = {"regret-pg": __version__, "python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in ("torch", "open_spiel", "numpy", "numba")}
@@ -83,4 +93,6 @@ def write_config(folder: Path, config: Mapping[str, Any], game: GameDefinition |
         (folder / _GAME).mkdir(exist_ok=True)
         write_atomically(folder / _GAME / Path(game.name).name, game.text.encode())
         config = {**config, "game": f"{_GAME}/{Path(game.name).name}"}
+    elif game is not None and game.code:
+        config = {**config, "game": unrecord(game.code)[0]}
     write_atomically(folder / CONFIG, tomli_w.dumps(config).encode())

@@ -6,17 +6,22 @@ with Launch(SOLVE, flags, game=game, config=config, out=out, resume=resume) as l
         ...
 """
 
+import os
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Self
 
+from envs.catalog import references, trust
 from envs.errors import InputError, require
 from envs.game import Game, GameLike, load_game
-from envs.storage import PathLike
+from envs.storage import PathLike, expand_home
 from rpg.runs.checkpoints import Checkpoint
-from rpg.runs.command import Command
+from rpg.runs.code import recorded_code
+from rpg.runs.command import OBJECT, Command
 from rpg.runs.folder import CONFIG, refuse_used
+from rpg.runs.limits import limits_reached, with_new_limits
 from rpg.runs.run import CHECKPOINT_SECONDS, Run
 from rpg.runs.settings import check_keys, read_config
 
@@ -34,10 +39,9 @@ class Launch:
         out: PathLike | None = None,
         resume: PathLike | None = None,
     ) -> None:
-        self.command, self._out, self._resume = command, out, resume
-        self.from_file = read_config(config)
-        check_keys(self.from_file, command.keys, str(config))
-        check_keys(flags, command.keys)
+        self.command, self._out, self._resume = command, expand_home(out), expand_home(resume)
+        self.from_file = read_config(config, command.policies)
+        self._keys_given = {str(config): self.from_file, "": flags}
         self.flags = {key: value for key, value in flags.items() if value is not None}
         self._sources = self.from_file | self.flags
         in_file = self._sources.pop("game", None)
@@ -45,18 +49,29 @@ class Launch:
         self.given = {key: command.spell(key, value) for key, value in self._sources.items()}
         self.values = dict(self.given)
         self.resumed: Run | None = None
-        self._cleanup = ExitStack()
+        self._code: dict[str, Any] = {}  # the user's classes and functions, by setting
+        self._records: dict[str, str] = {}
 
     def __enter__(self) -> Self:
-        if self._resume is None:
-            if self._out is not None:
-                refuse_used(self._out, self.command.name)
-            return self
-        require(self._out is None, "A resumed run stays in its folder. Drop --out, or copy the folder first.")
         with ExitStack() as cleanup:
-            self.resumed = Run.resume(self._resume, self.command, self.named_game)
-            cleanup.callback(self.resumed.release)
-            self.values = self._continued(self.resumed)
+            folder = None if self._resume is None else Path(self._resume)
+            given = {kind: self._sources.get(kind) for kind in self.command.code}
+            cleanup.enter_context(trust.allowing(run=folder, **given))
+            if folder is not None:
+                require(
+                    self._out is None,
+                    "A resumed run stays in its folder. Drop --out, or copy the folder first.",
+                )
+                self.resumed = Run.resume(folder, self.command, self.named_game)
+                cleanup.callback(self.resumed.release)
+                self._keys_given[str(folder / CONFIG)] = self.resumed.config
+            elif self._out is not None:
+                refuse_used(self._out, self.command.name)
+            self._load_code()
+            for where, keys in self._keys_given.items():
+                check_keys(keys, self.command.keys, where)
+            if self.resumed:
+                self.values = self._continued(self.resumed)
             self._cleanup = cleanup.pop_all()
         return self
 
@@ -78,15 +93,21 @@ class Launch:
             raise InputError(f"{self.resumed.folder / CONFIG} names no game. Restore it, or start a new run.")
         return self.resumed.game
 
+    def code(self, key: str, default: str | None = None) -> Any:
+        """The user's class or function that a setting names, or else the name of a built-in one."""
+        return self._code.get(key, self.values.get(key, default))
+
     def source(self, key: str, default: Any = None) -> Any:
         """A setting as the caller gave it, which may be an object that config.toml can only name."""
-        return self._sources.get(key, self.values.get(key, default))
-
-    def require_total(self, key: str, total: float | None, done: float) -> None:
+        source = self._sources.get(key, self.values.get(key, default))
+        if not isinstance(source, str):
+            return source
         require(
-            total is None or total >= done,
-            f"{self._resume} has done {done:,} {key}. --{key} is its total, so give more.",
+            source != OBJECT,
+            f"The {key} was given as a Python object. Pass the same object again as `{key}`.",
         )
+        is_stored_code = key not in self._sources and references.is_reference(source)
+        return trust.reopen(source, key) if is_stored_code else source
 
     def run(self, config: Mapping[str, Any], *, name_parts: Sequence[object], game: Game | None) -> Run:
         """The resumed run or a new folder, to be entered. `config` is every setting, resolved."""
@@ -96,24 +117,48 @@ class Launch:
             self._cleanup.callback(run.release)
         config = {"game": game and game.name, **config}
         run.config = {key: value for key, value in config.items() if value is not None}
-        run.checkpoint_seconds = run.config.get("checkpoint_seconds", CHECKPOINT_SECONDS)
+        run.code, run.checkpoint_seconds = self._records, config.get("checkpoint_seconds", CHECKPOINT_SECONDS)
+        run.was_finished = bool(run.checkpoint and limits_reached(run, run.checkpoint.config))
+        run.has_work = not limits_reached(run, run.config)
         return run
 
+    @property
+    def _before(self) -> Mapping[str, Any]:
+        """The checkpoint says what a resumed run is, since config.toml can be edited."""
+        return self.checkpoint.config if self.checkpoint else self.resumed.config if self.resumed else {}
+
+    def _load_code(self) -> None:
+        for key, built_in in self.command.code.items():
+            given = self._sources.get(key)
+            if recorded := recorded_code(key, self._before.get(key), built_in, self.checkpoint):
+                self._code[key] = trust.reopen(recorded, key, given)
+            elif given is not None and self.given[key] not in built_in:
+                self._code[key] = references.load(given, key)
+        self._records = {key: references.record(code) for key, code in self._code.items()}
+        self.command = self.command.for_code(self._code)
+
     def _continued(self, run: Run) -> dict[str, Any]:
-        """The checkpoint says what the run is, since config.toml can be edited."""
-        command, stored = self.command, dict(run.config)
-        check_keys(stored, command.keys, str(run.folder / CONFIG))
-        before = run.checkpoint.config if run.checkpoint else run.config
-        kept = {key: value for key, value in before.items() if command.is_fixed(key)}
-        if self.given.keys() & set(command.budgets):
-            stored = {key: value for key, value in stored.items() if key not in command.budgets}
-        values = kept | stored | self.given
-        for key in filter(command.is_fixed, sorted(values)):
+        command = self.command
+        kept = {key: value for key, value in self._before.items() if command.is_fixed(key)}
+        # Code has been compared as code, and a policy that has moved can only be named anew.
+        same = {key for key in self._code if kept.get(key, "") not in ("", *command.code[key])}
+        moved = {key for key in command.policies if _is_gone(kept.get(key))} & self.given.keys()
+        values = kept | with_new_limits(run, {key: x for key, x in self.given.items() if key not in same})
+        for key in filter(command.is_fixed, sorted(values.keys() - moved)):
             old, new = command.typed(key, kept), command.typed(key, values)
-            mend = "Drop it" if key in self.given else f"Undo the change to {CONFIG}"
+            mend = "Drop it" if key in self.given.keys() - same else f"Undo the change to {CONFIG}"
             require(
                 old == new,
                 f"{run.folder} was started with {key} {'unset' if old is None else old}, "
                 f"and cannot go on with {new}. {mend}, or start a new run.",
             )
-        return values
+        return values | {
+            key: references.spell(self._code[key]) for key in same if references.is_reference(kept[key])
+        }
+
+
+def _is_gone(source: object) -> bool:
+    is_path = isinstance(source, str) and source not in ("uniform", "none", OBJECT)
+    return (
+        is_path and (os.path.isabs(str(source)) or ":" not in str(source)) and not os.path.exists(str(source))
+    )

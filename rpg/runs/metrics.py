@@ -5,8 +5,11 @@ import io
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from envs.errors import InputError
-from envs.storage import write_atomically
+import numpy as np
+
+from envs.arrays import Floats
+from envs.errors import InputError, require
+from envs.storage import PathLike, expand_home, write_atomically
 
 FILE = "metrics.csv"
 
@@ -22,6 +25,18 @@ def read_metrics(run: Path) -> list[Row]:
         return [{name: float(cell) for name, cell in line.items() if cell} for line in lines]
     except (ValueError, TypeError, csv.Error):
         raise InputError(f"Line {lines.line_num} of {path} is not numbers. Mend or delete it.") from None
+
+
+def load_metrics(run: PathLike) -> dict[str, Floats]:
+    """A run's metrics.csv as columns of one length, with NaN where nothing was measured.
+
+    `pandas.DataFrame` takes the result as it is.
+    """
+    folder = Path(expand_home(run))
+    require((folder / FILE).is_file(), f"{run} has no {FILE}. Give the folder of one run.")
+    rows = read_metrics(folder)
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: np.array([row.get(name, np.nan) for row in rows]) for name in names}
 
 
 class MetricsFile:

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from contextlib import suppress
 from types import TracebackType
 from typing import Self
 
@@ -12,7 +13,8 @@ _SECONDS_BETWEEN_LINES = 5.0
 
 
 def notify(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    with suppress(OSError):  # a reader that has gone must not end a run
+        print(message, file=sys.stderr, flush=True)
 
 
 class ProgressBar:

@@ -12,8 +12,8 @@ A resumed run has its last good `checkpoint`; entering it cuts the logs back to 
 """
 
 import errno
+import json
 import signal
-import threading
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
@@ -24,8 +24,8 @@ from typing import Any, Self
 import numpy as np
 
 from envs.errors import InputError, require
-from envs.game import Game, GameLike, load_game
-from envs.storage import PARTIAL_SUFFIX, PathLike
+from envs.game import Game, GameLike
+from envs.storage import PathLike
 from rpg.errors import Interrupted, RunFailed
 from rpg.runs import checkpoints
 from rpg.runs import folder as folders
@@ -33,12 +33,14 @@ from rpg.runs.checkpoints import Arrays, Checkpoint, PackedPolicies
 from rpg.runs.command import Command
 from rpg.runs.events import EventFile
 from rpg.runs.metrics import MetricsFile, read_metrics
+from rpg.runs.resumed_game import resumed_game
 from rpg.runs.settings import read_config
-from rpg.runs.stored_game import game_of
+from rpg.runs.signals import on_stop_signals
 
 CHECKPOINT_SECONDS = 5.0
 CHECKPOINT_SHARE = 0.02  # of the run's time, at most
 CHECKPOINTS_KEPT = 3
+KEEP_SUFFIX = ".keep"  # of an empty file beside a checkpoint that is never pruned
 _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
 
 
@@ -48,6 +50,9 @@ class Run:
         self.config: dict[str, Any] = {}  # may be changed until the run is entered
         self.game: Game | None = None
         self.checkpoint: Checkpoint | None = None  # the one to resume from
+        self.code: dict[str, str] = {}  # the records of the user's code, by setting
+        self.was_finished = False  # then its checkpoint is kept for good
+        self.has_work = True  # false if it has already come to its budget or its target
         self.checkpoint_seconds = CHECKPOINT_SECONDS
         self._lock = folders.lock(folder)
         self._whole: list[Path] = []  # checkpoints known to be good, which pruning counts
@@ -97,9 +102,7 @@ class Run:
             path, self.checkpoint = latest
             paths = checkpoints.checkpoint_paths(self.folder)
             self._whole = paths[: paths.index(path) + 1]
-            self.game = game_of(self.checkpoint.game, game) if self.checkpoint.game else None
-        elif "game" in self.config:
-            self.game = load_game(self.config["game"] if game is None else game)
+        self.game = resumed_game(self.folder / folders.CONFIG, self.config.get("game"), self.checkpoint, game)
         if self.game is not None:
             self.config["game"] = self.game.name
 
@@ -115,9 +118,7 @@ class Run:
         except BaseException as error:
             self.__exit__(type(error), error, None)
             raise
-        if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                self._cleanup.callback(signal.signal, number, signal.signal(number, self._on_signal))
+        self._cleanup.enter_context(on_stop_signals(self._on_signal))
         self._saved_at = time.monotonic()
         return self
 
@@ -142,26 +143,29 @@ class Run:
         self._logged = int(rows[-1][self.axis]) if rows else -1
         self.describe()
         (self.folder / checkpoints.FOLDER).mkdir(exist_ok=True)
-        for partial in self.folder.rglob(f".*{PARTIAL_SUFFIX}"):
-            partial.unlink()
+        folders.remove_half_written(self.folder)
         for path in set(checkpoints.checkpoint_paths(self.folder)) - set(self._whole):
             for file in filter(Path.exists, (path.with_suffix(".safetensors"), path)):
                 file.replace(file.with_name(f"{file.name}.damaged"))
         self._metrics = MetricsFile(self.folder, self.axis, rows)
-        self._events = EventFile(self.folder, self.config)
+        self._events = EventFile(self.folder, self.config, [(int(row[self.axis]), row) for row in rows])
         self._cleanup.callback(self._events.close)
-        for row in rows:
-            self._events.append(int(row[self.axis]), row)
 
     @property
     def resume_command(self) -> str:
-        return self.command.resuming(self.folder)
+        has_code = self.code or (self.game and self.game.definition.code)
+        return self.command.resuming(self.folder, **({"trust_code": ""} if has_code else {}))
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """What a result says of its run, for a tracker or a table."""
+        return {"seed": self.config.get("seed", 0), "settings": json.loads(json.dumps(self.config))}
 
     @property
     def interrupted(self) -> bool:
         return self._signal is not None
 
-    def _on_signal(self, number: int, frame: object) -> None:
+    def _on_signal(self, number: int) -> None:
         if self._signal == number == signal.SIGINT:  # a second Ctrl-C does not wait
             raise Interrupted(f"Stopped without saving. Resume with: {self.resume_command}", number)
         self._signal = number
@@ -197,20 +201,36 @@ class Run:
                 raise self.diverged(name, step)
         game = self.game.definition if self.game else None
         checkpoint = Checkpoint(
-            self.command.name, step, self.config, game, dict(info or {}), state, described, arrays, final
+            self.command.name,
+            step,
+            self.config,
+            game,
+            dict(info or {}),
+            state,
+            described,
+            arrays,
+            final,
+            self.code,
         )
         number = int(self._whole[-1].stem) + 1 if self._whole else 1
         path = self.folder / checkpoints.FOLDER / f"{number:06}.json"
+        if self.was_finished and self.checkpoint and step > self.checkpoint.step:
+            self._whole[-1].with_suffix(KEEP_SUFFIX).touch()
+            self.was_finished = False
         checkpoints.write_checkpoint(path, checkpoint)
         self._whole.append(path)
-        while len(self._whole) > CHECKPOINTS_KEPT:
-            oldest = self._whole.pop(0)
-            for file in (oldest, oldest.with_suffix(".safetensors")):
-                file.unlink(missing_ok=True)
+        self._prune()
         self._saved_at = time.monotonic()
         self._save_cost, self._save_began = self._saved_at - began, 0.0
         if self._signal is not None:
             raise Interrupted(f"Stopped and saved. Resume with: {self.resume_command}", self._signal)
+
+    def _prune(self) -> None:
+        prunable = [path for path in self._whole if not path.with_suffix(KEEP_SUFFIX).exists()]
+        for path in prunable[:-CHECKPOINTS_KEPT]:
+            self._whole.remove(path)
+            for file in (path, path.with_suffix(".safetensors")):
+                file.unlink(missing_ok=True)
 
     def diverged(self, what: str, step: int) -> RunFailed:
         kept = f"The last good checkpoint is {self._whole[-1]}" if self._whole else "No checkpoint was saved"

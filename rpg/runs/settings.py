@@ -13,30 +13,42 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
+from envs.catalog import references
 from envs.errors import InputError, suggest
 from envs.game import FILE_SUFFIXES
-from envs.storage import PathLike
+from envs.storage import PathLike, expand_home
 
 T = TypeVar("T")
 
 
-def read_config(path: PathLike | None) -> dict[str, Any]:
-    """The keys of a TOML file; none if there is no file. A game file is looked for beside it first."""
+def read_config(path: PathLike | None, paths: Iterable[str] = ()) -> dict[str, Any]:
+    """The keys of a TOML file; none if there is no file.
+
+    A game file or a user's code is looked for beside it first, and what the keys `paths` name, second.
+    """
     if path is None:
         return {}
     from envs.files.text import read_text
 
-    path = Path(path)
+    path = Path(expand_home(path))
     try:
         config = tomllib.loads(_unpaste(read_text(path)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f'{path} is not TOML: {error}. Write lines such as game = "kuhn_poker".') from None
-    game = config.get("game")
-    if isinstance(game, str) and game.lower().endswith(FILE_SUFFIXES) and os.path.isfile(path.parent / game):
-        config["game"] = str(path.parent / game)
     normal = {key.strip().lower().replace("-", "_"): value for key, value in config.items()}
     if len(normal) < len(config):
         raise InputError(f"{path} spells one key in two ways. Keep one of them.")
+    for key, value in normal.items():
+        if not isinstance(value, str):
+            continue
+        beside = path.parent / expand_home(value)
+        if references.is_reference(value):
+            spelled = references.spell(value, path.parent)
+            normal[key] = spelled if os.path.isfile(references.split(spelled)[0]) else value
+        elif key == "game" and value.lower().endswith(FILE_SUFFIXES) and os.path.isfile(beside):
+            normal[key] = str(beside)
+        elif key in paths and value not in ("uniform", "none") and not os.path.exists(value):
+            normal[key] = str(beside) if value and os.path.exists(beside) else value
     return normal
 
 
@@ -64,6 +76,20 @@ def build(cls: type[T], *layers: Mapping[str, Any]) -> T:
     return cls(**{key: convert(key, value, hints[key]) for key, value in merged.items()})
 
 
+def is_supported(kind: Any) -> bool:
+    """Whether a flag, a config file and `convert` can all hold a setting of this type."""
+    origin, options = typing.get_origin(kind), typing.get_args(kind)
+    if origin in (typing.Union, types.UnionType):
+        return options[1:] == (type(None),) and is_supported(options[0])
+    if origin is tuple:
+        return options[1:] == (...,) and is_supported(options[0])
+    return (
+        all(isinstance(x, str | int) for x in options)
+        if origin is Literal
+        else kind in (bool, int, float, str)
+    )
+
+
 def convert(key: str, value: Any, kind: Any) -> Any:
     """`value` as the annotated type, where that loses nothing: 1e6 is an int, but 0.5 is not."""
     origin, options = typing.get_origin(kind), typing.get_args(kind)
@@ -74,7 +100,8 @@ def convert(key: str, value: Any, kind: Any) -> Any:
     if origin is Literal:
         if value in options:
             return value
-        wanted = f"one of {', '.join(options)}.{suggest(str(value), options)}".removesuffix(".")
+        words = list(map(str, options))
+        wanted = f"one of {', '.join(words)}.{suggest(str(value), words)}".removesuffix(".")
     elif origin is tuple:
         if isinstance(value, list | tuple):
             return tuple(convert(key, item, options[0]) for item in value)

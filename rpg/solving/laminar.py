@@ -20,6 +20,7 @@ from envs.errors import require
 from envs.game import GameLike, load_game
 from envs.storage import PathLike
 from rpg.policies.loading import PolicyLike, load_policy
+from rpg.runs.code import Code, opens_runs
 from rpg.runs.command import Command
 from rpg.runs.folder import CONFIG, read_command
 from rpg.runs.launch import Launch
@@ -74,12 +75,16 @@ def solve(
         return loop.finish("laminar", progress=progress)
 
 
+@opens_runs
 def gap(
     policy: PolicyLike,
     game: GameLike | None = None,
     *,
     loss: LocalLoss = _NO_LOSS,
     local_set: LocalSet = _WHOLE_SIMPLEX,
+    network: Code | None = None,
+    agent: Code | None = None,
+    trust_code: bool = False,
 ) -> float:
     """The saddle-point gap of any policy that lies in `local_set`. With no loss or set it is NashConv."""
     loaded = load_policy(policy, game)

@@ -128,6 +128,7 @@ class SolverLoop:
             **self.figures,
             "values": exact.values(self.game.tree, final_strategy(self.solver)).tolist(),
             **({} if self.target is None else {"target_reached": self.reached}),
+            **self.run.identity,
         }
 
 

@@ -10,7 +10,7 @@ from envs.errors import InputError, choose, require
 from rpg.runs.launch import Launch
 from rpg.runs.progress import notify
 from rpg.runs.run import CHECKPOINT_SECONDS
-from rpg.runs.settings import build, keys_of
+from rpg.runs.settings import keys_of
 
 DEFAULT_ITERATIONS = 1_000
 MOST_ITERATIONS_TO_TARGET = 1_000_000
@@ -62,13 +62,10 @@ def check_all_read(solver: str, link: str, given: Mapping[str, Any], from_file: 
 
 
 def with_limits(launch: Launch) -> dict[str, Any]:
-    """The launch's settings. On resuming, what has already stopped the run gives way to a new limit."""
+    """The launch's settings. A run that has spent its iterations gets more, on the way to a new target."""
     values, given, saved = dict(launch.values), launch.given, launch.checkpoint
-    if saved is None:
-        return values
-    if "target" not in given and "iterations" in given and saved.info["target_reached"]:
-        values.pop("target", None)
-    if "target" in given and "iterations" not in given and saved.step == values.get("iterations"):
+    if saved and "target" in given and "iterations" not in given and saved.step == values.get("iterations"):
         values["iterations"] += MOST_ITERATIONS_TO_TARGET
-    launch.require_total("iterations", build(SolveSettings, values).budget, saved.step)
+    if saved and "iterations" not in values:  # config.toml has lost it
+        values["iterations"] = saved.config["iterations"]
     return values

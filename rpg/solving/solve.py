@@ -7,6 +7,7 @@ from agents.solvers.registry import make_solver, settings_read
 from agents.solvers.solver import SolverSettings, is_two_player_zero_sum
 from envs.game import GameLike
 from envs.storage import PathLike
+from rpg.runs.code import Code, opens_runs
 from rpg.runs.command import Command
 from rpg.runs.launch import Launch
 from rpg.runs.progress import notify
@@ -17,6 +18,7 @@ from rpg.solving.settings import SolveSettings, check_all_read, with_limits
 SOLVE = Command("solve", "iterations", (SolveSettings, SolverSettings), free=("target", "threads"))
 
 
+@opens_runs
 def solve(
     game: GameLike | None = None,
     solver: str | None = None,
@@ -27,6 +29,9 @@ def solve(
     config: PathLike | None = None,
     resume: PathLike | None = None,
     progress: bool = True,
+    network: Code | None = None,
+    agent: Code | None = None,
+    trust_code: bool = False,
     **settings: Any,
 ) -> dict[str, Any]:
     """Run `solver` on `game` for `iterations` in all, or until its NashConv is at most `target`.

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from envs.errors import require
 from envs.storage import write_atomically
 from rpg.errors import RunFailed
 
@@ -12,8 +13,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 COLUMNS = ("weight", "gain", "added_exploitability", "best_response_gain", "gap")
+_TABLE, _PLOT = "curve.csv", "curve.png"
 
 Curve = Sequence[Mapping[str, Any]]
+
+
+def refuse_overwriting(folder: Path) -> None:
+    for path in (folder / _TABLE, folder / _PLOT):
+        require(not path.exists(), f"{path} exists, and the curve would replace it. Choose another --out.")
 
 
 def save_curve(folder: Path, curve: Curve) -> dict[str, str]:
@@ -24,7 +31,7 @@ def save_curve(folder: Path, curve: Curve) -> dict[str, str]:
     draw_curve(figure.subplots(), curve)
     figure.savefig(picture, format="png", dpi=120)
     rows = [COLUMNS, *([repr(point[column]) for column in COLUMNS] for point in curve)]
-    table, plot = folder / "curve.csv", folder / "curve.png"
+    table, plot = folder / _TABLE, folder / _PLOT
     try:
         write_atomically(table, "".join(",".join(row) + "\n" for row in rows).encode())
         write_atomically(plot, picture.getvalue())

@@ -48,7 +48,7 @@ class Loop:
 
     def run(self, run: Run, hooks: Sequence[Hook], outputs: Sequence[Hook]) -> Record:
         """`hooks` measure and may stop the run; `outputs` then show and store what they found."""
-        began, next_record, stop = time.perf_counter() - self.done.seconds, 0.0, False
+        began, next_record, stop = time.perf_counter() - self.done.seconds, 0.0, not run.has_work
         while self.progress < 1 and not stop:
             try:
                 self._update()

@@ -1,38 +1,36 @@
 """`rpg.sweep`: train games × agents × seeds × settings, and pick up where an earlier call left off."""
 
 import os
-import signal
-import threading
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from agents.neural.registry import AGENTS
-from agents.neural.settings import Settings
-from envs.errors import InputError, choose, require
-from envs.game import GameDefinition, GameLike, load_game
-from envs.storage import PathLike, write_atomically
+from envs.errors import InputError, require
+from envs.game import GameLike
+from envs.storage import PathLike, expand_home, write_atomically
 from rpg.cluster import summary
 from rpg.cluster.connection import connect
-from rpg.cluster.jobs import Job, fingerprint, grid
+from rpg.cluster.jobs import Job, fingerprint
 from rpg.cluster.runners import LocalRun, Outcome, RayRun, Running
 from rpg.errors import Interrupted
+from rpg.runs.code import Code
 from rpg.runs.folder import lock
 from rpg.runs.progress import ProgressBar, notify
-from rpg.runs.settings import build, check_keys, convert, read_config
-from rpg.training.config import KEYS, TrainConfig
+from rpg.runs.settings import convert
+from rpg.runs.signals import on_stop_signals
+from rpg.training.sweep_plan import plan
 
 RESULTS = "results.csv"
 _POLL_SECONDS = 0.1
-_AXES = {"game": "--games", "agent": "--agents", "seed": "--seeds"}
 
 
 def sweep(
     games: Sequence[GameLike] | GameLike | None = None,
-    agents: Sequence[str] | str | None = None,
+    agents: Sequence[Code] | Code | None = None,
     seeds: Iterable[int] | int | None = None,
     *,
     vary: Mapping[str, Sequence[Any]] | None = None,
@@ -41,6 +39,7 @@ def sweep(
     jobs: int | None = None,
     address: str | None = None,
     progress: bool = True,
+    trust_code: bool = False,
     **settings: Any,
 ) -> dict[str, Any]:
     """Train every combination, and return what `rpg sweep --json` prints. A failed run raises nothing.
@@ -50,8 +49,11 @@ def sweep(
     """
     jobs = convert("jobs", jobs, int | None)
     require(jobs is None or jobs > 0, f"jobs is {jobs}. Give 1 or more.")
-    planned = _plan(games, agents, seeds, vary or {}, config, settings)
-    folder = Path("logs", f"sweep__{fingerprint(planned)}") if out is None else Path(out)
+    axes = {"game": games, "agent": agents, "seed": seeds}
+    planned = plan(axes, vary or {}, config, settings, is_remote=address is not None)
+    planned = [replace(job, trust_code=convert("trust_code", trust_code, bool)) for job in planned]
+    folder = Path("logs", f"sweep__{fingerprint(planned)}") if out is None else Path(expand_home(out))
+    summary.refuse_overwriting(folder / RESULTS)
     outcomes = {job.name: found for job in planned if (found := job.earlier_result(folder / job.name))}
     skipped, waiting = set(outcomes), [job for job in planned if job.name not in outcomes]
     with ExitStack() as cleanup:
@@ -63,9 +65,7 @@ def sweep(
             cleanup.callback(lock(folder).release)
         except OSError as error:
             raise InputError(f"Cannot make {folder}: {error.strerror}. Choose another --out.") from None
-        if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                cleanup.callback(signal.signal, number, signal.signal(number, _interrupt))
+        cleanup.enter_context(on_stop_signals(_interrupt))
         if progress:
             notify(f"Sweep folder: {folder}. Runs to do: {len(waiting)} of {len(planned)}.")
         at_once = jobs or (len(waiting) if address else _usable_cpus())  # Ray queues what does not fit
@@ -75,52 +75,6 @@ def sweep(
         write_atomically(folder / RESULTS, summary.as_csv(runs))
     failed = sum(run["status"] == "failed" for run in runs)
     return {"folder": str(folder), "runs": runs, "table": summary.over_seeds(runs), "failed": failed}
-
-
-def _plan(
-    games: Any, agents: Any, seeds: Any, vary: Mapping[str, Any], config: Any, settings: Mapping[str, Any]
-) -> list[Job]:
-    """All input is checked here, before any run starts."""
-    shared = read_config(config)
-    check_keys(shared, KEYS, str(config))
-    for given in (settings, vary):
-        check_keys(given, KEYS)
-        for key in _AXES.keys() & given.keys():
-            raise InputError(f"A sweep takes {key} as a list. Use {_AXES[key]}.")
-    for key in vary.keys() & settings.keys():
-        raise InputError(f"{key} is both varied and fixed. Drop one of the two.")
-    shared = {key: value for key, value in {**shared, **settings}.items() if value is not None}
-    defaults = {"game": None, "agent": "rpg", "seed": 0}
-    games, agents, seeds = (
-        _as_list(_AXES[key], shared.get(key, defaults[key]) if given is None else given)
-        for key, given in zip(_AXES, (games, agents, seeds), strict=True)
-    )
-    shared = {key: _checked(key, value) for key, value in shared.items() if key not in _AXES}
-    vary = {key: [_checked(key, value) for value in _as_list(key, values)] for key, values in vary.items()}
-    agents = [choose("agent", agent, AGENTS) for agent in agents]
-    return grid(list(map(_definition, games)), agents, [_checked("seed", x) for x in seeds], vary, shared)
-
-
-def _as_list(name: str, given: Any) -> list[Any]:
-    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    require(values and None not in values, f"A sweep needs values for {name}. Give one or more.")
-    return values
-
-
-def _checked(key: str, value: Any) -> Any:
-    """As its setting's type, so that 1e6 and 1000000 name one run."""
-    owners = (build(cls, {key: value}) for cls in (TrainConfig, Settings))
-    value = next(getattr(owner, key) for owner in owners if hasattr(owner, key))
-    return list(value) if isinstance(value, tuple) else value
-
-
-def _definition(game: GameLike) -> GameDefinition:
-    definition = load_game(game).definition
-    require(
-        definition.format != "object",
-        f"A sweep's processes cannot load the object {definition.name}. Give a game string or a game file.",
-    )
-    return definition
 
 
 def _run_all(
@@ -147,11 +101,11 @@ def _run_all(
                     outcomes[job.name] = outcome
                     if "error" not in outcome:
                         job.record(folder / job.name, outcome)
+                    if "traceback" in outcome:
+                        notify(f"In {job.name}:\n{outcome['traceback']}")
                     if progress:
-                        notify(
-                            f"{job.name} "
-                            + (f"failed: {outcome['error']}" if "error" in outcome else "finished.")
-                        )
+                        ending = f"failed: {outcome['error']}" if "error" in outcome else "finished."
+                        notify(f"{job.name} {ending}")
             bar.update(len(outcomes) / total, f"{len(outcomes)} of {total} runs")
     finally:
         for _, run in running:
@@ -161,10 +115,10 @@ def _run_all(
 def _entry(job: Job, folder: Path, outcome: Outcome, skipped: bool) -> dict[str, Any]:
     status = "failed" if "error" in outcome else "skipped" if skipped else "finished"
     named = {"run": str(folder / job.name), "game": job.game.name, "agent": job.agent, "seed": job.seed}
-    return {**named, "settings": job.varied, "status": status, **outcome, **named}
+    return {**named, "status": status, **outcome, **named, "settings": job.varied}
 
 
-def _interrupt(number: int, frame: object) -> None:
+def _interrupt(number: int) -> None:
     raise Interrupted("Stopped. Repeat the command to go on from here.", number)
 
 

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from envs.arrays import Floats
+from envs.catalog.references import is_reference
 from envs.errors import InputError, require
 from envs.game import FILE_SUFFIXES, load_game
-from envs.storage import PathLike
+from envs.storage import PathLike, expand_home
 from rpg.runs import folder
 from rpg.runs.metrics import Row, read_metrics
 from rpg.runs.settings import read_config
@@ -50,7 +51,7 @@ class Curve:
 def read_runs(sources: Sequence[PathLike]) -> list[LoggedRun]:
     """The runs that `sources` are, or hold at any depth. A run that is named twice counts once."""
     paths: dict[Path, Path] = {}
-    for source in map(Path, sources):
+    for source in map(Path, map(expand_home, sources)):
         cause = "is not a folder" if os.path.exists(source) else "does not exist"
         require(os.path.isdir(source), f"{source} {cause}. Give a run folder or a sweep folder.")
         found = _run_folders(source)
@@ -77,7 +78,7 @@ def _read_run(path: Path) -> LoggedRun:
     config.pop("seed", None)
     game = config.pop("game", None) or config.pop("distribution", "")
     method = next((config.pop(key) for key in _METHOD_KEYS if key in config), command)
-    return LoggedRun(path, str(game), str(method), config, read_metrics(path))
+    return LoggedRun(path, str(game), os.path.basename(str(method)), config, read_metrics(path))
 
 
 def by_game(runs: Sequence[LoggedRun]) -> dict[str, list[LoggedRun]]:
@@ -89,7 +90,7 @@ def by_game(runs: Sequence[LoggedRun]) -> dict[str, list[LoggedRun]]:
     titled: dict[str, list[LoggedRun]] = {}
     for members in groups.values():
         game = members[0].game
-        name = title = Path(game).name if _is_file(game) else game
+        name = title = Path(game).name if _is_file(game) or is_reference(game) else game
         copies = 1
         while title in titled:
             copies += 1
@@ -103,6 +104,8 @@ def _is_file(game: str) -> bool:
 
 
 def _identify(game: str) -> str | bytes:
+    if is_reference(game):  # drawing a run imports none of its code
+        return game
     try:
         return Path(game).read_bytes() if _is_file(game) else load_game(game).identity
     except (InputError, OSError):  # the curves of a game that cannot be loaded here can still be drawn

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from envs.storage import expand_home
 from rpg.policies.loading import PolicyLike, is_stored
 from rpg.runs import checkpoints
 from rpg.runs.metrics import Row, read_metrics
@@ -32,7 +33,7 @@ def short_name(policy: PolicyLike) -> str:
     if not isinstance(policy, str | os.PathLike):
         return type(policy).__name__
     if run := run_folder(policy):
-        return Path(run.resolve().name, Path(policy).relative_to(run)).as_posix()
+        return Path(run.resolve().name, Path(expand_home(policy)).relative_to(run)).as_posix()
     return Path(policy).name
 
 
@@ -51,8 +52,9 @@ def history(policy: PolicyLike, which: str) -> dict[str, Any]:
         name: _points(rows, axis, "eval/nash_conv" if name == checkpoint.final else f"eval/nash_conv_{name}")
         for name in dict.fromkeys([shown, *checkpoint.policies])
     }
+    method = checkpoint.config.get("agent") or checkpoint.config.get("solver") or checkpoint.command
     return {
-        "method": checkpoint.config.get("agent") or checkpoint.config.get("solver") or checkpoint.command,
+        "method": os.path.basename(method),
         "which": shown,
         "axis": axis,
         "curves": {name: points for name, points in curves.items() if points},
@@ -60,7 +62,7 @@ def history(policy: PolicyLike, which: str) -> dict[str, Any]:
 
 
 def _stored_path(policy: PolicyLike) -> Path | None:
-    return Path(policy) if isinstance(policy, str | os.PathLike) and is_stored(policy) else None
+    return Path(expand_home(policy)) if isinstance(policy, str | os.PathLike) and is_stored(policy) else None
 
 
 def _points(rows: list[Row], x: str, y: str) -> list[tuple[float, float]]:

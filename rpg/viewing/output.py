@@ -4,14 +4,14 @@ from collections.abc import Collection
 from pathlib import Path
 
 from envs.errors import InputError, require
-from envs.storage import PathLike, write_atomically
+from envs.storage import PathLike, expand_home, write_atomically
 
 CREATOR = "regret-pg, the rpg command"  # goes into each file's metadata
 
 
 def check_output(out: PathLike, suffixes: Collection[str]) -> Path:
     """Refuses before the work is done, not after."""
-    path = Path(out)
+    path = Path(expand_home(out))
     require(path.suffix.lower() in suffixes, f"--out is {path}. End its name in {' or '.join(suffixes)}.")
     try:
         earlier = path.read_bytes() if path.exists() else b""

@@ -20,6 +20,7 @@ from envs.tree.tree import Tree
 from rpg.evaluation.exact import exact_report, seat_returns
 from rpg.policies.loading import PolicyLike, load_policy
 from rpg.policies.policy import TablePolicy
+from rpg.runs.code import Code, opens_runs
 from rpg.viewing.leaks import Leaks, find_leaks, rounding_error
 from rpg.viewing.moves import KnownMoves
 from rpg.viewing.origin import history, run_folder, short_name
@@ -29,6 +30,7 @@ LEAKS_RETURNED = 10
 _SCRIPTS = ("elements.js", "curve.js", "entry.js", "page.js")
 
 
+@opens_runs
 def view(
     policy: PolicyLike,
     *,
@@ -36,6 +38,9 @@ def view(
     which: str = "final",
     against: PolicyLike | None = None,
     out: PathLike | None = None,
+    network: Code | None = None,
+    agent: Code | None = None,
+    trust_code: bool = False,
 ) -> dict[str, Any]:
     """Write a page with the policy's NashConv, its leaks and its whole strategy, beside that of `against`.
 

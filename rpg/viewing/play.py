@@ -15,6 +15,7 @@ from envs.tree.infostates import Reader, action_name, has_perfect_information, r
 from envs.tree.tree import CHANCE
 from rpg.policies.loading import PolicyLike, load_policy
 from rpg.policies.policy import Policy
+from rpg.runs.code import Code, opens_runs
 from rpg.viewing.moves import EARLIER, KnownMoves, Move
 
 _QUIT = ("q", "quit", "exit")
@@ -24,6 +25,7 @@ class _Quit(Exception):
     """The person has left."""
 
 
+@opens_runs
 def play(
     policy: PolicyLike,
     *,
@@ -32,6 +34,9 @@ def play(
     seat: int | None = None,
     episodes: int | None = None,
     seed: int | None = None,
+    network: Code | None = None,
+    agent: Code | None = None,
+    trust_code: bool = False,
 ) -> list[float]:
     """Play until the person quits or `episodes` are done. Returns their payoff in each finished episode."""
     require(episodes is None or episodes > 0, f"--episodes is {episodes}. Give 1 or more.")

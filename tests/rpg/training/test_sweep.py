@@ -1,10 +1,14 @@
 import csv
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
+from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 import rpg
 from rpg.cli.sweep import _variations
@@ -133,3 +137,42 @@ def test_a_failed_run_leaves_the_others_and_a_stopped_one_resumes(cli, tmp_path)
     failed, finished = csv.DictReader((tmp_path / "s/results.csv").read_text().splitlines())
     assert "too large" in failed["error"] and int(finished["episodes"]) == total
     assert float(finished["nash_conv"]) == pytest.approx(rpg.evaluate(folder)["nash_conv"])
+
+
+def test_an_agents_own_setting_is_varied_for_it_alone_and_edited_code_is_reported(cli, pretend):
+    text = (
+        "import rpg\nclass A(rpg.agents.QPG):\n    class Settings(rpg.agents.Settings):\n        k: int = 1"
+    )
+    Path("a.py").write_text(text)
+    command = ("sweep", "--games", "kuhn_poker", "--agents", "a.py:A", "qpg", "--vary", "k=2,3", "--out", "s")
+    assert len(cli(*command).out.splitlines()) == 4
+    assert [job.varied for job in pretend] == [{"k": 2}, {"k": 3}, {}]
+    for job in pretend:
+        Path("s", job.name, "config.toml").touch()
+    assert "has changed" not in cli(*command).err
+    Path("a.py").write_text(f"{text}0")
+    assert cli(*command).err.count("has changed") == 2 and len(pretend) == 3
+
+
+def test_a_hang_up_stops_every_run(cli, pretend, monkeypatch):
+    stopped = []
+    monkeypatch.setattr(Pretend, "outcome", lambda self: os.kill(os.getpid(), signal.SIGHUP))
+    monkeypatch.setattr(Pretend, "stop", lambda self: stopped.append(self.job), raising=False)
+    before = signal.signal(signal.SIGHUP, lambda *_: pytest.fail("the sweep did not take the signal"))
+    try:
+        assert cli("sweep", "--games", "kuhn_poker", "--seeds", 0, 1, "--jobs", 2).code == 129
+    finally:
+        signal.signal(signal.SIGHUP, before)
+    assert stopped == pretend
+
+
+def test_a_killed_sweeps_run_saves_and_stops(cli):
+    Path("all.toml").write_text("checkpoint_seconds = 1e6\nbatch_episodes = 64")
+    command = ["sweep", "--games", "kuhn_poker", "--minutes", "1", "--config", "all.toml", "--out", "s"]
+    folder = Path("s/kuhn_poker__rpg__0")
+    with subprocess.Popen([sys.executable, "-m", "rpg", *command]) as process:
+        while process.poll() is None and not read_metrics(folder):
+            time.sleep(0.05)
+        process.kill()
+    with FileLock(folder / ".lock"):  # free once the run's process has ended
+        assert load_checkpoint(folder).info["seconds"] < 60  # it did not spend its budget

@@ -1,0 +1,117 @@
+"""From a sweep's arguments to its runs. All input is checked here, before any run starts."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from envs.catalog import references
+from envs.errors import InputError, require
+from envs.game import GameDefinition, GameLike, load_game
+from envs.storage import PathLike
+from rpg.cluster.jobs import Job, grid
+from rpg.runs.command import Command
+from rpg.runs.settings import build, check_keys, keys_of, read_config
+from rpg.training.train import TRAIN
+
+_AXES = {"game": "--games", "agent": "--agents", "seed": "--seeds"}
+_DEFAULTS = {"game": None, "agent": "rpg", "seed": 0}
+
+UsersCode = dict[str, Any]  # by reference
+
+
+def plan(
+    axes: Mapping[str, Any],
+    vary: Mapping[str, Any],
+    config: PathLike | None,
+    settings: Mapping[str, Any],
+    *,
+    is_remote: bool,
+) -> list[Job]:
+    """`axes` has the games, agents and seeds. A setting of one agent's own goes to that agent alone."""
+    from_file = read_config(config, TRAIN.policies)
+    for key in _AXES.keys() & {*settings, *vary}:
+        raise InputError(f"A sweep takes {key} as a list. Use {_AXES[key]}.")
+    for key in vary.keys() & settings.keys():
+        raise InputError(f"{key} is both varied and fixed. Drop one of the two.")
+    shared = {key: value for key, value in {**from_file, **settings}.items() if value is not None}
+    chosen = {key: shared.get(key, _DEFAULTS[key]) if given is None else given for key, given in axes.items()}
+    code: UsersCode = {}
+    agents = [_named("agent", agent, code) for agent in _as_list("--agents", chosen["agent"])]
+    commands = {name: TRAIN.for_code({"agent": code[name]} if name in code else {}) for name in agents}
+    known = [key for command in commands.values() for key in command.keys]
+    for where, given in ((str(config), from_file), ("", settings), ("", vary)):
+        check_keys(given, known, where)
+    games = _as_list("--games", chosen["game"])
+    seeds = [_checked(TRAIN, "seed", seed, code) for seed in _as_list("--seeds", chosen["seed"])]
+    by_agent = []
+    for agent in agents:
+        command = commands[agent]
+        own = set(command.keys) - _AXES.keys()
+        fixed = {key: _checked(command, key, value, code) for key, value in shared.items() if key in own}
+        varied = {
+            key: [_checked(command, key, value, code) for value in _as_list(key, values)]
+            for key, values in vary.items()
+            if key in own
+        }
+        by_agent.append((agent, varied, fixed))
+    jobs = grid([_definition(game, code) for game in games], by_agent, seeds)
+    records = {reference: references.record(loaded) for reference, loaded in code.items()}
+    return [_with_code(job, code, records, is_remote) for job in jobs]
+
+
+def _as_list(name: str, given: Any) -> list[Any]:
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    require(values and None not in values, f"A sweep needs values for {name}. Give one or more.")
+    return values
+
+
+def _named(key: str, given: Any, code: UsersCode) -> str:
+    """A built-in name, or a reference to what is then put in `code`."""
+    if isinstance(given, str) and (name := TRAIN.spell(key, given)) in TRAIN.code[key]:
+        return str(name)
+    return _kept(references.load(given, key), code)
+
+
+def _kept(loaded: object, code: UsersCode) -> str:
+    reference = references.spell(loaded)
+    mend = "Define each as a class or function with a name of its own."
+    require(code.setdefault(reference, loaded) is loaded, f"Two things are named {reference}. {mend}")
+    return reference
+
+
+def _checked(command: Command, key: str, value: Any, code: UsersCode) -> Any:
+    """As its setting's type, so that 1e6 and 1000000 name one run."""
+    if key in command.code:
+        return _named(key, value, code)
+    owner = next(owner for owner in command.settings if key in keys_of(owner))
+    value = getattr(build(owner, {key: os.fspath(value) if isinstance(value, os.PathLike) else value}), key)
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _definition(game: GameLike, code: UsersCode) -> GameDefinition:
+    definition = load_game(game).definition
+    require(
+        definition.format != "object",
+        f"A sweep's processes cannot load the object {definition.name}. "
+        "Give a game string, a game file, or the class or function that makes it.",
+    )
+    if definition.code:
+        _kept(
+            references.load(game if callable(game) else references.unrecord(definition.code)[0], "game"), code
+        )
+    return definition
+
+
+def _with_code(job: Job, code: UsersCode, records: Mapping[str, str], is_remote: bool) -> Job:
+    """A run imports what it can. The rest is sent, as is all of it to a machine that may lack the files."""
+    named = [references.unrecord(job.game.code)[0], job.agent, *job.settings.values()]
+    used = [name for name in named if isinstance(name, str) and name in code]
+    sent = {
+        records[name]: code[name] for name in used if is_remote or name.startswith(references.UNIMPORTABLE)
+    }
+    if sent:
+        from rpg.cluster.parcels import pack
+
+        job = replace(job, parcel=pack(sent))
+    return replace(job, code=tuple(records[name] for name in used))
