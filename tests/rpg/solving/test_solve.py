@@ -167,7 +167,7 @@ def test_a_killed_and_moved_run_ends_as_an_unbroken_one(cli, number):
 def test_a_stored_run_of_format_1_still_loads_and_resumes(cli):
     """The fixture is `rpg solve --game kuhn_poker --solver cfr+ --iterations 10`. Never make it anew."""
     shutil.copytree(FIXTURE, "run")
-    assert json.loads(Path("run/checkpoints/000001.json").read_text())["format_version"] == 2
+    assert json.loads(Path("run/checkpoints/000001.json").read_text())["format_version"] == 1
     game = game_of("kuhn_poker")
     table = openspiel_table(game.tree, rpg.load_policy("run").strategy())
     assert pyspiel.nash_conv(game.spiel, table) == pytest.approx(0.06537418, abs=1e-8)
