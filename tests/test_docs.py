@@ -18,6 +18,13 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
+def write_files(page):
+    """An example that starts with a comment such as `# mine.py` is that file."""
+    for block in blocks(page, "python"):
+        if name := re.match(r"# (\w+\.py)\n", block):
+            Path(name[1]).write_text(block)
+
+
 def commands(page):
     lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
     words = (shlex.split(line, comments=True) for line in lines)
@@ -31,11 +38,15 @@ def pages_with(find):
 @pages_with(lambda page: blocks(page, "python"))
 def test_the_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    write_files(page)
     exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {"__name__": "example"})
 
 
 @pages_with(commands)
-def test_the_commands_parse(page, monkeypatch):
+def test_the_commands_parse(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_files(page)
+
     class Parsed(Exception):
         pass
 

@@ -40,6 +40,8 @@ def with_new_limits(run: Run, given: Mapping[str, Any]) -> dict[str, Any]:
         notify(f"The run keeps its {key} = {old[key]:,}, and ends at the first limit. --{key} changes it.")
     values = {key: value for key, value in run.config.items() if key not in dropped} | dict(given)
     if (saved := run.checkpoint) is not None:
+        if not _budgets(run, values):  # config.toml has lost it, and the run would never end
+            values |= _budgets(run, saved.config)
         for key, total in _budgets(run, values).items():
             done = _spent(saved, key)
             shown = f"{done:.3g}" if key == _TIME else f"{done:,}"

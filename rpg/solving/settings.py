@@ -7,6 +7,7 @@ from typing import Any
 from agents.solvers.registry import SOLVERS, settings_read
 from agents.solvers.solver import SolverSettings
 from envs.errors import InputError, choose, require
+from rpg.runs.checkpoints import Checkpoint
 from rpg.runs.launch import Launch
 from rpg.runs.progress import notify
 from rpg.runs.run import CHECKPOINT_SECONDS
@@ -61,11 +62,14 @@ def check_all_read(solver: str, link: str, given: Mapping[str, Any], from_file: 
             )
 
 
-def with_limits(launch: Launch) -> dict[str, Any]:
-    """The launch's settings. A run that has spent its iterations gets more, on the way to a new target."""
-    values, given, saved = dict(launch.values), launch.given, launch.checkpoint
+def with_limits(launch: Launch, saved: Checkpoint | None = None) -> dict[str, Any]:
+    """The launch's settings. A run that has spent its iterations gets more, on the way to a new target.
+
+    `saved` stands in for the checkpoint of a run that has none of its own.
+    """
+    values, given, saved = dict(launch.values), launch.given, saved or launch.checkpoint
     if saved and "target" in given and "iterations" not in given and saved.step == values.get("iterations"):
         values["iterations"] += MOST_ITERATIONS_TO_TARGET
-    if saved and "iterations" not in values:  # config.toml has lost it
-        values["iterations"] = saved.config["iterations"]
+    if saved and "iterations" in given and "target" not in given and saved.info["target_reached"]:
+        values.pop("target", None)
     return values

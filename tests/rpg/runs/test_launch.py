@@ -145,6 +145,21 @@ def test_a_met_target_ends_the_run_until_it_gets_a_larger_budget(cli):
     assert extend(cli, "train", "run", 3).json["episodes"] == 600
 
 
+def test_a_curve_takes_new_limits_as_one_run_does(cli):
+    def iterations(*flags):
+        return [point["iterations"] for point in cli("exploit", *flags, "--json").json["curve"]]
+
+    assert iterations("uniform", *KUHN, "--weight", 1, 2, "--target", 9, "--out", "run") == [1, 1]
+    assert iterations("--resume", "run", "--iterations", 5) == [5, 5]
+    assert min(iterations("--resume", "run", "--target", 1e-4)) > 5
+
+
+def test_a_budget_deleted_from_the_config_still_holds(cli):
+    start(cli, "train", "--out", "run")
+    Path("run/config.toml").write_text(Path("run/config.toml").read_text().replace("\nepisodes = 200", ""))
+    assert cli("train", "--resume", "run", "--json").json["episodes"] == 200
+
+
 @pytest.mark.parametrize("name", ["train", "meta-train"])
 def test_minutes_replace_only_a_count_that_is_spent(cli, name):
     count, total = COMMANDS[name][1][2:], COMMANDS[name][2]
