@@ -1,5 +1,6 @@
 """Errors that the user can mend. The command line prints them without a traceback and exits 2."""
 
+import sys
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
@@ -25,6 +26,11 @@ def choose(kind: str, name: str, choices: Collection[str]) -> str:
             f"Unknown {kind} {name!r}.{suggest(str(name), choices)} Choose from: {', '.join(choices)}."
         )
     return name
+
+
+def note(message: str) -> None:
+    """Tell the user how a doubtful input was taken."""
+    print(f"note: {message}", file=sys.stderr, flush=True)
 
 
 def require(condition: object, message: str) -> None:

@@ -1,21 +1,34 @@
 """A game: where it came from, its turn-based OpenSpiel form, its features and its tree."""
 
 import os
-from dataclasses import dataclass
-from functools import cached_property
-from pathlib import Path
-from typing import TypeAlias
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, TypeAlias
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyspiel
 
 from envs.arrays import Singles
-from envs.catalog.registry import load_registered, named_file
+from envs.catalog import importing, references
+from envs.catalog.definition import (
+    EXPLICIT_SUFFIXES,
+    FILE_SUFFIXES,
+    GameDefinition,
+    define_named,
+    define_object,
+    is_own_name,
+    make_from_code,
+    open_game,
+    turn_based,
+)
+from envs.catalog.identity import known_identity, same_rules, sample_digest, tree_digest
+from envs.catalog.recipes import Recipe, recipe
 from envs.encoding import OBSERVER_TENSOR, TENSOR, Encoding, EncodingRecord, ObserverTensor, ScaledTensor
 from envs.errors import InputError, NoTree, require
 from envs.features import Features
-from envs.files.text import quote, read_text
+from envs.files.text import quote
 from envs.forms.form import Form
 from envs.native.encodings import own_encodings
 from envs.native.game import NativeGame
@@ -28,28 +41,24 @@ from envs.tree.size import node_limit
 from envs.tree.states import find_infostate, representatives
 from envs.tree.tree import Tree
 
-FILE_SUFFIXES = (".efg", ".nfg", ".csv")
-
-
-@dataclass(frozen=True)
-class GameDefinition:
-    """All that is needed to load a game again, on any machine."""
-
-    name: str  # the game string, or the file's name
-    format: str = "openspiel"  # or a file's suffix; "object" for a pyspiel.Game that no string reloads
-    text: str = ""  # the file's contents
-    code: str = ""  # the record of a reference to the user's code
+__all__ = ["FILE_SUFFIXES", "Game", "GameDefinition", "GameLike", "load_game"]
 
 
 class Game:
     """Made by `load_game`."""
 
     def __init__(
-        self, definition: GameDefinition, spiel: pyspiel.Game | None = None, max_nodes: int | None = None
+        self,
+        definition: GameDefinition,
+        spiel: pyspiel.Game | None = None,
+        max_nodes: int | None = None,
+        maker: Callable[[], Any] | None = None,
     ) -> None:
-        self.definition, self.name = definition, definition.name
+        self.definition, self.name = replace(definition, rules=None), definition.name
+        self.maker = maker  # the user's class or function, if one made the game
         self.max_nodes = node_limit(os.environ.get("RPG_MAX_NODES")) if max_nodes is None else max_nodes
-        self.original: pyspiel.Game = _open(definition) if spiel is None else spiel
+        self.original: pyspiel.Game = open_game(definition) if spiel is None else spiel
+        self._by_name = spiel is None and is_own_name(definition, self.original)
         self.spiel: pyspiel.Game = turn_based(self.original, self.name)
         self.num_players: int = self.spiel.num_players()
         self.num_actions: int = self.spiel.num_distinct_actions()
@@ -58,14 +67,52 @@ class Game:
     def __repr__(self) -> str:
         return f"Game({self.name!r})"
 
+    def __deepcopy__(self, memo: object) -> "Game":
+        return self  # nothing in it ever changes
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self.definition.text or (self._by_name and self._known):
+            return Game, (self.definition, None, self.max_nodes)
+        if self.maker and importing.is_from_file(self.maker):  # no import would find its class
+            return partial(load_game, max_nodes=self.max_nodes), (self.name,)
+        return from_recipe, (self.definition, recipe(self.original), self.max_nodes)
+
     @cached_property
+    def _known(self) -> str | None:
+        """All the rules as a string; None if they live in a user's code or in a file, which can change."""
+        if self.definition.format in EXPLICIT_SUFFIXES:
+            return self.definition.format + self.definition.text
+        return getattr(self.native, "identity", None) or known_identity(self.original, by_name=self._by_name)
+
+    @property
     def identity(self) -> str:
         """Equal for two spellings of one game: parameters in any order, defaults written out or not."""
-        if self.definition.text:
-            return self.definition.format + self.definition.text
-        if rules := getattr(self.native, "identity", None):
-            return str(rules)
-        return repr((self.original.get_type().short_name, _sorted(self.original.get_parameters())))
+        return self._known or self.rules
+
+    @cached_property
+    def rules(self) -> str:
+        """A digest of how the game plays, for `same_rules`."""
+        return f"{sample_digest(self.spiel, self.features)}/{tree_digest(self.tree) if self.has_tree else ''}"
+
+    @property
+    def record(self) -> GameDefinition:
+        """What a run stores."""
+        reloads = self._known and self.definition.format not in ("object", "reference")
+        return replace(self.definition, rules="" if reloads else self.rules)
+
+    @property
+    def has_own_string(self) -> bool:
+        """Whether OpenSpiel can load the game from its name and parameters."""
+        return self.definition.format == "openspiel" or (self.maker is not None and self._known is not None)
+
+    def is_same(self, other: "Game") -> bool:
+        if self.original is other.original:
+            return True
+        return (
+            self._known == other._known
+            if self._known and other._known
+            else same_rules(self.rules, other.rules)
+        )
 
     @cached_property
     def features(self) -> Features:
@@ -154,80 +201,42 @@ class Game:
 
     @cached_property
     def _compiled(self) -> Tree | NoTree:
-        tree = cache.load_tree(self.identity) if self._cacheable else None
+        tree = cache.load_tree(self._known) if self._known else None
         if tree is not None:
             return tree if tree.num_nodes <= self.max_nodes else too_large(self.name, self.max_nodes)
         try:
             tree = compile_tree(self.spiel, self.features, name=self.name, max_nodes=self.max_nodes)
         except NoTree as refusal:
             return refusal.with_traceback(None)  # the traceback would keep the whole walk alive
-        if self._cacheable:
-            cache.save_tree(self.identity, tree)
+        if self._known:
+            cache.save_tree(self._known, tree)
         return tree
 
-    @property
-    def _cacheable(self) -> bool:
-        """Not if the rules live in a user's code, or in a file that a parameter names: both can change."""
-        if self.definition.text:
-            return True
-        package = type(self.original).__module__.partition(".")[0]
-        built_in = self.definition.format != "object" and package in ("pyspiel", "open_spiel", "envs")
-        return built_in and "filename" not in self.identity
 
-
-GameLike: TypeAlias = Game | PathLike | pyspiel.Game
+GameLike: TypeAlias = Game | PathLike | pyspiel.Game | Callable[[], Any]
 
 
 def load_game(game: GameLike, *, max_nodes: int | None = None) -> Game:
-    """Load an OpenSpiel game string, a named game, a .efg, .nfg or .csv file, or a `pyspiel.Game`.
+    """Load an OpenSpiel game string, a named game, a game file, a `pyspiel.Game`, or code that makes one.
 
+    Code is a class or a function, or a reference to one such as "my_game.py:MyGame".
     `max_nodes` limits the size of its tree; the default is RPG_MAX_NODES, or 3,000,000.
     """
     if isinstance(game, Game):
-        return game if max_nodes is None else Game(game.definition, game.original, max_nodes)
+        if max_nodes is None:
+            return game
+        limited = Game(game.definition, game.original, max_nodes, game.maker)
+        limited._by_name = game._by_name
+        return limited
     if isinstance(game, pyspiel.Game):
-        return Game(_define(game), game, max_nodes)
+        return Game(define_object(game), game, max_nodes)
+    if references.is_reference(game) or callable(game):
+        maker = references.load(game, "game")
+        return Game(*make_from_code(maker), max_nodes, maker)
     if not isinstance(game, str | os.PathLike):
         raise InputError(f"{game!r} is not a game. Give a game string such as 'kuhn_poker', or a file.")
-    path = Path(named_file(str(game)) or game)
-    if path.suffix.lower() in FILE_SUFFIXES:
-        return Game(GameDefinition(path.name, path.suffix.lower(), read_text(path)), None, max_nodes)
-    if path.suffix and os.path.isfile(path):
-        raise InputError(f"{path} is not a game file. Its name must end in {', '.join(FILE_SUFFIXES)}.")
-    return Game(GameDefinition(str(game).strip()), None, max_nodes)
+    return Game(define_named(game), None, max_nodes)
 
 
-def turn_based(game: pyspiel.Game, name: str) -> pyspiel.Game:
-    dynamics = game.get_type().dynamics
-    if dynamics == pyspiel.GameType.Dynamics.MEAN_FIELD:
-        raise InputError(f"{name} is a mean-field game, and those are out of scope. Choose another game.")
-    if dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS:
-        return pyspiel.convert_to_turn_based(game)
-    return game
-
-
-def _open(definition: GameDefinition) -> pyspiel.Game:
-    if definition.format == "openspiel":
-        return load_registered(definition.name)
-    if definition.format in FILE_SUFFIXES:
-        from envs.files.games import parse_game
-
-        return parse_game(definition.text, definition.format, definition.name)
-    raise InputError(
-        f"{definition.name} was given as a Python object, so it cannot be loaded by name. "
-        "Pass the same object again as `game`."
-    )
-
-
-def _define(game: pyspiel.Game) -> GameDefinition:
-    kind = game.get_type()
-    # A game built from EFG or NFG text, or from a matrix, has a string that does not describe it.
-    described = kind.default_loadable or kind.short_name == "turn_based_simultaneous_game"
-    reloads = described and kind.short_name in pyspiel.registered_names()
-    return GameDefinition(str(game).removesuffix("()"), "openspiel" if reloads else "object")
-
-
-def _sorted(parameters: object) -> object:
-    if isinstance(parameters, dict):
-        return sorted((key, _sorted(value)) for key, value in parameters.items())
-    return parameters
+def from_recipe(definition: GameDefinition, make: Recipe, max_nodes: int) -> Game:
+    return Game(definition, make(), max_nodes)

@@ -11,6 +11,8 @@ from types import ModuleType
 from envs.catalog.sources import digest, imports_of, is_installed, module_file, roots_of, source_files
 from envs.errors import InputError, require
 
+_PACKAGE = "_user_code_"  # begins the name of each module that `import_file` makes
+
 _users_files: set[Path] = set()
 _added_roots: list[str] = []  # to sys.path
 _imported: dict[Path, tuple[str, ModuleType]] = {}  # with the digest that the file had then
@@ -26,7 +28,7 @@ def import_file(file: Path) -> ModuleType:
     _search_also(roots_of(file))
     _forget_stale(file)
     _refuse_hidden_siblings(file)
-    package = f"_user_code_{hashlib.sha256(bytes(file.parent)).hexdigest()[:8]}"
+    package = f"{_PACKAGE}{hashlib.sha256(bytes(file.parent)).hexdigest()[:8]}"
     sys.modules.setdefault(package, ModuleType(package)).__path__ = [str(file.parent)]
     name = f"{package}.{file.stem.replace('.', '_')}"
     spec = importlib.util.spec_from_file_location(name, file)
@@ -40,6 +42,10 @@ def import_file(file: Path) -> ModuleType:
         sys.dont_write_bytecode = writes
     _imported[file] = now, module
     return module
+
+
+def is_from_file(code: object) -> bool:
+    return str(getattr(code, "__module__", "")).startswith(_PACKAGE)
 
 
 def import_module(name: str) -> ModuleType:

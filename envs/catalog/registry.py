@@ -6,6 +6,7 @@ import re
 
 import pyspiel
 
+from envs.catalog.hints import import_hint
 from envs.catalog.named import NAMED_GAMES
 from envs.errors import InputError, suggest
 from envs.files.text import quote
@@ -14,6 +15,7 @@ from envs.tree import cache
 _SPACED_KEY = re.compile(r"\s*([(,])\s*(\w+)\s*=\s*")
 _SPACED_BRACKET = re.compile(r"\s+(?=[()])")
 _INNER_GAME = re.compile(r"=(\w+)\(")
+_FILE_PARAMETER = re.compile(r"(file|filename|path|root)=")
 _FILE_GAME = re.compile(r"([en]fg)_game\(filename=(.+\.\1)\)", re.IGNORECASE)
 
 
@@ -55,7 +57,9 @@ def _game_type(name: str) -> pyspiel.GameType:
         if name not in known:
             longer = [each for each in known if each.startswith(f"{name.lower()}_")]
             hint = suggest(name, known) or (f" Did you mean {longer[-1]!r}?" if longer else "")
-            raise InputError(f"Unknown game {quote(name)}.{hint} `rpg games` lists them all.")
+            raise InputError(
+                f"Unknown game {quote(name)}.{hint} `rpg games` lists them all.\n{import_hint(name)}"
+            )
     for kind in pyspiel.registered_games():
         if kind.short_name == name:
             return kind
@@ -88,6 +92,6 @@ def _try_apart(spec: str, kinds: list[pyspiel.GameType]) -> None:
     from envs.catalog.probe import check_game_string
 
     passed = cache.cache_path(ascii(spec), ".loads")
-    if "filename=" in spec or not os.path.exists(passed):
+    if _FILE_PARAMETER.search(spec) or not os.path.exists(passed):
         check_game_string(spec, kinds)
         cache.store(passed, b"")

@@ -13,7 +13,7 @@ from envs.files.text import error_at, quote
 _POLICY_COLUMNS = {"player", "infostate", "action", "probability"}
 _REMARKS = {"comment", "description", "note", "remark"}
 _FILL = "Give every row one payoff for each column."
-_LABEL_BOTH = "Label both rows and columns, and leave the top left cell empty."
+_LABEL_BOTH = "For either, label both rows and columns, and leave the top left cell empty."
 
 
 class Table(NamedTuple):
@@ -21,6 +21,7 @@ class Table(NamedTuple):
     column_labels: list[str]
     payoffs: list[Row]
     delimiter: str
+    corner: str  # the cell above the row labels
 
 
 def find_payoffs(text: str, name: str) -> Table:
@@ -44,6 +45,7 @@ def find_payoffs(text: str, name: str) -> Table:
         column_labels=header.cells[-columns:] if header else [""] * columns,
         payoffs=[Row(line, cells[labelled:]) for line, cells in body],
         delimiter=delimiter,
+        corner=header.cells[0] if header and len(header.cells) > columns else "",
     )
 
 
@@ -142,18 +144,28 @@ def _has_row_labels(header: Row | None, body: Sequence[Row], name: str) -> bool:
     if header is None:
         top = first_row[labelled:]
         if len(top) > 2 and len(body) == len(top) + 1 and _counts_up(top):
-            raise error_at(name, body[0].line, f"this row may be labels or payoffs. {_LABEL_BOTH}")
+            raise error_at(
+                name, body[0].line, _either("this row", top, (len(body), len(top)), (len(top), len(top)))
+            )
         return labelled
     if not header.cells[0] or _heads_numbered_rows([header, *body]):
         return True
     extra = len(first_row) - len(header.cells)
     if not labelled and _counts_up(first_column) and (extra == 1 or len(first_row) == len(body) + 1 > 3):
-        raise error_at(name, body[0].line, f"the first column may be labels or payoffs. {_LABEL_BOTH}")
+        shapes = (len(body), len(first_row)), (len(body), len(first_row) - 1)
+        raise error_at(name, body[0].line, _either("the first column", first_column, *shapes))
     if extra not in (0, labelled):
         labels = quote(", ".join(header.cells))
         message = f"the labels {labels} do not match the {len(first_row) - labelled} columns below them."
         raise error_at(name, header.line, message)
     return labelled
+
+
+def _either(what: str, cells: Sequence[str], as_payoffs: tuple[int, int], as_labels: tuple[int, int]) -> str:
+    shapes = " or ".join(f"{rows} by {columns}" for rows, columns in (as_labels, as_payoffs))
+    return (
+        f"{what}, {quote(', '.join(cells))}, may be labels or payoffs, for a table of {shapes}. {_LABEL_BOTH}"
+    )
 
 
 def _counts_up(cells: Sequence[str]) -> bool:

@@ -3,7 +3,9 @@
 import numpy as np
 
 from envs.arrays import Floats
+from envs.errors import note
 from envs.files.cells import read_numbers
+from envs.files.doubts import describe_doubt
 from envs.files.explicit import ExplicitTree, normal_form_tree
 from envs.files.layout import find_payoffs
 from envs.files.text import clean_label
@@ -15,6 +17,8 @@ def parse_matrix(text: str, name: str) -> ExplicitTree:
     """The turn-based tree of the game that `text` describes; `name` is the file's name in messages."""
     table = find_payoffs(text, name)
     payoffs = np.array(read_numbers(table.payoffs, name, table.delimiter))
+    if doubt := describe_doubt(table, payoffs):
+        note(f"{name} {doubt}")
     rows, columns = (
         [clean_label(each) for each in labels] for labels in (table.row_labels, table.column_labels)
     )

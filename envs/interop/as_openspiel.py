@@ -1,6 +1,6 @@
 """Whatever answers for a game's states, as one of OpenSpiel's policies or bots."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pyspiel
@@ -22,16 +22,22 @@ class AsOpenSpiel(openspiel_policy.Policy):
 
     def __init__(self, policy: Answers) -> None:
         super().__init__(policy.game.spiel, list(range(policy.game.num_players)))
-        self._policy = policy
+        self.rpg_policy = policy
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return AsOpenSpiel, (self.rpg_policy,)
 
     def action_probabilities(self, state: pyspiel.State, player_id: int | None = None) -> dict[int, float]:
-        return self._policy.action_probabilities(state, player_id)
+        return self.rpg_policy.action_probabilities(state, player_id)
 
 
 class AsBot(pyspiel.Bot):
     def __init__(self, policy: Answers, player: int, rng: np.random.Generator) -> None:
         super().__init__()
         self._policy, self._player, self._rng = policy, player, rng
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return AsBot, (self._policy, self._player, self._rng)
 
     def player_id(self) -> int:
         return self._player

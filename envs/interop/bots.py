@@ -9,6 +9,7 @@ import pyspiel
 from envs.errors import InputError, require
 from envs.game import Game
 from envs.sampling.playouts import chance_outcome
+from envs.tree.infostates import quietly
 
 Bots: TypeAlias = (
     pyspiel.Bot | Sequence[pyspiel.Bot] | Mapping[int, pyspiel.Bot] | Callable[[int], pyspiel.Bot]
@@ -54,7 +55,7 @@ class BotSeats:
 def _can_sit(bot: pyspiel.Bot, game: Game, seat: int) -> bool:
     """Most bots are made for one seat, and one in C++ crashes the process if it must move for another.
 
-    It does not tell its seat, but it offers no action at another's turn.
+    It does not tell its seat, but it offers no action at another's turn, or raises.
     """
     if hasattr(bot, "player_id"):
         return bool((bot.player_id() if callable(bot.player_id) else bot.player_id) == seat)
@@ -67,9 +68,20 @@ def _can_sit(bot: pyspiel.Bot, game: Game, seat: int) -> bool:
         elif state.is_simultaneous_node():
             return True
         elif state.current_player() == seat:
-            bot.restart_at(state)
-            return bool(bot.get_policy(state))
+            return _has_a_move(bot, state)
         else:
             by_chance = state.is_chance_node()
             state.apply_action(chance_outcome(state, rng) if by_chance else rng.choice(state.legal_actions()))
     return True
+
+
+def _has_a_move(bot: pyspiel.Bot, state: pyspiel.State) -> bool:
+    with quietly():
+        try:
+            bot.restart_at(state)
+        except pyspiel.SpielError:  # it is optional
+            bot.restart()
+        try:
+            return bool(bot.get_policy(state))
+        except pyspiel.SpielError:
+            return False

@@ -1,6 +1,7 @@
 """One episode at a time, for those that cannot be asked in batches: bots, and other libraries' learners."""
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pyspiel
@@ -8,6 +9,7 @@ import pyspiel
 from envs.arrays import Singles
 from envs.errors import InputError
 from envs.game import Game
+from envs.interop.turns import simultaneous_state
 from envs.sampling.playouts import chance_outcome, check_length, hides_chance, seeded
 
 _DEALS = 10_000
@@ -29,8 +31,8 @@ class Episode:
     ) -> None:
         self._game, self._rng, self._moves = game, rng, 0
         self._players, self._bots = players or {}, bots or {}
-        spiel = seeded(game, int(rng.integers(2**30))) if hides_chance(game) else game.spiel
-        self.state: pyspiel.State = spiel.new_initial_state()
+        self._seed = int(rng.integers(2**30)) if hides_chance(game) else 0
+        self.state: pyspiel.State = seeded(game, self._seed).new_initial_state()
         # Bots are written for the game as it is, so a simultaneous one is played alongside for them.
         alongside = self._bots and game.spiel is not game.original
         self._shown = game.original.new_initial_state() if alongside else self.state
@@ -39,6 +41,18 @@ class Episode:
         for bot in self._listeners:
             bot.restart()
         self._advance()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """OpenSpiel's states pickle their game by its string, which may not describe it."""
+        shown = self._shown is not self.state
+        return {**vars(self), "state": self.state.history(), "_shown": shown}
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        vars(self).update(saved)
+        self.state = seeded(self._game, self._seed).new_initial_state()
+        for action in saved["state"]:
+            self.state.apply_action(action)
+        self._shown = simultaneous_state(self._game, self.state) if saved["_shown"] else self.state
 
     def act(self, action: object) -> None:
         """Move for the seat that is waited for. An illegal action raises, and changes nothing."""

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import gymnasium
@@ -51,13 +52,19 @@ class SeatEnv(gymnasium.Env[Singles, Any]):
         # A bot has random numbers of its own, which no reset can seed.
         self.spec = EnvSpec(
             "regret-pg/Seat-v0",
-            lambda **given: SeatEnv(game, opponent, seat, given.get("render_mode", render_mode)),
+            partial(SeatEnv, game, opponent, seat, render_mode=render_mode),
             nondeterministic=self._has_bots,
         )
         self.seat: int | None = self._wanted
         self._episode: Episode | None = None
         self._rerun: int | None = None
         self._paid, self._moved = 0.0, False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The action space was copied as a plain one."""
+        vars(self).update(state)
+        self.action_space = _LegalActions(self)
+        self.action_space._np_random = state["action_space"]._np_random
 
     def reset(
         self, *, seed: int | None = None, options: Mapping[str, Any] | None = None

@@ -20,7 +20,7 @@ def native_game(game: pyspiel.Game) -> NativeGame | None:
     """The native game that reproduces `game` exactly, with these parameters, if there is one."""
     module = _MODULES.get(game.get_type().short_name)
     built_in = type(game).__module__.partition(".")[0] == "pyspiel"  # a user's own game may take any name
-    if module is None or not built_in:
+    if module is None or not built_in or isinstance(game, pyspiel.NormalFormGame):  # as may a matrix
         return None
     native: NativeGame | None = import_module(module).recognize(game)
     return native

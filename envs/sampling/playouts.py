@@ -8,8 +8,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pyspiel
 
+from envs.catalog.definition import turn_based
 from envs.errors import InputError
-from envs.game import Game, turn_based
+from envs.game import Game
 
 _SURVEY_EPISODES, _SURVEY_MOVES, _SURVEY_SECONDS = 500, 5_000, 3.0
 _SLOW_EPISODES = 4
@@ -23,7 +24,7 @@ def hides_chance(game: Game) -> bool:
 
 def seeded(game: Game, seed: int) -> pyspiel.Game:
     """The turn-based game. One that draws its own chance outcomes is reloaded with the seed, to repeat."""
-    if not hides_chance(game) or game.definition.format != "openspiel":
+    if not (hides_chance(game) and game.has_own_string):
         return game.spiel
     name = game.original.get_type().short_name
     parameters = _with_seed({**game.original.get_parameters(), "name": name}, 1 + seed % 2**30)

@@ -18,7 +18,7 @@ from safetensors import SafetensorError
 from envs.storage import expand_home, write_atomically
 from envs.tree.tree import Tree
 
-TREE_VERSION = 3  # raise it whenever the compiler, the features or a file reader would give other arrays
+TREE_VERSION = 4  # raise it whenever the compiler, the features or a file reader would give other arrays
 
 
 def cache_path(key: str, suffix: str) -> Path:

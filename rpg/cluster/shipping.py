@@ -1,38 +1,33 @@
 """Sending a game to a worker. No other process knows a user's game, so its class goes along."""
 
+import pickle
 import sys
 from collections.abc import Callable
 from functools import partial
 from types import ModuleType
-from typing import Any
 
 import pyspiel
 
-from envs.game import Game, GameDefinition
-
-_INSTALLED = ("pyspiel", "open_spiel", "envs")
+from envs.catalog.recipes import recipe
+from envs.game import Game, from_recipe
 
 
 def game_maker(game: Game) -> Callable[[], Game]:
-    """A function that rebuilds the game in another process."""
-    kind = type(game.original)
-    if kind.__module__.partition(".")[0] in _INSTALLED:
-        return partial(Game, game.definition, game.original if game.definition.format == "object" else None)
+    """A function that rebuilds the game in another process, which may not have the user's files."""
     from ray import cloudpickle
 
     name_metaclass()
-    parts = (kind, game.original.get_parameters(), vars(game.original))
-    return partial(_rebuild, game.definition, cloudpickle.dumps(parts))
+    if game.maker is None:
+        return partial(_rebuild, cloudpickle.dumps(game.__reduce__()))
+    parts = (game.definition, recipe(game.original), game.max_nodes)
+    return partial(_rebuild, cloudpickle.dumps((from_recipe, parts)))
 
 
-def _rebuild(definition: GameDefinition, sent: bytes) -> Game:
-    from ray import cloudpickle
-
+def _rebuild(sent: bytes) -> Game:
     name_metaclass()
-    kind, parameters, attributes = cloudpickle.loads(sent)
-    original: Any = kind(parameters) if parameters else kind()
-    vars(original).update(attributes)  # whatever else its maker was given
-    return Game(definition, original)
+    make, arguments = pickle.loads(sent)
+    game: Game = make(*arguments)
+    return game
 
 
 def name_metaclass() -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pyspiel
@@ -123,8 +124,9 @@ def match_bots(policy: Policy, bots: BotSeats, episodes: int, seed: int, report:
 
 
 def as_player(policy: Policy) -> Callable[[pyspiel.State, np.random.Generator], int]:
-    def move(state: pyspiel.State, rng: np.random.Generator) -> int:
-        cumulative = np.cumsum(checked_mixes(policy, [state])[0])
-        return int(np.searchsorted(cumulative, rng.random() * cumulative[-1], side="right"))
+    return partial(_move, policy)
 
-    return move
+
+def _move(policy: Policy, state: pyspiel.State, rng: np.random.Generator) -> int:
+    cumulative = np.cumsum(checked_mixes(policy, [state])[0])
+    return int(np.searchsorted(cumulative, rng.random() * cumulative[-1], side="right"))

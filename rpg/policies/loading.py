@@ -56,10 +56,11 @@ def is_stored(source: PolicyLike) -> TypeGuard[PathLike]:
 
 
 def _load_single(source: PolicyLike, game: GameLike | None) -> Policy:
+    source = getattr(source, "rpg_policy", source)  # what `to_openspiel` made
     if isinstance(source, Policy):
         if game is not None:
             given = load_game(game)
-            check_same(source.game.name, source.game.identity == given.identity, given)
+            check_same(source.game.name, source.game.is_same(given), given)
         return source
     if hasattr(source, "action_probabilities"):
         from rpg.policies.openspiel import FromOpenSpiel

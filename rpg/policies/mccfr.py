@@ -1,10 +1,13 @@
 """`mccfr:N`: OpenSpiel's outcome-sampling MCCFR (Lanctot et al. 2009), an opponent that needs no tree."""
 
+from typing import Any
+
 import pyspiel
 
 from envs.errors import require
 from envs.game import Game
 from envs.sampling.playouts import seeded
+from envs.tree.infostates import attempt, first_decisions
 from rpg.policies.openspiel import FromOpenSpiel
 from rpg.policies.policy import Policy, TablePolicy
 
@@ -16,11 +19,14 @@ class _AveragePolicy(FromOpenSpiel):
         super().__init__(game, solver.average_policy())
         self._solver = solver  # the policy points into the solver's table
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _AveragePolicy, (self.game, self._solver)
+
 
 def mccfr_policy(game: Game, iterations: int) -> Policy:
     """The same every time. An iteration is one episode for each seat."""
     require(
-        game.spiel.get_type().provides_information_state_string,
+        game.spiel.get_type().provides_information_state_string and _has_strings(game.spiel),
         f"MCCFR needs information-state strings, and {game.name} has none. Choose another opponent.",
     )
     solver = pyspiel.OutcomeSamplingMCCFRSolver(seeded(game, 0), seed=0)
@@ -28,3 +34,9 @@ def mccfr_policy(game: Game, iterations: int) -> Policy:
         solver.run_iteration()
     policy = _AveragePolicy(game, solver)
     return TablePolicy(game, policy.strategy()) if game.has_tree else policy
+
+
+def _has_strings(game: pyspiel.Game) -> bool:
+    """As C++ asks for them, which is not through a method that a state overrides in Python."""
+    state = next(first_decisions(game), None)
+    return state is None or attempt(game, pyspiel.State.information_state_string, state) is not None

@@ -199,7 +199,7 @@ class Run:
         for name, array in [*arrays.items(), *state.items()]:
             if array.dtype.kind == "f" and (np.isnan(array) if name in state else ~np.isfinite(array)).any():
                 raise self.diverged(name, step)
-        game = self.game.definition if self.game else None
+        game = self.game.record if self.game else None
         checkpoint = Checkpoint(
             self.command.name,
             step,

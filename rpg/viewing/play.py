@@ -9,6 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from envs.catalog.definition import EXPLICIT_SUFFIXES
 from envs.errors import require, suggest
 from envs.game import Game, GameLike
 from envs.tree.infostates import Reader, action_name, has_perfect_information, reader, state_text
@@ -94,7 +95,9 @@ class _Table:
             state.apply_action(action)
         payoff = float(state.returns()[seat]) + 0.0  # no "-0"
         _say("\nThe episode is over.")
-        if not game.definition.text:  # a file says what a player knows only where they move
+        if (
+            game.definition.format not in EXPLICIT_SUFFIXES
+        ):  # a file says what a player knows only where they move
             _say(_shown(self._describe(state, seat)))
         if known:
             _show_moves(known.at_end(seat, last_sequence, payoff), seat)

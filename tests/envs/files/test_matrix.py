@@ -90,3 +90,40 @@ def test_doubt_is_refused_by_its_cause(refusal, text, words):
 def test_the_size_limit(refusal, monkeypatch):
     monkeypatch.setattr(layout, "MAX_NODES", 100)
     assert "more than 100 cells" in refusal("g.csv", BARE * 20)
+
+
+SQUARE = ["0,-1,3", "1,0,-1", "-1,1,0"]
+
+
+def beside(labels):
+    return "".join(f"{label},{row}\n" for label, row in zip(labels.split(), SQUARE, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (
+            "bid,10,20,30\n" + beside("a b c"),
+            ["4 rows ('bid', 'a', 'b', 'c') by 3 columns (no labels)", "row holds"],
+        ),
+        ("bid,2,-2,1\n" + beside("a b c"), ["4 rows", "first row holds labels"]),
+        ("bid,a,b,c\n" + beside("10 20 30"), ["3 rows (no labels) by 4 columns ('bid', 'a'", "column holds"]),
+        ("10,20,30\n" + "\n".join(SQUARE), ["4 rows (no labels) by 3 columns", "first row holds labels"]),
+        (beside("5 10 25"), ["3 rows (no labels) by 4 columns", "first column holds labels"]),
+        ("0,10,20,30\n" + beside("10 20 30"), ["4 rows", "row and column hold labels"]),
+        ("bid,1,2,3\n" + beside("1 2 3"), ["3 rows ('1', '2', '3') by 3", "first row holds payoffs"]),
+    ],
+)
+def test_a_table_with_two_readings_says_which_was_taken(load, capsys, text, words):
+    load("g.csv", text)
+    said = capsys.readouterr().err
+    assert all(word in said for word in ["g.csv was read as", *words]), said
+
+
+@pytest.mark.parametrize(
+    "text",
+    [CLEAN, BARE, "\n".join(SQUARE), beside("a b c"), ",10,20,30\n" + beside("10 20 30"), "1,2\n3,4\n"],
+)
+def test_a_plain_table_is_read_in_silence(load, capsys, text):
+    load("g.csv", text)
+    assert not capsys.readouterr().err
