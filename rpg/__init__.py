@@ -3,6 +3,9 @@
 Each name is imported when it is first used, so that only what needs torch pays for it.
 """
 
+from rpg import _command as _command
+
+# isort: split
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 

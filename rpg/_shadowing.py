@@ -4,6 +4,8 @@ import importlib.util
 import sys
 from pathlib import Path
 
+from rpg._command import is_our_command
+
 _ROOT = Path(__file__).resolve().parent.parent
 
 
@@ -14,7 +16,7 @@ def check_sibling_packages() -> None:
         if found is not None and found.origin is not None and Path(found.origin).resolve() == ours:
             importlib.import_module(name)  # now, before the folder of a user's code joins the path
             continue
-        if found is None or _is_our_command():
+        if found is None or is_our_command():  # there, a user's code gets module names of its own
             _load(name, ours)
             continue
         theirs = found.origin or next(iter(found.submodule_search_locations or []), "another package")
@@ -22,13 +24,6 @@ def check_sibling_packages() -> None:
             f"{theirs} shadows regret-pg's own {name!r} package. Rename yours (to my_{name}, say), "
             "move it inside a package, or run from another folder with `python -P`."
         )
-
-
-def _is_our_command() -> bool:
-    """The command's process is ours, and the code that it is given gets module names of its own."""
-    if sys.argv[:1] == ["-m"]:
-        return sys.orig_argv[len(sys.orig_argv) - len(sys.argv)].removeprefix("-m").partition(".")[0] == "rpg"
-    return bool(sys.argv) and Path(sys.argv[0]).name in ("rpg", "rpg.exe")
 
 
 def _load(name: str, path: Path) -> None:

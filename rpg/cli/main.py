@@ -8,8 +8,11 @@ import traceback
 from importlib import import_module
 
 from envs.errors import InputError, choose
+from rpg._command import stop_quietly_on_ctrl_c
 from rpg._version import __version__
+from rpg.cli.streams import tolerate_any_encoding
 from rpg.errors import Interrupted, RunFailed
+from rpg.runs.memory import is_out_of_memory
 
 COMMANDS = {
     "train": "train a neural agent by self-play",
@@ -30,17 +33,10 @@ COMMANDS = {
 
 def main(args: list[str] | None = None) -> int:
     """Returns 0 on success, 2 for bad input, 1 for a failed run and 128 + the signal after one."""
-    if args is None:  # the process is ours: collecting garbage would take a quarter of a short command
-        gc.set_threshold(100_000)
-        atexit.register(gc.freeze)
-    command, *rest = (sys.argv[1:] if args is None else args) or ["--help"]
     try:
-        if command in ("-h", "--help", "--version"):
-            print(__version__ if command == "--version" else _usage())
-        else:
-            module = choose("command", command, COMMANDS).replace("-", "_")
-            import_module(f"rpg.cli.{module}").main(rest)
-        sys.stdout.flush()
+        if args is None:
+            _take_over_process()
+        _run(*((sys.argv[1:] if args is None else args) or ["--help"]))
     except InputError as error:
         return _fail(f"error: {error}", 2)
     except RunFailed as error:
@@ -54,18 +50,41 @@ def main(args: list[str] | None = None) -> int:
     return 0
 
 
+def _take_over_process() -> None:
+    stop_quietly_on_ctrl_c()
+    tolerate_any_encoding()
+    gc.set_threshold(100_000)  # collecting garbage would take a quarter of a short command
+    atexit.register(gc.freeze)
+
+
+def _run(command: str, *args: str) -> None:
+    try:
+        if command in ("-h", "--help", "--version"):
+            print(__version__ if command == "--version" else _usage())
+        else:
+            module = choose("command", command, COMMANDS).replace("-", "_")
+            import_module(f"rpg.cli.{module}").main(list(args))
+    except SystemExit:  # after a command's --help
+        sys.stdout.flush()
+        raise
+    sys.stdout.flush()  # now, while a closed pipe can still be handled
+
+
 def _unexpected(error: Exception | SystemExit) -> int:
     from envs.catalog.importing import passed_through_users_code
 
     if passed_through_users_code(error):
         return _fail("".join(traceback.format_exception(error)).rstrip(), 1)
-    if isinstance(error, SystemExit):  # after a command's --help
+    if isinstance(error, SystemExit):
         return int(error.code or 0)
     if isinstance(error, BrokenPipeError):  # as after `rpg games | head`; Python would complain again on exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     if isinstance(error, OSError):
         return _fail(f"error: {error}", 1)
+    if is_out_of_memory(error):
+        cause = str(error).partition("\n")[0].rpartition("DefaultCPUAllocator: ")[2].rstrip(".")
+        return _fail(f"error: Out of memory ({cause or 'no size was given'}). Ask for smaller sizes.", 1)
     raise error
 
 

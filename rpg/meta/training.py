@@ -14,6 +14,7 @@ from rpg.meta.loading import COMMAND, check_shape
 from rpg.meta.settings import CUSTOM, MetaSettings, find_distribution, preset
 from rpg.runs.command import Command
 from rpg.runs.launch import Launch
+from rpg.runs.memory import require_memory
 from rpg.runs.progress import ProgressBar
 from rpg.runs.run import Run
 from rpg.runs.settings import build
@@ -56,9 +57,20 @@ def meta_train(
         if saved:
             design = Design(**saved.info["design"])
             check_shape(design, games)
+        _require_room(chosen)
         name_parts = (chosen.distribution, chosen.learner, chosen.seed)
         with launch.run(asdict(chosen), name_parts=name_parts, game=None) as run, own_torch_state():
             return _train(run, chosen, games, MetaTrainer(design, chosen.seed), progress)
+
+
+def _require_room(settings: MetaSettings) -> None:
+    """Nine copies of the LSTM's 12h² weights, and 12h activations at every step of every game."""
+    hidden, steps = settings.hidden, settings.horizon * settings.batch
+    require_memory(
+        4 * (9 * 12 * hidden**2 + 12 * hidden * steps),
+        "This learner",
+        "Lower --hidden, --horizon or --batch.",
+    )
 
 
 def _train(

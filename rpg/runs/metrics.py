@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -16,15 +17,34 @@ FILE = "metrics.csv"
 Row = dict[str, float]
 
 
-def read_metrics(run: Path) -> list[Row]:
-    """The whole rows, without their empty cells. A kill can leave half a line at the end."""
+def read_metrics(run: Path, axis: str | None = None) -> list[Row]:
+    """The whole rows, without their empty cells. Each has a number for `axis`, if that is given.
+
+    A kill can leave half a line at the end.
+    """
     path = run / FILE
     text = path.read_text(encoding="utf-8-sig", errors="replace") if path.is_file() else ""
     lines = csv.DictReader(io.StringIO(text[: text.rfind("\n") + 1]))
     try:
-        return [{name: float(cell) for name, cell in line.items() if cell} for line in lines]
+        columns = [name.strip() for name in lines.fieldnames or ()]
+        lines.fieldnames = columns
+        rows = [
+            (lines.line_num, {name: float(x) for name, x in line.items() if x and str(x).strip()})
+            for line in lines
+        ]
     except (ValueError, TypeError, csv.Error):
-        raise InputError(f"Line {lines.line_num} of {path} is not numbers. Mend or delete it.") from None
+        raise InputError(
+            f"Line {lines.line_num} of {path} is not numbers between commas. Fix it, or delete the file."
+        ) from None
+    for name in filter(None, columns):
+        require(columns.count(name) == 1, f"{path} has two columns named {name!r}. Rename one of them.")
+    rows = [(number, row) for number, row in rows if row]
+    if axis is not None and rows:
+        require(axis in columns, f"{path} has no column {axis!r}. Restore that name, or delete the file.")
+        for number, row in rows:
+            has_step = 0 <= row.get(axis, math.nan) < 2**63
+            require(has_step, f"Line {number} of {path} has no count of {axis}. Fix or delete the line.")
+    return [row for _, row in rows]
 
 
 def load_metrics(run: PathLike) -> dict[str, Floats]:

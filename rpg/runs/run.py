@@ -139,7 +139,7 @@ class Run:
 
     def _open_files(self) -> None:
         self._logged = -1 if self.checkpoint is None else self.checkpoint.step
-        rows = [row for row in read_metrics(self.folder) if row[self.axis] <= self._logged]
+        rows = [row for row in read_metrics(self.folder, self.axis) if row[self.axis] <= self._logged]
         self._logged = int(rows[-1][self.axis]) if rows else -1
         self.describe()
         (self.folder / checkpoints.FOLDER).mkdir(exist_ok=True)

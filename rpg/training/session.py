@@ -26,6 +26,7 @@ from rpg.runs.torch_state import own_torch_state
 from rpg.training.config import TrainConfig
 from rpg.training.hooks import ExactEvaluation, Hook, log_to, show_on, stop_at
 from rpg.training.loop import Loop
+from rpg.training.sizes import make_agent
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def prepare(
     with ExitStack() as cleanup:
         cleanup.enter_context(own_torch_state(config.threads, flush_denormals=True))
         torch.default_generator.manual_seed(config.seed)
-        agent = learner(encoding.size, game.num_actions, settings, device)
+        agent = make_agent(learner, encoding.size, game.num_actions, settings, device)
         sampler = _sampler(game, encoding, agent, config, cleanup)
         compile_kernels(sampler.sample(agent.act, 1, 0))
         loop = Loop(game, agent, sampler, config, encoding)

@@ -46,7 +46,7 @@ def history(policy: PolicyLike, which: str) -> dict[str, Any]:
         checkpoint = checkpoints.load_checkpoint(path)
     shown = checkpoint.final if which == "final" else which
     logged = read_metrics(run) if run else []
-    rows = [row for row in logged if next(iter(row.values()), math.inf) <= checkpoint.step]
+    rows = [row for row in logged if row.get("steps", row.get("iterations", math.inf)) <= checkpoint.step]
     axis = next((axis for axis in ("episodes", "iterations", "steps") if rows and axis in rows[-1]), "")
     curves = {
         name: _points(rows, axis, "eval/nash_conv" if name == checkpoint.final else f"eval/nash_conv_{name}")
