@@ -6,14 +6,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from envs.storage import user_cache
+
 
 def allow_uncached_kernels() -> None:
     """Call it before any kernel is defined. It imports numba only if numba's own folders are unwritable."""
-    if _is_writable(Path(__file__).with_name("__pycache__")):
-        return
-    import platformdirs
-
-    if _is_writable(Path(platformdirs.user_cache_dir("numba", appauthor=False))):
+    if _is_writable(Path(__file__).with_name("__pycache__")) or _is_writable(user_cache("numba")):
         return
     from numba.core.dispatcher import Dispatcher
 

@@ -3,6 +3,7 @@
 import os
 import re
 import uuid
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -18,6 +19,16 @@ def expand_home(given: T) -> T | str:
     text = str(os.fspath(given)) if isinstance(given, str | os.PathLike) else ""
     is_at_home = os.path.normpath(text).startswith("~")
     return os.path.abspath(os.path.expanduser(text)) if is_at_home else given  # ./~ must not expand later
+
+
+def user_cache(program: str) -> Path:
+    """A user with no home gets a path at which nothing can be read or written."""
+    import platformdirs
+
+    with suppress(RuntimeError):
+        if (folder := Path(platformdirs.user_cache_dir(program))).is_absolute():
+            return folder
+    return Path(os.devnull, program)
 
 
 def half_written(folder: Path) -> dict[Path, str]:

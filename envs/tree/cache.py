@@ -9,22 +9,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import platformdirs
 import pyspiel
 import safetensors.numpy
 from numpy.typing import NDArray
 from safetensors import SafetensorError
 
-from envs.storage import expand_home, write_atomically
+from envs.storage import expand_home, user_cache, write_atomically
 from envs.tree.tree import Tree
 
 TREE_VERSION = 4  # raise it whenever the compiler, the features or a file reader would give other arrays
 
 
 def cache_path(key: str, suffix: str) -> Path:
-    folder = Path(
-        expand_home(os.environ.get("RPG_CACHE_DIR", "")) or platformdirs.user_cache_dir("regret-pg")
-    )
+    folder = Path(expand_home(os.environ.get("RPG_CACHE_DIR", "")) or user_cache("regret-pg"))
     versions = f"{TREE_VERSION} {pyspiel.__version__} "
     return folder / (hashlib.sha256((versions + key).encode()).hexdigest()[:32] + suffix)
 
