@@ -13,6 +13,14 @@ class NoTree(InputError):
     """The game has no exact tree: it is too large, samples its own chance, or names no infostates."""
 
 
+class NotExact(NoTree):
+    """Exact work is out of reach on this machine or for this policy, though sampling is not."""
+
+    def __str__(self) -> str:
+        """The arguments are the cause and the fix."""
+        return " ".join(self.args)
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence naming the closest choice, with a leading space; empty if none is close."""
     close = get_close_matches(word.lower(), list(choices), n=1)

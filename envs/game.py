@@ -181,6 +181,12 @@ class Game:
     def tree(self) -> Tree:
         """The compiled tree. Raises `NoTree`, saying why, if the game has none."""
         if isinstance(self._compiled, NoTree):
+            if form := self.native_form:
+                raise NoTree(
+                    f"{self.name} is too large for the compiled tree that this needs: it has about "
+                    f"{form.num_infostates:,} infostates, and the limit is {self.max_nodes:,} nodes "
+                    "(RPG_MAX_NODES). `rpg eval`, `rpg view` and the CFR solvers need no tree here."
+                )
             raise self._compiled
         return self._compiled
 

@@ -38,7 +38,7 @@ class FormCFR:
         self._turns = [[player] for player in players] if settings.updates == "alternating" else [[*players]]
         predicts = self.rule.variant == PREDICTIVE_PLUS
         require_memory(
-            self.bytes_needed(form, 2 + predicts, self.threads),
+            self.bytes_needed(form, self.tables(name), self.threads),
             f"Running {name} on {form.num_infostates:,} infostates",
             "Choose a smaller game, or train a network with `rpg train`.",
         )
@@ -47,10 +47,14 @@ class FormCFR:
         self.weights = np.zeros_like(self.regrets) if predicts else self.regrets
 
     @staticmethod
+    def tables(name: str) -> int:
+        return 3 if name == "pcfr+" else 2
+
+    @staticmethod
     def bytes_needed(form: Form, tables: int, threads: int) -> int:
-        """With room to measure its two policies, and for a second copy of the tables when it is resumed."""
+        """With room to measure its two policies."""
         at_once = min(threads + 1, form.num_sections)
-        return form.bytes_needed + 8 * tables * form.num_slots + 40 * form.largest_section * at_once
+        return form.bytes_needed + 4 * tables * form.num_slots + 40 * form.largest_section * at_once
 
     def iterate(self, count: int) -> None:
         for _ in range(checked_count(count, "iterations")):

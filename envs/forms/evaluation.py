@@ -8,8 +8,9 @@ import numpy as np
 from envs.arrays import Floats
 from envs.forms.form import Form, Vector
 from envs.forms.passes import Play, add_products, at_roots, back_up_best, own_roots, own_slots, played
-from envs.forms.strategies import Report, Strategy, Visit, ignore
+from envs.forms.strategies import Report, Strategy, Visit, ignore, part
 from envs.forms.threads import in_threads
+from envs.tree.sequence_form import Slots
 
 Watcher = Callable[[Visit, Play, Vector], None]
 """Is shown each section, by any thread and the trunk last, with the first strategy's play there and the
@@ -50,10 +51,10 @@ def measure(
     top = Visit(0, trunk, threads)
     in_trunk = []
     for k, strategy in enumerate(strategies):
-        asked = top._replace(report=lambda share, k=k: report(trunk_share * (k + share) / count))
+        asked = top._replace(report=part(lambda share: report(trunk_share * share), k, count))
         in_trunk.append(played(trunk, strategy(asked), None))
 
-    def branch(number: int) -> tuple[Floats, list[tuple[Vector, Vector]]]:
+    def branch(number: int) -> tuple[Floats, list[tuple[Slots, Vector]]]:
         visit = Visit(number, form.section(number))
         plays = [played(visit.section, f(visit), play) for f, play in zip(strategies, in_trunk, strict=True)]
         earned, best = _respond(visit, plays, None, watcher)

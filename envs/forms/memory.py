@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from envs.errors import InputError
+from envs.errors import NotExact
 
 _LIMIT_FILES = {"": "memory.max", "memory": "memory/memory.limit_in_bytes"}  # cgroups 2 and 1
 
@@ -14,10 +14,8 @@ def require_memory(needed: float, work: str, instead: str) -> None:
     """`work` begins a sentence, and `instead` is one."""
     limit = memory_limit()
     if needed > limit:
-        raise InputError(
-            f"{work} needs about {in_gigabytes(needed)} of memory, and this machine allows "
-            f"{in_gigabytes(limit)}. {instead}"
-        )
+        sizes = f"about {in_gigabytes(needed)} of memory, and this machine allows {in_gigabytes(limit)}"
+        raise NotExact(f"{work} needs {sizes}.", instead)
 
 
 def in_gigabytes(size: float) -> str:

@@ -56,7 +56,7 @@ def _reach_at_roots(section: Section, like: Vector, trunk: Play | None) -> Vecto
     return reach
 
 
-def at_roots(section: Section, values: Vector) -> tuple[Vector, Vector]:
+def at_roots(section: Section, values: Vector) -> tuple[Slots, Vector]:
     """The trunk slots that the roots copy, and a copy of `values` there: what `np.add.at` takes."""
     slots = np.concatenate(section.roots)
     return slots, values[: len(slots)].copy()

@@ -17,6 +17,11 @@ def ignore(share: float) -> None:
     """The report that nobody reads."""
 
 
+def part(report: Report, index: int, parts: int) -> Report:
+    """The report for one of several equal parts of the work."""
+    return lambda share: report((index + share) / parts)
+
+
 class Visit(NamedTuple):
     """A section, and what the work on it may use."""
 
@@ -85,3 +90,11 @@ def infostate_places(section: Section, infostates: Integers) -> tuple[Places, In
     table = section.blocks.table.astype(np.int64)
     first, start, count, actions = table[np.searchsorted(table[:, 1], infostates, side="right") - 1].T
     return Places(first + infostates - start, count), actions
+
+
+def infostate_at(section: Section, first_slots: Integers) -> Integers:
+    """The infostates whose first actions are at these slots."""
+    table = section.blocks.table.astype(np.int64)
+    first, start = table[np.searchsorted(table[:, 0], first_slots, side="right") - 1, :2].T
+    found: Integers = start + first_slots - first
+    return found

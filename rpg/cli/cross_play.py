@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from tyro.conf import Positional, arg
 
-from rpg.cli.flags import CodeFlags, OutputFlags
+from rpg.cli.flags import CodeFlags, OutputFlags, ThreadsFlag
 from rpg.cli.output import show, show_recall
 from rpg.cli.parsing import parse
 from rpg.cli.tables import show_table
@@ -23,13 +23,14 @@ class Flags:
     which: Literal["current", "ema", "average", "final"] = "final"
     """Which policy of each run."""
     episodes: int | None = None
-    """In a game without a tree, the episodes of a match, for each seat."""
+    """In a game without a tree, the episodes of a match, for each seat. On a native game, giving it
+    asks for sampled matches."""
     seed: int = 0
     """Seeds those matches."""
 
 
 def main(args: list[str]) -> None:
-    given = parse(args, "cross-play", Flags, CodeFlags, OutputFlags)
+    given = parse(args, "cross-play", Flags, ThreadsFlag, CodeFlags, OutputFlags)
     as_json = given.pop("json", False)
     result = cross_play(**given)
     if as_json:

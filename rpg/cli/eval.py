@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rpg.cli.flags import OutputFlags, PolicyFlags
+from rpg.cli.flags import OutputFlags, PolicyFlags, ThreadsFlag
 from rpg.cli.output import show
 from rpg.cli.parsing import parse
 from rpg.evaluation.evaluate import evaluate
@@ -13,11 +13,12 @@ class Flags(PolicyFlags):
     """Measure a policy: its NashConv, and its return against another."""
 
     against: str | None = None
-    """Another policy, or mccfr:N, which plays every other seat. Exact if the game has a tree."""
+    """Another policy, or mccfr:N, which plays every other seat. Exact if the game has a tree or is native."""
     approximate: bool = False
     """In place of NashConv, give a lower bound on it from trained responders. Needs no tree."""
     episodes: int | None = None
-    """The episodes of each sampled measurement, for each seat. By default about a million decisions."""
+    """The episodes of each sampled measurement, for each seat. By default about a million decisions.
+    On a native game, giving it asks for a sampled match."""
     responder_episodes: int | None = None
     """The episodes that train each seat's responder. By default about three million decisions."""
     seed: int = 0
@@ -25,6 +26,6 @@ class Flags(PolicyFlags):
 
 
 def main(args: list[str]) -> None:
-    given = parse(args, "eval", Flags, OutputFlags)
+    given = parse(args, "eval", Flags, ThreadsFlag, OutputFlags)
     as_json = given.pop("json", False)
     show(evaluate(**given), as_json=as_json)

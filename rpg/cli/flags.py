@@ -41,6 +41,12 @@ class RunFlags:
 
 
 @dataclass(frozen=True)
+class ThreadsFlag:
+    threads: int = 1
+    """Threads for exact work on a native game. The result does not depend on it."""
+
+
+@dataclass(frozen=True)
 class JsonFlag:
     json: bool = False
     """Print the result as one JSON object."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rpg.cli.flags import JsonFlag, PolicyFlags
+from rpg.cli.flags import OutputFlags, PolicyFlags, ThreadsFlag
 from rpg.cli.output import show
 from rpg.cli.parsing import parse
 
@@ -18,7 +18,7 @@ class Flags(PolicyFlags):
 
 
 def main(args: list[str]) -> None:
-    flags = parse(args, "view", Flags, JsonFlag)
+    flags = parse(args, "view", Flags, ThreadsFlag, OutputFlags)
     from rpg.viewing.page import view
 
     as_json = flags.pop("json", False)

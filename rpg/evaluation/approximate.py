@@ -2,16 +2,15 @@
 
 from typing import Any
 
+from envs.forms.strategies import Report, part
 from envs.sampling.draws import derive_seed
 from rpg.evaluation.matches import (
     Mean,
-    Report,
     affordable_episodes,
     ci95,
     decider,
     default_episodes,
     one_against_rest,
-    part,
     play,
 )
 from rpg.evaluation.responder import train_responder

@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 import pyspiel
 
+from envs.arrays import Floats
 from envs.errors import require
 from envs.game import GameLike
 from envs.sampling.draws import derive_seed
-from rpg.evaluation.evaluate import checked_sampling, versus
+from rpg.evaluation.evaluate import checked_sampling, checked_threads, versus
+from rpg.evaluation.exact import native_matches
+from rpg.policies.effort import solving_bots
 from rpg.policies.loading import PolicyLike, is_stored, load_policy
 from rpg.policies.policy import Policy, TablePolicy
 from rpg.runs.code import Code, opens_runs
@@ -28,6 +31,7 @@ def cross_play(
     which: str = "final",
     episodes: int | None = None,
     seed: int = 0,
+    threads: int = 1,
     progress: bool = True,
     network: Code | None = None,
     agent: Code | None = None,
@@ -36,21 +40,26 @@ def cross_play(
     """Return what `rpg cross-play --json` prints. A dict of policies gives them names.
 
     `returns[i][j]` is the mean over seats of what policy i earns while j plays all the others. It is exact
-    if the game has a tree, and otherwise sampled from `episodes` for each seat. `which` applies to runs.
+    if the game has a tree, or if it is native and `episodes` is not given. Otherwise it is sampled from
+    `episodes` for each seat. `which` applies to runs.
     """
+    threads = checked_threads(threads)
     episodes, seed = checked_sampling(episodes, seed)
     several = isinstance(policies, list | tuple | Mapping) and len(policies) >= 2
     require(several, "Cross-play needs a list of two or more policies. For one, use `rpg eval`.")
     sources = list(policies.values() if isinstance(policies, Mapping) else policies)
     names = list(policies) if isinstance(policies, Mapping) else [_name(*x) for x in enumerate(sources)]
-    loaded = _load_all(sources, game, which)
+    with solving_bots(threads=threads, progress=progress):
+        loaded = _load_all(sources, game, which)
     played, count = loaded[0].game, len(loaded)
+    result: dict[str, Any] = {"game": played.name, "policies": names, **played.recall_note}
+    if episodes is None and (outcome := native_matches(loaded, threads, progress)):
+        return result | _table(outcome.returns.mean(axis=2), np.zeros((count, count)))
     # With two players and a known sum, one match says what both sides earn.
     constant = played.spiel.get_type().utility in (_UTILITY.ZERO_SUM, _UTILITY.CONSTANT_SUM)
     total = (played.spiel.utility_sum() or 0.0) if constant and played.num_players == 2 else None
     pairs = [(i, j) for i, j in itertools.product(range(count), repeat=2) if total is None or i < j]
     returns, ci95 = np.full((count, count), (total or 0.0) / 2), np.zeros((count, count))
-    result: dict[str, Any] = {"game": played.name, "policies": names, **played.recall_note}
     silent = ProgressBar("", enabled=False)
     with ProgressBar("cross-play", enabled=progress and not played.has_tree) as bar:
         for done, (i, j) in enumerate(pairs, 1):
@@ -59,9 +68,12 @@ def cross_play(
             if total is not None:
                 returns[j, i], ci95[j, i] = total - returns[i, j], ci95[i, j]
             bar.update(done / len(pairs))
-    means = (returns.sum(axis=1) - returns.diagonal()) / (count - 1)
-    result |= {"returns": returns.tolist(), "ci95": ci95.tolist(), "mean_returns": means.tolist()}
-    return result | ({"episodes": episodes} if episodes else {})
+    return result | _table(returns, ci95) | ({"episodes": episodes} if episodes else {})
+
+
+def _table(returns: Floats, ci95: Floats) -> dict[str, Any]:
+    means = (returns.sum(axis=1) - returns.diagonal()) / (len(returns) - 1)
+    return {"returns": returns.tolist(), "ci95": ci95.tolist(), "mean_returns": means.tolist()}
 
 
 def _name(index: int, source: PolicyLike) -> str:

@@ -1,13 +1,15 @@
-"""`rpg.evaluate`: exact where the game has a tree, and sampled where it has none."""
+"""`rpg.evaluate`: exact where the game has a sequence form, and sampled where it has none."""
 
 from typing import Any
 
 import numpy as np
 
+from envs.arrays import Floats
 from envs.errors import require
 from envs.game import Game, GameLike
 from envs.interop.bots import Bots, BotSeats, are_bots
-from rpg.evaluation.exact import exact_report, seat_returns
+from rpg.evaluation.exact import exact_bar, exact_report, figures, native_matches, seat_returns
+from rpg.policies.effort import solving_bots
 from rpg.policies.loading import PolicyLike, is_stored, load_policy
 from rpg.policies.policy import Policy
 from rpg.runs.code import Code, opens_runs
@@ -26,6 +28,7 @@ def evaluate(
     approximate: bool = False,
     responder_episodes: int | None = None,
     seed: int = 0,
+    threads: int = 1,
     progress: bool = True,
     network: Code | None = None,
     agent: Code | None = None,
@@ -36,22 +39,30 @@ def evaluate(
     `against` plays every other seat. It is a policy, or a `pyspiel.Bot`, a list of them by seat, or a
     function that makes the bot of a seat. `approximate` gives a lower bound on NashConv in place of NashConv,
     from a responder trained for `responder_episodes` in each seat. Whatever is sampled gets `episodes` for
-    each seat.
+    each seat. On a native game, giving `episodes` asks for a sampled match in place of an exact one, and
+    `threads` share the exact work.
     """
+    threads = checked_threads(threads)
     episodes, seed = checked_sampling(episodes, seed)
     responder_episodes = _at_least(1, "responder_episodes", responder_episodes)
     require(approximate or not responder_episodes, "--responder-episodes needs --approximate. Add it.")
-    loaded = load_policy(policy, game, which=which)
-    opponent = None if against is None else load_opponent(against, loaded.game)
+    with solving_bots(threads=threads, progress=progress):
+        loaded = load_policy(policy, game, which=which)
+        opponent = None if against is None else load_opponent(against, loaded.game)
     result: dict[str, Any] = {"run": str(policy), "which": loaded.which} if is_stored(policy) else {}
     result["game"] = loaded.game.name
+    if isinstance(opponent, Policy) and not approximate and episodes is None:
+        outcome = native_matches([loaded, opponent], threads, progress)
+        if outcome is not None:
+            return result | figures(outcome) | exact_returns(outcome.returns[0, 1])
     if approximate:
         from rpg.evaluation.approximate import lower_bound  # imports torch
 
         with ProgressBar("training responders", enabled=progress) as bar:
             result |= lower_bound(loaded, responder_episodes, episodes, seed, bar.update)
     elif opponent is None or loaded.game.has_tree:
-        result |= exact_report(loaded)
+        with exact_bar([loaded], progress) as bar:
+            result |= exact_report(loaded, threads=threads, report=bar.update)
     if opponent is not None:
         if approximate:  # ci95 goes with the return
             result = {"nash_conv_lower_bound_ci95" if key == "ci95" else key: x for key, x in result.items()}
@@ -70,8 +81,7 @@ def versus(
     """The policy's return in each seat, and their mean. A seat that bots do not leave open has None."""
     game = policy.game
     if isinstance(opponent, Policy) and game.has_tree:
-        returns = seat_returns(game.tree, policy.strategy(), opponent.strategy())
-        return {"return": float(returns.mean()), "returns": returns.tolist(), "ci95": 0.0}
+        return exact_returns(seat_returns(game.tree, policy.strategy(), opponent.strategy()))
 
     from rpg.evaluation import matches
 
@@ -88,6 +98,14 @@ def versus(
         "ci95": matches.ci95(list(means.values())) / len(means),
         "episodes": episodes,
     }
+
+
+def exact_returns(returns: Floats) -> dict[str, Any]:
+    return {"return": float(returns.mean()), "returns": returns.tolist(), "ci95": 0.0}
+
+
+def checked_threads(threads: int) -> int:
+    return _at_least(1, "threads", threads) or 1
 
 
 def checked_sampling(episodes: int | None, seed: int) -> tuple[int | None, int]:

@@ -9,17 +9,14 @@ import pyspiel
 from scipy.special import stdtrit
 
 from envs.arrays import Floats
-from envs.errors import InputError
+from envs.forms.strategies import Report, part
 from envs.game import Game
 from envs.interop.bots import BotSeats
 from envs.interop.episode import Episode
 from envs.sampling.draws import derive_seed
 from envs.sampling.lockstep import Decider, following, play_out
 from envs.sampling.playouts import survey
-from rpg.policies.policy import Policy
-
-Report = Callable[[float], None]
-"""Is told the share of the work that is done."""
+from rpg.policies.policy import Policy, checked_mixes
 
 BOT_EPISODES = 1_000  # a bot may think for long, and cannot be asked in batches
 _MOST_EPISODES = 100_000
@@ -55,29 +52,8 @@ def default_episodes(game: Game) -> int:
     return min(affordable_episodes(game, 1_000_000), _MOST_EPISODES)
 
 
-def part(report: Report, index: int, parts: int) -> Report:
-    """The report for one of several equal parts of the work."""
-    return lambda share: report((index + share) / parts)
-
-
 def decider(policy: Policy) -> Decider:
     return following(lambda states: checked_mixes(policy, states))
-
-
-def checked_mixes(policy: Policy, states: Sequence[pyspiel.State]) -> Floats:
-    """OpenSpiel does not check that an action is legal, so a user's policy could corrupt a state."""
-    rows, legal = np.asarray(policy.probabilities(states), np.float64), policy.game.features.legal(states)
-    if rows.shape != legal.shape:
-        raise InputError(f"The policy gave probabilities of shape {rows.shape}. Give {legal.shape}.")
-    rows = rows * legal
-    wrong = ~(np.abs(rows.sum(axis=1) - 1) < 1e-4) | (rows < 0).any(axis=1)
-    if wrong.any():
-        i = int(wrong.argmax())
-        raise InputError(
-            f"After actions {states[i].history()}, the policy's legal actions have probabilities "
-            f"{rows[i, legal[i]].tolist()}. Make them sum to 1."
-        )
-    return rows
 
 
 def play(game: Game, deciders: Mapping[int, Decider], episodes: int, seed: int, report: Report) -> Floats:

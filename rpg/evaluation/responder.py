@@ -11,6 +11,7 @@ from agents.neural.policy_gradient.qpg import QPG
 from agents.neural.settings import Settings
 from envs.arrays import Floats
 from envs.encoding import Encoding
+from envs.forms.strategies import Report
 from envs.sampling.batch import Batch, Sampler
 from envs.sampling.draws import derive_seed
 from envs.sampling.live_sampler import LiveSampler
@@ -18,7 +19,7 @@ from envs.sampling.playouts import survey
 from envs.sampling.scales import new_encoding
 from envs.sampling.tree_sampler import TreeSampler
 from envs.tree.tree import CHANCE, Tree
-from rpg.evaluation.matches import Report, decider
+from rpg.evaluation.matches import decider
 from rpg.policies.network import NetworkPolicy
 from rpg.policies.policy import Policy
 

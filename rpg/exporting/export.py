@@ -44,6 +44,12 @@ def export(
 
 
 def _as_csv(policy: Policy) -> tuple[bytes, dict[str, Any]]:
+    if form := policy.game.native_form:
+        raise NoTree(
+            f"A CSV for {policy.game.name} would have a row for each action at about "
+            f"{form.unfolded().num_infostates:,} infostates, which is too many. Export a network with "
+            "--format onnx, or keep the run folder."
+        )
     try:
         tree = policy.game.tree
     except NoTree as refusal:

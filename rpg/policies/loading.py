@@ -83,7 +83,7 @@ def _load_single(source: PolicyLike, game: GameLike | None) -> Policy:
 
 
 def _bot(name: str, solver: str, count: str, game: GameLike | None) -> Policy:
-    from rpg.policies.bots import SOLVERS, solve_strategy
+    from rpg.policies.bots import SOLVERS, solved_bot
 
     choose("solver", solver, (*SOLVERS, "mccfr"))
     whole = re.fullmatch(r"0*[1-9][0-9]{0,11}", count)
@@ -93,7 +93,7 @@ def _bot(name: str, solver: str, count: str, game: GameLike | None) -> Policy:
         from rpg.policies.mccfr import mccfr_policy
 
         return mccfr_policy(loaded, int(count))
-    return TablePolicy(loaded, solve_strategy(loaded, solver, int(count)))
+    return solved_bot(loaded, solver, int(count))
 
 
 def _needed(game: GameLike | None, source: str) -> Game:

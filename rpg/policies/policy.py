@@ -96,3 +96,19 @@ class UniformPolicy(Policy):
             legal = state.legal_actions()
             row[legal] = 1 / len(legal)
         return rows
+
+
+def checked_mixes(policy: Policy, states: Sequence[pyspiel.State]) -> Floats:
+    """OpenSpiel does not check that an action is legal, so a user's policy could corrupt a state."""
+    rows, legal = np.asarray(policy.probabilities(states), np.float64), policy.game.features.legal(states)
+    if rows.shape != legal.shape:
+        raise InputError(f"The policy gave probabilities of shape {rows.shape}. Give {legal.shape}.")
+    rows = rows * legal
+    wrong = ~(np.abs(rows.sum(axis=1) - 1) < 1e-4) | (rows < 0).any(axis=1)
+    if wrong.any():
+        i = int(wrong.argmax())
+        raise InputError(
+            f"After actions {states[i].history()}, the policy's legal actions have probabilities "
+            f"{rows[i, legal[i]].tolist()}. Make them sum to 1."
+        )
+    return rows

@@ -8,6 +8,7 @@ from typing import Any
 from envs.errors import InputError, require
 from envs.game import Game
 from envs.tree.tree import Tree
+from rpg.policies.native_table import NativeTable
 from rpg.policies.policy import Policy, TablePolicy
 from rpg.runs.checkpoints import Arrays, Checkpoint, PackedPolicies, within
 
@@ -25,6 +26,9 @@ def pack(policies: Mapping[str, Policy]) -> PackedPolicies:
                 "encoding": vars(policy)["encoding"].record,
             }
             arrays |= {f"{name}/{key}": value.cpu().numpy() for key, value in network.state_dict().items()}
+        elif isinstance(policy, NativeTable):
+            described[name] = {"kind": "native table", "layout": policy.form.layout}
+            arrays[f"{name}/table"] = policy.table
         else:
             described[name] = {"kind": "table", "tree": _fingerprint(policy.game.tree)}
             arrays[f"{name}/strategy"] = policy.strategy()
@@ -43,7 +47,13 @@ def unpack(checkpoint: Checkpoint, game: Game, which: str) -> Policy:
 
 def _rebuild(described: dict[str, Any], arrays: Arrays, game: Game) -> Policy:
     changed = f"{game.name} has changed since this policy was saved. Use the versions in its run folder."
-    if described.pop("kind") == "table":
+    kind = described.pop("kind")
+    if kind == "native table":
+        form = game.native and game.native.form
+        layouts = [form.layout, form.unfolded().layout] if form else []
+        require(described["layout"] in layouts, changed)
+        return NativeTable(game, arrays["table"], unfolded=described["layout"] != layouts[0])
+    if kind == "table":
         require(described["tree"] == _fingerprint(game.tree), changed)
         return TablePolicy(game, arrays["strategy"])
 

@@ -41,6 +41,7 @@ CHECKPOINT_SECONDS = 5.0
 CHECKPOINT_SHARE = 0.02  # of the run's time, at most
 CHECKPOINTS_KEPT = 3
 KEEP_SUFFIX = ".keep"  # of an empty file beside a checkpoint that is never pruned
+_BYTES_PER_SECOND = 2e8
 _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
 
 
@@ -176,6 +177,10 @@ class Run:
             self._logged = step
             self._metrics.append({self.axis: step, **row})
             self._events.append(step, row)
+
+    def expect_checkpoints_of(self, size: int) -> None:
+        """Space the first checkpoint as the later ones will be, once its cost in time is known."""
+        self._save_cost = size / _BYTES_PER_SECOND
 
     def checkpoint_due(self) -> bool:
         now = time.monotonic()

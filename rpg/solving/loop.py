@@ -8,12 +8,13 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from agents.solvers.solver import Solver, final_name, final_strategy
+from agents.solvers.solver import Solver, State, final_name, final_strategy
 from envs.game import Game
 from envs.tree import exact
 from envs.tree.tree import Tree
-from rpg.policies.policy import TablePolicy
+from rpg.policies.policy import Policy, TablePolicy
 from rpg.policies.stored import pack
+from rpg.runs.checkpoints import Checkpoint
 from rpg.runs.progress import ProgressBar, notify
 from rpg.runs.run import Run
 
@@ -24,10 +25,15 @@ _SECONDS_PER_CALL = 0.05  # a kernel cannot be interrupted, so signals are heard
 
 def standard_figures(tree: Tree, solver: Solver) -> Figures:
     each = {name: exact.nash_conv(tree, getattr(solver, name)()) for name in ("current", "average")}
+    return both_figures(each, tree.num_players, solver)
+
+
+def both_figures(each: Figures, players: int, solver: Solver) -> Figures:
+    """From the NashConv of the solver's current strategy and of its average."""
     nash_conv = each[final_name(solver)]
     return {
         "nash_conv": nash_conv,
-        "exploitability": nash_conv / tree.num_players,
+        "exploitability": nash_conv / players,
         **{f"nash_conv_{name}": value for name, value in each.items()},
         **solver.metrics(),
     }
@@ -55,7 +61,7 @@ class SolverLoop:
         self.metric: str = getattr(solver, "target_metric", "nash_conv")
         self.done, self.seconds, self.reached, self._chunk = 0, 0.0, False, 1
         if run.checkpoint is not None:
-            solver.restore(run.checkpoint.state)
+            solver.restore(self._saved_state(run.checkpoint))
             self.done, self.seconds = run.checkpoint.step, run.checkpoint.info["seconds"]
         solver.iterate(0)  # loads the kernels before the clock starts
         self._measure()
@@ -66,8 +72,8 @@ class SolverLoop:
         with self.run, ProgressBar(title, enabled=progress) as bar:
             began, had_work = time.perf_counter() - self.seconds, not self._finished
             while not self._finished:
-                next_row = min(_next_round_number(self.done, 2), self.iterations)
-                stop = next_row if self.target is None else min(_next_round_number(self.done, 10), next_row)
+                next_row = min(self._next_row(), self.iterations)
+                stop = next_row if self.target is None else min(self._next_check(), next_row)
                 self._advance(stop)
                 if self.done == stop:
                     self._measure()
@@ -91,6 +97,23 @@ class SolverLoop:
     def _finished(self) -> bool:
         return self.reached or self.done >= self.iterations
 
+    def _next_row(self) -> int:
+        return next_round_number(self.done, 2)
+
+    def _next_check(self) -> int:
+        """When the target is next tried."""
+        return next_round_number(self.done, 10)
+
+    def _saved_state(self, checkpoint: Checkpoint) -> State:
+        return checkpoint.state
+
+    def _policy(self, name: str) -> Policy:
+        return TablePolicy(self.game, getattr(self.solver, name)())
+
+    def _values(self) -> list[float]:
+        values: list[float] = exact.values(self.game.tree, final_strategy(self.solver)).tolist()
+        return values
+
     def _advance(self, stop: int) -> None:
         count, began = min(self._chunk, stop - self.done), time.perf_counter()
         self.solver.iterate(count)
@@ -105,9 +128,7 @@ class SolverLoop:
         self.reached = self.target is not None and self.figures[self.metric] <= self.target
 
     def _save(self) -> None:
-        policies = {
-            name: TablePolicy(self.game, getattr(self.solver, name)()) for name in ("current", "average")
-        }
+        policies = {name: self._policy(name) for name in ("current", "average")}
         info = {"seconds": self.seconds, "target_reached": self.reached}
         self.run.save(
             self.done,
@@ -126,13 +147,13 @@ class SolverLoop:
             "iterations": self.done,
             "seconds": self.seconds,
             **self.figures,
-            "values": exact.values(self.game.tree, final_strategy(self.solver)).tolist(),
+            "values": self._values(),
             **({} if self.target is None else {"target_reached": self.reached}),
             **self.run.identity,
         }
 
 
-def _next_round_number(count: int, fineness: int) -> int:
+def next_round_number(count: int, fineness: int) -> int:
     """With a fineness of 2: 1, 2, …, 10, 15, …, 100, 150, …"""
     step = max(1, 10 ** (len(str(count)) - 1) // fineness)
     return (count // step + 1) * step

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from agents.solvers.form_cfr import FORM_SOLVERS, FormCFR
 from agents.solvers.registry import make_solver, settings_read
 from agents.solvers.solver import SolverSettings, is_two_player_zero_sum
 from envs.game import GameLike
@@ -13,6 +14,7 @@ from rpg.runs.launch import Launch
 from rpg.runs.progress import notify
 from rpg.runs.settings import build
 from rpg.solving.loop import SolverLoop
+from rpg.solving.native_loop import NativeLoop, native_solver
 from rpg.solving.settings import SolveSettings, check_all_read, with_limits
 
 SOLVE = Command("solve", "iterations", (SolveSettings, SolverSettings), free=("target", "threads"))
@@ -45,14 +47,21 @@ def solve(
         plan, rule = build(SolveSettings, values), build(SolverSettings, values)
         check_all_read(plan.solver, rule.link, launch.flags, launch.from_file)
         loaded = launch.game
-        learner = make_solver(plan.solver, loaded.tree, rule)
+        form = loaded.native_form if plan.solver in FORM_SOLVERS else None
+        learner = (
+            native_solver(plan.solver, form, rule) if form else make_solver(plan.solver, loaded.tree, rule)
+        )
         read = {key: getattr(rule, key) for key in settings_read(plan.solver, rule.link)}
         stored = {**asdict(plan), "iterations": plan.budget, **read}
         run = launch.run(stored, name_parts=(loaded.name, plan.solver, rule.seed), game=loaded)
-        if not is_two_player_zero_sum(loaded.tree):
+        if not form and not is_two_player_zero_sum(loaded.tree):
             notify(
                 f"{loaded.name} is not two-player zero-sum, "
                 "so no convergence to a Nash equilibrium is promised."
             )
-        loop = SolverLoop(run, loaded, learner, iterations=plan.budget, target=plan.target)
+        limits: dict[str, Any] = {"iterations": plan.budget, "target": plan.target}
+        if isinstance(learner, FormCFR):
+            loop: SolverLoop = NativeLoop(run, loaded, learner, **limits)
+        else:
+            loop = SolverLoop(run, loaded, learner, **limits)
         return {"solver": plan.solver, **loop.finish(plan.solver, progress=progress)}

@@ -2,7 +2,8 @@
 
 const CHANCE = -1;
 const EARLIER = -2;
-const totalLeak = sum(infostates.leak);
+const isPartial = "num_infostates" in data; // only the infostates that leak most are here
+const totalLeak = isPartial ? data.nash_conv : sum(infostates.leak);
 
 const sequencesOf = (i) => range(infostates.first_sequence[i], infostates.first_sequence[i + 1]);
 const actionName = (s) => data.action_names[sequences.name[s]];

@@ -8,10 +8,16 @@ function showSummary() {
   const [name, ...parameters] = data.game.split(/(?=\()|(?<=,)/);
   find("h1").append(name, html("span", {}, parameters.map((parameter) => [html("wbr"), parameter])));
   const made = data.method && `${data.which} policy of ${data.method}`;
-  const parts = [data.policy, made, `${count(everyInfostate.length)} infostates`].filter(Boolean);
+  const size = data.num_infostates ?? everyInfostate.length;
+  const parts = [data.policy, made, `${count(size)} infostates`].filter(Boolean);
   fill(find("#about"), {}, parts.map((part, i) => [i && " · ", html("bdi", {}, part)]));
   if (data.imperfect_recall) {
     Object.assign(find("#recall"), { hidden: false, textContent: `Imperfect recall: ${data.imperfect_recall}.` });
+  }
+  if (isPartial) {
+    const classes = data.in_classes ? " Each stands for all that differ from it only in their suits." : "";
+    const text = `This page lists only the ${count(everyInfostate.length)} infostates that leak most.${classes}`;
+    for (const title of ["#leaks-title", "#strategy-title"]) find(title).after(html("p", { class: "note" }, text));
   }
   fill(find("#figures"), {}, [
     fact("NashConv", payoff(data.nash_conv, 4)),
@@ -20,7 +26,8 @@ function showSummary() {
   ]);
   const heads = ["Seat", "Value", "Best response", "Gain", against && `Against ${against.policy}`];
   const rows = data.values.map((value, seat) => {
-    const gain = sum(infostates.leak.filter((_, i) => infostates.player[i] === seat));
+    const listed = infostates.leak.filter((_, i) => infostates.player[i] === seat);
+    const gain = isPartial ? data.gains[seat] : sum(listed);
     const cells = [signed(value), signed(data.best_values[seat]), number(gain)];
     if (against) cells.push(signed(data.returns[seat]));
     const head = html("th", { scope: "row" }, `Player ${seat}`);

@@ -15,16 +15,18 @@ import numpy as np
 from envs.arrays import Floats
 from envs.game import GameLike
 from envs.storage import PathLike
-from envs.tree import exact
 from envs.tree.tree import Tree
-from rpg.evaluation.exact import exact_report, seat_returns
+from rpg.evaluation.evaluate import checked_threads, exact_returns
+from rpg.evaluation.exact import exact_bar, exact_outcome, figures
+from rpg.policies.effort import solving_bots
 from rpg.policies.loading import PolicyLike, load_policy
-from rpg.policies.policy import TablePolicy
+from rpg.policies.policy import Policy, TablePolicy
 from rpg.runs.code import Code, opens_runs
 from rpg.viewing.leaks import Leaks, find_leaks, rounding_error
 from rpg.viewing.moves import KnownMoves
 from rpg.viewing.origin import history, run_folder, short_name
 from rpg.viewing.output import CREATOR, check_output, write_output
+from rpg.viewing.worst_leaks import Shown, worst_leaks
 
 LEAKS_RETURNED = 10
 _SCRIPTS = ("elements.js", "curve.js", "entry.js", "page.js")
@@ -41,36 +43,53 @@ def view(
     network: Code | None = None,
     agent: Code | None = None,
     trust_code: bool = False,
+    threads: int = 1,
+    progress: bool = True,
 ) -> dict[str, Any]:
     """Write a page with the policy's NashConv, its leaks and its whole strategy, beside that of `against`.
 
     `out` is view.html by default: in the run's folder if the policy is a run's, else in the working folder.
+    Of a native game without a tree, the page lists only the infostates that leak most.
     """
     default = Path(run_folder(policy) or "", "view.html")
     path = check_output(default if out is None else out, (".html", ".htm"))
-    loaded = load_policy(policy, game, which=which)
-    tree, strategy = loaded.game.tree, loaded.strategy()
-    other = None if against is None else load_policy(against, loaded.game).strategy()
-    leaks, known = find_leaks(tree, strategy), KnownMoves(loaded.game)
+    threads = checked_threads(threads)
+    with solving_bots(threads=threads, progress=progress):
+        loaded = load_policy(policy, game, which=which)
+        policies = [loaded] if against is None else [loaded, load_policy(against, loaded.game)]
+    with exact_bar(policies, progress) as bar:
+        shown = worst_leaks(policies, threads, bar.update) if loaded.game.native_form else _whole(policies)
 
-    figures = {"game": loaded.game.name, **exact_report(TablePolicy(loaded.game, strategy))}
+    outcome = shown.outcome
+    summary = {"game": loaded.game.name, **figures(outcome), **loaded.game.recall_note}
     details = {
         "policy": short_name(policy),
-        "best_values": exact.best_response_values(tree, strategy).tolist(),
-        "rounding_error": rounding_error(tree),
+        "best_values": outcome.best[0].tolist(),
         **history(policy, which),
-        **_tables(tree, strategy, leaks, known),
+        **shown.details,
     }
-    if other is not None:
-        returns = seat_returns(tree, strategy, other)
-        figures |= {"return": float(returns.mean()), "returns": returns.tolist(), "ci95": 0.0}
+    if against is not None:
+        summary |= exact_returns(outcome.returns[0, 1])
         details["against"] = {
             "policy": short_name(against),
-            "nash_conv": exact.nash_conv(tree, other),
-            "probability": _rounded(other),
+            "nash_conv": outcome.nash_conv(1),
+            "probability": shown.others_mix,
         }
-    write_output(path, _render(figures | details))
-    return {"out": str(path), **figures, "leaks": _largest(tree, leaks, known.action_names)}
+    write_output(path, _render(summary | details))
+    return {"out": str(path), **summary, "leaks": shown.leaks[:LEAKS_RETURNED]}
+
+
+def _whole(policies: list[Policy]) -> Shown:
+    """Every infostate of a game with a tree."""
+    game = policies[0].game
+    tree, strategies = game.tree, [policy.strategy() for policy in policies]
+    leaks, known = find_leaks(tree, strategies[0]), KnownMoves(game)
+    return Shown(
+        exact_outcome([TablePolicy(game, strategy) for strategy in strategies]),
+        {"rounding_error": rounding_error(tree), **_tables(tree, strategies[0], leaks, known)},
+        _largest(tree, leaks, known.action_names),
+        _rounded(strategies[1]) if len(strategies) > 1 else [],
+    )
 
 
 def _tables(tree: Tree, strategy: Floats, leaks: Leaks, known: KnownMoves) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from envs.forms.form import FORCED, Form, Inputs, Places, Section, Vector
 from envs.forms.passes import own_roots, own_slots
 from envs.native.dice.layout import Layout, lay_out
 from envs.native.dice.rules import Rules, bits, to_move
-from envs.native.dice.simulator import encode, hands_of, legal_after
+from envs.native.dice.simulator import encode, hands_of, legal_after, taken_in
 from envs.native.simulator import TENSOR, States
 from envs.tree.passes import kernel
 
@@ -70,7 +70,7 @@ class DiceForm(Form):
         return section
 
     def locate(self, states: States) -> Places:
-        taken = states[:, 0]
+        taken = taken_in(states)
         low, high = taken % 2**self.low, taken >> self.low
         first, stride = self._trunk.first[low], self._trunk.stride[low]
         for opener, branch in enumerate(self._branches):

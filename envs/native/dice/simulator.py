@@ -29,28 +29,37 @@ class DiceSimulator(Simulator):
         return states
 
     def player(self, states: States) -> Integers:
-        return np.where(states[:, 0] >> self.rules.bids, ENDED, to_move(states[:, 0]))
+        return np.where(taken_in(states) >> self.rules.bids, ENDED, to_move(taken_in(states)))
 
     def legal(self, states: States) -> Mask:
-        return legal_after(self.rules, states[:, 0])
+        return legal_after(self.rules, taken_in(states))
 
     def step(self, states: States, actions: Integers) -> None:
         states[:, 0] |= 1 << actions.astype(np.int64)
 
     def returns(self, states: States) -> Floats:
         rules = self.rules
-        bid = highest(states[:, 0] ^ 1 << rules.bids)
-        held = rules.matches(states[:, 1:], rules.face[bid]) >= rules.quantity[bid]
-        first_wins = held == (to_move(states[:, 0]) == 0)  # after the call it would be the bidder's turn
+        bid = highest(taken_in(states) ^ 1 << rules.bids)
+        held = rules.matches(_dice(states), rules.face[bid]) >= rules.quantity[bid]
+        first_wins = held == (to_move(taken_in(states)) == 0)  # after the call it would be the bidder's turn
         return np.where(first_wins[:, None], [1.0, -1.0], [-1.0, 1.0])
 
     def encode(self, states: States, players: Integers, encoding: str = TENSOR) -> Singles:
-        return encode(self.rules, players, hands_of(self.rules, states, players), states[:, 0])
+        return encode(self.rules, players, hands_of(self.rules, states, players), taken_in(states))
+
+
+def taken_in(states: States) -> Integers:
+    """[n] the sets of actions."""
+    return np.asarray(states[:, 0], np.int64)
+
+
+def _dice(states: States) -> Integers:
+    return np.asarray(states[:, 1:], np.int64)
 
 
 def hands_of(rules: Rules, states: States, players: Integers) -> Integers:
     """[n, dice]"""
-    return states[:, 1:].reshape(-1, 2, rules.dice)[np.arange(len(states)), players]
+    return _dice(states).reshape(-1, 2, rules.dice)[np.arange(len(states)), players]
 
 
 def legal_after(rules: Rules, taken: Integers) -> Mask:

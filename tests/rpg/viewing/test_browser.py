@@ -175,3 +175,15 @@ def test_a_large_game_keeps_the_document_small(show):
     assert Path(page.url.removeprefix("file://")).stat().st_size < 4e6
     page.fill("#search", "6 1-1 1-2 1-3 1-4 1-5 1-6 2-1 2-2 2-3 2-4 2-5 2-6")
     assert page.locator("#strategy tbody th").all_text_contents() == ["Liar"]
+
+
+def test_a_native_game_shows_its_summary_curve_and_worst_leaks(show, tmp_path, monkeypatch):
+    monkeypatch.setenv("RPG_MAX_NODES", "1")
+    monkeypatch.setattr("rpg.viewing.worst_leaks.LEAKS_SHOWN", 7)
+    solved = rpg.solve("liars_dice(dice_sides=3)", iterations=5, out=tmp_path / "run", progress=False)
+    page, gains = show(solved["run"], against="uniform"), rpg.evaluate(solved["run"])["gains"]
+    expect(page.locator("#about")).to_contain_text("192 infostates")
+    expect(page.locator("#seats tbody tr").nth(1)).to_contain_text(f"{gains[1]:#.3g}")
+    expect(page.locator("#curve")).to_be_visible()
+    expect(page.locator("#leaks")).to_contain_text("only the 7 infostates that leak most")
+    expect(page.locator("#leaks .entry")).to_have_count(5)

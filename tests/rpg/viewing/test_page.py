@@ -65,7 +65,7 @@ def test_bad_input_overwrites_nothing(cli):
     assert cli("view", "uniform").refused("--game")
     assert cli("view", "missing", *KUHN).refused("does not exist")
     assert cli("view", "uniform", *KUHN, "--against", "cfr:many").refused("cfr:500")
-    assert cli("view", "uniform", "--game", "phantom_ttt").refused("too large")
+    assert cli("view", "uniform", "--game", "chess").refused("too large")
     assert Path("index.html").read_text() == "mine"
     assert sorted(path.name for path in Path().iterdir()) == ["folder.html", "index.html"]
 

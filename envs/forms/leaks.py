@@ -1,0 +1,81 @@
+"""The infostates of a form at which a strategy gives most away, found while it is measured."""
+
+import heapq
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from envs.arrays import Floats
+from envs.forms.form import Form, Vector
+from envs.forms.passes import Play, at_roots, back_up
+from envs.forms.strategies import Visit, infostate_places
+from envs.tree.passes import block_shape, kernel
+from envs.tree.sequence_form import Blocks
+
+
+class Leak(NamedTuple):
+    """An infostate that stands for a class has the leak and the reach of the whole class."""
+
+    leak: float  # reach × (the best action's value − the strategy's)
+    history: list[int]  # OpenSpiel's actions to one of its states
+    reach: float  # the probability that play gets here
+    probabilities: list[float]  # of each legal action
+    values: list[float]  # of taking each, and best-responding from then on
+
+
+class WorstLeaks:
+    """A watcher for `measure`. A player's leaks, of which it keeps the largest, add up to their gain."""
+
+    def __init__(self, form: Form, count: int) -> None:
+        self._players, self._count, self._lock = form.num_players, count, threading.Lock()
+        self._arrivals_below = np.zeros(form.first_slot[1] if form.num_sections > 1 else 0)
+        self.worst: list[Leak] = []  # the largest first
+
+    def __call__(self, visit: Visit, play: Play, best: Vector) -> None:
+        section, arrivals = visit.section, self._arrivals(visit, play)
+        leaks = _leaks(section.blocks, play.strategy, play.reach, best)
+        with self._lock:
+            above = np.flatnonzero(leaks > (self.worst[-1].leak if len(self.worst) == self._count else 0))
+            if len(above) > self._count:
+                above = above[np.argpartition(-leaks[above], self._count)[: self._count]]
+            places, actions = infostate_places(section, above)
+            found = []
+            for i, history, first, stride, count in zip(
+                above, section.histories(above) if len(above) else [], *places, actions, strict=True
+            ):
+                slots, others = first + stride * np.arange(count), float(arrivals[first])
+                if others > 0:  # else the leak is only rounding
+                    reach = float(play.reach[section.blocks.parent[i]]) * others
+                    mix, values = play.strategy[slots].tolist(), (best[slots] / others).tolist()
+                    found.append(Leak(float(leaks[i]), history, reach, mix, values))
+            self.worst = heapq.nlargest(self._count, self.worst + found)
+
+    def _arrivals(self, visit: Visit, play: Play) -> Vector:
+        """The reach of each slot's infostate that is due to chance and the other players."""
+        section, arrivals = visit.section, np.empty_like(play.reach)
+        for player in range(self._players):
+            section.arrivals(player, play.reach, arrivals, visit.threads)
+        if visit.number == 0 and len(self._arrivals_below):
+            arrivals += self._arrivals_below
+        for player in range(self._players):
+            back_up(section.blocks, player, play.strategy, arrivals, 0.0)
+        if visit.number:
+            with self._lock:
+                np.add.at(self._arrivals_below, *at_roots(section, arrivals))
+        return arrivals
+
+
+@kernel
+def _leaks(blocks: Blocks, strategy: Vector, reach: Vector, best: Vector) -> Floats:
+    leaks = np.empty(len(blocks.parent))
+    for block in range(len(blocks.table)):
+        first, infostate, count, actions = block_shape(blocks, block)
+        for j in range(count):
+            highest, shortfall = best[first + j], 0.0
+            for slot in range(first + j, first + actions * count, count):
+                highest = max(highest, best[slot])
+            for slot in range(first + j, first + actions * count, count):
+                shortfall += strategy[slot] * (highest - best[slot])
+            leaks[infostate + j] = reach[blocks.parent[infostate + j]] * shortfall
+    return leaks

@@ -1,0 +1,72 @@
+"""What the page shows of a native game, whose infostates are too many to list: those that leak most."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyspiel
+
+from envs.forms.evaluation import Outcome
+from envs.forms.leaks import Leak, WorstLeaks
+from envs.forms.strategies import Report
+from envs.tree.infostates import action_name
+from rpg.evaluation.exact import exact_outcome
+from rpg.policies.ask_states import states_after
+from rpg.policies.on_forms import form_for
+from rpg.policies.policy import Policy
+
+LEAKS_SHOWN = 200
+_ROUNDING = 1e-6  # of the payoffs' range, since the work is partly in single precision
+
+
+class Shown(NamedTuple):
+    outcome: Outcome
+    details: dict[str, Any]  # for the page's script
+    leaks: list[dict[str, Any]]  # for the caller, the largest first
+    others_mix: Sequence[float | None]  # the second policy's, at each sequence that is shown
+
+
+def worst_leaks(policies: Sequence[Policy], threads: int, report: Report) -> Shown:
+    """Of the first of one or two policies."""
+    game, form = policies[0].game, form_for(policies)
+    watcher, rounding = WorstLeaks(form, LEAKS_SHOWN), _ROUNDING * game.payoff_range
+    outcome = exact_outcome(policies, threads=threads, report=report, form=form, watcher=watcher)
+    leaks = watcher.worst
+    states = states_after(game, [leak.history for leak in leaks])
+    actions = [
+        [action_name(state, state.current_player(), a) for a in state.legal_actions()] for state in states
+    ]
+    numbers = {name: i for i, name in enumerate(dict.fromkeys(name for own in actions for name in own))}
+    described = list(map(_describe, leaks, states, actions))
+    details = {
+        "rounding_error": rounding,
+        "num_infostates": form.num_infostates,
+        "in_classes": form.layout != form.unfolded().layout,
+        "action_names": list(numbers),
+        "moves": [],
+        "infostates": {
+            "name": [each["infostate"] for each in described],
+            **{key: [each[key] for each in described] for key in ("player", "reach", "leak")},
+            "first_sequence": np.cumsum([0, *map(len, actions)]).tolist(),
+            "moves": [[] for _ in leaks],
+        },
+        "sequences": {
+            "name": [numbers[name] for own in actions for name in own],
+            "probability": [share for leak in leaks for share in leak.probabilities],
+            "value": [value for leak in leaks for value in leak.values],
+            "best": [int(value >= max(leak.values) - rounding) for leak in leaks for value in leak.values],
+        },
+    }
+    compared = states and len(policies) > 1
+    others = policies[1].probabilities(states)[game.features.legal(states)].tolist() if compared else []
+    return Shown(outcome, details, described, others)
+
+
+def _describe(leak: Leak, state: pyspiel.State, actions: list[str]) -> dict[str, Any]:
+    return {
+        "player": state.current_player(),
+        "infostate": state.information_state_string(),
+        "leak": leak.leak,
+        "reach": leak.reach,
+        "best_action": actions[int(np.argmax(leak.values))],
+    }
