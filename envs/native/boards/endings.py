@@ -8,18 +8,21 @@ of an ending is a product of two sums over patterns. The histories, which are al
 """
 
 from collections.abc import Iterator
-from itertools import permutations
+from functools import cache
+from itertools import combinations_with_replacement, permutations
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from envs.arrays import Integers, Mask
+from envs.native.boards.rules import MOST_CELLS
 from envs.tree.sequence_form import Slots
 
 LANDS, PADDING = -1, -2  # in a pattern, beside the labels
-_LONGEST = 9
+_GOLDEN = np.uint32(0x9E3779B9)  # 2³² / φ
 
+Patterns = NDArray[np.int8]
 Turns = tuple[tuple[bool, int], ...]
 """For each of a side's turns: whether it lands a stone, and how many stones the other has by then."""
 
@@ -28,17 +31,17 @@ class Fits(NamedTuple):
     """Which of a side's patterns fit which endings. Patterns that fit the same endings share a *kind*, and
     endings that the same patterns fit share a *sum*."""
 
-    patterns: NDArray[np.int8]  # [patterns, 9] in order of their kinds
-    first_pattern: Slots  # [kinds + 1]
-    first_term: Slots  # [sums + 1]
-    terms: Slots  # the kinds in each sum
+    patterns: Patterns  # [patterns, MOST_CELLS]
+    kind: Slots  # [patterns]
+    terms: Slots  # [terms, 2] a sum, and a kind that is in it
     sum_of: Slots  # [the other's orders, schedules]
+    kinds: int
+    sums: int
 
 
 def orders(stones: int) -> Integers:
     """[stones!, stones] labels in the order of their landing."""
-    listed = list(permutations(range(stones)))
-    return np.array(listed, dtype=np.int64).reshape(len(listed), stones)
+    return _arrangements(stones, stones)
 
 
 def schedules(winner: int, stones: tuple[int, int], *, abrupt: bool) -> list[tuple[Turns, Turns]]:
@@ -61,58 +64,60 @@ def schedules(winner: int, stones: tuple[int, int], *, abrupt: bool) -> list[tup
 
 def fits(turns: list[Turns], others_orders: Integers, *, abrupt: bool) -> Fits:
     """For a side with these turns in each schedule."""
-    position, labels = others_orders.argsort(axis=1), others_orders.shape[1]
     families: dict[tuple[bool, ...], list[int]] = {}  # no pattern fits schedules of two families
     for schedule, own in enumerate(turns):
         families.setdefault(tuple(lands for lands, _ in own), []).append(schedule)
 
-    patterns, kind_sizes, sum_sizes, terms = [], [[0]], [[0]], []
-    sum_of = np.empty((len(position), len(turns)), dtype=np.uint32)
-    kinds = sums = 0
+    patterns, kind_of, terms, kinds, sums = [], [], [], 0, 0
+    sum_of = np.empty((len(others_orders), len(turns)), dtype=np.uint32)
     for lands, members in families.items():
-        tries = np.array([*_patterns(lands, frozenset(range(labels)), abrupt, _LONGEST)], dtype=np.int8)
-        seen = np.array([[others for _, others in turns[schedule]] for schedule in members])
-        seen, alike = np.unique(seen * (~np.array(lands, bool) | (not abrupt)), axis=0, return_inverse=True)
-        fit = _fit(tries, seen, position, abrupt).reshape(len(tries), -1)
-        tries, fit = tries[fit.any(axis=1)], fit[fit.any(axis=1)]
+        # Schedules that differ only at turns without a failure are worked out once.
+        seen = [[others * (not abrupt or not landed) for landed, others in turns[each]] for each in members]
+        seen, alike = np.unique(seen, axis=0, return_inverse=True)
+        tries, fit = map(np.concatenate, zip(*_family(lands, seen, others_orders, abrupt), strict=True))
         fit, kind = _distinct_rows(fit)
         fit, own_sum = _distinct_rows(fit.T)
-        patterns.append(tries[kind.argsort(kind="stable")])
-        kind_sizes.append(np.bincount(kind).tolist())
-        sum_sizes.append(fit.sum(axis=1).tolist())
-        terms.append(kinds + fit.nonzero()[1])
-        sum_of[:, members] = sums + own_sum.reshape(len(position), len(seen))[:, alike.ravel()]
+        patterns.append(tries)
+        kind_of.append(kinds + kind)
+        terms.append(np.argwhere(fit) + np.array([sums, kinds]))
+        sum_of[:, members] = sums + own_sum.reshape(len(seen), -1)[alike.ravel()].T
         sums, kinds = sums + fit.shape[0], kinds + fit.shape[1]
-    first_pattern, first_term = (
-        np.concatenate(sizes).cumsum(dtype=np.uint32) for sizes in (kind_sizes, sum_sizes)
-    )
+    joined = np.concatenate(terms).astype(np.uint32)
+    # Scattered, so that an addition seldom waits for the one before it.
+    scattered = joined[(np.arange(len(joined), dtype=np.uint32) * _GOLDEN).argsort()]
     return Fits(
-        np.concatenate(patterns), first_pattern, first_term, np.concatenate(terms).astype(np.uint32), sum_of
+        np.concatenate(patterns), np.concatenate(kind_of).astype(np.uint32), scattered, sum_of, kinds, sums
     )
 
 
-def _patterns(
-    lands: tuple[bool, ...], untried: frozenset[int], abrupt: bool, room: int
-) -> Iterator[tuple[int, ...]]:
-    if not lands:
-        yield (PADDING,) * room
-        return
-    if lands[0]:
-        yield from ((LANDS, *rest) for rest in _patterns(lands[1:], untried, abrupt, room - 1))
-    for label in () if abrupt and lands[0] else sorted(untried):
-        later = lands[1:] if abrupt else lands
-        yield from ((label, *rest) for rest in _patterns(later, untried - {label}, abrupt, room - 1))
+def _family(
+    lands: tuple[bool, ...], seen: Integers, others_orders: Integers, abrupt: bool
+) -> Iterator[tuple[Patterns, Mask]]:
+    """Patterns, with the endings that they fit [patterns, schedules × orders].
+
+    `seen` [schedules, turns] is how many stones the other has at each turn.
+    """
+    position, turns = others_orders.argsort(axis=1).T.astype(np.int8), range(len(lands))
+    if abrupt:
+        timings = [tuple(turn for turn in turns if not lands[turn])]
+    else:
+        timings = [at for n in range(len(position) + 1) for at in combinations_with_replacement(turns, n)]
+    for timing in timings:  # the turn of each failure
+        labels = _arrangements(len(position), len(timing))
+        patterns = np.full((len(labels), MOST_CELLS), PADDING, dtype=np.int8)
+        patterns[:, : sum(lands) + len(timing)] = LANDS
+        fit = np.ones((len(labels), len(seen), len(others_orders)), dtype=bool)
+        for nth, turn in enumerate(timing):
+            patterns[:, nth + sum(lands[:turn])] = labels[:, nth]
+            fit &= (position[:, None, :] < seen[:, turn, None])[labels[:, nth]]
+        possible = fit.any(axis=(1, 2))
+        yield patterns[possible], fit.reshape(len(fit), -1)[possible]
 
 
-def _fit(patterns: NDArray[np.int8], seen: Integers, position: Integers, abrupt: bool) -> Mask:
-    """[patterns, orders, schedules], from the other's stones at each turn [schedules, turns] and each label's
-    position in each order [orders, labels]."""
-    turn = ((patterns == LANDS) | abrupt).cumsum(axis=1) - abrupt
-    fit = np.ones((len(patterns), len(position), len(seen)), dtype=bool)
-    for label, landing in enumerate(position.T):
-        pattern, place = np.nonzero(patterns == label)
-        fit[pattern] &= landing[:, None] < seen.T[turn[pattern, place], None, :]
-    return fit
+@cache
+def _arrangements(labels: int, length: int) -> Integers:
+    listed = list(permutations(range(labels), length))
+    return np.array(listed, dtype=np.int64).reshape(len(listed), length)
 
 
 def _distinct_rows(table: Mask) -> tuple[Mask, Integers]:

@@ -7,7 +7,6 @@ failures. So all that the payoffs need for one order of stones lies close togeth
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from envs.arrays import Indices, Integers
@@ -152,20 +151,18 @@ def _extend(
     return listed
 
 
-@njit(inline="always")
-def slot_of(infostates: Infostates, at: int, cell: int) -> int:
-    return np.int64(infostates.first[at]) + action_rank(infostates.views[at], cell) * infostates.stride[at]
-
-
 @kernel
 def find(infostates: Infostates, views: Integers, players: Integers) -> Integers:
     """[n] the infostates, or NONE where the move is forced."""
+    _, root, listed, first, stride, following = infostates
     found = np.empty(len(views), np.int64)
     for i, view in enumerate(views):
-        at = infostates.first_infostate[players[i]]
+        at = root[players[i]]
         for n in range(SIZE[tried(view)]):
             cell = nth_try(view, n)
             if at != NONE:
-                at = infostates.following[slot_of(infostates, at, cell), stones(view) >> cell & 1]
+                at = following[
+                    first[at] + action_rank(listed[at], cell) * stride[at], stones(view) >> cell & 1
+                ]
         found[i] = at
     return found

@@ -17,10 +17,10 @@ from envs.arrays import Floats, Integers
 from envs.forms.form import Vector
 from envs.forms.threads import in_threads
 from envs.native.boards import endings
-from envs.native.boards.endings import LANDS, PADDING, Fits
-from envs.native.boards.infostates import NONE, Infostates, slot_of
+from envs.native.boards.endings import LANDS, PADDING, Fits, Patterns
+from envs.native.boards.infostates import NONE, Infostates
 from envs.native.boards.rules import MOST_CELLS, Rules
-from envs.native.boards.views import SIZE, kernel
+from envs.native.boards.views import SIZE, action_rank, kernel
 from envs.tree.sequence_form import Slots
 
 _SUMS_AT_ONCE = 2**18  # they are written and then read again, so they should stay in the processor's cache
@@ -30,7 +30,8 @@ class Side(NamedTuple):
     """One player's rows, sorted by their stones, so that they read a strategy from front to back."""
 
     fits: Fits
-    slots: Slots  # [rows, patterns]
+    slots: Slots  # [rows, patterns] with the patterns, too, roughly in the order of their slots
+    kind: Slots  # [patterns]
     picture: Slots  # [rows]
     order: Slots  # [rows]
     row: Slots  # [pictures, orders]
@@ -49,7 +50,7 @@ def all_pictures(rules: Rules, infostates: Infostates, *, drawn: bool) -> list[P
 def pay(pictures: Pictures, player: int, payoff: float, reach: Vector, utility: Vector, threads: int) -> None:
     """Add `payoff` times the other's reach to the player's last slot, at each of the pictures' histories."""
     own, other = pictures.sides[player], pictures.sides[1 - player]
-    sums = np.empty((len(other.slots), len(other.fits.first_term) - 1))
+    sums = np.empty((len(other.slots), other.fits.sums))
     _share(partial(_sum_reaches, other, reach, sums), other, threads)
     _share(partial(_spread, own, other, sums, payoff, utility), own, threads)
 
@@ -90,7 +91,7 @@ def _ended_by(winner: int, rules: Rules, infostates: Infostates, drawn: bool) ->
             endings.fits([turns[player] for turns in schedules], orders[1 - player], abrupt=rules.abrupt)
             for player in (0, 1)
         ]
-        at_once = max(_SUMS_AT_ONCE // max(len(orders[p]) * len(fits[p].first_term) for p in (0, 1)), 1)
+        at_once = max(_SUMS_AT_ONCE // max(len(orders[p]) * fits[p].sums for p in (0, 1)), 1)
         for start in range(0, len(like), at_once):
             some = slice(start, start + at_once)
             sides = (_side(infostates, p, fits[p], landings[p][some], cells[1 - p][some]) for p in (0, 1))
@@ -111,9 +112,12 @@ def _side(infostates: Infostates, player: int, fits: Fits, landings: Integers, o
     landings = landings[by_stones]
     # A lone stone may be a forced move, whose slot is that of a failure, and so is some other row's too.
     changes = np.flatnonzero(np.diff(landings[:, 0]) if stones > 1 else False) + 1
+    slots = _find_slots(infostates, player, fits.patterns, landings, others[picture])
+    by_slot = slots.sum(axis=0).argsort(kind="stable")
     return Side(
         fits,
-        _find_slots(infostates, player, fits.patterns, landings, others[picture]),
+        slots.take(by_slot, axis=1),
+        fits.kind[by_slot],
         picture.astype(np.uint32),
         order.astype(np.uint32),
         by_stones.argsort().reshape(pictures, orders).astype(np.uint32),
@@ -123,20 +127,27 @@ def _side(infostates: Infostates, player: int, fits: Fits, landings: Integers, o
 
 @kernel
 def _find_slots(
-    infostates: Infostates, player: int, patterns: Integers, own: Integers, others: Integers
+    infostates: Infostates, player: int, patterns: Patterns, own: Integers, others: Integers
 ) -> Slots:
     """[rows, patterns] the last sequence that was not forced."""
+    first, stride, following = infostates.first, infostates.stride, infostates.following
     slots = np.empty((len(own), len(patterns)), np.uint32)
+    trail = np.zeros((MOST_CELLS + 1, 4), np.int64)  # after each try: slot, infostate, cells tried and stones
+    trail[0, 0], trail[0, 1] = player, infostates.first_infostate[player]
     for row in range(len(own)):
         for pattern in range(len(patterns)):
-            slot, at, landed = player, infostates.first_infostate[player], 0
-            for n in range(patterns.shape[1]):
-                label = patterns[pattern, n]
-                if label == PADDING or at == NONE:
-                    break
-                slot = slot_of(infostates, at, own[row, landed] if label == LANDS else others[row, label])
-                at = infostates.following[slot, int(label == LANDS)]
-                landed += label == LANDS
+            n = 0  # a pattern mostly begins as the one before did
+            while pattern and patterns[pattern, n] == patterns[pattern - 1, n]:
+                n += 1
+            slot, at, tried, landed = trail[n, 0], trail[n, 1], trail[n, 2], trail[n, 3]
+            while n < MOST_CELLS and patterns[pattern, n] != PADDING:
+                lands = patterns[pattern, n] == LANDS
+                cell = own[row, landed] if lands else others[row, patterns[pattern, n]]
+                if at != NONE:
+                    slot = first[at] + action_rank(tried, cell) * stride[at]
+                    at = following[slot, int(lands)]
+                n, tried, landed = n + 1, tried | 1 << cell, landed + lands
+                trail[n, 0], trail[n, 1], trail[n, 2], trail[n, 3] = slot, at, tried, landed
             slots[row, pattern] = slot
     return slots
 
@@ -144,20 +155,14 @@ def _find_slots(
 @kernel
 def _sum_reaches(side: Side, reach: Vector, sums: Floats, start: int, end: int) -> None:
     """sums[row, k] = the reach of all the row's patterns that are in sum k."""
-    _, first_pattern, first_term, terms, _ = side.fits
-    kinds = np.empty(len(first_pattern) - 1)
+    kind, terms, kinds = side.kind, side.fits.terms, np.empty(side.fits.kinds)
     for row in range(start, end):
-        slots = side.slots[row]
-        for kind in range(len(kinds)):
-            total = 0.0
-            for pattern in range(first_pattern[kind], first_pattern[kind + 1]):
-                total += reach[slots[pattern]]
-            kinds[kind] = total
-        for k in range(sums.shape[1]):
-            total = 0.0
-            for term in range(first_term[k], first_term[k + 1]):
-                total += kinds[terms[term]]
-            sums[row, k] = total
+        slots, own = side.slots[row], sums[row]
+        kinds[:], own[:] = 0.0, 0.0
+        for pattern in range(len(slots)):
+            kinds[kind[pattern]] += reach[slots[pattern]]
+        for term in range(len(terms)):
+            own[terms[term, 0]] += kinds[terms[term, 1]]
 
 
 @kernel
@@ -165,22 +170,17 @@ def _spread(
     own: Side, other: Side, sums: Floats, payoff: float, utility: Vector, start: int, end: int
 ) -> None:
     """Each ending pays the other's sum to every pattern in the player's own."""
-    _, first_pattern, first_term, terms, sum_of = own.fits
-    worth, kinds = np.empty(len(first_term) - 1), np.empty(len(first_pattern) - 1)
+    kind, terms, own_sum = own.kind, own.fits.terms, own.fits.sum_of
+    worth, kinds = np.empty(own.fits.sums), np.empty(own.fits.kinds)
     for row in range(start, end):
         worth[:], kinds[:] = 0.0, 0.0
-        slots, their_rows, their_sum = (
-            own.slots[row],
-            other.row[own.picture[row]],
-            other.fits.sum_of[own.order[row]],
-        )
+        slots, their_rows = own.slots[row], other.row[own.picture[row]]
+        their_sum = other.fits.sum_of[own.order[row]]
         for order in range(len(their_rows)):
             for schedule in range(len(their_sum)):
-                worth[sum_of[order, schedule]] += sums[their_rows[order], their_sum[schedule]]
-        for k in range(len(worth)):
-            for term in range(first_term[k], first_term[k + 1]):
-                kinds[terms[term]] += worth[k]
-        for kind in range(len(kinds)):
-            earned = payoff * kinds[kind]
-            for pattern in range(first_pattern[kind], first_pattern[kind + 1]):
-                utility[slots[pattern]] += earned
+                worth[own_sum[order, schedule]] += sums[their_rows[order], their_sum[schedule]]
+        worth *= payoff
+        for term in range(len(terms)):
+            kinds[terms[term, 1]] += worth[terms[term, 0]]
+        for pattern in range(len(slots)):
+            utility[slots[pattern]] += kinds[kind[pattern]]
