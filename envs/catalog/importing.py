@@ -8,29 +8,27 @@ import traceback
 from pathlib import Path
 from types import ModuleType
 
-from envs.catalog.sources import digest, imports_of, is_installed, module_file, roots_of, source_files
+from envs.catalog.sources import imports_of, is_installed, module_file, roots_of, source_files
 from envs.errors import InputError, require
 
 _PACKAGE = "_user_code_"  # begins the name of each module that `import_file` makes
 
-_users_files: set[Path] = set()
+_users_files: dict[Path, bytes] = {}  # with what each held when it was imported
+_callers_modules: set[str] = set()  # those that the caller had imported, which are never replaced
 _added_roots: list[str] = []  # to sys.path
-_imported: dict[Path, tuple[str, ModuleType]] = {}  # with the digest that the file had then
 
 
 def import_file(file: Path) -> ModuleType:
     """Runs it once, and again after an edit. Its name is its own, so it may be called agents.py."""
-    now = digest(file)
-    if file in _imported and _imported[file][0] == now:
-        return _imported[file][1]
     require(b"\0" not in file.read_bytes(), f"{file} is not Python source. Save it as UTF-8 text.")
-    note_users_file(file)
-    _search_also(roots_of(file))
+    search_also(roots_of(file))
     _forget_stale(file)
     _refuse_hidden_siblings(file)
-    package = f"{_PACKAGE}{hashlib.sha256(bytes(file.parent)).hexdigest()[:8]}"
-    sys.modules.setdefault(package, ModuleType(package)).__path__ = [str(file.parent)]
+    package = f"_user_code_{hashlib.sha256(bytes(file.parent)).hexdigest()[:8]}"
     name = f"{package}.{file.stem.replace('.', '_')}"
+    if name in sys.modules:
+        return sys.modules[name]
+    sys.modules.setdefault(package, ModuleType(package)).__path__ = [str(file.parent)]
     spec = importlib.util.spec_from_file_location(name, file)
     assert spec is not None and spec.loader is not None
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
@@ -38,19 +36,19 @@ def import_file(file: Path) -> ModuleType:
     writes, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
         spec.loader.exec_module(module)
+    except BaseException:
+        del sys.modules[name]
+        raise
     finally:
         sys.dont_write_bytecode = writes
-    _imported[file] = now, module
     return module
-
-
-def is_from_file(code: object) -> bool:
-    return str(getattr(code, "__module__", "")).startswith(_PACKAGE)
 
 
 def import_module(name: str) -> ModuleType:
     """An installed module, or one in the working folder."""
-    _search_also([Path.cwd()])
+    search_also([Path.cwd()])
+    if file := file_of(sys.modules.get(name)):
+        _forget_stale(file)
     parts = name.split(".")
     for count in range(1, len(parts) + 1):  # so that a missing import inside it is not taken for this
         prefix = ".".join(parts[:count])
@@ -72,8 +70,14 @@ def file_of(module: object) -> Path | None:
 
 
 def note_users_file(file: Path) -> None:
-    if file.suffix == ".py":
-        _users_files.update(source_files(file))
+    new = {each for each in source_files(file) if each not in _users_files} if file.suffix == ".py" else set()
+    _callers_modules.update(_modules_of(new))
+    _users_files.update({each: each.read_bytes() for each in new})
+
+
+def users_folders() -> list[Path]:
+    """Where their code may import more from, while it runs."""
+    return [root for file in _users_files if not is_installed(file) for root in roots_of(file)]
 
 
 def users_modules() -> list[ModuleType]:
@@ -94,7 +98,7 @@ def _modules_of(files: set[Path]) -> list[str]:
     return [name for name in likely if file_of(sys.modules[name]) in files]
 
 
-def _search_also(roots: list[Path]) -> None:
+def search_also(roots: list[Path]) -> None:
     """After all that is installed, so that a user's file hides no library, and before earlier folders."""
     for root in map(str, reversed(roots)):
         if root in _added_roots or root not in sys.path:
@@ -104,20 +108,27 @@ def _search_also(roots: list[Path]) -> None:
 
 
 def _forget_stale(file: Path) -> None:
-    """Siblings may have been edited too, and those of a file in another folder may have the same names."""
-    earlier = {sibling for each in _imported if each.is_file() for sibling in source_files(each)}
-    earlier |= {each for each in _users_files if any(map(each.is_relative_to, _added_roots))}
-    names = {each.stem for each in source_files(file)} | {each.parent.name for each in source_files(file)}
-    for name in _modules_of({each for each in earlier if not is_installed(each)}):
-        if names & set(name.split(".")):
+    """What we imported earlier gives way if it was edited, or has the name of one of this file's siblings."""
+    note_users_file(file)
+    sources = {each: each.read_bytes() for each in source_files(file)}
+    is_edited = any(_users_files[each] != text for each, text in sources.items())
+    _users_files.update(sources)
+    siblings = _siblings(file)
+    for name in set(_modules_of(set(_users_files))) - _callers_modules:
+        if is_edited if file_of(sys.modules[name]) in sources else name.partition(".")[0] in siblings:
+            package, _, last = name.rpartition(".")
+            getattr(sys.modules.get(package), "__dict__", {}).pop(last, None)
             del sys.modules[name]
 
 
+def _siblings(file: Path) -> dict[str, Path]:
+    """The modules beside it that it imports by their bare names."""
+    names = {parts[0] for each in source_files(file) for dots, parts in imports_of(each) if not dots}
+    return {name: found for name in names if (found := module_file(file.parent / name)) and found != file}
+
+
 def _refuse_hidden_siblings(file: Path) -> None:
-    for name in {parts[0] for each in source_files(file) for dots, parts in imports_of(each) if not dots}:
-        sibling = module_file(file.parent / name)
-        if sibling is None or sibling == file:
-            continue
+    for name, sibling in _siblings(file).items():
         spec = None if name in sys.modules else importlib.util.find_spec(name)
         found = Path(spec.origin).resolve() if spec and spec.origin else file_of(sys.modules.get(name))
         require(

@@ -7,7 +7,7 @@ from typing import Any
 import cloudpickle
 
 from envs.catalog import references
-from envs.catalog.importing import users_modules
+from envs.catalog.importing import search_also, users_folders, users_modules
 from envs.errors import InputError
 from rpg.cluster.shipping import name_metaclass
 
@@ -18,12 +18,23 @@ def send_users_code_by_value(pickler: Any = cloudpickle) -> None:
         pickler.register_pickle_by_value(module)
 
 
+def beside_users_code(worker: type) -> type:
+    """The class, made to look for the user's late imports where this process does."""
+    folders = users_folders()
+
+    def start(self: object, *arguments: object) -> None:
+        search_also(folders)
+        worker.__init__(self, *arguments)  # type: ignore[misc]
+
+    return type(worker.__name__, (worker,), {"__init__": start})
+
+
 def pack(code: Mapping[str, object]) -> bytes:
     """`code` is keyed by record."""
     send_users_code_by_value()
     name_metaclass()
     try:
-        return bytes(cloudpickle.dumps(dict(code)))
+        return bytes(cloudpickle.dumps((users_folders(), dict(code))))
     except (pickle.PicklingError, TypeError) as error:
         names = ", ".join(references.split(references.unrecord(record)[0])[1] for record in code)
         raise InputError(
@@ -34,5 +45,7 @@ def pack(code: Mapping[str, object]) -> bytes:
 def unpack(parcel: bytes) -> None:
     """From now on, each reference in it means the object that was sent."""
     name_metaclass()
-    for record, sent in pickle.loads(parcel).items():
+    folders, code = pickle.loads(parcel)
+    search_also(folders)
+    for record, sent in code.items():
         references.adopt(record, sent)

@@ -12,7 +12,7 @@ from envs.sampling.batch import Actor, Batch
 from envs.sampling.draws import derive_seed
 from envs.sampling.live_sampler import merge
 from rpg.cluster.connection import connect
-from rpg.cluster.parcels import send_users_code_by_value
+from rpg.cluster.parcels import beside_users_code, send_users_code_by_value
 from rpg.cluster.shipping import game_maker
 from rpg.cluster.worker import Worker, snapshot
 from rpg.errors import RunFailed
@@ -32,7 +32,7 @@ class RaySampler:
         free = ray.available_resources().get("CPU", 0) / workers
         cpus = min(1.0, math.floor(free * 100) / 100)
         send_users_code_by_value(ray.cloudpickle)
-        self._actor_class = ray.remote(num_cpus=cpus, scheduling_strategy="SPREAD")(Worker)
+        self._actor_class = ray.remote(num_cpus=cpus, scheduling_strategy="SPREAD")(beside_users_code(Worker))
         self._arguments = (game_maker(game), encoding.record, type(agent), agent.settings, stratified)
         self.workers = [self._actor_class.remote(*self._arguments) for _ in range(workers)]
         self.sample(agent.act, workers, 0)  # each starts up now, and not on the run's clock

@@ -16,7 +16,8 @@ def settings_class(agent: object) -> type[Settings]:
     if not (isinstance(own, type) and issubclass(own, Settings)):
         return Settings
     for part in _own_parts(own):
-        annotated = inspect.get_annotations(part)
+        # As types and not as text, which a process that is sent the class could not look up.
+        annotated = part.__annotations__ = inspect.get_annotations(part, eval_str=True)
         for name, value in vars(part).items():
             require(
                 name in annotated or name.startswith("_") or not isinstance(value, int | float | str | tuple),

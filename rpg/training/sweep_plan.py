@@ -90,16 +90,15 @@ def _checked(command: Command, key: str, value: Any, code: UsersCode) -> Any:
 
 
 def _definition(game: GameLike, code: UsersCode) -> GameDefinition:
-    definition = load_game(game).definition
+    loaded = load_game(game)
+    definition = loaded.definition
     require(
         definition.format != "object",
         f"A sweep's processes cannot load the object {definition.name}. "
         "Give a game string, a game file, or the class or function that makes it.",
     )
-    if definition.code:
-        _kept(
-            references.load(game if callable(game) else references.unrecord(definition.code)[0], "game"), code
-        )
+    if loaded.maker is not None:
+        _kept(loaded.maker, code)
     return definition
 
 

@@ -1,3 +1,4 @@
+import importlib
 import os
 import sys
 from functools import partial
@@ -23,7 +24,9 @@ def write(path, text):
 
 
 def project(folder, value):
-    write(f"{folder}/main.py", "import piece\nfrom .other import ONE\ndef make(): return piece.VALUE * ONE")
+    write(
+        f"{folder}/main.py", "import piece\nfrom . import other\ndef make(): return piece.VALUE * other.ONE"
+    )
     write(f"{folder}/piece.py", f"VALUE = {value}")
     write(f"{folder}/other.py", "ONE = 1")
     return f"{folder}/main.py:make"
@@ -51,7 +54,23 @@ def test_siblings_of_one_name_stay_apart_and_an_edit_is_seen():
     before = references.record(references.load(one, "game"))
     write("one/piece.py", "VALUE = 3")
     assert references.load(one, "game")() == 3
+    write("one/other.py", "ONE = 2")
+    assert references.load(one, "game")() == 6
     assert references.record(references.load(one, "game")) != before
+
+
+def test_two_files_share_a_sibling_and_the_callers_own_modules_stay():
+    write("lab/shared_piece.py", "class Piece: pass")
+    write("lab/callers_file.py", "from shared_piece import Piece\ndef make(): return Piece")
+    for name in "ab":
+        write(f"lab/{name}.py", "from shared_piece import Piece\nmake = lambda: Piece")
+    piece = references.load("lab/a.py:make", "game")()
+    assert references.load("lab/b.py:make", "network")() is piece
+
+    theirs = importlib.import_module("callers_file")
+    reference = references.unrecord(references.record(theirs.make))[0]
+    write("lab/callers_file.py", "def make(): return 'edited'")
+    assert references.load(reference, "game")() == "edited" and sys.modules["callers_file"] is theirs
 
 
 def test_a_file_may_have_the_name_of_one_of_our_packages_but_not_import_one_that_is_hidden():

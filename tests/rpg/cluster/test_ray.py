@@ -19,6 +19,28 @@ from envs.sampling.live_sampler import LiveSampler, merge
 from rpg.cluster.connection import connect
 from rpg.cluster.sampling import ray_sampler
 
+AGENT = """
+from __future__ import annotations
+
+from typing import Literal
+
+import rpg
+from early import twice
+
+
+class Mine(rpg.agents.QPG):
+    class Settings(rpg.agents.Settings):
+        home: int = 0
+        mood: Literal["calm", "wild"] = "calm"
+
+    def act(self, *rows):
+        import late
+
+        if self.settings.home not in (0, late.PROCESS):
+            raise OSError(f"abroad {twice(21)}")
+        return super().act(*rows)
+"""
+
 
 @pytest.fixture(scope="module")
 def ray():
@@ -65,10 +87,24 @@ def test_a_users_own_game_trains_on_a_worker(ray, tmp_path):
     assert result["values"][0] > 0.8  # chance alone gets a third
 
 
+def write_agent(folder):
+    (folder / "early.py").write_text("def twice(x): return 2 * x")
+    (folder / "late.py").write_text("import os\nPROCESS = os.getpid()")
+    (folder / "mine.py").write_text(AGENT)
+    return f"{folder}/mine.py:Mine"
+
+
+def test_a_users_agent_reaches_a_worker_and_its_traceback_comes_back(ray, cli, tmp_path):
+    command = ("train", "--game", "kuhn_poker", "--workers", 1, "--episodes", 100, "--against", "none")
+    failed = cli(*command, "--agent", write_agent(tmp_path), "--home", os.getpid())
+    assert failed.code == 1 and 'mine.py", line' in failed.err and "OSError: abroad 42" in failed.err
+
+
 def test_a_sweep_joins_a_cluster_and_brings_the_folders_back(ray, tmp_path):
     (tmp_path / "pennies.csv").write_text("2,-1\n-1,1\n")
     address = ray.get_runtime_context().gcs_address
     command = ["sweep", "--games", "pennies.csv", "--episodes", "500", "--address", address, "--json"]
+    command += ["--agents", write_agent(tmp_path)]
     loopback = {**os.environ, "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}
     done = subprocess.run(
         [sys.executable, "-P", "-m", "rpg", *command],
