@@ -2,6 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from agents.neural.average import AveragePolicy
+from agents.neural.average import HEAD_START, WARM_UP, AveragePolicy
 from agents.neural.critic import Critic
 from agents.neural.nn.layers import outline
 from agents.neural.nn.modes import learning
@@ -54,6 +55,7 @@ class Agent(Stateful, ABC):
         self.average = AveragePolicy(spec, settings, device)
         self._as_built = (outline(self.ema), self.optimizer, self.critic.optimizer, self.average.optimizer)
         self.updates = 0
+        self.head_start = 0
         self.progress = 0.0  # the share of the run's budget that is spent
         self.seed = int(torch.randint(2**62, ()))
         self.rng = np.random.default_rng(self.seed)
@@ -66,6 +68,13 @@ class Agent(Stateful, ABC):
         """The shape and link of `self.network`."""
         return spec
 
+    def start_from(self, teach: Callable[[PolicyNetwork], None]) -> None:
+        """Begin at another policy. `teach` makes a network play it."""
+        teach(self.network)
+        self.ema.load_state_dict(self.network.state_dict())
+        self.head_start, self.optimizer.warm_up = HEAD_START, WARM_UP
+        self.average.start_from(teach)
+
     def update(self, batch: Batch) -> dict[str, float]:
         self.updates += 1
         self.rng = np.random.default_rng(derive_seed(self.seed, self.updates))  # nothing to checkpoint
@@ -74,7 +83,8 @@ class Agent(Stateful, ABC):
             self.add_to_average(batch)
             self.average.fit(self.progress, self.rng)
         # Early on the average is shorter, so that it forgets the random first weights.
-        follow(self.ema, self.network, max(self.settings.ema_rate, min(1.0, 5 / self.updates)))
+        rate = min(1.0, 5 / (self.updates + self.head_start))
+        follow(self.ema, self.network, max(self.settings.ema_rate, rate))
         return metrics
 
     def add_to_average(self, batch: Batch) -> None:

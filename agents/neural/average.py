@@ -1,5 +1,6 @@
 """The reach-weighted average of the policies played, Σ tᵏ reach π / Σ tᵏ reach, fitted into a network."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +11,12 @@ from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
 from agents.neural.nn.optimizer import Optimizer
 from agents.neural.nn.state import Stateful
 from agents.neural.settings import Settings
-from agents.neural.store import Store
+from agents.neural.store import Slots, Store
 from envs.arrays import Floats, Singles
 from envs.sampling.batch import Batch
 
+HEAD_START = 500  # the updates that a starting point counts as
+WARM_UP = 100  # steps. A new optimizer moves every weight by the full rate, which would undo the start
 _LAST_STRETCH, _LAST_STRETCH_EFFORT = 0.9, 8
 
 
@@ -23,14 +26,29 @@ class AveragePolicy(Stateful):
         self.network = PolicyNetwork(replace(spec, role="average")).to(device)
         self.optimizer = Optimizer(self.network, settings.optimizer)
         self.store = Store(spec.inputs, spec.actions, spec.actions, megabytes=settings.store_megabytes)
-        self.steps_owed = 0.0
+        self.steps_owed, self.head_start = 0.0, 0
+
+    def start_from(self, teach: Callable[[PolicyNetwork], None]) -> None:
+        """As if the policy that `teach` gives had been played for HEAD_START updates."""
+        teach(self.network)
+        self.head_start, self.optimizer.warm_up = HEAD_START, WARM_UP
 
     def add(
         self, batch: Batch, policy: Singles, reach: Floats, update: int, rng: np.random.Generator
     ) -> None:
-        weight = reach * float(update) ** self.settings.averaging
-        rows, slots, _ = self.store.admit(batch, weight, rng)
+        weight = reach * float(update + self.head_start) ** self.settings.averaging
+        rows, slots, new = self.store.admit(batch, weight, rng)
         self.store.sums[slots] += weight[rows, None] * policy[rows]
+        if self.head_start and new.any():
+            self._add_start(batch, rows[new], slots[new], reach)
+
+    def _add_start(self, batch: Batch, rows: Slots, slots: Slots, reach: Floats) -> None:
+        """The network still plays the start at a row that it has never been fitted to."""
+        weight = reach[rows] * (np.arange(1.0, self.head_start + 1) ** self.settings.averaging).sum()
+        self.store.sums[slots] += weight[:, None] * self.network.table(
+            batch.features[rows], batch.legal[rows]
+        )
+        self.store.mass[slots] += weight
 
     def fit(self, progress: float, rng: np.random.Generator) -> None:
         """The target barely moves near the end, so most of the effort goes there, with a vanishing step."""

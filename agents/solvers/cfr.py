@@ -16,6 +16,8 @@ from agents.solvers.cfr_iteration import Work, iterate, iterate_in_threads, usef
 from agents.solvers.matching import DISCOUNTED, PLAIN, PLUS, PREDICTIVE_PLUS, Matching
 from agents.solvers.self_play import SelfPlay
 from agents.solvers.solver import SolverSettings, State
+from agents.solvers.warm_start import firmness
+from envs.arrays import Floats
 from envs.tree.tree import Tree
 
 
@@ -51,6 +53,9 @@ class CFR(SelfPlay):
         else:
             iterate_in_threads(work, start, stop, self.threads)
         self.iterations += count
+
+    def _start_regrets(self, regrets: Floats) -> None:
+        self.regrets[:] = firmness(self.rule) * regrets
 
     def _per_slot(self) -> State:
         return {**super()._per_slot(), "regrets": self.regrets}

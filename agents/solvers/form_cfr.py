@@ -14,6 +14,7 @@ from agents.regret.minimizer import checked_count
 from agents.solvers.cfr import algorithm
 from agents.solvers.matching import PREDICTIVE_PLUS, Matching, match_regrets
 from agents.solvers.solver import SolverSettings, State
+from agents.solvers.warm_start import WarmStart, firmness
 from envs.arrays import Floats, Singles
 from envs.errors import require
 from envs.forms.form import Form, Section, Vector
@@ -55,6 +56,14 @@ class FormCFR:
         """With room to measure its two policies."""
         at_once = min(threads + 1, form.num_sections)
         return form.bytes_needed + 4 * tables * form.num_slots + 40 * form.largest_section * at_once
+
+    def start_from(self, start: WarmStart) -> None:
+        """Before the first iteration."""
+        self.iterations, weight = start.iterations, start.weight(self.averaging)
+        for number, play, regrets in start.sections():
+            share_of(self.form, self.reach_sum, number)[:] = weight * play.reach
+            for table in (self.regrets, self.weights):
+                share_of(self.form, table, number)[:] = firmness(self.rule) * regrets
 
     def iterate(self, count: int) -> None:
         for _ in range(checked_count(count, "iterations")):

@@ -5,7 +5,11 @@ weights fitted to each iteration's regrets. Ridge regression is linear in its ta
 estimates by fitting the summed regrets, which measuring the estimation error needs anyway.
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from agents.regret.bounds import exploitability_bound
 from agents.regret.link_functions import ExponentialLink, Link, PolynomialLink
@@ -18,6 +22,7 @@ from envs.tree.passes import back_up, normalize
 from envs.tree.sequence_form import Slots
 from envs.tree.tree import Tree
 
+_LEAST_PROBABILITY = 1e-6  # of an action, when the exponential link starts from a strategy
 MAX_BYTES = 2 * 10**9  # for all the features and factorised regressions
 
 
@@ -31,6 +36,7 @@ class RegressionCFR(LocalRuleSolver):
         self.regrets, self.estimates = np.zeros((2, tree.num_sequences))
         self.link_errors = np.zeros(tree.num_infostates)  # Σ_t ‖g(R) − g(R̃)‖₁ of the strategies played
         self.pending_errors = np.zeros(tree.num_infostates)  # that of the strategy about to be played
+        self.is_warm = False  # the bound is for regrets that start at 0
         _check_size(tree, settings)
         rng = np.random.default_rng(settings.seed)
         self.players = [
@@ -52,12 +58,25 @@ class RegressionCFR(LocalRuleSolver):
         for part in self.form.parts(player):
             normalize(blocks, part, self.strategy, self.scratch)
 
+    def _start_regrets(self, regrets: Floats) -> None:
+        """Those that the link turns into the strategy."""
+        self.is_warm, link = True, self.link
+        if isinstance(link, ExponentialLink):
+            self.regrets[:] = link.temperature * np.log(np.maximum(self.strategy, _LEAST_PROBABILITY))
+        else:
+            self.regrets[:] = regrets * np.maximum(self.strategy, 1e-300) ** (1 / (link.power - 1) - 1)
+        self.regrets[: self.tree.num_players] = 0
+
     def metrics(self) -> dict[str, float]:
         metrics = {
             "estimation_error": float(np.abs(self.regrets - self.estimates).sum()),
             "link_error": float(self.link_errors.sum()),
         }
-        if not self.alternating and self.averaging == 0 and is_two_player_zero_sum(self.tree):
+        if (
+            not (self.alternating or self.is_warm)
+            and self.averaging == 0
+            and is_two_player_zero_sum(self.tree)
+        ):
             metrics["exploitability_bound"] = exploitability_bound(
                 self.link,
                 actions=np.diff(self.tree.first_sequence),
@@ -71,7 +90,12 @@ class RegressionCFR(LocalRuleSolver):
         return {**super()._per_slot(), "regrets": self.regrets, "estimates": self.estimates}
 
     def _memory(self) -> State:
-        return {"link_errors": self.link_errors, "pending_errors": self.pending_errors}
+        errors = {"link_errors": self.link_errors, "pending_errors": self.pending_errors}
+        return errors | ({"is_warm": np.ones(1)} if self.is_warm else {})
+
+    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+        self.is_warm = "is_warm" in state
+        super().restore(state)
 
 
 class _Player:

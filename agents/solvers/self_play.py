@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from agents.regret.minimizer import checked_count
 from agents.solvers.solver import SolverSettings, State
+from agents.solvers.warm_start import WarmStart
 from envs.arrays import Floats
 from envs.errors import require
 from envs.tree import passes
@@ -37,6 +38,19 @@ class SelfPlay(ABC):
     def _memory(self) -> State:
         """The arrays that the local rule carries from one iteration to the next."""
         return {}
+
+    def start_from(self, start: WarmStart) -> None:
+        """Before the first iteration. `start` is on the tree's form."""
+        (section,) = start.sections()
+        self.strategy[:], self.reach[:] = section.play
+        self.iterations = start.iterations
+        self.reach_sum[:] = (
+            start.weight(self.averaging) * float(self.iterations) ** self.averaging * self.reach
+        )
+        self._start_regrets(section.regrets)
+
+    def _start_regrets(self, regrets: Floats) -> None:  # noqa: B027 (only some rules keep any)
+        """Take regrets that are in proportion to `strategy`."""
 
     def iterate(self, count: int) -> None:
         self._run(checked_count(count, "iterations"))

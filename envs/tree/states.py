@@ -5,14 +5,21 @@ from collections.abc import Iterator
 import numpy as np
 import pyspiel
 
+from envs.arrays import Integers
 from envs.tree.infostates import Reader
 from envs.tree.tree import Tree
 
 
 def representatives(game: pyspiel.Game, tree: Tree) -> Iterator[tuple[int, pyspiel.State]]:
-    """Each infostate, with one state in it. Only the paths to those states are walked."""
+    """Each infostate, with one state in it."""
     infostates, nodes = np.unique(tree.node_infostate, return_index=True)
-    chosen = set(nodes[infostates >= 0].tolist())
+    for node, state in states_at(game, tree, nodes[infostates >= 0]):
+        yield int(tree.node_infostate[node]), state
+
+
+def states_at(game: pyspiel.Game, tree: Tree, nodes: Integers) -> Iterator[tuple[int, pyspiel.State]]:
+    """Each of the nodes, with its state. Only the paths to them are walked."""
+    chosen = set(nodes.tolist())
     on_path = np.zeros(tree.num_nodes, dtype=bool)
     for node in chosen:
         while not on_path[node]:
@@ -21,7 +28,7 @@ def representatives(game: pyspiel.Game, tree: Tree) -> Iterator[tuple[int, pyspi
     while stack:
         node, state = stack.pop()
         if node in chosen:
-            yield int(tree.node_infostate[node]), state
+            yield node, state
         is_chance = state.is_chance_node()
         actions = [action for action, _ in state.chance_outcomes()] if is_chance else state.legal_actions()
         for child, action in enumerate(actions, int(tree.node_first_child[node])):

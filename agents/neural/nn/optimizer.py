@@ -37,6 +37,7 @@ class Optimizer(Stateful):
         self._parameters = [parameter for parameter in network.parameters() if parameter.requires_grad]
         self._sizes = [parameter.numel() for parameter in self._parameters]
         self.kind, self.momentum, self.optimism, self.steps = kind, momentum, optimism, 0
+        self.warm_up = 0  # the steps over which the rate rises from 0
         # One flat vector for all parameters, in the rotated basis: with small networks, calls cost most.
         self.mean = self._parameters[0].new_zeros(sum(self._sizes))
         self.square = torch.zeros_like(self.mean)
@@ -52,6 +53,8 @@ class Optimizer(Stateful):
         """Take one step, and return the loss."""
         if not math.isfinite(value := loss.item()):
             raise FloatingPointError("the loss")
+        if self.steps < self.warm_up:
+            learning_rate *= (self.steps + 1) / self.warm_up
         gradients = torch.autograd.grad(loss, self._parameters, materialize_grads=True)
         self._step([x.to_dense() if x.is_sparse else x for x in gradients], learning_rate)
         return value

@@ -21,8 +21,16 @@ class DeepCFR(Regression):
     def policy_spec(self, spec: NetworkSpec) -> NetworkSpec:
         return replace(spec, link="polynomial")
 
+    def bootstrap(self, outputs: Floats, reach: Floats) -> tuple[Floats | float, Floats | float]:
+        """The updates that a starting point counts as, with mean advantages of the size that they leave."""
+        if not (start := self.head_start):
+            return 0.0, 0.0
+        weight = start**2 / 2 * reach
+        mean = outputs.clip(self.floor, 1) / start**0.5
+        return weight * mean, np.hstack([weight, np.full_like(weight, start)])
+
     def addition(self, evidence: Evidence) -> tuple[Floats, Floats]:
-        weight = self.updates * evidence.reach
+        weight = (self.updates + self.head_start) * evidence.reach
         return weight * evidence.advantage, np.hstack([weight, evidence.visits])
 
     def targets(self, sums: Floats, totals: Floats, legal: Mask) -> Floats:

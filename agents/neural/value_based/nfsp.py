@@ -2,13 +2,14 @@
 average the best responses.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import torch
 
 from agents.neural.agent import Agent
 from agents.neural.estimates import estimate, shares
-from agents.neural.nn.networks import NetworkSpec
+from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
 from agents.neural.reaches import explorer_reach
 from envs.arrays import Mask, Singles
 from envs.sampling.batch import Batch
@@ -21,6 +22,10 @@ class NFSP(Agent):
 
     def policy_spec(self, spec: NetworkSpec) -> NetworkSpec:
         return replace(spec, temperature=_GREEDY)
+
+    def start_from(self, teach: Callable[[PolicyNetwork], None]) -> None:
+        """A policy says nothing of the values of a best response, so only the average starts from it."""
+        self.average.start_from(teach)
 
     @property
     def explores(self) -> bool:

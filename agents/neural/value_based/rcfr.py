@@ -37,7 +37,8 @@ class RCFR(Regression):
         return replace(spec, link=settings.link, power=settings.power, temperature=settings.temperature)
 
     def bootstrap(self, outputs: Floats, reach: Floats) -> tuple[Floats, Floats]:
-        return self.settle(outputs) * _PRIOR * reach, (_PRIOR * reach) ** 2
+        prior = _PRIOR + self.head_start**0.5  # regrets grow as the root of the updates
+        return self.settle(outputs) * prior * reach, (prior * reach) ** 2
 
     def addition(self, evidence: Evidence) -> tuple[Floats, Floats]:
         regret = evidence.reach * evidence.advantage
