@@ -38,13 +38,23 @@ Decider = Callable[[Turn], Keys]
 
 
 def play_out(
-    game: Game, deciders: Mapping[int, Decider], episodes: int, seed: int, *, stratified: bool
+    game: Game,
+    deciders: Mapping[int, Decider],
+    episodes: int,
+    seed: int,
+    *,
+    stratified: bool,
+    same_deals: bool = False,
 ) -> Floats:
-    """[episodes, P] returns. Seats that have the same decider are put to it together."""
+    """[episodes, P] returns. Seats that have the same decider are put to it together.
+
+    With `same_deals`, an episode's chance draws depend on the seed and its number alone, and not on the play.
+    """
     spiel, returns = seeded(game, seed), np.empty((episodes, game.num_players))
     distinct = [_chance, *dict.fromkeys(deciders.values())]
     role = np.array([*(distinct.index(deciders[seat]) for seat in range(game.num_players)), 0])
-    playing, history = np.arange(episodes), np.zeros(episodes, dtype=np.int64)
+    playing, dealt = np.arange(episodes), ~np.arange(episodes)
+    history = playing.copy() if same_deals else np.zeros(episodes, dtype=np.int64)
     # Where chance is hidden, the same actions lead to different states.
     at = np.arange(episodes) if hides_chance(game) else np.zeros(episodes, dtype=np.int64)
     # The roots are held to the end: in some games, copies point into their original.
@@ -58,9 +68,12 @@ def play_out(
             returns[playing[over]] = payoffs[rank[at[over]]]
             if over.all():
                 return returns
-            playing, at, history = playing[~over], at[~over], history[~over]
+            playing, at, history, dealt = playing[~over], at[~over], history[~over], dealt[~over]
         check_length(game, moves := moves + 1)
         everyone = Turn(states, mover, playing, at, draws_at(history, seed, stratified))
+        if same_deals and (by_chance := mover[at] == _CHANCE).any():
+            everyone.draws[by_chance] = draws_at(dealt[by_chance], seed, stratified)
+            dealt[by_chance] -= episodes
         roles = np.where(ended, -1, role[np.maximum(mover, _CHANCE)])
         actions = np.empty(len(playing), dtype=np.int64)
         for number, decider in enumerate(distinct):

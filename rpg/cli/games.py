@@ -48,6 +48,9 @@ def describe(game: Game) -> dict[str, Any]:
     try:
         tree = game.tree
     except NoTree as refusal:
-        return {**facts, "sampler": "live", "no_tree": str(refusal)}
+        sizes: dict[str, Any] = (
+            {} if game.native_form is None else {"infostates": game.native_form.num_infostates}
+        )
+        return {**facts, "sampler": "native" if game.native else "live", **sizes, "no_tree": str(refusal)}
     sizes = {"infostates": tree.num_infostates, "nodes": tree.num_nodes, **game.recall_note}
     return {**facts, "sampler": "tree", **sizes, "uniform_nash_conv": exact.nash_conv(tree, tree.uniform())}

@@ -1,4 +1,4 @@
-"""Live sampling spread over Ray actors. Every batch is played with the learner's newest weights."""
+"""Sampling spread over Ray actors. Every batch is played with the learner's newest weights."""
 
 import math
 from collections.abc import Iterator
@@ -25,7 +25,15 @@ class RaySampler:
     """Each worker plays a fixed share of a batch from a seed of its own, whichever process it is."""
 
     def __init__(
-        self, ray: Any, game: Game, encoding: Encoding, agent: Agent, workers: int, *, stratified: bool
+        self,
+        ray: Any,
+        game: Game,
+        encoding: Encoding,
+        agent: Agent,
+        workers: int,
+        *,
+        stratified: bool,
+        native: bool = False,
     ) -> None:
         self._ray, self._agent = ray, agent
         # With too few free CPUs the workers share them, where Ray would leave some waiting for ever.
@@ -33,7 +41,7 @@ class RaySampler:
         cpus = min(1.0, math.floor(free * 100) / 100)
         send_users_code_by_value(ray.cloudpickle)
         self._actor_class = ray.remote(num_cpus=cpus, scheduling_strategy="SPREAD")(beside_users_code(Worker))
-        self._arguments = (game_maker(game), encoding.record, type(agent), agent.settings, stratified)
+        self._arguments = (game_maker(game), encoding.record, type(agent), agent.settings, stratified, native)
         self.workers = [self._actor_class.remote(*self._arguments) for _ in range(workers)]
         self.sample(agent.act, workers, 0)  # each starts up now, and not on the run's clock
 
@@ -73,10 +81,19 @@ class RaySampler:
 
 @contextmanager
 def ray_sampler(
-    game: Game, encoding: Encoding, agent: Agent, workers: int, address: str | None, *, stratified: bool
+    game: Game,
+    encoding: Encoding,
+    agent: Agent,
+    workers: int,
+    address: str | None,
+    *,
+    stratified: bool,
+    native: bool = False,
 ) -> Iterator[RaySampler]:
     with (
         connect(address, cpus=workers) as ray,
-        closing(RaySampler(ray, game, encoding, agent, workers, stratified=stratified)) as sampler,
+        closing(
+            RaySampler(ray, game, encoding, agent, workers, stratified=stratified, native=native)
+        ) as sampler,
     ):
         yield sampler

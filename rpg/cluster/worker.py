@@ -13,6 +13,7 @@ from envs.encoding import EncodingRecord
 from envs.game import Game
 from envs.sampling.batch import Batch
 from envs.sampling.live_sampler import LiveSampler
+from envs.sampling.native_sampler import NativeSampler
 
 Snapshot = dict[str, Any]
 
@@ -27,13 +28,16 @@ class Worker:
         learner: type[Agent],
         settings: Settings,
         stratified: bool,
+        native: bool,
     ) -> None:
         torch.set_num_threads(1)
         torch.set_flush_denormal(True)
         game = make_game()
         encoding = game.encoding(record)
         self._agent = learner(encoding.size, game.num_actions, settings, torch.device("cpu"))
-        self._sampler = LiveSampler(game, encoding=encoding, stratified=stratified)
+        self._sampler = (NativeSampler if native else LiveSampler)(
+            game, encoding=encoding, stratified=stratified
+        )
 
     def sample(self, state: Snapshot, episodes: int, seed: int, explore: bool) -> Batch:
         restore(self._agent, state)

@@ -4,11 +4,11 @@ from typing import Any
 
 from envs.forms.strategies import Report, part
 from envs.sampling.draws import derive_seed
+from rpg.evaluation.deciders import decider
 from rpg.evaluation.matches import (
     Mean,
     affordable_episodes,
     ci95,
-    decider,
     default_episodes,
     one_against_rest,
     play,
@@ -36,7 +36,7 @@ def lower_bound(
             train_responder(policy, seat, responder_episodes, training, part(report, 2 * seat, parts))
         )
         told = part(report, 2 * seat + 1, parts)
-        responses.append(one_against_rest(game, seat, own, frozen, episodes, measuring, told))
+        responses.append(Mean.of(one_against_rest(game, seat, own, frozen, episodes, measuring, told)))
     everyone = dict.fromkeys(range(seats), frozen)
     returns = play(game, everyone, episodes, derive_seed(seed, _SELF_PLAY), part(report, parts - 1, parts))
     total = Mean.of(returns.sum(axis=1))  # without any noise in a constant-sum game

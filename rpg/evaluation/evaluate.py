@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from envs.arrays import Floats
 from envs.errors import require
 from envs.game import Game, GameLike
@@ -88,14 +86,14 @@ def versus(
     with bar:
         if isinstance(opponent, Policy):
             episodes = episodes or matches.default_episodes(game)
-            means = matches.match(policy, opponent, episodes, seed, bar.update)
+            played = matches.match(policy, opponent, episodes, seed, bar.update)
         else:
             episodes = episodes or min(matches.default_episodes(game), matches.BOT_EPISODES)
-            means = matches.match_bots(policy, opponent, episodes, seed, bar.update)
+            played = matches.match_bots(policy, opponent, episodes, seed, bar.update)
     return {
-        "return": float(np.mean([mean.value for mean in means.values()])),
-        "returns": [means[seat].value if seat in means else None for seat in range(game.num_players)],
-        "ci95": matches.ci95(list(means.values())) / len(means),
+        "return": played.mean,
+        "returns": [played.returns.get(seat) for seat in range(game.num_players)],
+        "ci95": played.ci95,
         "episodes": episodes,
     }
 

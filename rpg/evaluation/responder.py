@@ -12,14 +12,14 @@ from agents.neural.settings import Settings
 from envs.arrays import Floats
 from envs.encoding import Encoding
 from envs.forms.strategies import Report
+from envs.native.simulator import States
 from envs.sampling.batch import Batch, Sampler
 from envs.sampling.draws import derive_seed
-from envs.sampling.live_sampler import LiveSampler
 from envs.sampling.playouts import survey
 from envs.sampling.scales import new_encoding
 from envs.sampling.tree_sampler import TreeSampler
 from envs.tree.tree import CHANCE, Tree
-from rpg.evaluation.matches import decider
+from rpg.evaluation.deciders import decider, sampler_among
 from rpg.policies.network import NetworkPolicy
 from rpg.policies.policy import Policy
 
@@ -53,10 +53,16 @@ class _Learner(QPG):
 
 class _Greedy(NetworkPolicy):
     def probabilities(self, states: Sequence[pyspiel.State]) -> Floats:
-        rows = super().probabilities(states)
-        return (np.arange(rows.shape[1]) == rows.argmax(axis=1)[:, None]).astype(np.float64)
+        return _most_likely(super().probabilities(states))
+
+    def on_simulator(self, states: States) -> Floats:
+        return _most_likely(super().on_simulator(states))
 
     strategy = Policy.strategy
+
+
+def _most_likely(rows: Floats) -> Floats:
+    return (np.arange(rows.shape[1]) == rows.argmax(axis=1)[:, None]).astype(np.float64)
 
 
 def train_responder(policy: Policy, seat: int, episodes: int, seed: int, report: Report) -> Policy:
@@ -96,7 +102,7 @@ def _sampler(policy: Policy, encoding: Encoding, seat: int) -> Sampler:
     if game.has_tree:  # only as a faster simulator
         return TreeSampler(_frozen_tree(game.tree, policy.strategy(), seat), inputs=game.inputs(encoding))
     others = [other for other in range(game.num_players) if other != seat]
-    return LiveSampler(game, encoding=encoding, frozen=dict.fromkeys(others, decider(policy)))
+    return sampler_among(game, encoding, dict.fromkeys(others, decider(policy)))
 
 
 def _frozen_tree(tree: Tree, strategy: Floats, seat: int) -> Tree:

@@ -3,12 +3,17 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pyspiel
 
 from agents.neural.nn.networks import PolicyNetwork
 from envs.arrays import Floats
 from envs.encoding import Encoding
 from envs.game import Game
+from envs.native.encodings import reader
+from envs.native.simulator import States
+from envs.sampling.batch import row_keys
+from envs.sampling.native_sampler import can_simulate
 from rpg.policies.policy import Policy
 
 
@@ -21,6 +26,20 @@ class NetworkPolicy(Policy):
 
     def probabilities(self, states: Sequence[pyspiel.State]) -> Floats:
         return self.network.table(self.encoding(states), self.game.features.legal(states))
+
+    @property
+    def needs_states(self) -> bool:
+        """Whether it cannot play on a native simulator."""
+        return not can_simulate(self.game, self.encoding)
+
+    def on_simulator(self, states: States) -> Floats:
+        assert self.game.native is not None
+        simulator = self.game.native.simulator
+        read = reader(simulator, self.encoding)
+        assert read is not None
+        features, legal = read(states, simulator.player(states)), simulator.legal(states)
+        _, first, row = np.unique(row_keys(features, legal), return_index=True, return_inverse=True)
+        return self.network.table(features[first], legal[first])[row]
 
     def strategy(self) -> Floats:
         tree = self.game.tree

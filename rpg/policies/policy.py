@@ -11,6 +11,7 @@ from envs.arrays import Floats
 from envs.errors import InputError, require
 from envs.game import Game
 from envs.interop.turns import infostate_states, turn_based_state
+from envs.native.simulator import States
 
 
 class Policy(ABC):
@@ -96,6 +97,11 @@ class UniformPolicy(Policy):
             legal = state.legal_actions()
             row[legal] = 1 / len(legal)
         return rows
+
+    def on_simulator(self, states: States) -> Floats:
+        assert self.game.native is not None
+        legal = self.game.native.simulator.legal(states)
+        return legal / legal.sum(axis=1, keepdims=True)
 
 
 def checked_mixes(policy: Policy, states: Sequence[pyspiel.State]) -> Floats:

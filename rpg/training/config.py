@@ -30,14 +30,14 @@ class TrainConfig:
     """Stop early once the final policy's NashConv is at most this."""
     batch_episodes: int | None = None
     """Episodes in an update. By default the preset's, made smaller for a small budget or long episodes."""
-    sampler: Literal["auto", "tree", "live"] = "auto"
-    """Walk the compiled tree, or play OpenSpiel's states. auto takes the tree if the game has one."""
+    sampler: Literal["auto", "tree", "native", "live"] = "auto"
+    """Play on the compiled tree, our own simulator or OpenSpiel's states. auto takes the first there is."""
     encoding: str | None = None
     """What the networks read: tensor, which is the game's features scaled, or one that the game offers."""
     stratified: bool = True
     """Spread the draws at each history evenly over a batch. If false, episodes are independent."""
     workers: int = 0
-    """Ray actors that share the live sampling. 0 samples in this process."""
+    """Ray actors that share the sampling. 0 samples in this process."""
     address: str | None = None
     """The Ray cluster for those workers. By default one is started on this machine."""
     device: str = "cpu"
@@ -61,7 +61,9 @@ class TrainConfig:
             value = getattr(self, name)
             require(value is None or value >= 0, f"{name} is {value}. Give 0 or more.")
         require((self.batch_episodes or 0) <= 2**22, f"batch_episodes is too large. Give at most {2**22}.")
-        require(not (self.workers and self.sampler == "tree"), "Workers sample live. Drop --sampler tree.")
+        require(
+            not (self.workers and self.sampler == "tree"), "Workers do not use the tree. Drop --sampler tree."
+        )
 
 
 KEYS = ["game", "agent", *keys_of(TrainConfig, Settings)]
@@ -73,8 +75,11 @@ def resolve(game: Game, agent: str, given: Mapping[str, Any]) -> tuple[TrainConf
     build(Settings, given)  # refuse a bad value before the slow look at the game
     if asked.sampler == "tree" or asked.target is not None:
         game.tree  # noqa: B018 (raises, saying why, if there is none)
-    live = asked.sampler == "live" or asked.workers > 0 or not game.has_tree
-    values = {**preset(game, agent), "sampler": "live" if live else "tree"}
+    values = {
+        **preset(game, agent),
+        "sampler": _sampler(game, asked, needs_states=bool(given.get("history"))),
+    }
+    live = values["sampler"] != "tree"
     if asked.episodes or asked.minutes:
         values.pop("episodes", None)
     if "batch_episodes" not in given or "payoff_scale" not in given:
@@ -84,6 +89,18 @@ def resolve(game: Game, agent: str, given: Mapping[str, Any]) -> tuple[TrainConf
     if not (values.get("episodes") or values.get("minutes")):
         values["episodes"] = _DEFAULT_UPDATES * values["batch_episodes"]
     return build(TrainConfig, values), build(Settings, values)
+
+
+def _sampler(game: Game, asked: TrainConfig, *, needs_states: bool) -> str:
+    require(
+        asked.sampler != "native" or game.native,
+        f"{game.name} has no native simulator. docs/large-games.md lists those that do. Use --sampler auto.",
+    )
+    if asked.sampler != "auto":
+        return asked.sampler
+    if game.has_tree and not asked.workers:
+        return "tree"
+    return "native" if game.native and not needs_states else "live"
 
 
 def _batch_episodes(game: Game, asked: TrainConfig, tuned: int, *, live: bool) -> int:

@@ -15,6 +15,7 @@ from envs.errors import InputError, NoTree
 from envs.game import Game
 from envs.sampling.batch import Sampler
 from envs.sampling.live_sampler import LiveSampler
+from envs.sampling.native_sampler import NativeSampler
 from envs.sampling.scales import new_encoding
 from envs.sampling.tree_sampler import TreeSampler
 from envs.tree import exact
@@ -99,12 +100,14 @@ def _sampler(
     if config.workers:
         from rpg.cluster.sampling import ray_sampler
 
+        how = {"stratified": config.stratified, "native": config.sampler == "native"}
         return cleanup.enter_context(
-            ray_sampler(game, encoding, agent, config.workers, config.address, stratified=config.stratified)
+            ray_sampler(game, encoding, agent, config.workers, config.address, **how)
         )
     if config.sampler == "tree":
         return TreeSampler(game.tree, inputs=game.inputs(encoding), stratified=config.stratified)
-    return LiveSampler(game, encoding=encoding, stratified=config.stratified)
+    kind = NativeSampler if config.sampler == "native" else LiveSampler
+    return kind(game, encoding=encoding, stratified=config.stratified)
 
 
 def _evaluation(game: Game, config: TrainConfig, progress: float) -> list[Hook]:

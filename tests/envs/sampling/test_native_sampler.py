@@ -1,0 +1,80 @@
+from dataclasses import fields
+
+import numpy as np
+import pytest
+from support.holdem import holdem
+from support.sampling import fixed_actor, strategies
+
+import rpg
+from envs.errors import InputError
+from envs.sampling.batch import Batch
+from envs.sampling.live_sampler import LiveSampler
+from envs.sampling.native_sampler import NativeSampler
+from envs.tree import exact
+from rpg.evaluation.deciders import decider, sampler_among
+from rpg.policies.policy import UniformPolicy
+
+SMALL_POKER = holdem(numSuits=2, numRanks=3, numHoleCards=1, numBoardCards="0 1", maxRaises="1 1")
+
+
+def assert_same(batch, other):
+    for field in fields(Batch):
+        np.testing.assert_array_equal(getattr(batch, field.name), getattr(other, field.name), field.name)
+        assert getattr(batch, field.name).dtype == getattr(other, field.name).dtype
+
+
+@pytest.mark.parametrize("name", ["phantom_ttt", "dark_hex(gameversion=adh)", "liars_dice(numdice=2)"])
+@pytest.mark.parametrize("explore", [True, False])
+def test_a_seed_gives_the_live_samplers_very_batch(name, explore):
+    game = rpg.load_game(name)
+    native, live = (
+        kind(game).sample(fixed_actor(game), 200, 3, explore=explore) for kind in (NativeSampler, LiveSampler)
+    )
+    assert_same(native, live)
+
+
+def test_a_frozen_seat_makes_no_steps():
+    game = rpg.load_game("phantom_ttt")
+    frozen = {0: decider(UniformPolicy(game))}
+    native, live = sampler_among(game, game.encoding(), frozen), LiveSampler(game, frozen=frozen)
+    batch = native.sample(fixed_actor(game), 100, 0)
+    assert isinstance(native, NativeSampler) and set(batch.player) == {1}
+    assert_same(batch, live.sample(fixed_actor(game), 100, 0))
+    nobody = NativeSampler(game, frozen=dict.fromkeys((0, 1), frozen[0])).sample(fixed_actor(game), 5, 0)
+    assert (nobody.steps, nobody.episodes, nobody.features.shape) == (0, 5, (0, game.features.size))
+
+
+@pytest.mark.parametrize("stratified", [True, False])
+def test_dealt_episodes_are_the_games_own(stratified):
+    game = rpg.load_game(SMALL_POKER)
+    actor, sampler = fixed_actor(game), NativeSampler(game, stratified=stratified)
+    returns = sampler.sample(actor, 40_000, 0, explore=False).returns[:, 0]
+    expected = exact.values(game.tree, strategies(game, actor)[0])[0]
+    assert abs(returns.mean() - expected) < 4 * returns.std() / np.sqrt(len(returns))
+
+
+@pytest.mark.parametrize("stratified", [True, False])
+def test_stratified_deals_are_spread_evenly(stratified):
+    game = rpg.load_game(SMALL_POKER)
+    batch = NativeSampler(game, stratified=stratified).sample(fixed_actor(game), 6000, 0)
+    _, hands = np.unique(batch.row[batch.starts[:-1]], return_counts=True)
+    assert len(hands) == 6 and (np.abs(hands - 1000).max() <= 3) == stratified
+
+
+def test_a_games_own_encoding_is_the_same_on_either_kind_of_state():
+    game = rpg.load_game(SMALL_POKER)
+    encoding = next(iter(game.own_encodings.values()))
+
+    def uniform(features, legal):
+        return ((legal / legal.sum(axis=1, keepdims=True)).astype(np.float32),) * 2
+
+    native, live = (
+        kind(game, encoding=encoding).sample(uniform, 5000, 0) for kind in (NativeSampler, LiveSampler)
+    )
+    np.testing.assert_array_equal(native.features, live.features)
+    assert native.features.shape[1] == encoding.size != game.features.size
+
+
+def test_a_game_without_a_simulator_is_refused():
+    with pytest.raises(InputError, match="no native simulator"):
+        NativeSampler(rpg.load_game("kuhn_poker"))
