@@ -14,6 +14,7 @@ import safetensors.numpy
 from numpy.typing import NDArray
 
 from envs.errors import InputError
+from envs.forms.memory import require_memory
 from envs.game import GameDefinition
 from envs.storage import PathLike, expand_home, write_atomically
 from rpg.runs.migrations import from_format_1
@@ -88,6 +89,8 @@ def read_checkpoint(path: Path) -> Checkpoint:
         raise Damaged(f"{path} is damaged, or is not a regret-pg checkpoint. {mend}")
     refuse_newer(record.get("format_version"), described)
     try:
+        size = path.with_suffix(".safetensors").stat().st_size
+        require_memory(2 * size, f"Opening {path}", "Use a machine with more.")  # its bytes, and its arrays
         tensors = path.with_suffix(".safetensors").read_bytes()
     except OSError:
         raise Damaged(f"{path} is damaged: its .safetensors file is missing. {mend}") from None

@@ -35,6 +35,9 @@ class NativeLoop(SolverLoop):
         run.expect_checkpoints_of(solver.weights.nbytes + solver.reach_sum.nbytes)
         # Its strategies are tables of weights, which only the methods below read.
         super().__init__(run, game, cast(Solver, solver), measure=self._figures, **limits)
+        if run.checkpoint is not None:  # the solver has copied its tables, and the run outlives this
+            run.checkpoint.state.clear()
+            run.checkpoint.policy_arrays.clear()
 
     def _figures(self, solver: Solver) -> Figures:
         self._outcome = exact_outcome([self._policy(name) for name in _NAMES], threads=self._cfr.threads)

@@ -59,6 +59,14 @@ def test_a_bot_is_solved_once_and_again_if_its_file_is_damaged(tmp_path, monkeyp
     assert (rpg.load_policy("cfr+:7", "liars_dice(numdice=1,dice_sides=3)").table == first).all()
 
 
+def test_a_checkpoint_too_large_to_open_is_refused_and_kept(cli, monkeypatch):
+    rpg.solve(DICE, iterations=1, out="run")
+    with monkeypatch.context() as small:
+        small.setattr("envs.forms.memory.memory_limit", lambda: 1_000)
+        assert cli("solve", "--resume", "run", "--iterations", 2).refused("Opening", "GB of memory")
+    assert cli("solve", "--resume", "run", "--iterations", 2, "--json").json["iterations"] == 2
+
+
 def test_a_command_without_progress_solves_its_bot_in_silence(capsys):
     rpg.evaluate("cfr:2", DICE, against="cfr:3", progress=False)
     assert capsys.readouterr().err == ""
