@@ -24,10 +24,14 @@ def show(result: Mapping[str, Any], *, as_json: bool) -> None:
         print(json.dumps(_plain(result)))
         return
     shown = {key: x for key, x in result.items() if x is not None and key != "settings"}
-    lines = {_LABELS.get(key, key.replace("_", " ")): x for key, x in shown.items()}
+    lines = {
+        _LABELS.get(key, key.replace("_", " ")): _text(x) + _in_mbb(shown.get(f"{key}_mbb"))
+        for key, x in shown.items()
+        if not key.endswith("_mbb")
+    }
     width = max(map(len, lines))
     for label, value in lines.items():
-        print(f"{label:<{width}}  {_text(value)}")
+        print(f"{label:<{width}}  {value}")
 
 
 def show_recall(result: Mapping[str, Any]) -> None:
@@ -60,6 +64,10 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     return value if value is None or isinstance(value, int | str) else str(value)
+
+
+def _in_mbb(value: Any) -> str:
+    return "" if value is None else f" chips ({_text(value)} mbb/g)"
 
 
 def _text(value: Any) -> str:

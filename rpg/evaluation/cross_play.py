@@ -12,6 +12,7 @@ from envs.arrays import Floats
 from envs.errors import require
 from envs.game import GameLike
 from envs.sampling.draws import derive_seed
+from rpg.evaluation.blinds import with_mbb
 from rpg.evaluation.evaluate import checked_sampling, checked_threads, versus
 from rpg.evaluation.exact import native_matches
 from rpg.policies.effort import solving_bots
@@ -54,7 +55,7 @@ def cross_play(
     played, count = loaded[0].game, len(loaded)
     result: dict[str, Any] = {"game": played.name, "policies": names, **played.recall_note}
     if episodes is None and (outcome := native_matches(loaded, threads, progress)):
-        return result | _table(outcome.returns.mean(axis=2), np.zeros((count, count)))
+        return result | with_mbb(_table(outcome.returns.mean(axis=2), np.zeros((count, count))), played)
     # With two players and a known sum, one match says what both sides earn.
     constant = played.spiel.get_type().utility in (_UTILITY.ZERO_SUM, _UTILITY.CONSTANT_SUM)
     total = (played.spiel.utility_sum() or 0.0) if constant and played.num_players == 2 else None
@@ -68,7 +69,7 @@ def cross_play(
             if total is not None:
                 returns[j, i], ci95[j, i] = total - returns[i, j], ci95[i, j]
             bar.update(done / len(pairs))
-    return result | _table(returns, ci95) | ({"episodes": episodes} if episodes else {})
+    return result | with_mbb(_table(returns, ci95), played) | ({"episodes": episodes} if episodes else {})
 
 
 def _table(returns: Floats, ci95: Floats) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from envs.arrays import Floats
 from envs.errors import require
 from envs.game import Game, GameLike
 from envs.interop.bots import Bots, BotSeats, are_bots
+from rpg.evaluation.blinds import with_mbb
 from rpg.evaluation.exact import exact_bar, exact_report, figures, native_matches, seat_returns
 from rpg.policies.effort import solving_bots
 from rpg.policies.loading import PolicyLike, is_stored, load_policy
@@ -52,7 +53,7 @@ def evaluate(
     if isinstance(opponent, Policy) and not approximate and episodes is None:
         outcome = native_matches([loaded, opponent], threads, progress)
         if outcome is not None:
-            return result | figures(outcome) | exact_returns(outcome.returns[0, 1])
+            return with_mbb(result | figures(outcome) | exact_returns(outcome.returns[0, 1]), loaded.game)
     if approximate:
         from rpg.evaluation.approximate import lower_bound  # imports torch
 
@@ -66,7 +67,7 @@ def evaluate(
             result = {"nash_conv_lower_bound_ci95" if key == "ci95" else key: x for key, x in result.items()}
         episodes = episodes or result.get("episodes")
         result |= versus(loaded, opponent, episodes, seed, ProgressBar("playing", enabled=progress))
-    return result | loaded.game.recall_note
+    return with_mbb(result, loaded.game) | loaded.game.recall_note
 
 
 def load_opponent(source: PolicyLike | Bots, game: Game) -> Policy | BotSeats:

@@ -8,6 +8,7 @@ from agents.solvers.registry import make_solver, settings_read
 from agents.solvers.solver import SolverSettings, is_two_player_zero_sum
 from envs.game import GameLike
 from envs.storage import PathLike
+from rpg.evaluation.blinds import with_mbb
 from rpg.runs.code import Code, opens_runs
 from rpg.runs.command import Command
 from rpg.runs.launch import Launch
@@ -64,4 +65,4 @@ def solve(
             loop: SolverLoop = NativeLoop(run, loaded, learner, **limits)
         else:
             loop = SolverLoop(run, loaded, learner, **limits)
-        return {"solver": plan.solver, **loop.finish(plan.solver, progress=progress)}
+        return {"solver": plan.solver, **with_mbb(loop.finish(plan.solver, progress=progress), loaded)}

@@ -9,6 +9,7 @@ from agents.neural.settings import Settings
 from envs.errors import require
 from envs.game import GameLike
 from envs.storage import PathLike
+from rpg.evaluation.blinds import with_mbb
 from rpg.runs.code import opens_runs
 from rpg.runs.command import Command
 from rpg.runs.launch import Launch
@@ -71,7 +72,7 @@ def train(
             prepare(loaded, learner, plan, rule, launch.checkpoint) as session,
             launch.run(stored, name_parts=(loaded.name, name, plan.seed), game=loaded) as run,
         ):
-            return session.train(run, hooks, progress=progress) | run.identity
+            return with_mbb(session.train(run, hooks, progress=progress), loaded) | run.identity
 
 
 def _settings(launch: Launch, learner: str | type) -> tuple[TrainConfig, Settings]:

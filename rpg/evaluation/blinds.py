@@ -1,0 +1,39 @@
+"""Poker's own unit, thousandths of a big blind per game (mbb/g), beside a result's figures in chips."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from envs.game import Game
+
+_IN_CHIPS = (
+    "nash_conv",
+    "nash_conv_estimate",
+    "nash_conv_lower_bound",
+    "nash_conv_lower_bound_ci95",
+    "exploitability",
+    "exploitability_lower_bound",
+    "gains",
+    "values",
+    "responder_values",
+    "return",
+    "returns",
+    "mean_returns",
+    "return_vs_cfr",
+    "ci95",
+)
+
+
+def with_mbb(result: Mapping[str, Any], game: Game) -> dict[str, Any]:
+    """In a game with blinds, each figure in chips is followed by the same in mbb/g."""
+    big_blind, both = getattr(game.native, "big_blind", None), {}
+    for key, value in result.items():
+        both[key] = value
+        if big_blind and key in _IN_CHIPS:
+            both[f"{key}_mbb"] = _scaled(value, 1000 / big_blind)
+    return both
+
+
+def _scaled(value: Any, factor: float) -> Any:
+    if isinstance(value, list):
+        return [_scaled(item, factor) for item in value]
+    return None if value is None else value * factor
