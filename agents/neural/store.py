@@ -1,7 +1,6 @@
 """Running sums for each infostate that has been met, in bounded memory."""
 
 from collections.abc import Iterator
-from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from agents.neural.key_index import KeyIndex
 from envs.arrays import Floats, Mask
 from envs.sampling.batch import Batch
 
@@ -30,24 +30,24 @@ class Store:
         self.legal = np.zeros((self.capacity, actions), dtype=bool)
         self.sums = np.zeros((self.capacity, width))
         self.mass = np.zeros(self.capacity)  # how much the row matters to a fit
-        self._slot: dict[int, int] = {}
+        self._size, self._index = 0, KeyIndex(self.key)
 
     def __len__(self) -> int:
-        return len(self._slot)
+        return self._size
 
     def admit(self, batch: Batch, mass: Floats, rng: np.random.Generator) -> tuple[Slots, Slots, Mask]:
         """Add `mass` [U]. Returns the batch's rows that are now held, their slots, and which are new."""
         rows = np.flatnonzero(mass > 0)
-        slots = np.fromiter(map(self._slot.get, batch.key[rows].tolist(), repeat(-1)), np.intp, len(rows))
+        slots = self._index.find(batch.key[rows])
         new = slots < 0
         self.mass[slots[~new]] += mass[rows[~new]]
         if new.any():
             slots[new] = self._make_room(mass[rows[new]], slots[~new], rng)
             rows, slots, new = rows[slots >= 0], slots[slots >= 0], new[slots >= 0]
-            self._slot.update(zip(batch.key[rows[new]].tolist(), slots[new].tolist(), strict=True))
             self.sums[slots[new]] = 0
             for name in ("key", "features", "legal"):
                 getattr(self, name)[slots[new]] = getattr(batch, name)[rows[new]]
+            self._index.add(slots[new])
         return rows, slots, new
 
     def _make_room(self, mass: Floats, in_use: Slots, rng: np.random.Generator) -> Slots:
@@ -58,6 +58,7 @@ class Store:
         seated, waiting = np.split(order, [self.capacity - size])
         slots[seated] = size + np.arange(len(seated))
         self.mass[slots[seated]] = mass[seated]
+        self._size += len(seated)
         if len(waiting):
             residents = np.delete(np.arange(size), in_use)
             challenged = rng.choice(residents, min(len(waiting), len(residents)), replace=False)
@@ -65,8 +66,7 @@ class Store:
             self.mass[challenged] += mass[waiting]
             wins = rng.random(len(waiting)) * self.mass[challenged] < mass[waiting]
             slots[waiting[wins]] = challenged[wins]
-            for key in self.key[challenged[wins]].tolist():
-                del self._slot[key]
+            self._index.remove(challenged[wins])
         return slots
 
     def minibatches(
@@ -92,4 +92,5 @@ class Store:
     def load_state_dict(self, state: dict[str, Any]) -> None:
         for name in self._ARRAYS:
             getattr(self, name)[: len(state["key"])] = state[name].numpy()
-        self._slot = {key: slot for slot, key in enumerate(state["key"].tolist())}
+        self._size, self._index = len(state["key"]), KeyIndex(self.key)
+        self._index.add(np.arange(self._size))

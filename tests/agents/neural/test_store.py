@@ -54,3 +54,14 @@ def test_a_newcomer_starts_from_zero_and_never_evicts_a_row_of_its_own_batch():
     rows, slots, new = store.admit(rows_with(keys), np.where(keys < 20, 1, 1e9), rng)
     assert store.key[slots].tolist() == keys[rows].tolist() == keys.tolist()
     assert store.sums[slots, 0].tolist() == [7] * 8 + [0] * 2 and (new == (keys >= 20)).all()
+
+
+def test_a_key_is_found_exactly_while_it_is_held_and_after_a_restore():
+    store, rng = small_store(), np.random.default_rng(0)
+    for step in range(400):
+        keys, held = rng.choice(30, 4, replace=False) << 58, set(store.key[: len(store)])
+        rows, slots, new = store.admit(rows_with(keys), rng.random(4) * 1.1**step, rng)
+        assert (store.key[slots] == keys[rows]).all() and set(keys[rows[~new]]) == held & set(keys)
+        if step % 50 == 0:
+            state, store = store.state_dict(), small_store()
+            store.load_state_dict(state)
