@@ -40,10 +40,13 @@ def main(args: list[str]) -> None:
 def _agent_settings(args: list[str]) -> tuple[type, ...]:
     """A user's agent may add flags, so it is loaded before the others are read."""
     agent = value_of(args, "--agent") or read_config(value_of(args, "--config")).get("agent")
-    if agent is None and (run := value_of(args, "--resume")) and {"--trust-code", "--trust_code"} & set(args):
-        with suppress(InputError):  # the run itself says more, and knows where to look for code that moved
-            stored = read_config(Path(run, CONFIG)).get("agent")
-            agent = stored if references.is_reference(stored) and references.load(stored, "agent") else None
+    if agent is None and "--trust-code" in args and (run := value_of(args, "--resume")):
+        with suppress(InputError):  # resuming explains it better, and looks for code that has moved
+            return _settings_of(read_config(Path(run, CONFIG)).get("agent"))
+    return _settings_of(agent)
+
+
+def _settings_of(agent: object) -> tuple[type, ...]:
     if not references.is_reference(agent):
         return GROUPS
     own = TRAIN.for_code({"agent": references.load(agent, "agent")}).settings[-1]

@@ -27,7 +27,6 @@ from envs.errors import InputError, require
 from envs.game import Game, GameLike
 from envs.storage import PathLike
 from rpg.errors import Interrupted, RunFailed
-from rpg.runs import checkpoints
 from rpg.runs import folder as folders
 from rpg.runs.checkpoints import Arrays, Checkpoint, PackedPolicies
 from rpg.runs.command import Command
@@ -35,12 +34,11 @@ from rpg.runs.events import EventFile
 from rpg.runs.metrics import MetricsFile, read_metrics
 from rpg.runs.resumed_game import resumed_game
 from rpg.runs.settings import read_config
+from rpg.runs.shelf import Shelf
 from rpg.runs.signals import on_stop_signals
 
 CHECKPOINT_SECONDS = 5.0
 CHECKPOINT_SHARE = 0.02  # of the run's time, at most
-CHECKPOINTS_KEPT = 3
-KEEP_SUFFIX = ".keep"  # of an empty file beside a checkpoint that is never pruned
 _BYTES_PER_SECOND = 2e8
 _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
 
@@ -56,7 +54,7 @@ class Run:
         self.has_work = True  # false if it has already come to its budget or its target
         self.checkpoint_seconds = CHECKPOINT_SECONDS
         self._lock = folders.lock(folder)
-        self._whole: list[Path] = []  # checkpoints known to be good, which pruning counts
+        self._shelf = Shelf(folder)
         self._signal: int | None = None
         self._save_cost, self._save_began = 0.0, 0.0
 
@@ -99,10 +97,7 @@ class Run:
 
     def _reopen(self, game: GameLike | None) -> None:
         self.config = read_config(self.folder / folders.CONFIG)
-        if latest := checkpoints.latest_checkpoint(self.folder):
-            path, self.checkpoint = latest
-            paths = checkpoints.checkpoint_paths(self.folder)
-            self._whole = paths[: paths.index(path) + 1]
+        self.checkpoint = self._shelf.reopen()
         self.game = resumed_game(self.folder / folders.CONFIG, self.config.get("game"), self.checkpoint, game)
         if self.game is not None:
             self.config["game"] = self.game.name
@@ -143,11 +138,8 @@ class Run:
         rows = [row for row in read_metrics(self.folder, self.axis) if row[self.axis] <= self._logged]
         self._logged = int(rows[-1][self.axis]) if rows else -1
         self.describe()
-        (self.folder / checkpoints.FOLDER).mkdir(exist_ok=True)
+        self._shelf.prepare()
         folders.remove_half_written(self.folder)
-        for path in set(checkpoints.checkpoint_paths(self.folder)) - set(self._whole):
-            for file in filter(Path.exists, (path.with_suffix(".safetensors"), path)):
-                file.replace(file.with_name(f"{file.name}.damaged"))
         self._metrics = MetricsFile(self.folder, self.axis, rows)
         self._events = EventFile(self.folder, self.config, [(int(row[self.axis]), row) for row in rows])
         self._cleanup.callback(self._events.close)
@@ -204,41 +196,19 @@ class Run:
         for name, array in [*arrays.items(), *state.items()]:
             if array.dtype.kind == "f" and (np.isnan(array) if name in state else ~np.isfinite(array)).any():
                 raise self.diverged(name, step)
-        game = self.game.record if self.game else None
-        checkpoint = Checkpoint(
-            self.command.name,
-            step,
-            self.config,
-            game,
-            dict(info or {}),
-            state,
-            described,
-            arrays,
-            final,
-            self.code,
-        )
-        number = int(self._whole[-1].stem) + 1 if self._whole else 1
-        path = self.folder / checkpoints.FOLDER / f"{number:06}.json"
         if self.was_finished and self.checkpoint and step > self.checkpoint.step:
-            self._whole[-1].with_suffix(KEEP_SUFFIX).touch()
+            self._shelf.keep_newest()
             self.was_finished = False
-        checkpoints.write_checkpoint(path, checkpoint)
-        self._whole.append(path)
-        self._prune()
+        about = self.command.name, step, self.config, self.game.record if self.game else None
+        self._shelf.add(Checkpoint(*about, dict(info or {}), state, described, arrays, final, self.code))
         self._saved_at = time.monotonic()
         self._save_cost, self._save_began = self._saved_at - began, 0.0
         if self._signal is not None:
             raise Interrupted(f"Stopped and saved. Resume with: {self.resume_command}", self._signal)
 
-    def _prune(self) -> None:
-        prunable = [path for path in self._whole if not path.with_suffix(KEEP_SUFFIX).exists()]
-        for path in prunable[:-CHECKPOINTS_KEPT]:
-            self._whole.remove(path)
-            for file in (path, path.with_suffix(".safetensors")):
-                file.unlink(missing_ok=True)
-
     def diverged(self, what: str, step: int) -> RunFailed:
-        kept = f"The last good checkpoint is {self._whole[-1]}" if self._whole else "No checkpoint was saved"
+        newest = self._shelf.newest
+        kept = f"The last good checkpoint is {newest}" if newest else "No checkpoint was saved"
         return RunFailed(
             f"{what} became NaN or infinite after {step:,} {self.axis}. {kept}. "
             "Start a new run with a lower learning rate or step size."

@@ -18,6 +18,7 @@ from tensorboard.plugins.hparams import metadata
 import rpg
 from rpg.runs import run as run_module
 from rpg.runs.checkpoints import checkpoint_paths, load_checkpoint
+from rpg.runs.shelf import CHECKPOINTS_KEPT
 
 KUHN = ("--game", "kuhn_poker")
 TRAIN = ("train", *KUHN, "--batch-episodes", 40, "--hidden", 8, "--against", "none")
@@ -87,7 +88,7 @@ def test_a_finished_checkpoint_outlives_any_extension(cli, name, monkeypatch):
     for times in (4, 8):
         finished.append(checkpoint_paths(Path("run"))[-1])
         assert extend(cli, name, "run", times).code == 0
-    assert checkpoint_paths(Path("run"))[: -run_module.CHECKPOINTS_KEPT] == finished
+    assert checkpoint_paths(Path("run"))[:-CHECKPOINTS_KEPT] == finished
     assert load_checkpoint(finished[0]).config[COMMANDS[name][1][2:]] == COMMANDS[name][2]
 
 

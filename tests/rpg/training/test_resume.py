@@ -18,6 +18,7 @@ from agents.neural.registry import AGENTS
 from rpg.runs import checkpoints
 from rpg.runs import run as run_module
 from rpg.runs.metrics import read_metrics
+from rpg.runs.shelf import CHECKPOINTS_KEPT
 from rpg.training.train import TRAIN
 
 SMALL = {"episodes": 1200, "batch_episodes": 40, "hidden": (16,), "against": "none", "progress": False}
@@ -136,7 +137,7 @@ def test_resume_falls_back_from_a_damaged_checkpoint(cli, save_always, suffix, d
     rpg.train("kuhn_poker", out="run", **save_always)
     shutil.copytree("run", "unbroken")
     paths = checkpoints.checkpoint_paths(Path("run"))
-    assert len(paths) == run_module.CHECKPOINTS_KEPT
+    assert len(paths) == CHECKPOINTS_KEPT
     newest = paths[-1].with_suffix(suffix)
     data = newest.read_bytes()
     at = data.index(b'"seed": 0') + 8 if suffix == ".json" else len(data) - 9
