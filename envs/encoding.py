@@ -11,6 +11,7 @@ from envs.arrays import Singles
 from envs.features import Features
 
 TENSOR = "tensor"
+SEATED = "seated"
 OBSERVER_TENSOR = "observer tensor"  # what runs of checkpoint format 1 read
 
 EncodingRecord = dict[str, Any]
@@ -20,6 +21,7 @@ class Encoding(ABC):
     name: str
     size: int
     offset = 0  # the columns before the part that has `shape`
+    starts_with_seat = False  # as a one-hot code
 
     @abstractmethod
     def __call__(self, states: Sequence[pyspiel.State], players: Sequence[int] | None = None) -> Singles:
@@ -44,6 +46,7 @@ class ScaledTensor(Encoding):
     def __init__(self, features: Features, scales: Sequence[float] | Singles | None = None) -> None:
         self.features, self.size, self.offset = features, features.size, features.offset
         self.scales = None if scales is None else np.array(scales, dtype=np.float32)  # [size]
+        self.starts_with_seat = features.source != "hashed string"
 
     def __call__(self, states: Sequence[pyspiel.State], players: Sequence[int] | None = None) -> Singles:
         return self.rescale(self.features(states, players))
@@ -72,3 +75,25 @@ class ObserverTensor(Encoding):
 
     def __call__(self, states: Sequence[pyspiel.State], players: Sequence[int] | None = None) -> Singles:
         return self._features(states, players)
+
+
+class Seated(Encoding):
+    """Another encoding behind a one-hot seat, by which each seat's own network finds its rows."""
+
+    name, starts_with_seat = SEATED, True
+
+    def __init__(self, inner: Encoding, seats: int) -> None:
+        self.inner, self.codes = inner, np.eye(seats, dtype=np.float32)
+        self.size, self.offset = seats + inner.size, seats + inner.offset
+
+    def __call__(self, states: Sequence[pyspiel.State], players: Sequence[int] | None = None) -> Singles:
+        seats = [state.current_player() for state in states] if players is None else list(players)
+        return np.hstack([self.codes[seats], self.inner(states, players)])
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.inner.shape
+
+    @property
+    def record(self) -> EncodingRecord:
+        return {"name": self.name, "inner": self.inner.record}

@@ -25,7 +25,16 @@ from envs.catalog.definition import (
 )
 from envs.catalog.identity import known_identity, same_rules, sample_digest, tree_digest
 from envs.catalog.recipes import Recipe, recipe
-from envs.encoding import OBSERVER_TENSOR, TENSOR, Encoding, EncodingRecord, ObserverTensor, ScaledTensor
+from envs.encoding import (
+    OBSERVER_TENSOR,
+    SEATED,
+    TENSOR,
+    Encoding,
+    EncodingRecord,
+    ObserverTensor,
+    ScaledTensor,
+    Seated,
+)
 from envs.errors import InputError, NoTree, require
 from envs.features import Features
 from envs.files.text import quote
@@ -137,6 +146,8 @@ class Game:
         """The encoding that made this record; by default, `features` as they are."""
         record = record or {"name": TENSOR}
         name = record["name"]
+        if name == SEATED:
+            return Seated(self.encoding(record["inner"]), self.num_players)
         if name == OBSERVER_TENSOR and hasattr(self.spiel, "make_py_observer"):
             return ObserverTensor(self.spiel)
         if name in (TENSOR, OBSERVER_TENSOR):

@@ -29,7 +29,7 @@ from envs.sampling.draws import derive_seed
 
 
 class Agent(Stateful, ABC):
-    """One set of networks plays every seat. A subclass gives `learn`, its rule.
+    """An agent plays every seat. A subclass gives `learn`, its rule.
 
     Attributes that are modules, optimizers, tensors, arrays or numbers are checkpointed without more ado.
     """
@@ -41,7 +41,7 @@ class Agent(Stateful, ABC):
 
     def __init__(self, num_features: int, num_actions: int, settings: Settings, device: torch.device) -> None:
         self.settings, self.device = settings, device
-        spec = self._spec or NetworkSpec(num_features, num_actions)
+        spec = self._spec or NetworkSpec(num_features, num_actions, network=settings.network)
         spec = replace(spec, hidden=settings.hidden, layer_norm=settings.layer_norm)
         self.network = PolicyNetwork(self.policy_spec(spec)).to(device)
         self.optimizer = Optimizer(

@@ -20,8 +20,12 @@ class NetworkSettings(Group):
 
     heading = "networks"
 
+    network: str = "mlp"
+    """mlp; resnet, for a game whose tensor is a stack of planes; or your own, as path/to/file.py:name."""
+    separate_networks: bool = False
+    """Give each seat networks of its own."""
     hidden: tuple[int, ...] = (64, 64)
-    """The widths of every network's hidden layers."""
+    """The widths of every network's hidden layers. resnet has a block for each."""
     layer_norm: bool = True
     """Normalise each hidden layer."""
     optimizer: Literal["soap", "adam"] = "soap"

@@ -11,7 +11,7 @@ _INSTALLED = {Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "p
 
 
 def is_installed(file: Path) -> bool:
-    return any(map(file.is_relative_to, (*_OURS, *_INSTALLED)))
+    return "site-packages" in file.parts or any(map(file.is_relative_to, (*_OURS, *_INSTALLED)))
 
 
 def roots_of(file: Path) -> list[Path]:
@@ -22,7 +22,9 @@ def roots_of(file: Path) -> list[Path]:
 
 def source_files(file: Path) -> list[Path]:
     """The file, and those beside it that it imports, directly or not. Libraries are not followed."""
-    files, roots = [file], [] if is_installed(file) else roots_of(file)
+    if is_installed(file):
+        return [file]
+    files, roots = [file], roots_of(file)
     for each in files:  # grows as it is read
         files += [found for found in dict.fromkeys(_imported(each, roots)) if found not in files]
     return files

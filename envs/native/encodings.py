@@ -6,7 +6,7 @@ import numpy as np
 import pyspiel
 
 from envs.arrays import Integers, Singles
-from envs.encoding import Encoding, ScaledTensor
+from envs.encoding import Encoding, ScaledTensor, Seated
 from envs.native.simulator import TENSOR, Simulator, States
 
 Reader = Callable[[States, Integers], Singles]
@@ -36,4 +36,6 @@ def reader(simulator: Simulator, encoding: Encoding) -> Reader | None:
     if type(encoding) is ScaledTensor:
         rescale, seated = encoding.rescale, encoding.features.from_tensors
         return lambda states, players: rescale(seated(simulator.encode(states, players), players))
+    if type(encoding) is Seated and (inner := reader(simulator, encoding.inner)):
+        return lambda states, players: np.hstack([encoding.codes[players], inner(states, players)])
     return None

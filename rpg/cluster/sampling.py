@@ -41,7 +41,8 @@ class RaySampler:
         cpus = min(1.0, math.floor(free * 100) / 100)
         send_users_code_by_value(ray.cloudpickle)
         self._actor_class = ray.remote(num_cpus=cpus, scheduling_strategy="SPREAD")(beside_users_code(Worker))
-        self._arguments = (game_maker(game), encoding.record, type(agent), agent.settings, stratified, native)
+        design = (type(agent), agent._spec or agent.network.spec, agent.settings)
+        self._arguments = (game_maker(game), encoding.record, *design, stratified, native)
         self.workers = [self._actor_class.remote(*self._arguments) for _ in range(workers)]
         self.sample(agent.act, workers, 0)  # each starts up now, and not on the run's clock
 

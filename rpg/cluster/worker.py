@@ -7,6 +7,8 @@ import numpy as np
 import torch
 
 from agents.neural.agent import Agent
+from agents.neural.building import build_agent
+from agents.neural.nn.spec import NetworkSpec
 from agents.neural.nn.state import Stateful
 from agents.neural.settings import Settings
 from envs.encoding import EncodingRecord
@@ -26,6 +28,7 @@ class Worker:
         make_game: Callable[[], Game],
         record: EncodingRecord,
         learner: type[Agent],
+        spec: NetworkSpec,
         settings: Settings,
         stratified: bool,
         native: bool,
@@ -34,7 +37,7 @@ class Worker:
         torch.set_flush_denormal(True)
         game = make_game()
         encoding = game.encoding(record)
-        self._agent = learner(encoding.size, game.num_actions, settings, torch.device("cpu"))
+        self._agent = build_agent(learner, spec, settings, torch.device("cpu"))
         self._sampler = (NativeSampler if native else LiveSampler)(
             game, encoding=encoding, stratified=stratified
         )

@@ -1,5 +1,6 @@
 """An approximate best response: a network that learns one seat from play against a frozen policy."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,6 +8,9 @@ import numpy as np
 import pyspiel
 import torch
 
+from agents.neural.agent import Agent
+from agents.neural.building import build_agent, follow_changes
+from agents.neural.nn.layers import has_stock_link
 from agents.neural.policy_gradient.qpg import QPG
 from agents.neural.settings import Settings
 from envs.arrays import Floats
@@ -20,7 +24,7 @@ from envs.sampling.scales import new_encoding
 from envs.sampling.tree_sampler import TreeSampler
 from envs.tree.tree import CHANCE, Tree
 from rpg.evaluation.deciders import decider, sampler_among
-from rpg.policies.network import NetworkPolicy
+from rpg.policies.network import NetworkPolicy, network_spec
 from rpg.policies.policy import Policy
 
 # The opponent stands still, so nothing cycles: momentum helps, and the entropy may vanish.
@@ -85,15 +89,19 @@ def train_responder(policy: Policy, seat: int, episodes: int, seed: int, report:
     return _Greedy(game, learner.network, encoding)
 
 
-def _learner(policy: Policy, encoding: Encoding, settings: Settings) -> _Learner:
+def _learner(policy: Policy, encoding: Encoding, settings: Settings) -> Agent:
     """It starts from the policy's own weights, if it has any, and so has only to find the leaks."""
     game, cpu = policy.game, torch.device("cpu")
-    if not isinstance(policy, NetworkPolicy):
-        return _Learner(encoding.size, game.num_actions, settings, cpu)
-    spec = policy.network.spec
-    settings = replace(settings, hidden=spec.hidden, layer_norm=spec.layer_norm)
-    learner = _Learner(spec.inputs, spec.actions, settings, cpu)
-    learner.network.load_state_dict(policy.network.state_dict())
+    if not (isinstance(policy, NetworkPolicy) and has_stock_link(policy.network)):
+        return build_agent(_Learner, network_spec(game, encoding), settings, cpu)
+    spec = replace(policy.network.spec, link="exponential", temperature=1.0, role="policy")
+    learner = build_agent(
+        _Learner, spec, replace(settings, hidden=spec.hidden, layer_norm=spec.layer_norm), cpu
+    )
+    learner.network.body = copy.deepcopy(policy.network.body).to(cpu)
+    for weight in learner.network.parameters():
+        weight.requires_grad_(weight.is_floating_point())
+    follow_changes(learner)
     return learner
 
 

@@ -61,8 +61,8 @@ def _as_csv(policy: Policy) -> tuple[bytes, dict[str, Any]]:
 
 
 def _as_onnx(policy: Policy) -> tuple[bytes, dict[str, int]]:
-    network = getattr(policy, "network", None)  # Not isinstance, which would import torch to refuse a table.
-    if network is None:
+    network = policy.network
+    if not hasattr(network, "spec"):  # Not isinstance, which would import torch to refuse a table.
         raise InputError("This policy is not a network, so it has no ONNX form. Use --format csv.")
     require(find_spec("onnx"), "ONNX export needs the onnx package. Install it: pip install onnx")
     from rpg.exporting.onnx_model import encode_network

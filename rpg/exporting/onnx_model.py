@@ -1,6 +1,6 @@
 """A policy network as an ONNX model.
 
-The graph is written out layer by layer: torch's exporter needs further packages, and takes seconds.
+The built-in mlp is written out layer by layer, since torch's exporter takes many seconds.
 """
 
 from typing import Any
@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 from onnx import TensorProto, helper, numpy_helper
 from torch import Tensor, nn
 
+from agents.neural.nn.layers import is_perceptron
 from agents.neural.nn.links import ILLEGAL_LOGIT
 from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
+from envs.arrays import Singles
 from envs.encoding import Encoding, ScaledTensor
-from envs.errors import InputError
 from envs.game import Game
 from rpg._version import __version__
+from rpg.exporting.onnx_traced import trace
 
 _OPSET = 17  # The first with LayerNormalization. Older is better: more runtimes read it.
 
@@ -45,10 +47,18 @@ class _Graph:
 
 def encode_network(game: Game, network: PolicyNetwork, encoding: Encoding) -> bytes:
     """`features` float32 [batch, F] and `mask` bool [batch, A] in; `probabilities` float32 [batch, A] out."""
-    spec, graph, outputs = network.spec, _Graph(), "features"
-    if isinstance(encoding, ScaledTensor) and encoding.scales is not None:
-        outputs = graph("Div", outputs, encoding.scales)
-    for layer in network.body:
+    scales = encoding.scales if isinstance(encoding, ScaledTensor) else None
+    model = _perceptron(network, scales) if is_perceptron(network) else trace(network, scales)
+    model.producer_name, model.producer_version = "regret-pg", __version__
+    helper.set_model_props(model, _describe_input(game, encoding))
+    onnx.checker.check_model(model, full_check=True)
+    return bytes(model.SerializeToString())
+
+
+def _perceptron(network: PolicyNetwork, scales: Singles | None) -> onnx.ModelProto:
+    spec, graph = network.spec, _Graph()
+    outputs = "features" if scales is None else graph("Div", "features", scales)
+    for layer in network.body.children():
         outputs = _layer(graph, layer, outputs)
     link = _polynomial if spec.link == "polynomial" else _exponential
     graph.nodes.append(helper.make_node("Identity", [link(graph, outputs, spec)], ["probabilities"]))
@@ -57,15 +67,10 @@ def encode_network(game: Game, network: PolicyNetwork, encoding: Encoding) -> by
         helper.make_tensor_value_info("mask", TensorProto.BOOL, ["batch", spec.actions]),
     ]
     output = helper.make_tensor_value_info("probabilities", TensorProto.FLOAT, ["batch", spec.actions])
-    model = helper.make_model_gen_version(
+    return helper.make_model_gen_version(
         helper.make_graph(graph.nodes, "policy", inputs, [output], graph.constants),
         opset_imports=[helper.make_opsetid("", _OPSET)],
-        producer_name="regret-pg",
-        producer_version=__version__,
     )
-    helper.set_model_props(model, _describe_input(game, encoding))
-    onnx.checker.check_model(model, full_check=True)
-    return bytes(model.SerializeToString())
 
 
 def _describe_input(game: Game, encoding: Encoding) -> dict[str, str]:
@@ -84,13 +89,7 @@ def _layer(graph: _Graph, layer: nn.Module, x: str) -> str:
         return graph("Gemm", x, layer.weight, layer.bias, transB=1)
     if isinstance(layer, nn.LayerNorm):
         return graph("LayerNormalization", x, layer.weight, layer.bias, epsilon=layer.eps)
-    if isinstance(layer, nn.ReLU):
-        return graph("Relu", x)
-    if isinstance(layer, nn.Identity):
-        return x
-    raise InputError(
-        f"A {type(layer).__name__} layer cannot be exported. Use torch.onnx.export on the network."
-    )
+    return graph("Relu", x) if isinstance(layer, nn.ReLU) else x
 
 
 def _exponential(graph: _Graph, outputs: str, spec: NetworkSpec) -> str:

@@ -7,8 +7,10 @@ import numpy as np
 import pyspiel
 
 from agents.neural.nn.networks import PolicyNetwork
+from agents.neural.nn.spec import NetworkSpec
 from envs.arrays import Floats
-from envs.encoding import Encoding
+from envs.catalog import references
+from envs.encoding import Encoding, ScaledTensor
 from envs.game import Game
 from envs.native.encodings import reader
 from envs.native.simulator import States
@@ -19,6 +21,8 @@ from rpg.policies.policy import Policy
 
 class NetworkPolicy(Policy):
     """`network` reads `encoding(states)`: by default, the game's features as they are."""
+
+    network: PolicyNetwork
 
     def __init__(self, game: Game, network: PolicyNetwork, encoding: Encoding | None = None) -> None:
         super().__init__(game)
@@ -50,3 +54,21 @@ class NetworkPolicy(Policy):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, encoding=state["game"].encoding(state["encoding"]))
+
+
+def network_spec(
+    game: Game, encoding: Encoding, network: Any = "mlp", *, separate: bool = False
+) -> NetworkSpec:
+    """`network` is a built-in one's name, or the user's function or class."""
+    is_built_in = isinstance(network, str)
+    scales = encoding.scales if isinstance(encoding, ScaledTensor) else None
+    return NetworkSpec(
+        encoding.size,
+        game.num_actions,
+        shape=tuple(map(int, encoding.shape)),
+        offset=encoding.offset,
+        scales=() if scales is None else tuple(scales.tolist()),
+        seats=game.num_players if separate else 1,
+        network=network if is_built_in else references.record(network),
+        factory=None if is_built_in else network,
+    )

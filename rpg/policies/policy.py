@@ -18,6 +18,7 @@ class Policy(ABC):
     """A policy for every seat of `game`. A subclass gives `probabilities`, and gets the rest."""
 
     which: str | None = None  # current, ema or average, if it was loaded from a run
+    network: Any = None  # the torch.nn.Module that gives it, if one does
 
     def __init__(self, game: Game) -> None:
         self.game = game

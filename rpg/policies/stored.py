@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import asdict
 from typing import Any
 
 from envs.errors import InputError, require
@@ -15,24 +14,22 @@ from rpg.runs.checkpoints import Arrays, Checkpoint, PackedPolicies, within
 WHICH = ("current", "ema", "average", "final")
 
 
+Packed = tuple[dict[str, Any], Arrays]  # one policy's description and arrays
+
+
 def pack(policies: Mapping[str, Policy]) -> PackedPolicies:
-    described: dict[str, dict[str, Any]] = {}
-    arrays: Arrays = {}
-    for name, policy in policies.items():
-        if network := getattr(policy, "network", None):
-            described[name] = {
-                "kind": "network",
-                **asdict(network.spec),
-                "encoding": vars(policy)["encoding"].record,
-            }
-            arrays |= {f"{name}/{key}": value.cpu().numpy() for key, value in network.state_dict().items()}
-        elif isinstance(policy, NativeTable):
-            described[name] = {"kind": "native table", "layout": policy.form.layout}
-            arrays[f"{name}/table"] = policy.table
-        else:
-            described[name] = {"kind": "table", "tree": _fingerprint(policy.game.tree)}
-            arrays[f"{name}/strategy"] = policy.strategy()
-    return described, arrays
+    return join({name: _pack(policy) for name, policy in policies.items()})
+
+
+def join(packed: Mapping[str, Packed]) -> PackedPolicies:
+    arrays = {f"{name}/{key}": array for name, (_, own) in packed.items() for key, array in own.items()}
+    return {name: description for name, (description, _) in packed.items()}, arrays
+
+
+def pack_table(policy: Policy) -> Packed:
+    if isinstance(policy, NativeTable):
+        return {"kind": "native table", "layout": policy.form.layout}, {"table": policy.table}
+    return {"kind": "table", "tree": _fingerprint(policy.game.tree)}, {"strategy": policy.strategy()}
 
 
 def unpack(checkpoint: Checkpoint, game: Game, which: str) -> Policy:
@@ -40,35 +37,37 @@ def unpack(checkpoint: Checkpoint, game: Game, which: str) -> Policy:
     if name is None or name not in checkpoint.policies:
         kept = ", ".join([*checkpoint.policies, "final"])
         raise InputError(f"This run keeps no {which!r} policy. Choose from: {kept}.")
-    policy = _rebuild(dict(checkpoint.policies[name]), within(name, checkpoint.policy_arrays), game)
+    policy = _rebuild(checkpoint, name, game)
     policy.which = name
     return policy
 
 
-def _rebuild(described: dict[str, Any], arrays: Arrays, game: Game) -> Policy:
+def _pack(policy: Policy) -> Packed:
+    if policy.network is None:
+        return pack_table(policy)
+
+    from rpg.policies.network import NetworkPolicy
+    from rpg.policies.stored_network import pack_network
+
+    return (isinstance(policy, NetworkPolicy) and pack_network(policy, None)) or pack_table(policy)
+
+
+def _rebuild(checkpoint: Checkpoint, name: str, game: Game) -> Policy:
+    description, arrays = checkpoint.policies[name], within(name, checkpoint.policy_arrays)
     changed = f"{game.name} has changed since this policy was saved. Use the versions in its run folder."
-    kind = described.pop("kind")
+    kind = description["kind"]
     if kind == "native table":
         form = game.native and game.native.form
         layouts = [form.layout, form.unfolded().layout] if form else []
-        require(described["layout"] in layouts, changed)
-        return NativeTable(game, arrays["table"], unfolded=described["layout"] != layouts[0])
+        require(description["layout"] in layouts, changed)
+        return NativeTable(game, arrays["table"], unfolded=description["layout"] != layouts[0])
     if kind == "table":
-        require(described["tree"] == _fingerprint(game.tree), changed)
+        require(description["tree"] == _fingerprint(game.tree), changed)
         return TablePolicy(game, arrays["strategy"])
 
-    import torch
+    from rpg.policies.stored_network import unpack_network
 
-    from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
-    from rpg.policies.network import NetworkPolicy
-
-    encoding = game.encoding(described.pop("encoding"))
-    spec = NetworkSpec(**{**described, "hidden": tuple(described["hidden"])})
-    require((spec.inputs, spec.actions) == (encoding.size, game.num_actions), changed)
-    with torch.random.fork_rng(devices=[]):  # loading must not move the caller's random stream
-        network = PolicyNetwork(spec)
-    network.load_state_dict({key: torch.tensor(array) for key, array in arrays.items()})
-    return NetworkPolicy(game, network.requires_grad_(False), encoding)
+    return unpack_network(checkpoint, name, arrays, game, changed)
 
 
 def _fingerprint(tree: Tree) -> str:

@@ -14,11 +14,11 @@ from envs.game import Game
 from envs.sampling.batch import Sampler
 from envs.sampling.draws import derive_seed
 from rpg.policies.network import NetworkPolicy
-from rpg.policies.stored import pack
 from rpg.runs.checkpoints import Checkpoint
 from rpg.runs.run import Run
 from rpg.training.config import TrainConfig
 from rpg.training.hooks import Hook, Record
+from rpg.training.saving import Saver
 
 
 @dataclass
@@ -33,11 +33,15 @@ class Loop:
         self, game: Game, agent: Agent, sampler: Sampler, config: TrainConfig, encoding: Encoding
     ) -> None:
         self.agent, self.sampler, self.config = agent, sampler, config
-        self.policies = {
-            name: NetworkPolicy(game, network, encoding) for name, network in agent.policies().items()
-        }
+        self.game, self.encoding, self.saver = game, encoding, Saver(agent)
         self.done = Counters()
         self._losses: dict[str, float] = {}
+
+    @property
+    def policies(self) -> dict[str, NetworkPolicy]:
+        """Read afresh, since an agent may replace a network."""
+        networks = self.agent.policies()
+        return {name: NetworkPolicy(self.game, network, self.encoding) for name, network in networks.items()}
 
     @property
     def progress(self) -> float:
@@ -90,6 +94,9 @@ class Loop:
             if not math.isfinite(value):
                 raise FloatingPointError(name)
         self._losses |= {f"losses/{name}": float(value) for name, value in losses.items()}
+        self.saver.observe(batch)
+        if agent.updates == 1:  # some networks take their final form only now
+            self.saver.rehearse(self.policies)
 
     def _record(self) -> Record:
         agent, done = self.agent, self.done
@@ -99,7 +106,8 @@ class Loop:
             "charts/episodes": done.episodes,
             "charts/learning_rate": agent.learning_rate,
         }
-        policies = {**self.policies, "final": self.policies[agent.settings.final]}
+        policies = self.policies
+        policies["final"] = policies[agent.settings.final]
         return Record(
             agent.updates, done.episodes, done.steps, done.seconds, self.progress, policies, metrics
         )
@@ -108,7 +116,11 @@ class Loop:
         state = {name: tensor.cpu().numpy() for name, tensor in self.agent.state_dict().items()}
         final = self.agent.settings.final
         run.save(
-            self.done.steps, state=state, info=asdict(self.done), policies=pack(self.policies), final=final
+            self.done.steps,
+            state=state,
+            info=asdict(self.done),
+            policies=self.saver.pack(self.policies),
+            final=final,
         )
 
     def restore(self, checkpoint: Checkpoint) -> None:

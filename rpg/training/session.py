@@ -10,7 +10,7 @@ import torch
 from agents.neural.agent import Agent
 from agents.neural.reaches import compile_kernels
 from agents.neural.settings import Settings
-from envs.encoding import Encoding
+from envs.encoding import Encoding, Seated
 from envs.errors import InputError, NoTree
 from envs.game import Game
 from envs.sampling.batch import Sampler
@@ -20,7 +20,9 @@ from envs.sampling.scales import new_encoding
 from envs.sampling.tree_sampler import TreeSampler
 from envs.tree import exact
 from rpg.policies.loading import load_policy
+from rpg.policies.network import network_spec
 from rpg.runs.checkpoints import Checkpoint
+from rpg.runs.code import Code
 from rpg.runs.progress import ProgressBar, notify
 from rpg.runs.run import Run
 from rpg.runs.torch_state import own_torch_state
@@ -63,18 +65,28 @@ class Session:
 
 @contextmanager
 def prepare(
-    game: Game, learner: type[Agent], config: TrainConfig, settings: Settings, checkpoint: Checkpoint | None
+    game: Game,
+    learner: type[Agent],
+    config: TrainConfig,
+    settings: Settings,
+    checkpoint: Checkpoint | None,
+    network: Code = "mlp",
 ) -> Iterator[Session]:
     device, encoding = torch_device(config.device), _encoding(game, config, checkpoint)
+    if settings.separate_networks and not encoding.starts_with_seat:
+        encoding = Seated(encoding, game.num_players)
+    spec = network_spec(game, encoding, network, separate=settings.separate_networks)
     with ExitStack() as cleanup:
         cleanup.enter_context(own_torch_state(config.threads, flush_denormals=True))
         torch.default_generator.manual_seed(config.seed)
-        agent = make_agent(learner, encoding.size, game.num_actions, settings, device)
+        agent = make_agent(learner, spec, settings, device)
         sampler = _sampler(game, encoding, agent, config, cleanup)
-        compile_kernels(sampler.sample(agent.act, 1, 0))
+        compile_kernels(first := sampler.sample(agent.act, 1, 0))
         loop = Loop(game, agent, sampler, config, encoding)
         if checkpoint is not None:
             loop.restore(checkpoint)
+        loop.saver.observe(first)
+        loop.saver.rehearse(loop.policies)
         yield Session(game, loop, _evaluation(game, config, loop.progress))
 
 

@@ -5,6 +5,8 @@ from itertools import pairwise
 import torch
 
 from agents.neural.agent import Agent
+from agents.neural.building import build_agent
+from agents.neural.nn.spec import NetworkSpec
 from agents.neural.settings import Settings
 from envs.errors import InputError
 from rpg.runs.memory import is_out_of_memory, require_memory
@@ -13,18 +15,20 @@ from rpg.runs.memory import is_out_of_memory, require_memory
 _BYTES_PER_WEIGHT = 2 * 4 * (4 + 3 * 2)
 
 
-def make_agent(
-    learner: type[Agent], inputs: int, actions: int, settings: Settings, device: torch.device
-) -> Agent:
+def make_agent(learner: type[Agent], spec: NetworkSpec, settings: Settings, device: torch.device) -> Agent:
     networks, fix = (
         f"Networks with hidden = {list(settings.hidden)}",
         "Give fewer or narrower --hidden layers.",
     )
-    if device.type == "cpu":
-        weights = sum(before * after for before, after in pairwise((inputs, *settings.hidden, actions)))
-        require_memory(_BYTES_PER_WEIGHT * weights, networks, fix)
+    if spec.factory is not None:
+        networks, fix = "Your networks", "Make them smaller."
+    if device.type == "cpu" and spec.network == "mlp":
+        weights = sum(
+            before * after for before, after in pairwise((spec.inputs, *settings.hidden, spec.actions))
+        )
+        require_memory(_BYTES_PER_WEIGHT * weights * spec.seats, networks, fix)
     try:
-        return learner(inputs, actions, settings, device)
+        return build_agent(learner, spec, settings, device)
     except Exception as error:
         if not is_out_of_memory(error):
             raise

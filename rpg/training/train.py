@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
+from agents.neural.nn import NETWORKS
 from agents.neural.registry import AGENTS, agent_class
 from agents.neural.settings import Settings
-from envs.errors import require
+from envs.catalog import references
+from envs.errors import require, suggest
 from envs.game import GameLike
 from envs.storage import PathLike
 from rpg.evaluation.blinds import with_mbb
@@ -23,6 +25,18 @@ if TYPE_CHECKING:
     from agents.neural.agent import Agent
 
 
+def _network_name(network: object) -> str:
+    if callable(network) or references.is_reference(network):
+        return references.spell(network)
+    name = str(network).strip().lower()
+    require(
+        name in NETWORKS,
+        f"Unknown network {network!r}.{suggest(name, NETWORKS)} Give {', '.join(NETWORKS)}, or your own as "
+        "path/file.py:name.",
+    )
+    return name
+
+
 TRAIN = Command(
     "train",
     "steps",
@@ -30,9 +44,9 @@ TRAIN = Command(
     other_keys=("game", "agent"),
     budgets=("episodes", "minutes"),
     free=("target", "device", "threads", "address"),
-    spellings={"agent": own_agent.name_of},
+    spellings={"agent": own_agent.name_of, "network": _network_name},
     policies=("against",),
-    code={"agent": AGENTS},
+    code={"agent": AGENTS, "network": NETWORKS},
     settings_for=own_agent.settings_for,
 )
 
@@ -69,7 +83,9 @@ def train(
         plan = replace(plan, against=launch.source("against", plan.against))
         learner = agent_class(learner) if isinstance(learner, str) else learner
         with (
-            prepare(loaded, learner, plan, rule, launch.checkpoint) as session,
+            prepare(
+                loaded, learner, plan, rule, launch.checkpoint, launch.code("network", rule.network)
+            ) as session,
             launch.run(stored, name_parts=(loaded.name, name, plan.seed), game=loaded) as run,
         ):
             return with_mbb(session.train(run, hooks, progress=progress), loaded) | run.identity

@@ -37,14 +37,14 @@ def has_stock_link(network: nn.Module) -> bool:
     return type(network) is PolicyNetwork and not _additions(network) and list(network._modules) == ["body"]
 
 
-def outline(network: nn.Module) -> list[tuple[Any, ...]]:
+def outline(network: nn.Module, *, hooks: bool = True) -> list[tuple[Any, ...]]:
     """Equal for networks of the same classes, hooks and shapes, whatever their weights."""
     return [
         (
             name,
             type(module).__qualname__,
             module.extra_repr(),
-            _additions(module),
+            [added for added in _additions(module) if hooks or added != "hook"],
             [weight.shape for weight in module.parameters(recurse=False)],
         )
         for name, module in network.named_modules(remove_duplicate=False)
@@ -69,7 +69,7 @@ def describe(module: nn.Module) -> Layer | None:
 
 def rebuild(layer: Layer) -> nn.Module:
     """The module that was described, with new weights. It can make nothing but torch's own layers."""
-    arguments = dict(layer)
+    arguments = {key: tuple(value) if isinstance(value, list) else value for key, value in layer.items()}
     kind = getattr(nn, arguments.pop("type"), None)
     if not (isinstance(kind, type) and issubclass(kind, nn.Module)):
         raise ValueError(f"torch has no layer {layer['type']}")

@@ -8,7 +8,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from agents.neural.nn import links
+from agents.neural.nn import NETWORKS, links
 from agents.neural.nn.own import own_network
 from agents.neural.nn.resnet import ResNet
 from agents.neural.nn.seats import PerSeat
@@ -36,7 +36,7 @@ def build_body(spec: NetworkSpec) -> nn.Module:
         return PerSeat((build_body(replace(spec, seats=1)) for _ in range(spec.seats)), spec.outputs)
     if spec.factory is not None:
         return own_network(spec)
-    if choose("network", spec.network, ("mlp", "resnet")) == "resnet":
+    if choose("network", spec.network, NETWORKS) == "resnet":
         return ResNet(spec)
     return perceptron(spec.inputs, spec.hidden, spec.outputs, layer_norm=spec.layer_norm)
 

@@ -5,19 +5,24 @@ import socket
 import subprocess
 import sys
 from dataclasses import fields
+from pathlib import Path
 
 import numpy as np
 import pytest
+import support.networks
 import torch
 from support.user_game import Guess
 
 import rpg
+from agents.neural.building import build_agent
 from agents.neural.settings import Settings
 from agents.neural.value_based.nfsp import NFSP
+from envs.catalog import references
 from envs.sampling.draws import derive_seed
 from envs.sampling.live_sampler import LiveSampler, merge
 from rpg.cluster.connection import connect
 from rpg.cluster.sampling import ray_sampler
+from rpg.policies.network import network_spec
 
 AGENT = """
 from __future__ import annotations
@@ -85,6 +90,23 @@ def test_a_users_own_game_trains_on_a_worker(ray, tmp_path):
     game = Guess()
     result = rpg.train(game, "qpg", episodes=5_000, workers=1, final="current", out=tmp_path)
     assert result["values"][0] > 0.8  # chance alone gets a third
+
+
+def test_a_users_network_plays_on_a_worker_as_it_does_here(ray, tmp_path):
+    (tmp_path / "far_nets.py").write_text(Path(support.networks.__file__).read_text())
+    game, factory = (
+        rpg.load_game("kuhn_poker"),
+        references.load(f"{tmp_path}/far_nets.py:Everything", "network"),
+    )
+    spec = network_spec(game, game.encoding(), factory, separate=True)
+    agent = build_agent(NFSP, spec, Settings(average_steps=1.0), torch.device("cpu"))
+    agent.update(LiveSampler(game).sample(agent.act, 30, 0))
+    with ray_sampler(game, game.encoding(), agent, 1, None, stratified=True) as sampler:
+        far, here = (
+            sampler.sample(agent.act, 30, 7),
+            LiveSampler(game).sample(agent.act, 30, derive_seed(7, 0)),
+        )
+    np.testing.assert_allclose(far.policy, here.policy, atol=1e-5)
 
 
 def write_agent(folder):

@@ -2,9 +2,14 @@ import numpy as np
 import onnxruntime
 import pytest
 import torch
+from support.networks import Everything
+from support.sampling import fixed_actor
 
 from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
+from envs.encoding import ScaledTensor
+from envs.errors import InputError
 from envs.game import load_game
+from envs.sampling.live_sampler import LiveSampler
 from rpg.exporting.export import export
 from rpg.policies.loading import load_policy
 from rpg.policies.network import NetworkPolicy
@@ -84,3 +89,40 @@ def test_the_metadata_says_how_to_build_features_for_a_game_with_no_tree(tmp_pat
         None, {"features": features, "mask": np.array([state.legal_actions_mask()]) > 0}
     )
     assert probabilities == pytest.approx(policy.probabilities([state]), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "spec"),
+    [
+        ("leduc_poker", {"factory": Everything, "network": "own", "link": "polynomial"}),
+        ("connect_four", {"network": "resnet", "shape": (3, 6, 7), "offset": 2, "hidden": (8,), "seats": 2}),
+    ],
+)
+def test_any_other_network_exports_for_any_number_of_rows(name, spec, tmp_path):
+    policy = random_policy(name, **spec)
+    policy.network.requires_grad_(False).eval()
+    batch = LiveSampler(policy.game).sample(fixed_actor(policy.game), 20, 0)
+    scales = np.linspace(1, 3, policy.game.features.size, dtype=np.float32)
+    policy.encoding = ScaledTensor(policy.game.features, scales)
+    session, expected = exported(policy, tmp_path), policy.network.table(batch.features / scales, batch.legal)
+    assert expected[batch.legal].std() > 0.05
+    assert [each.shape[0] for each in (*session.get_inputs(), *session.get_outputs())] == ["batch"] * 3
+    for rows in (1, 3, len(expected)):
+        (found,) = session.run(
+            ["probabilities"], {"features": batch.features[:rows], "mask": batch.legal[:rows]}
+        )
+        assert found == pytest.approx(expected[:rows], abs=1e-4)
+    assert b"networks.py" not in (tmp_path / "p.onnx").read_bytes()
+
+
+def test_a_network_that_branches_on_its_data_is_refused(tmp_path, capfd):
+    class Branching(torch.nn.Linear):
+        def forward(self, x):
+            return super().forward(x) if x.sum() > 3 else -super().forward(x)
+
+    policy = random_policy(
+        "kuhn_poker", factory=lambda spec: Branching(spec.inputs, spec.outputs), network="own"
+    )
+    with pytest.raises(InputError, match="cannot export"):
+        exported(policy, tmp_path)
+    assert not list(tmp_path.iterdir()) and capfd.readouterr() == ("", "")
