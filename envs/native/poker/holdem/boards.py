@@ -18,13 +18,17 @@ class Boards:
     """Board 0 is the empty one, before the deal. If `folded`, one board and one hand stand for all that
     differ from them only in the names of the suits: 1,755 flops for 22,100."""
 
-    def __init__(self, rules: Rules, *, folded: bool) -> None:
+    def __init__(self, rules: Rules, *, folded: bool, listed: tuple[Integers, Floats] | None = None) -> None:
+        """`listed` gives a sample to stand for all boards. `find` does not work on one."""
         self.rules, self.folded = rules, folded
         self._deck, self._shown, self._held = rules.deck, sum(rules.board_cards), rules.hole_cards
         self.count = 1 + (self._pairs(self._shown, 0) if self._shown else 0)
         self.hands_before = self._pairs(0, self._held)
         self.hands_after = self._pairs(self._shown, self._held)  # on all boards together
         self.most_hands = comb(len(self._deck) - self._shown, self._held)  # on one
+        if listed is not None:
+            self.listed, self.count = listed, len(listed[0])
+            self.hands_after = (self.count - 1) * self.most_hands
         self.bytes_needed = _BYTES_PER_BOARD * comb(len(self._deck), self._shown)
         self.bytes_needed += _BYTES_PER_HAND * self.most_hands * min(self.count, _KEPT) * folded
         self._sorted = lru_cache(_KEPT if folded else 1)(self._sort)

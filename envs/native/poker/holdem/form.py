@@ -13,6 +13,7 @@ from envs.forms.form import FORCED, Form, Places, Section
 from envs.native.poker.holdem.boards import Boards
 from envs.native.poker.holdem.encoders import SUIT_BLIND
 from envs.native.poker.holdem.rules import Rules
+from envs.native.poker.holdem.sample import sample_boards
 from envs.native.poker.holdem.section import BoardSection, TrunkSection
 from envs.native.poker.holdem.simulator import BOARD, HANDS, NODE, HoldemSimulator
 from envs.native.poker.holdem.stage import PLAYERS, Stage, Trunk
@@ -35,6 +36,7 @@ class HoldemForm(Form):
     ) -> None:
         """`origin` is the folded form, if this one was made from it."""
         self._simulator, self._boards, self._origin = simulator, boards, origin or self
+        self._samples: dict[int, HoldemForm] = {}
         betting = simulator.betting
         self._dealt = dealt = np.cumsum(simulator.rules.board_cards)[betting.round] > 0  # [N]
         entries = np.flatnonzero(dealt & (~dealt[betting.parent] | (betting.depth == 0)))
@@ -74,6 +76,14 @@ class HoldemForm(Form):
         rows = np.where(dealt, self._stage.first_row[nodes], self._trunk.first_row[nodes])
         slots = np.where(dealt, self._stage.slots(rows, hand, count), self._trunk.slots(rows, hand, count))
         return Places(np.where(rows < 0, FORCED, self.first_slot[section] + slots), count)
+
+    def sample(self, sections: int) -> "HoldemForm":
+        if sections >= self._origin.num_sections - 1:
+            return self
+        if sections not in self._samples:
+            boards = sample_boards(self._origin._boards, sections, folded=self._boards.folded)
+            self._samples[sections] = HoldemForm(self._simulator, boards, self._origin)
+        return self._samples[sections]
 
     def unfolded(self) -> "HoldemForm":
         return self._origin._unfolded
