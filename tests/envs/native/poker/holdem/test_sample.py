@@ -22,7 +22,10 @@ def test_a_sample_of_flops_estimates_nash_conv():
     exact = measure(form, [uniform, by_strength])
     for whole, tolerance in [(form, 0.03), (form.unfolded(), 0.08)]:
         sample = whole.sample(40)
-        assert sample.num_sections == 41 < form.num_sections / 10 and sample.encodings == whole.encodings
+        assert (
+            sample.num_sections == 1 + 40 < form.num_sections == 1 + 400
+            and sample.encodings == whole.encodings
+        )
         found = measure(sample, [uniform, by_strength])
         for policy in range(2):
             assert found.nash_conv(policy) == pytest.approx(exact.nash_conv(policy), rel=tolerance)
