@@ -72,3 +72,25 @@ def test_every_function_that_takes_a_policy_takes_leave():
         parameters = inspect.signature(function).parameters
         if parameters.keys() & {"policy", "policies", "opponent", "source"}:
             assert "trust_code" in parameters and hasattr(function, "__wrapped__"), function
+
+
+def test_another_runs_network_needs_leave_too(cli):
+    text = (
+        "import torch\nopen('imported', 'w').close()\nmake = lambda s: torch.nn.Linear(s.inputs, s.outputs)\n"
+    )
+    Path("net.py").write_text(text)
+    rpg.train("kuhn_poker", network="net.py:make", episodes=100, against="none", out="rival")
+    for edits, command in enumerate(
+        [
+            "eval uniform --game kuhn_poker --against rival",
+            "cross-play uniform rival",
+            "exploit uniform --game kuhn_poker --equilibrium rival --weight 1 --iterations 2",
+            "train --game kuhn_poker --against rival --episodes 100",
+            "train --resume rival",
+        ]
+    ):
+        Path("net.py").write_text(f"{text}# {edits}")
+        os.remove("imported")
+        assert cli(*command.split()).refused("net.py:make", "--trust-code") and not Path("imported").exists()
+        for leave in ("--trust-code", "--network=net.py:make"):
+            assert (opened := cli(*command.split(), leave)).code == 0, opened.err
