@@ -1,7 +1,7 @@
 """Sampled episodes: what both samplers make, and all that a neural agent learns from."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -12,6 +12,7 @@ from envs.arrays import Floats, Indices, Keys, Mask, Singles
 from envs.sampling.draws import mix
 
 NOBODY = -1
+_MANY_ROWS, _FEW_STEPS_PER_ROW = 512, 3
 
 Actor = Callable[[Singles, Mask], tuple[Singles, Singles]]
 """(features [n, F], legal [n, A]) -> the policy [n, A], and the mix [n, A] that an explorer plays."""
@@ -62,6 +63,26 @@ def explorers(episodes: int, players: int, seed: int, *, explore: bool) -> Indic
     seats = np.array([*range(players), NOBODY][: max(players, 2)] if explore else [NOBODY], dtype=np.int32)
     starts = -(-np.arange(len(seats) + 1) * episodes // len(seats))  # rounded up
     return np.roll(seats, -(seed % len(seats))).repeat(np.diff(starts))
+
+
+def without_bystanders(batch: Batch) -> Batch:
+    """The batch less the steps that players took while another explored, and the rows of those steps alone.
+
+    No value is estimated from them, and where few infostates are met twice they are half of a network's work.
+    A batch with too few such rows to repay the search is left as it is.
+    """
+    if len(batch.key) < _MANY_ROWS or batch.steps > _FEW_STEPS_PER_ROW * len(batch.key):
+        return batch
+    explorer = batch.explorer.repeat(np.diff(batch.starts))
+    kept = (explorer == NOBODY) | (explorer == batch.player[batch.row])
+    if kept.all() or not kept.any():
+        return batch
+    met = np.bincount(batch.row[kept], minlength=len(batch.key)) > 0
+    rows = {name: getattr(batch, name)[met] for name in ("features", "legal", "player", "key", "policy")}
+    steps = {name: getattr(batch, name)[kept] for name in ("action", "behaviour", "reward")}
+    row = (np.cumsum(met, dtype=np.int32) - 1)[batch.row[kept]]
+    starts = np.append(np.int32(0), np.cumsum(kept, dtype=np.int32))[batch.starts]
+    return replace(batch, **rows, **steps, row=row, starts=starts)
 
 
 def row_keys(features: Singles, legal: Mask) -> Keys:

@@ -8,7 +8,7 @@ from torch import Tensor
 from agents.neural.agent import Agent
 from agents.neural.critic import Values
 from agents.neural.nn import losses
-from envs.sampling.batch import Batch
+from envs.sampling.batch import Batch, without_bystanders
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class PolicyGradient(Agent):
         return self.loss(logits, rows) - self.entropy_weight * bonus
 
     def learn(self, batch: Batch) -> dict[str, float]:
-        settings = self.settings
+        settings, batch = self.settings, without_bystanders(batch)
         features, legal = self.tensor(batch.features), self.tensor(batch.legal)
         logits = self.network.body(features)
         entropy = losses.entropy(logits.detach(), legal)
