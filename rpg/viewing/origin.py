@@ -52,6 +52,7 @@ def history(policy: PolicyLike, which: str) -> dict[str, Any]:
         name: _points(rows, axis, "eval/nash_conv" if name == checkpoint.final else f"eval/nash_conv_{name}")
         for name in dict.fromkeys([shown, *checkpoint.policies])
     }
+    curves[f"{checkpoint.final}, estimated"] = _points(rows, axis, "eval/nash_conv_estimate")
     method = checkpoint.config.get("agent") or checkpoint.config.get("solver") or checkpoint.command
     return {
         "method": os.path.basename(method),

@@ -16,6 +16,7 @@ from envs.arrays import Floats
 from envs.game import GameLike
 from envs.storage import PathLike
 from envs.tree.tree import Tree
+from rpg.evaluation.blinds import with_mbb
 from rpg.evaluation.evaluate import checked_threads, exact_returns
 from rpg.evaluation.exact import exact_bar, exact_outcome, figures
 from rpg.policies.effort import solving_bots
@@ -76,7 +77,7 @@ def view(
             "probability": shown.others_mix,
         }
     write_output(path, _render(summary | details))
-    return {"out": str(path), **summary, "leaks": shown.leaks[:LEAKS_RETURNED]}
+    return {"out": str(path), **with_mbb(summary, loaded.game), "leaks": shown.leaks[:LEAKS_RETURNED]}
 
 
 def _whole(policies: list[Policy]) -> Shown:

@@ -55,6 +55,14 @@ def test_the_curve_ends_at_the_policy_shown(cli):
     assert not page_data(rpg.view(Path("run/copied", early.name))["out"])["curves"]
 
 
+def test_a_curve_of_estimates_is_drawn_and_named_so(cli):
+    assert cli("solve", *KUHN, "--iterations", 3, "--out", "run").code == 0
+    metrics = Path("run/metrics.csv")
+    metrics.write_text(metrics.read_text().replace("eval/nash_conv,", "eval/nash_conv_estimate,"))
+    curves = page_data(rpg.view("run")["out"])["curves"]
+    assert "average" not in curves and len(curves["average, estimated"]) == 3
+
+
 def test_bad_input_overwrites_nothing(cli):
     Path("index.html").write_text("mine")
     Path("folder.html").mkdir()
