@@ -19,11 +19,6 @@ _MOVES_TO_PROBE = 1_000
 _EVERY_SEAT = "Give a bot for each seat, as a list or as a function of the seat."
 
 
-def are_bots(opponent: object) -> bool:
-    is_maker = callable(opponent) and not hasattr(opponent, "action_probabilities")
-    return is_maker or isinstance(opponent, pyspiel.Bot | list | tuple | Mapping)
-
-
 class BotSeats:
     """From one bot, a list or dict of them by seat, or a function that makes the bot of a seat."""
 
@@ -46,7 +41,8 @@ class BotSeats:
         require(seats, f"The bots play only seats {list(self._bots)}. {_EVERY_SEAT}")
         return seats
 
-    def around(self, seat: int) -> dict[int, pyspiel.Bot]:
+    def around(self, seat: int, seed: int | None = None) -> dict[int, pyspiel.Bot]:
+        """The bots of the other seats. Bots that can be made anew take their random numbers from `seed`."""
         if seat not in self.open_seats():
             raise InputError(f"The bots leave only seat {self.open_seats()[0]} open. Take it. {_EVERY_SEAT}")
         return {other: bot for other, bot in self._bots.items() if other != seat}

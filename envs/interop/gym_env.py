@@ -1,7 +1,7 @@
 """One seat of a game as a Gymnasium environment."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -41,18 +41,23 @@ class SeatEnv(gymnasium.Env[Singles, Any]):
     metadata = {"render_modes": RENDER_MODES, "render_fps": 1}  # noqa: RUF012 (Gymnasium's own attribute)
 
     def __init__(
-        self, game: Game, opponent: Player | BotSeats, seat: int | None, render_mode: str | None = None
+        self,
+        game: Game,
+        opponent: Player | BotSeats,
+        seats: Sequence[int],
+        seat: int | None,
+        render_mode: str | None = None,
     ) -> None:
-        self.game, self._opponent = game, opponent
+        """`seats` are those that the opponent leaves open."""
+        self.game, self._opponent, self._open = game, opponent, seats
         self._has_bots = isinstance(opponent, BotSeats)
-        self._open = opponent.open_seats() if isinstance(opponent, BotSeats) else range(game.num_players)
         self._wanted = self._checked(seat)
         self.render_mode = render_mode and choose("render mode", render_mode, RENDER_MODES)
         self.observation_space, self.action_space = feature_space(game), _LegalActions(self)
         # A bot has random numbers of its own, which no reset can seed.
         self.spec = EnvSpec(
             "regret-pg/Seat-v0",
-            partial(SeatEnv, game, opponent, seat, render_mode=render_mode),
+            partial(SeatEnv, game, opponent, seats, seat, render_mode=render_mode),
             nondeterministic=self._has_bots,
         )
         self.seat: int | None = self._wanted
@@ -118,7 +123,10 @@ class SeatEnv(gymnasium.Env[Singles, Any]):
         if isinstance(self._opponent, BotSeats):
             bots, players = self._opponent.around(seat), {}
         else:
-            bots, players = {}, {each: self._opponent for each in self._open if each != seat}
+            bots, players = (
+                {},
+                {each: self._opponent for each in range(self.game.num_players) if each != seat},
+            )
         return seat, first_with_a_move(lambda: Episode(self.game, rng, players=players, bots=bots))
 
     def _observe(self, episode: Episode) -> tuple[Singles, dict[str, Any]]:

@@ -16,6 +16,8 @@ class Flags:
 
     game: str | None = None
     """An OpenSpiel game string, or a .efg, .nfg or .csv file."""
+    init: str | None = None
+    """A policy to start from: a run folder, a checkpoint, a policy CSV or a bot such as cfr:10."""
 
 
 def main(args: list[str]) -> None:

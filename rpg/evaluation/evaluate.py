@@ -4,12 +4,13 @@ from typing import Any
 
 from envs.arrays import Floats
 from envs.errors import require
-from envs.game import Game, GameLike
-from envs.interop.bots import Bots, BotSeats, are_bots
+from envs.game import GameLike
+from envs.interop.bots import Bots
 from rpg.evaluation.blinds import with_mbb
 from rpg.evaluation.exact import exact_bar, exact_report, figures, native_matches, seat_returns
 from rpg.policies.effort import solving_bots
 from rpg.policies.loading import PolicyLike, is_stored, load_policy
+from rpg.policies.opponents import Opponent, load_opponent, open_seats
 from rpg.policies.policy import Policy
 from rpg.runs.code import Code, opens_runs
 from rpg.runs.progress import ProgressBar
@@ -35,8 +36,8 @@ def evaluate(
 ) -> dict[str, Any]:
     """Measure a policy, and return what `rpg eval --json` prints.
 
-    `against` plays every other seat. It is a policy, or a `pyspiel.Bot`, a list of them by seat, or a
-    function that makes the bot of a seat. `approximate` gives a lower bound on NashConv in place of NashConv,
+    `against` plays every other seat. It is a policy or a `pyspiel.Bot`, a list of either by seat, or a
+    function that makes that of a seat. `approximate` gives a lower bound on NashConv in place of NashConv,
     from a responder trained for `responder_episodes` in each seat. Whatever is sampled gets `episodes` for
     each seat. On a native game, giving `episodes` asks for a sampled match in place of an exact one, and
     `threads` share the exact work.
@@ -53,7 +54,8 @@ def evaluate(
     if isinstance(opponent, Policy) and not approximate and episodes is None:
         outcome = native_matches([loaded, opponent], threads, progress)
         if outcome is not None:
-            return with_mbb(result | figures(outcome) | exact_returns(outcome.returns[0, 1]), loaded.game)
+            earned = exact_returns(outcome.returns[0, 1], open_seats(opponent))
+            return with_mbb(result | figures(outcome) | earned, loaded.game)
     if approximate:
         from rpg.evaluation.approximate import lower_bound  # imports torch
 
@@ -70,17 +72,15 @@ def evaluate(
     return with_mbb(result, loaded.game) | loaded.game.recall_note
 
 
-def load_opponent(source: PolicyLike | Bots, game: Game) -> Policy | BotSeats:
-    return BotSeats(game, source) if are_bots(source) else load_policy(source, game)
-
-
 def versus(
-    policy: Policy, opponent: Policy | BotSeats, episodes: int | None, seed: int, bar: ProgressBar
+    policy: Policy, opponent: Opponent, episodes: int | None, seed: int, bar: ProgressBar
 ) -> dict[str, Any]:
-    """The policy's return in each seat, and their mean. A seat that bots do not leave open has None."""
+    """The policy's return in each seat, and their mean. A seat that is not left open has None."""
     game = policy.game
     if isinstance(opponent, Policy) and game.has_tree:
-        return exact_returns(seat_returns(game.tree, policy.strategy(), opponent.strategy()))
+        return exact_returns(
+            seat_returns(game.tree, policy.strategy(), opponent.strategy()), open_seats(opponent)
+        )
 
     from rpg.evaluation import matches
 
@@ -99,8 +99,10 @@ def versus(
     }
 
 
-def exact_returns(returns: Floats) -> dict[str, Any]:
-    return {"return": float(returns.mean()), "returns": returns.tolist(), "ci95": 0.0}
+def exact_returns(returns: Floats, seats: list[int] | None = None) -> dict[str, Any]:
+    seats = seats or list(range(len(returns)))
+    by_seat = [earned if seat in seats else None for seat, earned in enumerate(returns.tolist())]
+    return {"return": float(returns[seats].mean()), "returns": by_seat, "ci95": 0.0}
 
 
 def checked_threads(threads: int) -> int:

@@ -17,6 +17,7 @@ from envs.sampling.draws import derive_seed
 from envs.sampling.lockstep import Decider
 from envs.sampling.playouts import survey
 from rpg.evaluation.deciders import decider, independent_episodes
+from rpg.policies.opponents import open_seats
 from rpg.policies.policy import Policy, checked_mixes
 
 BOT_EPISODES = 1_000  # a bot may think for long, and cannot be asked in batches
@@ -90,14 +91,14 @@ def one_against_rest(
 
 
 def match(policy: Policy, opponent: Policy, episodes: int, seed: int, report: Report) -> Match:
-    """The policy's return in each seat, over `episodes` each, with the opponent in all the others.
+    """The policy's return in each open seat, over `episodes` each, with the opponent in all the others.
 
     In a native game the match is *duplicate*: every seat plays the same deals, so their luck cancels.
     """
     game, own, rest = policy.game, decider(policy), decider(opponent)
-    seats, duplicate, returns = range(game.num_players), game.native is not None, {}
-    for seat in seats:
-        deals, told = derive_seed(seed, 0 if duplicate else seat), part(report, seat, len(seats))
+    seats, duplicate, returns = open_seats(opponent), game.native is not None, {}
+    for index, seat in enumerate(seats):
+        deals, told = derive_seed(seed, 0 if duplicate else seat), part(report, index, len(seats))
         returns[seat] = one_against_rest(game, seat, own, rest, episodes, deals, told)
     return Match.of(returns, paired=duplicate)
 

@@ -7,9 +7,9 @@ from envs.errors import require
 from envs.game import GameLike, load_game
 from envs.interop.bots import Bots
 from envs.interop.gym_env import SeatEnv
-from rpg.evaluation.evaluate import load_opponent
 from rpg.evaluation.matches import as_player
 from rpg.policies.loading import PolicyLike
+from rpg.policies.opponents import load_opponent, open_seats
 from rpg.policies.policy import Policy
 from rpg.runs.code import Code, opens_runs
 
@@ -35,7 +35,8 @@ def make_gym_env(
     """
     loaded = load_game(game)
     others = load_opponent(opponent, loaded)
-    return SeatEnv(loaded, as_player(others) if isinstance(others, Policy) else others, seat, render_mode)
+    moving = as_player(others) if isinstance(others, Policy) else others
+    return SeatEnv(loaded, moving, open_seats(others), seat, render_mode)
 
 
 def make_aec_env(game: GameLike, *, render_mode: str | None = None) -> "TurnEnv":

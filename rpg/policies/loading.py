@@ -2,13 +2,16 @@
 
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeGuard
 
+from envs.catalog import references
 from envs.catalog.trust import allowing
 from envs.errors import InputError, choose, require, suggest
 from envs.game import Game, GameLike, load_game
 from envs.storage import PathLike, expand_home
+from rpg.policies.outside import DictPolicy, FunctionPolicy
 from rpg.policies.policy import Policy, TablePolicy, UniformPolicy
 from rpg.policies.stored import WHICH, unpack
 from rpg.runs.checkpoints import load_checkpoint
@@ -32,6 +35,7 @@ def load_policy(
 ) -> Policy:
     """Load a run folder, a checkpoint, a policy CSV, "uniform", a bot ("cfr:500") or an OpenSpiel policy.
 
+    A function from a state to probabilities, or a dict from infostate strings to them, is a policy too.
     A run knows its game; the others need `game`. `which` picks one of a run's policies. A run with a
     user's own game or network needs that code again, as `game` and `network`, or else `trust_code`.
     """
@@ -56,6 +60,10 @@ def is_stored(source: PolicyLike) -> TypeGuard[PathLike]:
 
 
 def _load_single(source: PolicyLike, game: GameLike | None) -> Policy:
+    if references.is_reference(source):
+        source = references.load(source, "policy")
+    if isinstance(source, type) and issubclass(source, Policy):
+        return source(_needed(game, source.__name__))
     source = getattr(source, "rpg_policy", source)  # what `to_openspiel` made
     if isinstance(source, Policy):
         if game is not None:
@@ -66,6 +74,10 @@ def _load_single(source: PolicyLike, game: GameLike | None) -> Policy:
         from rpg.policies.openspiel import FromOpenSpiel
 
         return FromOpenSpiel(_needed(getattr(source, "game", None) if game is None else game, "It"), source)
+    if isinstance(source, Mapping):
+        return DictPolicy(_needed(game, "A dict"), source)
+    if callable(source):
+        return FunctionPolicy(_needed(game, "A function"), source)
     require(isinstance(source, str | os.PathLike), f"{source!r} is not a policy. {_SOURCES}")
     name = os.fspath(source)
     if name == "uniform":

@@ -7,9 +7,9 @@ import numpy as np
 import pyspiel
 
 from envs.arrays import Floats
-from envs.errors import InputError
 from envs.game import Game
 from envs.interop.turns import simultaneous_state
+from rpg.policies.outside import NoAnswer
 from rpg.policies.policy import Policy
 
 
@@ -29,7 +29,7 @@ class FromOpenSpiel(Policy):
                 for action, probability in self._ask(state).items():
                     row[action] = probability
             except (LookupError, pyspiel.SpielError) as error:
-                raise InputError(
+                raise NoAnswer(
                     f"The OpenSpiel policy has no answer after actions {state.history()} "
                     f"({type(error).__name__}). Give one that covers every player of {self.game.name}."
                 ) from None

@@ -9,6 +9,7 @@ from agents.solvers.solver import SolverSettings, is_two_player_zero_sum
 from envs.game import GameLike
 from envs.storage import PathLike
 from rpg.evaluation.blinds import with_mbb
+from rpg.policies.effort import solving_bots
 from rpg.runs.code import Code, opens_runs
 from rpg.runs.command import Command
 from rpg.runs.launch import Launch
@@ -17,8 +18,16 @@ from rpg.runs.settings import build
 from rpg.solving.loop import SolverLoop
 from rpg.solving.native_loop import NativeLoop, native_solver
 from rpg.solving.settings import SolveSettings, check_all_read, with_limits
+from rpg.solving.start import start_solver
 
-SOLVE = Command("solve", "iterations", (SolveSettings, SolverSettings), free=("target", "threads"))
+SOLVE = Command(
+    "solve",
+    "iterations",
+    (SolveSettings, SolverSettings),
+    other_keys=("game", "init"),
+    free=("target", "threads"),
+    policies=("init",),
+)
 
 
 @opens_runs
@@ -52,8 +61,11 @@ def solve(
         learner = (
             native_solver(plan.solver, form, rule) if form else make_solver(plan.solver, loaded.tree, rule)
         )
+        if "init" in values and launch.checkpoint is None:
+            with solving_bots(threads=rule.threads, progress=progress):
+                start_solver(learner, plan.solver, launch.source("init"), loaded)
         read = {key: getattr(rule, key) for key in settings_read(plan.solver, rule.link)}
-        stored = {**asdict(plan), "iterations": plan.budget, **read}
+        stored = {**asdict(plan), "init": values.get("init"), "iterations": plan.budget, **read}
         run = launch.run(stored, name_parts=(loaded.name, plan.solver, rule.seed), game=loaded)
         if not form and not is_two_player_zero_sum(loaded.tree):
             notify(
