@@ -52,7 +52,8 @@ def train_briefly(game: str, agent: str, episodes: int, max_nodes: int) -> str:
         settings = {"episodes": episodes, "batch_episodes": max(episodes // 2, 1), "against": "uniform"}
         result = rpg.train(loaded, agent, out=folder, progress=False, **settings)  # type: ignore[arg-type]
         rpg.evaluate(folder, loaded, against="uniform", episodes=2, progress=False)
-    return f"{'tree' if loaded.has_tree else 'live'}, {loaded.features.source}, {result['steps']:,} steps"
+    sampler = "tree" if loaded.has_tree else "native" if loaded.native else "live"
+    return f"{sampler}, {loaded.features.source}, {result['steps']:,} steps"
 
 
 def child(pipe: Connection, cpu_seconds: int, *arguments: object) -> None:
@@ -99,7 +100,7 @@ def main(
     cpu_seconds: int = 120,
 ) -> None:
     """`every` takes each n-th game. A low `max_nodes` saves the time of building large trees."""
-    for game in ("kuhn_poker", "phantom_ttt"):  # imports and kernels are loaded once, before any fork
+    for game in ("kuhn_poker", "connect_four"):  # imports and kernels are loaded once, before any fork
         train_briefly(game, "rpg", 2, max_nodes)
     verdicts: Counter[str] = Counter()
     for number, game in enumerate(games or [game_string(name) for name in registered_names()][::every]):

@@ -19,6 +19,7 @@ _IN_CHIPS = (
     "returns",
     "mean_returns",
     "return_vs_cfr",
+    "return_vs_uniform",
     "ci95",
 )
 

@@ -15,4 +15,4 @@ def simulator_mixes(policy: Policy) -> Callable[[States], Floats] | None:
     owner = next(vars(each) for each in (policy, *type(policy).__mro__) if "probabilities" in vars(each))
     if "on_simulator" not in owner or policy.game.native is None or getattr(policy, "needs_states", False):
         return None
-    return policy.on_simulator  # type: ignore[attr-defined, no-any-return]
+    return policy.on_simulator  # type: ignore[attr-defined]

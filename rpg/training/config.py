@@ -45,7 +45,7 @@ class TrainConfig:
     threads: int = 1
     """torch's threads. Small networks are fastest on one."""
     against: str = "cfr:500"
-    """The bot behind eval/return_vs_cfr, in games that have a tree; none for no bot."""
+    """The bot behind eval/return_vs_cfr, or none. A native game has a bot only if one is named."""
     approximate: int = 0
     """Log a sampled lower bound on NashConv this many times in the run. Each trains a responder."""
     responder_episodes: int | None = None
@@ -73,13 +73,15 @@ def resolve(game: Game, agent: str, given: Mapping[str, Any]) -> tuple[TrainConf
     """Defaults < presets < `given`, with nothing left to be worked out later."""
     asked = build(TrainConfig, given)
     build(Settings, given)  # refuse a bad value before the slow look at the game
-    if asked.sampler == "tree" or asked.target is not None:
+    if asked.sampler == "tree" or (asked.target is not None and game.native_form is None):
         game.tree  # noqa: B018 (raises, saying why, if there is none)
     values = {
         **preset(game, agent),
         "sampler": _sampler(game, asked, needs_states=bool(given.get("history"))),
     }
     live = values["sampler"] != "tree"
+    if game.native_form is not None:  # solving the default bot would take minutes or hours
+        values["against"] = "none"
     if asked.episodes or asked.minutes:
         values.pop("episodes", None)
     if "batch_episodes" not in given or "payoff_scale" not in given:

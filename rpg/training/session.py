@@ -29,6 +29,8 @@ from rpg.runs.torch_state import own_torch_state
 from rpg.training.config import TrainConfig
 from rpg.training.hooks import ExactEvaluation, Hook, log_to, show_on, stop_at
 from rpg.training.loop import Loop
+from rpg.training.native_evaluation import NativeEvaluation
+from rpg.training.sampled_returns import SampledReturns
 from rpg.training.sizes import make_agent
 
 
@@ -43,21 +45,24 @@ class Session:
         if progress:
             notify(f"Run folder: {run.folder}")
             try:
-                game.tree  # noqa: B018
+                game.native_form or game.tree  # noqa: B018
             except NoTree as reason:
-                notify(f"No NashConv will be logged. {reason}")
+                notify(f"No NashConv will be logged, only sampled returns. {reason}")
             if game.features.source == "observation tensor":
                 notify(f"{game.name} has no information-state tensor, so the networks see observations.")
+        for hook in self.evaluation:
+            if isinstance(hook, NativeEvaluation):
+                hook.announce = progress
         stop_rules = [] if config.target is None else [stop_at(config.target)]
         with ProgressBar(f"{agent} on {game.name}", enabled=progress) as bar:
             last = self.loop.run(run, [*self.evaluation, *hooks, *stop_rules], [log_to(run), show_on(bar)])
 
         result = {"run": str(run.folder), "game": game.name, "agent": agent, "which": run.config["final"]}
         for hook in self.evaluation:
-            result |= hook.report if isinstance(hook, ExactEvaluation) else {}
+            result |= hook.report if isinstance(hook, ExactEvaluation | NativeEvaluation) else {}
         if config.target is not None:
             result["target_reached"] = result["nash_conv"] <= config.target
-        for key in ("return_vs_cfr", "nash_conv_lower_bound"):
+        for key in ("return_vs_cfr", "return_vs_uniform", "nash_conv_estimate", "nash_conv_lower_bound"):
             if f"eval/{key}" in last.metrics:
                 result[key] = last.metrics[f"eval/{key}"]
         return {**result, "episodes": last.episodes, "steps": last.steps, "seconds": last.seconds}
@@ -87,7 +92,7 @@ def prepare(
             loop.restore(checkpoint)
         loop.saver.observe(first)
         loop.saver.rehearse(loop.policies)
-        yield Session(game, loop, _evaluation(game, config, loop.progress))
+        yield Session(game, loop, _evaluation(game, config, loop))
 
 
 def torch_device(name: str) -> torch.device:
@@ -122,12 +127,20 @@ def _sampler(
     return kind(game, encoding=encoding, stratified=config.stratified)
 
 
-def _evaluation(game: Game, config: TrainConfig, progress: float) -> list[Hook]:
+def _evaluation(game: Game, config: TrainConfig, loop: Loop) -> list[Hook]:
     hooks: list[Hook] = []
+    final, progress = loop.policies[loop.agent.settings.final], loop.progress
     if game.has_tree:
         exact.nash_conv(game.tree, game.tree.uniform())  # compiles its kernels
         exact.values(game.tree, game.tree.uniform())
         hooks.append(ExactEvaluation(None if config.against == "none" else load_policy(config.against, game)))
+    else:
+        hooks.append(SampledReturns(final, loop.agent.updates, config.seed))
+    if game.native_form is not None:
+        # Runs from before there were native games hold the default bot, which they never solved or played.
+        inherited = loop.agent.updates and (config.sampler, config.against) == ("live", TrainConfig.against)
+        bot = None if inherited or config.against == "none" else load_policy(config.against, game)
+        hooks.append(NativeEvaluation(final, bot, config))
     if config.approximate:
         from rpg.training.lower_bound import lower_bound_hook
 

@@ -12,6 +12,7 @@ from envs.errors import require, suggest
 from envs.game import GameLike
 from envs.storage import PathLike
 from rpg.evaluation.blinds import with_mbb
+from rpg.policies.effort import solving_bots
 from rpg.runs.code import opens_runs
 from rpg.runs.command import Command
 from rpg.runs.launch import Launch
@@ -83,6 +84,7 @@ def train(
         plan = replace(plan, against=launch.source("against", plan.against))
         learner = agent_class(learner) if isinstance(learner, str) else learner
         with (
+            solving_bots(threads=plan.threads, progress=progress),
             prepare(
                 loaded, learner, plan, rule, launch.checkpoint, launch.code("network", rule.network)
             ) as session,

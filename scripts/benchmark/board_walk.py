@@ -64,7 +64,7 @@ def walk(rules: Rules, tables: Infostates, branch: Integers, reach: Floats, util
             stack[depth, 2], stack[depth, 3], stack[depth, 4], stack[depth, 5] = own
             stack[depth, 6], stack[depth, 7], stack[depth, 8], stack[depth, 9] = others
             depth += 1
-        at = NONE if at == NONE else np.int64(following[np.uint64(slot), int(landed)])
+        at = NONE if at == NONE else following[np.uint64(slot), int(landed)]
         own = (stones, untried ^ cell, at, slot)
         if landed or rules.abrupt:
             mover, own, others = 1 - mover, others, own

@@ -72,8 +72,8 @@ def fits(turns: list[Turns], others_orders: Integers, *, abrupt: bool) -> Fits:
     sum_of = np.empty((len(others_orders), len(turns)), dtype=np.uint32)
     for lands, members in families.items():
         # Schedules that differ only at turns without a failure are worked out once.
-        seen = [[others * (not abrupt or not landed) for landed, others in turns[each]] for each in members]
-        seen, alike = np.unique(seen, axis=0, return_inverse=True)
+        met = [[others * (not abrupt or not landed) for landed, others in turns[each]] for each in members]
+        seen, alike = np.unique(met, axis=0, return_inverse=True)
         tries, fit = map(np.concatenate, zip(*_family(lands, seen, others_orders, abrupt), strict=True))
         fit, kind = _distinct_rows(fit)
         fit, own_sum = _distinct_rows(fit.T)

@@ -101,12 +101,12 @@ def test_a_name_stays_text_in_the_results_file():
 
 
 def test_a_failed_run_leaves_the_others_and_a_stopped_one_resumes(cli, tmp_path):
-    # A target needs a tree, so phantom_ttt fails; Kuhn poker never reaches it, so it runs until stopped.
+    # A target needs a tree, so connect_four fails; Kuhn poker never reaches it, so it runs until stopped.
     (tmp_path / "all.toml").write_text("target = 0.0\nbatch_episodes = 64\ncheckpoint_seconds = 0.0")
     command = (
         "sweep",
         "--games",
-        "phantom_ttt",
+        "connect_four",
         "kuhn_poker",
         "--config",
         "all.toml",
@@ -126,7 +126,7 @@ def test_a_failed_run_leaves_the_others_and_a_stopped_one_resumes(cli, tmp_path)
 
     threading.Thread(target=stop_after_a_checkpoint, daemon=True).start()
     stopped = cli(*command, "--minutes", 5)
-    assert stopped.code == 143 and "phantom_ttt__rpg__0 failed" in stopped.err
+    assert stopped.code == 143 and "connect_four__rpg__0 failed" in stopped.err
     before = read_metrics(folder)
     total = load_checkpoint(folder).info["episodes"] + 640
 

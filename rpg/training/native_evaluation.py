@@ -1,0 +1,122 @@
+"""A hook that logs NashConv on a native form, where one measurement takes seconds or minutes."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from envs.errors import InputError
+from envs.forms.evaluation import Outcome
+from envs.forms.strategies import ignore
+from envs.sampling.draws import derive_seed
+from rpg.evaluation.approximate import LOGGING, lower_bound
+from rpg.evaluation.exact import exact_outcome, exact_report, exact_seconds, figures
+from rpg.evaluation.matches import affordable_episodes
+from rpg.policies.on_forms import form_for
+from rpg.policies.policy import Policy
+from rpg.runs.progress import notify
+from rpg.training.config import TrainConfig
+from rpg.training.hooks import Record
+
+SHARE = 0.095  # of the time spent training. With the sampled returns, that is under a tenth of the run
+
+_SAMPLED_SECTIONS = 48
+_RESPONDER_STEPS, _RESPONDER_SECONDS = 150_000, 3.0
+_SETTLED_UPDATES = 10  # the run's length can be foreseen after so many
+
+
+@dataclass
+class _Way:
+    """A way to measure. Its `seconds` are a guess until it has been timed."""
+
+    measure: Callable[[Record], None]
+    seconds: float
+    least_points: int = 1  # it is used only if the run can afford so many
+
+
+class NativeEvaluation:
+    """The final policy's NashConv: exactly, as often as a tenth of the run allows, and once at the end.
+
+    Where that would give too few points, the curve is eval/nash_conv_estimate, from a fixed sample of the
+    form's sections, or failing that eval/nash_conv_lower_bound, from briefly trained responders.
+    """
+
+    def __init__(self, policy: Policy, bot: Policy | None, config: TrainConfig) -> None:
+        self._bot, self._config, self._due, self._spent = bot, config, 0.0, 0.0
+        self.report: dict[str, Any] = {}  # of the final policy at the end
+        self.announce = False  # whether to say what the end of the run is waiting for
+        self._last: tuple[int, Outcome] | None = None
+        form, seconds = form_for([policy]), exact_seconds(policy)
+        self._exact = _Way(self._measure_exactly, exact_seconds(*filter(None, [policy, bot])))
+        self._ways = [self._exact]
+        if form.num_sections > 1 and form.sample(_SAMPLED_SECTIONS) is not form:
+            self._exact.least_points = 5
+            self._ways.append(_Way(self._estimate, seconds * _SAMPLED_SECTIONS / form.num_sections))
+        elif not config.approximate:
+            self._ways.append(_Way(self._bound, _RESPONDER_SECONDS))
+
+    def __call__(self, record: Record) -> None:
+        if record.progress >= 1:
+            self._finish(record)
+        elif record.progress >= self._due and record.updates >= _SETTLED_UPDATES:
+            allowed = SHARE * (record.seconds - self._spent) / record.progress  # over the whole run
+            for way in self._ways:
+                if way.seconds <= allowed * min(1 - record.progress, 1 / way.least_points):
+                    self._take(way, record)
+                    self._due = record.progress + way.seconds / allowed
+                    break
+
+    def _finish(self, record: Record) -> None:
+        """The last measurement may outlast a short run, but not by minutes."""
+        seconds, self.report = self._exact.seconds, {}
+        if self._config.target is not None or seconds <= 10 + 5 * record.seconds:
+            if seconds > 10:
+                self._say(f"Measuring NashConv exactly, which takes roughly {seconds:.0f} s.")
+            self._take(self._exact, record)
+        else:
+            self._say(f"Exact NashConv would take roughly {seconds:.0f} s. `rpg eval` measures it.")
+        for way in self._ways:
+            if way.measure == self._estimate and way.seconds <= 2 + record.seconds:
+                self._take(way, record)
+
+    def _take(self, way: _Way, record: Record) -> None:
+        began = time.perf_counter()
+        try:
+            way.measure(record)
+        except InputError as obstacle:  # such as too little memory, which is no reason to lose the run
+            if self._config.target is not None:
+                raise
+            self._say(f"NashConv is not logged. {obstacle}")
+            self._ways = [other for other in self._ways if other is not way]
+        way.seconds = time.perf_counter() - began
+        self._spent += way.seconds
+
+    def _measure_exactly(self, record: Record) -> None:
+        final, metrics = record.policies["final"], record.metrics
+        if self._last is None or self._last[0] != record.updates:  # a run may stop just after a measurement
+            policies = [*filter(None, [final, self._bot])]
+            self._last = record.updates, exact_outcome(policies, threads=self._config.threads)
+        outcome = self._last[1]
+        self.report = figures(outcome)
+        name = next(name for name, policy in record.policies.items() if policy is final)
+        metrics[f"eval/nash_conv_{name}"] = metrics["eval/nash_conv"] = self.report["nash_conv"]
+        metrics["eval/exploitability"] = self.report["exploitability"]
+        if self._bot is not None:
+            metrics["eval/return_vs_cfr"] = float(outcome.returns[0, 1].mean())
+
+    def _estimate(self, record: Record) -> None:
+        found = exact_report(
+            record.policies["final"], threads=self._config.threads, sections=_SAMPLED_SECTIONS
+        )
+        record.metrics["eval/nash_conv_estimate"] = found["nash_conv"]
+
+    def _bound(self, record: Record) -> None:
+        final, seed = record.policies["final"], derive_seed(self._config.seed, LOGGING, record.updates)
+        episodes = affordable_episodes(final.game, _RESPONDER_STEPS)
+        found = lower_bound(final, episodes, episodes // 4, seed, ignore)
+        record.metrics["eval/nash_conv_lower_bound"] = found["nash_conv_lower_bound"]
+        record.metrics["eval/nash_conv_lower_bound_ci95"] = found["ci95"]
+
+    def _say(self, message: str) -> None:
+        if self.announce:
+            notify(message)
