@@ -13,6 +13,8 @@ from envs.errors import InputError, require
 
 _PACKAGE = "_user_code_"  # begins the name of each module that `import_file` makes
 
+_PACKAGE = "_user_code_"  # begins the name of each module that `import_file` makes
+
 _users_files: dict[Path, bytes] = {}  # with what each held when it was imported
 _callers_modules: set[str] = set()  # those that the caller had imported, which are never replaced
 _added_roots: list[str] = []  # to sys.path
@@ -24,7 +26,7 @@ def import_file(file: Path) -> ModuleType:
     search_also(roots_of(file))
     _forget_stale(file)
     _refuse_hidden_siblings(file)
-    package = f"_user_code_{hashlib.sha256(bytes(file.parent)).hexdigest()[:8]}"
+    package = f"{_PACKAGE}{hashlib.sha256(bytes(file.parent)).hexdigest()[:8]}"
     name = f"{package}.{file.stem.replace('.', '_')}"
     if name in sys.modules:
         return sys.modules[name]
@@ -42,6 +44,10 @@ def import_file(file: Path) -> ModuleType:
     finally:
         sys.dont_write_bytecode = writes
     return module
+
+
+def is_from_file(code: object) -> bool:
+    return str(getattr(code, "__module__", "")).startswith(_PACKAGE)
 
 
 def import_module(name: str) -> ModuleType:
