@@ -21,6 +21,7 @@ from rpg.runs.settings import build
 from rpg.training import own_agent
 from rpg.training.config import TrainConfig, resolve
 from rpg.training.hooks import Hook
+from rpg.training.rival import keep_rival, rival_source
 
 if TYPE_CHECKING:
     from agents.neural.agent import Agent
@@ -81,7 +82,7 @@ def train(
 
         name = learner if isinstance(learner, str) else learner.__name__
         stored = {"agent": launch.values.get("agent", name), **asdict(plan), **asdict(rule)}
-        plan = replace(plan, against=launch.source("against", plan.against))
+        plan = replace(plan, against=rival_source(launch, plan.against))
         learner = agent_class(learner) if isinstance(learner, str) else learner
         with (
             solving_bots(threads=plan.threads, progress=progress),
@@ -90,6 +91,7 @@ def train(
             ) as session,
             launch.run(stored, name_parts=(loaded.name, name, plan.seed), game=loaded) as run,
         ):
+            keep_rival(run.folder, plan.against)
             return with_mbb(session.train(run, hooks, progress=progress), loaded) | run.identity
 
 

@@ -135,7 +135,9 @@ def test_a_relative_against_serves_from_anywhere_and_can_be_named_anew(cli, tmp_
     assert "return_vs_cfr" in extend(cli, "train", "run", 2).json
     assert extend(cli, "train", "run", 2, "--against", "uniform").refused("against")
     os.rename("../rival", "moved")
-    assert "return_vs_cfr" in extend(cli, "train", "run", 3, "--against", "moved").json
+    for times, flags in ((3, ()), (4, ("--against", "moved"))):
+        found = extend(cli, "train", "run", times, *flags).json["return_vs_cfr"]
+        assert found == pytest.approx(rpg.evaluate("run", against="moved")["return"])
 
 
 def test_a_met_target_ends_the_run_until_it_gets_a_larger_budget(cli):
