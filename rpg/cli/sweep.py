@@ -28,6 +28,8 @@ class Flags:
     """Game strings or game files."""
     agents: tuple[str, ...] = ("rpg",)
     """Agents, as for `rpg train`."""
+    network: str | None = None
+    """Every run's network, as for `rpg train`. To try several, use --vary network=mlp,nets.py:mine."""
     seeds: tuple[int, ...] = (0,)
     """The seeds, such as 0 1 2."""
     vary: tuple[str, ...] = ()

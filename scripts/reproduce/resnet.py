@@ -2,17 +2,19 @@
 
     python scripts/reproduce/resnet.py [--steps 300000] [--seeds 0 1 2] [--out logs/resnet]
 
-Both have the default settings but for a smaller batch. Each figure is a mean return over both seats, of
-the `final` policy from the run's checkpoint. Finished runs are not trained again.
+They have about as many weights, and the default settings but for a smaller batch. Each figure is a mean
+return over both seats, of the `final` policy from the run's checkpoint.
+Finished runs are not trained again.
 """
 
 from pathlib import Path
+from typing import Any
 
 import tyro
 
 import rpg
 
-NETWORKS = ("mlp", "resnet")
+HIDDEN = {"mlp": (128, 128), "resnet": (64, 64)}  # 34,000 and 32,000 weights
 
 
 def main(
@@ -23,11 +25,11 @@ def main(
     episodes: int = 1_000,
     out: Path = Path("logs/resnet"),
 ) -> None:
-    def trained(network: str, seed: int) -> dict:
+    def trained(network: str, seed: int) -> dict[str, Any]:
         folder = out / f"{agent}-{network}-{steps}-{batch_episodes}-{seed}"
-        where = {"resume": folder} if folder.exists() else {"out": folder}
-        settings = {"network": network, "steps": steps, "batch_episodes": batch_episodes, "seed": seed}
-        return rpg.train("connect_four", agent, **where, **settings, progress=False)  # type: ignore[arg-type]
+        settings: dict[str, Any] = {"resume" if folder.exists() else "out": folder, "hidden": HIDDEN[network]}
+        settings |= {"network": network, "steps": steps, "batch_episodes": batch_episodes, "seed": seed}
+        return rpg.train("connect_four", agent, **settings, progress=False)
 
     def match(policy: str, against: str) -> str:
         found = rpg.evaluate(policy, against=against, episodes=episodes, progress=False)
@@ -38,7 +40,7 @@ def main(
     )
     print("|---" * 5 + "|")
     for seed in seeds:
-        mlp, resnet = (trained(network, seed) for network in NETWORKS)
+        mlp, resnet = (trained(network, seed) for network in HIDDEN)
         returns = [match(resnet["run"], mlp["run"]), *(match(run["run"], "uniform") for run in (mlp, resnet))]
         print(f"| {seed} | {' | '.join(returns)} | {resnet['seconds'] / mlp['seconds']:.0f} |", flush=True)
 

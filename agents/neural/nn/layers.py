@@ -69,7 +69,9 @@ def describe(module: nn.Module) -> Layer | None:
 
 def rebuild(layer: Layer) -> nn.Module:
     """The module that was described, with new weights. It can make nothing but torch's own layers."""
-    arguments = {key: tuple(value) if isinstance(value, list) else value for key, value in layer.items()}
+    arguments: Layer = {
+        key: tuple(value) if isinstance(value, list) else value for key, value in layer.items()
+    }
     kind = getattr(nn, arguments.pop("type"), None)
     if not (isinstance(kind, type) and issubclass(kind, nn.Module)):
         raise ValueError(f"torch has no layer {layer['type']}")

@@ -34,6 +34,7 @@ def own_network(spec: NetworkSpec) -> nn.Module:
     module.eval().cpu()
     for rows in _TRIED_ROWS:  # this also gives lazy layers their weights
         _try(module, spec, rows, whose)
+    _try(copy.deepcopy(module).train(), spec, max(_TRIED_ROWS), whose)
     for key, value in module.state_dict().items():
         require(
             isinstance(value, torch.Tensor) and value.dtype != torch.bfloat16 and not value.is_sparse,
@@ -54,12 +55,14 @@ def _takes_one_argument(factory: object) -> bool:
 def _try(module: nn.Module, spec: NetworkSpec, rows: int, whose: str) -> None:
     given, wanted = [rows, spec.inputs], [rows, spec.outputs]
     contract = f"{whose} must map {given} to {wanted}, which is [n, spec.inputs] to [n, spec.outputs]."
+    inputs = torch.zeros(given)
     try:
-        outputs = module(torch.zeros(given))
+        outputs = module(inputs)
     except (RuntimeError, ValueError) as error:
         if not _ABOUT_SHAPES.search(str(error)):
             raise
         raise InputError(f"{contract}\nIt does not take that input: {str(error).splitlines()[0]}") from error
+    require(not inputs._version, f"{whose} writes into its input, which others share. Work on a copy of it.")
     require(isinstance(outputs, torch.Tensor), f"{contract} It gave a {type(outputs).__name__}.")
     require(list(outputs.shape) == wanted, f"{contract} It gave {list(outputs.shape)}.")
     require(outputs.dtype == torch.float32, f"{whose} gave {outputs.dtype}. Return float32.")

@@ -15,7 +15,8 @@ def anneal(start: float, end: float, progress: float) -> float:
 def follow(follower: nn.Module, leader: nn.Module, rate: float) -> None:
     """Move the follower's weights and running statistics that share of the way to the leader's."""
     for own, target in zip(follower.parameters(), leader.parameters(), strict=True):
-        own.lerp_(target, rate)
+        if own.is_floating_point():
+            own.lerp_(target, rate)
     for held, wanted in zip(follower.buffers(), leader.buffers(), strict=True):
         # Counts and the infinities of a mask have no values in between.
         between = (

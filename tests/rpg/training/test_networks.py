@@ -123,6 +123,7 @@ class Projected(nn.Linear):
         (lambda spec: nn.GRU(spec.inputs, spec.outputs), "gave a tuple"),
         (lambda spec: small(spec).double(), "float32"),
         (lambda spec: nn.Identity(), "no weights"),
+        (lambda spec: nn.Sequential(nn.Dropout(inplace=True), small(spec)), "writes into its input"),
         (lambda spec: None, "Return a torch.nn.Module"),
         (nn.Linear, "one argument"),
         (nn.Linear(11, 2), "one argument"),
@@ -155,6 +156,22 @@ def test_a_reference_works_from_the_command_line_and_is_never_imported_unasked(c
     for leave in (["--trust-code"], ["--network", "own_nets.py:net"]):
         assert cli("eval", "run", *leave, "--json").json["nash_conv"] == pytest.approx(result["nash_conv"])
     assert cli("train", "--resume", "run", "--episodes", 400, "--trust-code").code == 0
+
+
+def test_a_sweep_takes_a_users_network(cli):
+    Path("swept_nets.py").write_text(NETS)
+    command = (
+        "sweep",
+        "--games",
+        "kuhn_poker",
+        "--episodes",
+        100,
+        "--network",
+        "swept_nets.py:net",
+        "--json",
+    )
+    (run,) = cli(*command).json["runs"]
+    assert len(rpg.load_policy(run["run"], trust_code=True).network.body) == 1
 
 
 def test_weights_that_no_longer_fit_the_code_are_refused(tmp_path):
