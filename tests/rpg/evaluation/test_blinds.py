@@ -13,7 +13,7 @@ def test_every_command_gives_its_chips_in_mbb_too(max_nodes, tmp_path):
     solved = rpg.solve(game, "cfr+", iterations=3, out=tmp_path / "solved", **quiet)
     trained = rpg.train(game, "rpg", episodes=200, hidden=(8,), out=tmp_path / "trained", **quiet)
     match = rpg.evaluate("uniform", game, against=solved["run"], **quiet)
-    for result in (solved, trained, match) if game.has_tree else (solved, match):
+    for result in (solved, trained, match):
         assert result["nash_conv_mbb"] == pytest.approx(250 * result["nash_conv"]) and result["nash_conv"] > 0
         assert result["values_mbb"] == pytest.approx([250 * value for value in result["values"]])
     assert match["return_mbb"] == pytest.approx(250 * match["return"]) and match["return"] < 0
