@@ -36,6 +36,8 @@ class Flags:
     """Settings of `rpg train` and the values to try, such as entropy=0.02,0.1 "hidden=[64],[64,64]"."""
     episodes: int | None = None
     """Each run's episodes."""
+    steps: int | None = None
+    """Each run's decisions."""
     minutes: float | None = None
     """Each run's minutes."""
     config: str | None = None

@@ -19,7 +19,7 @@ from rpg.runs.folder import CONFIG, refuse_used
 from rpg.runs.progress import notify
 
 RECORD = "sweep.json"  # in a run's folder: what was asked of it and, once it has finished, its result
-_BUDGET = ("episodes", "minutes")
+_BUDGET = ("episodes", "steps", "minutes")
 
 
 @dataclass(frozen=True)

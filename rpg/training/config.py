@@ -1,5 +1,6 @@
 """A training run's own settings, and how they and the agent's are resolved from presets, a file and flags."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -21,11 +22,13 @@ _DEFAULT_UPDATES = 3000
 @dataclass(frozen=True)
 class TrainConfig:
     seed: int = 0
-    """The same seed and settings give the same weights, under a budget of episodes."""
+    """The same seed and settings give the same weights, under a budget of episodes or steps."""
     episodes: int | None = None
     """The run's total of episodes. With no budget given, the preset names one."""
+    steps: int | None = None
+    """The run's total of decisions, by all players. The last episodes are played out, so it may pass it."""
     minutes: float | None = None
-    """The run's total of minutes. With both budgets, the first to run out ends it."""
+    """The run's total of minutes. With several budgets, the first to run out ends it."""
     target: float | None = None
     """Stop early once the final policy's NashConv is at most this."""
     batch_episodes: int | None = None
@@ -54,7 +57,7 @@ class TrainConfig:
     """The time between checkpoints, stretched if they would take over 2% of the run."""
 
     def __post_init__(self) -> None:
-        for name in ("episodes", "minutes", "batch_episodes", "threads", "responder_episodes"):
+        for name in ("episodes", "steps", "minutes", "batch_episodes", "threads", "responder_episodes"):
             value = getattr(self, name)
             require(value is None or value > 0, f"{name} is {value}. Give a number above 0.")
         for name in ("seed", "target", "workers", "approximate", "checkpoint_seconds"):
@@ -82,13 +85,13 @@ def resolve(game: Game, agent: str, given: Mapping[str, Any]) -> tuple[TrainConf
     live = values["sampler"] != "tree"
     if game.native_form is not None:  # solving the default bot would take minutes or hours
         values["against"] = "none"
-    if asked.episodes or asked.minutes:
+    if asked.episodes or asked.steps or asked.minutes:
         values.pop("episodes", None)
     if "batch_episodes" not in given or "payoff_scale" not in given:
         values["payoff_scale"] = survey(game).payoff_scale
         values["batch_episodes"] = _batch_episodes(game, asked, values["batch_episodes"], live=live)
     values |= {key: value for key, value in given.items() if (key, value) != ("sampler", "auto")}
-    if not (values.get("episodes") or values.get("minutes")):
+    if not (values.get("episodes") or values.get("steps") or values.get("minutes")):
         values["episodes"] = _DEFAULT_UPDATES * values["batch_episodes"]
     return build(TrainConfig, values), build(Settings, values)
 
@@ -109,6 +112,9 @@ def _batch_episodes(game: Game, asked: TrainConfig, tuned: int, *, live: bool) -
     limits = [tuned]
     if asked.episodes:  # a small budget is better spent on many updates than on a few exact ones
         limits.append(max(asked.episodes // 1000, 128))
+    if asked.steps:
+        episodes = math.ceil(asked.steps / survey(game).steps_per_episode)
+        limits += [max(episodes // 1000, 128), episodes]
     if live:
         measured, width = survey(game), game.features.size + 8 * game.num_actions
         steps = (_SLOW_STEPS_PER_BATCH if measured.slow else _LIVE_STEPS_PER_BATCH) * max(asked.workers, 1)

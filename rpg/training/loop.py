@@ -47,8 +47,9 @@ class Loop:
     def progress(self) -> float:
         config, done = self.config, self.done
         by_episodes = done.episodes / config.episodes if config.episodes else 0.0
+        by_steps = done.steps / config.steps if config.steps else 0.0
         by_time = done.seconds / (60 * config.minutes) if config.minutes else 0.0
-        return min(max(by_episodes, by_time), 1.0)
+        return min(max(by_episodes, by_steps, by_time), 1.0)
 
     def run(self, run: Run, hooks: Sequence[Hook], outputs: Sequence[Hook]) -> Record:
         """`hooks` measure and may stop the run; `outputs` then show and store what they found."""
@@ -83,6 +84,10 @@ class Loop:
         episodes = config.batch_episodes or 1
         if config.episodes:
             episodes = min(episodes, config.episodes - done.episodes)
+        if config.steps and done.steps:  # a little more than is left, so that no tiny batch follows
+            episodes = min(
+                episodes, math.ceil(1.1 * (config.steps - done.steps) * done.episodes / done.steps)
+            )
         # Every random number derives from the seed and the update's number, so a resumed run repeats them.
         seed = derive_seed(config.seed, agent.updates)
         torch.default_generator.manual_seed(seed)

@@ -44,7 +44,7 @@ TRAIN = Command(
     "steps",
     (TrainConfig, Settings),
     other_keys=("game", "agent"),
-    budgets=("episodes", "minutes"),
+    budgets=("episodes", "steps", "minutes"),
     free=("target", "device", "threads", "address"),
     spellings={"agent": own_agent.name_of, "network": _network_name},
     policies=("against",),
@@ -70,7 +70,7 @@ def train(
 
     `agent` is a name, your own subclass of `Agent`, or a reference to one. `settings` are those that
     `rpg train --help` lists; they override the TOML file `config`, which overrides the preset.
-    `resume` continues a run folder, to a new total if episodes or minutes is given.
+    `resume` continues a run folder, to a new total if episodes, steps or minutes is given.
     """
     require(all(map(callable, hooks)), "A hook is a function of one Record. Give a list of them.")
     flags = {"agent": agent, **settings}

@@ -1,5 +1,7 @@
 """The run's own settings reach the loop, the sampler and the hooks."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import torch
@@ -28,6 +30,25 @@ def seen_by_the_agent(folder, look, **settings):
 def test_the_budget_is_spent_in_batches_and_drives_the_schedules(tmp_path):
     seen = seen_by_the_agent(tmp_path, lambda agent, batch: (batch.episodes, agent.progress))
     assert seen == [(300, 0.0), (300, 0.3), (300, 0.6), (100, 0.9)]
+
+
+@pytest.mark.setting("steps")
+def test_a_budget_of_steps_ends_the_run_and_drives_the_schedules(tmp_path):
+    seen = seen_by_the_agent(
+        tmp_path, lambda agent, batch: (batch.steps, agent.progress), episodes=None, steps=2300
+    )
+    done = np.cumsum([steps for steps, _ in seen])
+    assert done[-2] < 2300 <= done[-1] < 2350
+    assert [progress for _, progress in seen] == pytest.approx([0, *done[:-1] / 2300])
+
+
+def test_a_budget_of_steps_replaces_the_presets_and_can_be_raised(cli):
+    first = cli("train", "--game", "kuhn_poker", "--steps", "1e3", "--out", "run", "--json").json
+    assert 1000 <= first["steps"] < 1050 and "\nepisodes" not in Path("run/config.toml").read_text()
+    assert cli("train", "--resume", "run", "--json").json["steps"] == first["steps"]
+    assert cli("train", "--resume", "run", "--steps", 500).refused("--steps is its total")
+    assert 2000 <= cli("train", "--resume", "run", "--steps", 2000, "--json").json["steps"] < 2050
+    assert cli("train", "--game", "kuhn_poker", "--steps", 0).refused("above 0")
 
 
 @pytest.mark.setting("seed")
