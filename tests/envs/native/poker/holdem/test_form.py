@@ -1,9 +1,9 @@
 import pytest
-from support.forms import check_form
+from support.forms import check_form, random_table
 from support.holdem import holdem, native
 
 from envs.forms.evaluation import measure
-from envs.forms.strategies import uniform
+from envs.forms.strategies import from_folded_table, from_table, uniform
 
 SMALL = {
     "two cards": holdem(numSuits=3, numRanks=2, numBoardCards="0 1", maxRaises="1 2"),
@@ -18,6 +18,14 @@ SMALL = {
 @pytest.mark.parametrize("name", SMALL.values(), ids=SMALL)
 def test_small_decks_agree_with_the_tree(name):
     check_form(name)
+
+
+def test_classes_of_four_suits_give_the_figures_of_all_flops():
+    form = native(holdem(numRanks=5, maxRaises="1 2")).form
+    table = random_table(form, 0)
+    folded = measure(form, [from_table(form, table)])
+    every = measure(form.unfolded(), [from_folded_table(form, table)])
+    assert every.best == pytest.approx(folded.best) and every.returns == pytest.approx(folded.returns)
 
 
 def test_uniform_play_on_flop_holdem_has_its_known_figures():
