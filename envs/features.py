@@ -61,7 +61,7 @@ class Features:
         hashed = self.source == "hashed string"
         self.seat_columns = 0 if hashed or self._starts_with_seat(game) else self._players
         self.size: int = self.seat_columns + self._width
-        self.shape = self._inner_shape(game) or shape  # the tensor's own
+        self.shape = getattr(game, "own_shape", None) or self._inner_shape(game) or shape  # the tensor's own
         self.offset = self.size - int(np.prod(self.shape))  # the columns before it
         if self.source == "observation tensor" and declared and self._string and _is_small(game):
             self.source, self.size = "observation tensor and hashed string", self.size + HASH_BITS

@@ -11,11 +11,12 @@ import numpy as np
 import pyspiel
 
 from envs.arrays import Singles
-from envs.catalog import importing, references
+from envs.catalog import references
 from envs.catalog.definition import (
     EXPLICIT_SUFFIXES,
     FILE_SUFFIXES,
     GameDefinition,
+    as_game,
     define_named,
     define_object,
     is_own_name,
@@ -23,6 +24,7 @@ from envs.catalog.definition import (
     open_game,
     turn_based,
 )
+from envs.catalog.environments import kind_of_environment
 from envs.catalog.identity import known_identity, same_rules, sample_digest, tree_digest
 from envs.catalog.recipes import Recipe, recipe
 from envs.encoding import (
@@ -39,6 +41,7 @@ from envs.errors import InputError, NoTree, require
 from envs.features import Features
 from envs.files.text import quote
 from envs.forms.form import Form
+from envs.history import HISTORY, History
 from envs.native.encodings import own_encodings
 from envs.native.game import NativeGame
 from envs.native.registry import native_game
@@ -82,7 +85,7 @@ class Game:
     def __reduce__(self) -> tuple[Any, ...]:
         if self.definition.text or (self._by_name and self._known):
             return Game, (self.definition, None, self.max_nodes)
-        if self.maker and importing.is_from_file(self.maker):  # no import would find its class
+        if self.maker and references.pickles_as_reference(self.maker):
             return partial(load_game, max_nodes=self.max_nodes), (self.name,)
         return from_recipe, (self.definition, recipe(self.original), self.max_nodes)
 
@@ -148,6 +151,8 @@ class Game:
         name = record["name"]
         if name == SEATED:
             return Seated(self.encoding(record["inner"]), self.num_players)
+        if name == HISTORY:
+            return History(self.spiel, self.encoding(record["present"]), record["turns"])
         if name == OBSERVER_TENSOR and hasattr(self.spiel, "make_py_observer"):
             return ObserverTensor(self.spiel)
         if name in (TENSOR, OBSERVER_TENSOR):
@@ -160,6 +165,8 @@ class Game:
         if encoding not in self._inputs:
             if isinstance(encoding, ScaledTensor):
                 rows = encoding.rescale(self.tree.features)
+            elif isinstance(encoding, History):
+                rows = encoding.on_tree(self.tree, self.inputs(encoding.present))
             else:
                 rows = np.empty((self.tree.num_infostates, encoding.size), np.float32)
                 for infostate, state in representatives(self.spiel, self.tree):
@@ -234,9 +241,9 @@ GameLike: TypeAlias = Game | PathLike | pyspiel.Game | Callable[[], Any]
 
 
 def load_game(game: GameLike, *, max_nodes: int | None = None) -> Game:
-    """Load an OpenSpiel game string, a named game, a game file, a `pyspiel.Game`, or code that makes one.
+    """Load a game string, a game file, a `pyspiel.Game`, or a PettingZoo or Gymnasium environment.
 
-    Code is a class or a function, or a reference to one such as "my_game.py:MyGame".
+    A class or function that makes one also serves, as does a reference such as "my_game.py:MyGame".
     `max_nodes` limits the size of its tree; the default is RPG_MAX_NODES, or 3,000,000.
     """
     if isinstance(game, Game):
@@ -245,13 +252,17 @@ def load_game(game: GameLike, *, max_nodes: int | None = None) -> Game:
         limited = Game(game.definition, game.original, max_nodes, game.maker)
         limited._by_name = game._by_name
         return limited
+    if kind_of_environment(game):
+        game = as_game(game)
     if isinstance(game, pyspiel.Game):
         return Game(define_object(game), game, max_nodes)
     if references.is_reference(game) or callable(game):
         maker = references.load(game, "game")
         return Game(*make_from_code(maker), max_nodes, maker)
     if not isinstance(game, str | os.PathLike):
-        raise InputError(f"{game!r} is not a game. Give a game string such as 'kuhn_poker', or a file.")
+        raise InputError(
+            f"{game!r} is not a game. Give a game string such as 'kuhn_poker', a file, or an environment."
+        )
     return Game(define_named(game), None, max_nodes)
 
 

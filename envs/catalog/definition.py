@@ -10,6 +10,7 @@ from typing import Any
 import pyspiel
 
 from envs.catalog import references
+from envs.catalog.environments import kind_of_environment
 from envs.catalog.hints import reference_hint
 from envs.catalog.identity import known_identity, sample_digest
 from envs.catalog.named import NAMED_GAMES
@@ -70,11 +71,20 @@ def make_from_code(maker: Callable[[], Any]) -> tuple[GameDefinition, pyspiel.Ga
     except ValueError:  # it has no signature
         pass
     game = maker()
+    if kind_of_environment(game):
+        game = as_game(game, maker)
     require(
         isinstance(game, pyspiel.Game),
-        f"Calling {name} gave {type(game).__name__}, which is no game. Return a pyspiel.Game.",
+        f"Calling {name} gave {type(game).__name__}, which is no game. "
+        "Return a pyspiel.Game, or a PettingZoo or Gymnasium environment.",
     )
     return GameDefinition(name, "reference", code=references.record(maker)), game
+
+
+def as_game(environment: Any, make: Callable[[], Any] | None = None) -> pyspiel.Game:
+    from envs.catalog.environments.game import environment_game  # Gymnasium is slow to import
+
+    return environment_game(environment, make)
 
 
 def open_game(definition: GameDefinition) -> pyspiel.Game:

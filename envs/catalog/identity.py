@@ -22,7 +22,11 @@ from envs.tree.tree import Tree
 
 _INSTALLED = ("open_spiel", "envs")
 _FILE_PARAMETER = re.compile(r"(^|_)(file|filename|path|root)$")
-_FIRST_NODES, _RANDOM_MOVES = 2_000, 2_000  # fixed for ever, since runs store the digests
+_FIRST_NODES, _RANDOM_MOVES, _ENVIRONMENT_MOVES = (
+    2_000,
+    2_000,
+    300,
+)  # fixed for ever, since runs store the digests
 
 
 def known_identity(game: pyspiel.Game, *, by_name: bool) -> str | None:
@@ -61,12 +65,14 @@ def sample_digest(game: pyspiel.Game, features: Features) -> str:
     ]
     facts = [kind.long_name, game.num_players(), game.num_distinct_actions(), features.size, files]
     facts += sorted(_flat(parameters))
+    if hasattr(game, "with_seed"):  # an environment, whose observations may differ in the last digit
+        plays = {_hash(*_random_play(game.with_seed(0), None, _ENVIRONMENT_MOVES)) for _ in range(2)}
+        return _hash(*facts, *plays) if len(plays) == 1 else _hash(*facts)
     if kind.chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC:
         return _hash(*facts)
-    played = _hash(*_random_play(game, features))
-    if played != _hash(*_random_play(game, features)):  # it draws random numbers, and does not say so
-        return _hash(*facts)
-    return _hash(*facts, played, *_first_nodes(game))
+    plays = {_hash(*_random_play(game, features, _RANDOM_MOVES)) for _ in range(2)}
+    # Two plays differ if the game draws random numbers, and does not say so.
+    return _hash(*facts, *plays, *_first_nodes(game)) if len(plays) == 1 else _hash(*facts)
 
 
 def tree_digest(tree: Tree) -> str:
@@ -130,14 +136,14 @@ def _first_nodes(game: pyspiel.Game) -> Iterator[object]:
         room -= len(actions)
 
 
-def _random_play(game: pyspiel.Game, features: Features) -> Iterator[object]:
+def _random_play(game: pyspiel.Game, features: Features | None, moves: int) -> Iterator[object]:
     rng, state = random.Random(0), game.new_initial_state()
-    for _ in range(_RANDOM_MOVES):
+    for _ in range(moves):
         yield _describe(state)
         if state.is_terminal():
             state = game.new_initial_state()
             continue
-        if not state.is_chance_node():
+        if features and not state.is_chance_node():
             yield hashlib.sha256(features([state]).data).hexdigest()
         actions = state.legal_actions()
         state.apply_action(actions[int(rng.random() * len(actions))])

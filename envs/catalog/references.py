@@ -96,6 +96,12 @@ def unrecord(recorded: str) -> tuple[str, str]:
     return (match[1], match[2]) if match else (recorded, "")
 
 
+def pickles_as_reference(loaded: object) -> bool:
+    """Whether another process finds the object by its reference, and perhaps not by its own name."""
+    home = split(spell(loaded))[0]
+    return importing.is_from_file(loaded) or not (home == UNIMPORTABLE or home.endswith(".py"))
+
+
 def adopt(recorded: str, sent: object) -> None:
     """Let an object that another process sent stand for its reference, which need not exist here."""
     reference = unrecord(recorded)[0]

@@ -4,6 +4,7 @@ Episodes with the same history share one state, which is copied only when they p
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -14,10 +15,11 @@ from numpy.typing import NDArray
 
 from envs.arrays import Floats, Keys, Mask
 from envs.game import Game
-from envs.sampling.draws import draw, phase
-from envs.sampling.playouts import check_length, hides_chance, seeded
+from envs.sampling.draws import derive_seed, draw, phase
+from envs.sampling.playouts import check_length, hides_chance, is_environment, seeded
 
 _CHANCE, _TERMINAL = int(pyspiel.PlayerId.CHANCE), int(pyspiel.PlayerId.TERMINAL)
+_ENVIRONMENTS = 256  # played side by side: each can take a megabyte, and a millisecond to make
 
 Mixes = Callable[[Sequence[pyspiel.State]], Floats]
 """States -> [n, A] probabilities for whoever is to move."""
@@ -45,11 +47,19 @@ def play_out(
     *,
     stratified: bool,
     same_deals: bool = False,
+    first: int = 0,
 ) -> Floats:
     """[episodes, P] returns. Seats that have the same decider are put to it together.
 
     With `same_deals`, an episode's chance draws depend on the seed and its number alone, and not on the play.
+    The deciders know the episodes by numbers from `first` on.
     """
+    if is_environment(game) and episodes > _ENVIRONMENTS:
+        some = partial(play_out, game, deciders, stratified=stratified, same_deals=same_deals)
+        starts = range(0, episodes, _ENVIRONMENTS)
+        return np.concatenate(
+            [some(min(_ENVIRONMENTS, episodes - i), derive_seed(seed, i), first=i) for i in starts]
+        )
     spiel, returns = seeded(game, seed), np.empty((episodes, game.num_players))
     distinct = [_chance, *dict.fromkeys(deciders.values())]
     role = np.array([*(distinct.index(deciders[seat]) for seat in range(game.num_players)), 0])
@@ -70,7 +80,7 @@ def play_out(
                 return returns
             playing, at, history, dealt = playing[~over], at[~over], history[~over], dealt[~over]
         check_length(game, moves := moves + 1)
-        everyone = Turn(states, mover, playing, at, draws_at(history, seed, stratified))
+        everyone = Turn(states, mover, first + playing, at, draws_at(history, seed, stratified))
         if same_deals and (by_chance := mover[at] == _CHANCE).any():
             everyone.draws[by_chance] = draws_at(dealt[by_chance], seed, stratified)
             dealt[by_chance] -= episodes

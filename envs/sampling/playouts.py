@@ -22,8 +22,15 @@ def hides_chance(game: Game) -> bool:
     return bool(game.original.get_type().chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC)
 
 
+def is_environment(game: Game) -> bool:
+    """Whether each episode takes a copy of a PettingZoo or Gymnasium environment."""
+    return hasattr(game.spiel, "with_seed")
+
+
 def seeded(game: Game, seed: int) -> pyspiel.Game:
     """The turn-based game. One that draws its own chance outcomes is reloaded with the seed, to repeat."""
+    if is_environment(game):
+        return game.spiel.with_seed(seed)
     if not (hides_chance(game) and game.has_own_string):
         return game.spiel
     name = game.original.get_type().short_name

@@ -6,17 +6,21 @@ from envs.arrays import Singles
 from envs.encoding import TENSOR, Encoding, ScaledTensor
 from envs.errors import choose, require
 from envs.game import Game
+from envs.history import History
 from envs.sampling.playouts import hides_chance, seeded, survey
 
 _STATES = 8_000  # about how many are looked at, in a game without a tree
 _LINES = (2, 256)  # the fewest and the most lines of play that are followed at once
 
 
-def new_encoding(game: Game, name: str | None = None) -> Encoding:
-    """By default the game's own first encoding, or else its tensor, scaled."""
+def new_encoding(game: Game, name: str | None = None, history: int = 0) -> Encoding:
+    """By default the game's own first encoding, or else its tensor, scaled; with `history` earlier turns."""
     names = [*game.own_encodings, TENSOR]
     name = choose("encoding", name or names[0], names)
-    return ScaledTensor(game.features, measure_scales(game)) if name == TENSOR else game.own_encodings[name]
+    present = (
+        ScaledTensor(game.features, measure_scales(game)) if name == TENSOR else game.own_encodings[name]
+    )
+    return History(game.spiel, present, history) if history else present
 
 
 def measure_scales(game: Game) -> Singles | None:

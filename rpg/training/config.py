@@ -17,6 +17,7 @@ _LIVE_STEPS_PER_BATCH = 4096
 _SLOW_STEPS_PER_BATCH = 16  # where moves take milliseconds, so that Ctrl-C and --minutes are still prompt
 _NUMBERS_PER_BATCH = 2**24  # features and actions of all its steps: bounds memory in very wide games
 _DEFAULT_UPDATES = 3000
+_MOST_TURNS = 1000
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class TrainConfig:
     """Play on the compiled tree, our own simulator or OpenSpiel's states. auto takes the first there is."""
     encoding: str | None = None
     """What the networks read: tensor, which is the game's features scaled, or one that the game offers."""
+    history: int = 0
+    """Also show the networks the player's last K observations and actions, for a game that needs memory."""
     stratified: bool = True
     """Spread the draws at each history evenly over a batch. If false, episodes are independent."""
     workers: int = 0
@@ -60,10 +63,11 @@ class TrainConfig:
         for name in ("episodes", "steps", "minutes", "batch_episodes", "threads", "responder_episodes"):
             value = getattr(self, name)
             require(value is None or value > 0, f"{name} is {value}. Give a number above 0.")
-        for name in ("seed", "target", "workers", "approximate", "checkpoint_seconds"):
+        for name in ("seed", "history", "target", "workers", "approximate", "checkpoint_seconds"):
             value = getattr(self, name)
             require(value is None or value >= 0, f"{name} is {value}. Give 0 or more.")
         require((self.batch_episodes or 0) <= 2**22, f"batch_episodes is too large. Give at most {2**22}.")
+        require(self.history <= _MOST_TURNS, f"history is {self.history}. Give at most {_MOST_TURNS}.")
         require(
             not (self.workers and self.sampler == "tree"), "Workers do not use the tree. Drop --sampler tree."
         )
@@ -117,6 +121,7 @@ def _batch_episodes(game: Game, asked: TrainConfig, tuned: int, *, live: bool) -
         limits += [max(episodes // 1000, 128), episodes]
     if live:
         measured, width = survey(game), game.features.size + 8 * game.num_actions
+        width += asked.history * (game.features.size + game.num_actions)
         steps = (_SLOW_STEPS_PER_BATCH if measured.slow else _LIVE_STEPS_PER_BATCH) * max(asked.workers, 1)
         limits.append(max(int(min(steps, _NUMBERS_PER_BATCH / width) / measured.steps_per_episode), 2))
     return min(limits)

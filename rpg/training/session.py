@@ -48,8 +48,11 @@ class Session:
                 game.native_form or game.tree  # noqa: B018
             except NoTree as reason:
                 notify(f"No NashConv will be logged, only sampled returns. {reason}")
-            if game.features.source == "observation tensor":
-                notify(f"{game.name} has no information-state tensor, so the networks see observations.")
+            if game.features.source == "observation tensor" and not config.history:
+                notify(
+                    f"{game.name} has no information-state tensor, so the networks see observations. "
+                    "If the past matters, add --history K."
+                )
         for hook in self.evaluation:
             if isinstance(hook, NativeEvaluation):
                 hook.announce = progress
@@ -107,7 +110,7 @@ def torch_device(name: str) -> torch.device:
 
 def _encoding(game: Game, config: TrainConfig, checkpoint: Checkpoint | None) -> Encoding:
     if checkpoint is None:
-        return new_encoding(game, config.encoding)
+        return new_encoding(game, config.encoding, config.history)
     return game.encoding(checkpoint.policies[str(checkpoint.final)]["encoding"])
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from envs.catalog.definition import EXPLICIT_SUFFIXES
 from envs.errors import require, suggest
 from envs.game import Game, GameLike
+from envs.sampling.playouts import hides_chance, seeded
 from envs.tree.infostates import Reader, action_name, has_perfect_information, reader, state_text
 from envs.tree.tree import CHANCE
 from rpg.policies.loading import PolicyLike, load_policy
@@ -75,7 +76,8 @@ class _Table:
     def play_episode(self, seat: int) -> tuple[float, bool]:
         """The person's payoff, and whether they had anything to decide."""
         game, known = self._game, self._known
-        state, decided = game.spiel.new_initial_state(), False
+        spiel = seeded(game, int(self._rng.integers(2**30))) if hides_chance(game) else game.spiel
+        state, decided = spiel.new_initial_state(), False
         last_sequence = seat  # the seat's empty sequence
         while not state.is_terminal():
             if state.is_chance_node():

@@ -1,0 +1,152 @@
+import copy
+import io
+import pickle
+import random
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium import spaces
+from pettingzoo.utils import parallel_to_aec
+from support.environments import Cue, Survivors
+
+import rpg
+from agents.neural.registry import AGENTS
+from envs.sampling import lockstep
+
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
+
+FORMS = {"parallel": Survivors, "turns": lambda: parallel_to_aec(Survivors()), "object": Survivors()}
+QUIET = {"progress": False, "batch_episodes": 20}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_uniform_play_earns_what_the_rules_say(form):
+    found = rpg.evaluate("uniform", FORMS[form], against="uniform", episodes=600, progress=False)
+    expected = [sum(right**rounds for rounds in (1, 2, 3)) for right in (1 / 3, 1 / 3, 1 / 2)]
+    assert found["returns"] == pytest.approx(expected, abs=0.13)
+
+
+@pytest.mark.parametrize(
+    "name", ["tictactoe_v3:env", "rps_v2:env", "rps_v2:parallel_env", "leduc_holdem_v4:env"]
+)
+def test_pettingzoos_own_environments_play_as_they_do_by_themselves(name):
+    game, rng = rpg.load_game(f"pettingzoo.classic.{name}"), random.Random(0)
+    theirs = game.maker() if name.endswith(":env") else parallel_to_aec(game.maker())
+    spiel, seeds = game.spiel.with_seed(5), np.random.default_rng(5)
+    for state in [spiel.new_initial_state() for _ in range(10)]:
+        theirs.reset(seed=int(seeds.integers(2**31)))
+        earned = np.zeros(2)
+        while not state.is_terminal():
+            agent, seen = theirs.agent_selection, theirs.last()[0]
+            assert theirs.possible_agents[state.current_player()] == agent
+            if isinstance(seen, dict):
+                assert state.legal_actions() == np.flatnonzero(seen["action_mask"]).tolist()
+            row = seen["observation"].ravel() if isinstance(seen, dict) else np.eye(4)[seen]
+            assert game.features([state])[0].tolist() == [*np.eye(2)[state.current_player()], *row]
+            action = rng.choice(state.legal_actions())
+            theirs.step(action)
+            state = state.child(action)
+            earned += [theirs.rewards[each] for each in theirs.possible_agents]
+        assert state.returns() == earned.tolist()
+        assert theirs.terminations[theirs.agent_selection] or theirs.truncations[theirs.agent_selection]
+
+
+@pytest.mark.parametrize("agent", AGENTS)
+def test_every_agent_trains(agent, tmp_path):
+    result = rpg.train(Survivors, agent, episodes=40, out=tmp_path, store_megabytes=1, **QUIET)
+    assert 120 <= result["steps"] <= 360
+
+
+def test_it_is_learned_and_a_responder_finds_the_rest(tmp_path, monkeypatch):
+    monkeypatch.setattr(lockstep, "_ENVIRONMENTS", 16)  # so that a batch is played in parts
+    rpg.train(Survivors, "qpg", episodes=1200, hidden=[32], learning_rate=0.02, out=tmp_path, **QUIET)
+    policy = rpg.load_policy(tmp_path, Survivors())
+    assert policy.encoding.scales.max() == 600
+    assert rpg.evaluate(policy, against="uniform", episodes=100, progress=False)["return"] > 2.5
+    bound = rpg.evaluate(
+        "uniform", Cue, approximate=True, responder_episodes=100, episodes=50, progress=False
+    )
+    assert bound["nash_conv_lower_bound"] <= 1.5 * bound["ci95"]  # nobody without memory does better
+    with pytest.raises(rpg.InputError, match="a game that match"):
+        rpg.load_policy(tmp_path, Survivors(prize=2.0))
+
+
+def test_a_run_resumes_exactly(tmp_path):
+    settings = {"episodes": 120, "history": 1, **QUIET}
+    rpg.train(Survivors, out=tmp_path / "whole", **settings)
+    rpg.train(Survivors, out=tmp_path / "parts", hooks=[lambda record: record.episodes >= 40], **settings)
+    assert rpg.train(resume=tmp_path / "parts", game=Survivors, progress=False)["episodes"] == 120
+    whole, parts = (rpg.load_policy(tmp_path / name, Survivors).network for name in ("whole", "parts"))
+    assert all(one.equal(other) for one, other in zip(whole.parameters(), parts.parameters(), strict=True))
+
+
+def test_the_commands_take_a_reference(cli, monkeypatch):
+    game = "pettingzoo.classic.tictactoe_v3:env"
+    assert cli("games", game, "--json").json["features"] == 2 + 18
+    cli("train", "--game", game, "--episodes", 20, "--out", "run", "--json").json  # noqa: B018
+    assert cli("eval", "run", "--against", "uniform").refused("--trust-code")
+    assert cli("eval", "run", "--trust-code").refused("--approximate")
+    assert cli("eval", "run", "--trust-code", "--against", "uniform", "--episodes", 9, "--json").json["ci95"]
+    monkeypatch.setattr("sys.stdin", io.StringIO("#4\n"))
+    assert "action 8" in cli("play", "run", "--game", game, "--seat", 0).out
+
+
+def test_episodes_do_not_share_an_environment():
+    shared = Cue()
+    game = rpg.load_game(lambda: shared)
+    states = [game.spiel.new_initial_state() for _ in range(20)]
+    cues = game.features(states)[:, 1:].argmax(axis=1).tolist()
+    for _ in range(3):
+        for state, cue in zip(states, cues, strict=True):
+            state.apply_action(cue)
+    assert len(set(cues)) == 3 and all(state.returns() == [1] for state in states)
+
+
+def test_gymnasiums_own_environments_keep_their_masks_and_time_limits():
+    taxi = next(name for name in gymnasium.registry if name.startswith("Taxi-"))
+    game = rpg.load_game(gymnasium.make(taxi, max_episode_steps=7))
+    for copied in (game, copy.deepcopy(game), pickle.loads(pickle.dumps(game))):
+        state = copied.spiel.new_initial_state()
+        assert len(state.legal_actions()) < 6 and copied.is_same(game)
+        while not state.is_terminal():
+            state.apply_action(state.legal_actions()[0])
+        assert state.returns() == [-7]
+
+
+def changed(**attributes):
+    return type("Changed", (Cue,), attributes)
+
+
+def test_an_action_of_several_parts_is_numbered():
+    taken = []
+
+    def step(self, action):
+        taken.append(action.tolist())
+        return 0, 0.0, True, False, {}
+
+    game = rpg.load_game(changed(action_space=spaces.MultiDiscrete([2, 3], start=[1, 0]), step=step))
+    game.spiel.new_initial_state().apply_action(5)
+    assert game.num_actions == 6 and taken[-1] == [2, 2]
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda: gymnasium.make("Pendulum-v1"), "continuous actions"),
+        (changed(action_space=spaces.Text(3)), "cannot be numbered"),
+        (changed(observation_space=spaces.Sequence(spaces.Discrete(2))), "no fixed size"),
+        (changed(observation_space=spaces.Discrete(3)), "observed 3, which does not fit"),
+        (changed(action_masks=lambda self: [0, 0, 0]), "allows nothing"),
+        (changed(action_masks=lambda self: [1, 1]), "a mask of 2"),
+        (changed(step=lambda self, action: (0, np.nan, True, False, {})), "NaN"),
+    ],
+)
+def test_what_cannot_be_played_is_refused(make, words):
+    with pytest.raises(rpg.InputError, match=words):
+        rpg.load_game(make)
+
+
+def test_an_environment_that_ignores_its_seed_is_reported(capsys):
+    rpg.load_game(changed(step=lambda self, action: (0, random.random(), True, False, {})))
+    assert "does not repeat itself" in capsys.readouterr().err
