@@ -4,6 +4,7 @@ The iterates are those of `cfr.CFR`, which holds a small game's whole loop in on
 of single precision.
 """
 
+import threading
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -19,13 +20,27 @@ from envs.arrays import Floats, Singles
 from envs.errors import require
 from envs.forms.form import Form, Section, Vector
 from envs.forms.memory import require_memory
-from envs.forms.passes import Play, add_at, own_roots, own_slots, played_in_proportion, scratch_for
+from envs.forms.passes import Play, add_at, own_roots, own_slots, play_in_proportion, scratch_for
 from envs.forms.strategies import share_of
 from envs.forms.threads import in_threads
 from envs.tree.passes import back_up, kernel
 from envs.tree.sequence_form import Blocks, Slots
 
 FORM_SOLVERS = ("cfr", "cfr+", "dcfr", "pcfr+")
+
+
+class _Workspace(threading.local):
+    """Each thread's vectors, which are used again because fresh memory costs more than a pass over it."""
+
+    def __init__(self) -> None:
+        self._kept: dict[tuple[bool, type], Vector] = {}
+
+    def vectors(self, number: int, section: Section) -> Vector:
+        """[3, slots] for a strategy, its reach and utilities. The trunk's outlast the other sections'."""
+        key, size = (number == 0, section.dtype), 3 * section.num_slots
+        if len(self._kept.get(key, ())) < size:
+            self._kept[key] = np.empty(size, section.dtype)
+        return self._kept[key][:size].reshape(3, -1)
 
 
 class FormCFR:
@@ -46,6 +61,7 @@ class FormCFR:
         self.regrets, self.reach_sum = (np.zeros(form.first_slot[-1], np.float32) for _ in range(2))
         # Without a prediction, play is in proportion to the positive regrets themselves.
         self.weights = np.zeros_like(self.regrets) if predicts else self.regrets
+        self._workspace = _Workspace()
 
     @staticmethod
     def tables(name: str) -> int:
@@ -55,7 +71,7 @@ class FormCFR:
     def bytes_needed(form: Form, tables: int, threads: int) -> int:
         """With room to measure its two policies."""
         at_once = min(threads + 1, form.num_sections)
-        return form.bytes_needed + 4 * tables * form.num_slots + 40 * form.largest_section * at_once
+        return form.bytes_needed + 4 * tables * form.num_slots + 72 * form.largest_section * at_once
 
     def start_from(self, start: WarmStart) -> None:
         """Before the first iteration."""
@@ -78,7 +94,7 @@ class FormCFR:
         def branch(number: int) -> list[tuple[Slots, Vector]]:
             section = form.section(number)
             values = self._learn(number, section, self._play(number, section, top), players)
-            return [(section.roots[player], values[own_roots(section, player)]) for player in players]
+            return [(section.roots[player], values[own_roots(section, player)].copy()) for player in players]
 
         below = np.zeros(trunk.num_slots) if form.num_sections > 1 else None
         for roots in in_threads(branch, range(1, form.num_sections), self.threads):
@@ -87,13 +103,15 @@ class FormCFR:
         self._learn(0, trunk, top, players, below)
 
     def _play(self, number: int, section: Section, trunk: Play | None) -> Play:
-        return played_in_proportion(section, share_of(self.form, self.weights, number), trunk)
+        play = Play(*self._workspace.vectors(number, section)[:2])
+        play_in_proportion(section, share_of(self.form, self.weights, number), trunk, play)
+        return play
 
     def _learn(
         self, number: int, section: Section, play: Play, players: Sequence[int], below: Floats | None = None
     ) -> Vector:
         """Update the players' tables in one section. Returns a vector with their values at its roots."""
-        utility, t = np.empty_like(play.reach), self.iterations
+        utility, t = self._workspace.vectors(number, section)[2], self.iterations
         regrets, weights, reach_sum = (
             share_of(self.form, table, number) for table in (self.regrets, self.weights, self.reach_sum)
         )

@@ -33,27 +33,23 @@ def own_roots(section: Section, player: int) -> slice:
 
 def played(section: Section, strategy: Vector, trunk: Play | None) -> Play:
     """The strategy with its reach, given the play in the trunk. The trunk itself has None."""
-    reach = _reach_at_roots(section, strategy, trunk)
+    reach = np.empty_like(strategy)
+    _set_roots(section, trunk, reach)
     _realize(section.blocks, strategy, reach)
     return Play(strategy, reach)
 
 
-def played_in_proportion(section: Section, weights: Singles, trunk: Play | None) -> Play:
-    """The same for the strategy in proportion to the positive `weights`, in the section's precision."""
-    strategy = np.empty(len(weights), section.dtype)
-    reach = _reach_at_roots(section, strategy, trunk)
-    _normalize_and_realize(section.blocks, weights, strategy, reach)
-    return Play(strategy, reach)
+def play_in_proportion(section: Section, weights: Singles, trunk: Play | None, play: Play) -> None:
+    """The same for the strategy in proportion to the positive `weights`, written into `play`."""
+    _set_roots(section, trunk, play.reach)
+    _normalize_and_realize(section.blocks, weights, *play)
 
 
-def _reach_at_roots(section: Section, like: Vector, trunk: Play | None) -> Vector:
-    """A new vector in which only the roots are set."""
-    reach = np.empty_like(like)
+def _set_roots(section: Section, trunk: Play | None, reach: Vector) -> None:
     if trunk is None:
         reach[: section.blocks.first_slot[0]] = 1
     else:
         _gather(trunk.reach, np.concatenate(section.roots), reach)
-    return reach
 
 
 def at_roots(section: Section, values: Vector) -> tuple[Slots, Vector]:

@@ -28,7 +28,7 @@ class DiceForm(Form):
 
     def __init__(self, rules: Rules) -> None:
         self.rules, hands = rules, rules.num_hands
-        high = min(_HIGH_BIDS, rules.bids // 2)
+        high = min(_HIGH_BIDS, 2 * rules.bids // 3)
         self.low = rules.bids - high
         self.num_sections = 1 + 2**self.low
         self.num_infostates = hands * 2**rules.bids
