@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from rpg.policies.loading import load_policy
     from rpg.policies.policy import Policy
     from rpg.runs.metrics import load_metrics
+    from rpg.solving.best_response import best_response
     from rpg.solving.exploit import exploit
     from rpg.solving.solve import solve
     from rpg.training.hooks import Hook, Record
@@ -48,6 +49,7 @@ __all__ = [
     "Record",
     "RunFailed",
     "agents",
+    "best_response",
     "cross_play",
     "evaluate",
     "exploit",
@@ -79,6 +81,7 @@ _HOMES = {
     "Policy": "rpg.policies.policy",
     "Record": "rpg.training.hooks",
     "RunFailed": "rpg.errors",
+    "best_response": "rpg.solving.best_response",
     "cross_play": "rpg.evaluation.cross_play",
     "evaluate": "rpg.evaluation.evaluate",
     "exploit": "rpg.solving.exploit",

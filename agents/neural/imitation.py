@@ -55,7 +55,8 @@ class Teacher:
         if {key: x.shape for key, x in weights.items()} != {key: x.shape for key, x in own.items()}:
             return False
         before, some = copy.deepcopy(own), self._draw(_ROWS)
-        rows = [array[:: len(array) // _ROWS + 1] for array in (some.features, some.legal)]
+        stride = len(some.legal) // _ROWS + 1
+        rows = some.features[::stride], some.legal[::stride]
         network.load_state_dict(weights)
         if np.allclose(network.table(*rows), model.table(*rows), rtol=0, atol=1e-5):
             return True

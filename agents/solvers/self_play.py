@@ -47,7 +47,7 @@ class SelfPlay(ABC):
         self.reach_sum[:] = (
             start.weight(self.averaging) * float(self.iterations) ** self.averaging * self.reach
         )
-        self._start_regrets(section.regrets)
+        self._start_regrets(section.regrets.astype(np.float64))
 
     def _start_regrets(self, regrets: Floats) -> None:  # noqa: B027 (only some rules keep any)
         """Take regrets that are in proportion to `strategy`."""

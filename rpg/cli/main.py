@@ -24,6 +24,7 @@ COMMANDS = {
     "export": "write a policy as CSV or ONNX",
     "sweep": "train many runs, on this machine or a Ray cluster",
     "cross-play": "tabulate how several policies do against each other",
+    "best-response": "write the best response to a policy, exact or trained, as a run",
     "exploit": "learn to exploit an opponent while staying near an equilibrium",
     "meta-train": "meta-learn a regret minimizer for a distribution of games",
     "meta-eval": "compare a meta-learned minimizer with regret matching",
@@ -89,7 +90,7 @@ def _unexpected(error: Exception | SystemExit) -> int:
 
 
 def _usage() -> str:
-    lines = [f"  {name:<12}{summary}" for name, summary in COMMANDS.items()]
+    lines = [f"  {name:<15}{summary}" for name, summary in COMMANDS.items()]
     return "\n".join(
         [
             "usage: rpg COMMAND [options]\n\nLearn to play imperfect-information games.\n",

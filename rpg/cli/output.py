@@ -11,11 +11,13 @@ from typing import Any
 
 from rpg.runs.progress import notify
 
+_NAMED = {"return_vs_cfr": "against", "return_vs_opponent": "opponent"}  # the key that names the other side
 _LABELS = {
     "nash_conv": "NashConv",
     "nash_conv_lower_bound": "NashConv is at least",
     "ci95": "95% interval ±",
-    "return_vs_cfr": "return against the CFR bot",
+    "return_vs_opponent_ci95": "its 95% interval ±",
+    "best_response_return": "the best response's return",
 }
 
 
@@ -24,8 +26,9 @@ def show(result: Mapping[str, Any], *, as_json: bool) -> None:
         print(json.dumps(_plain(result)))
         return
     shown = {key: x for key, x in result.items() if x is not None and key != "settings"}
+    named = {key: f"return against {shown.pop(other)}" for key, other in _NAMED.items() if other in shown}
     lines = {
-        _LABELS.get(key, key.replace("_", " ")): _text(x) + _in_mbb(shown.get(f"{key}_mbb"))
+        (_LABELS | named).get(key, key.replace("_", " ")): _text(x) + _in_mbb(shown.get(f"{key}_mbb"))
         for key, x in shown.items()
         if not key.endswith("_mbb")
     }

@@ -17,6 +17,7 @@ _TITLES = {
     "nash_conv": "NashConv",
     "nash_conv_lower_bound": "NashConv is at least",
     "return_vs_cfr": "return against CFR",
+    "return_vs_opponent": "return against the opponent",
 }
 
 

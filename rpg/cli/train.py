@@ -18,8 +18,9 @@ from rpg.training.train import TRAIN, train
 
 @dataclass(frozen=True)
 class Flags:
-    """Train a neural agent by self-play. Flags override --config, which overrides the game's preset,
-    which overrides the defaults shown here. The run's config.toml has the values that were used.
+    """Train a neural agent by self-play or against a fixed opponent. Flags override --config, which
+    overrides the game's preset, which overrides the defaults shown here. The run's config.toml has
+    the values that were used.
     """
 
     game: str | None = None

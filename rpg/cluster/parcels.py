@@ -1,5 +1,6 @@
 """A user's classes and functions, packed for a process that may not be able to import them."""
 
+import io
 import pickle
 from collections.abc import Mapping
 from typing import Any
@@ -9,6 +10,7 @@ import cloudpickle
 from envs.catalog import references
 from envs.catalog.importing import search_also, users_folders, users_modules
 from envs.errors import InputError
+from envs.game import Game
 from rpg.cluster.shipping import name_metaclass
 
 
@@ -49,3 +51,30 @@ def unpack(parcel: bytes) -> None:
     search_also(folders)
     for record, sent in code.items():
         references.adopt(record, sent)
+
+
+def pack_beside(game: Game, opponent: object) -> bytes:
+    """Without the game, which the other process has already made for itself."""
+
+    class Pickler(cloudpickle.Pickler):
+        def persistent_id(self, thing: object) -> str | None:
+            return "game" if thing is game else None
+
+    send_users_code_by_value()
+    name_metaclass()
+    try:
+        Pickler(sent := io.BytesIO()).dump(opponent)
+    except (pickle.PicklingError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"The opponent cannot be sent to the workers: {error}. Give a function that makes the bot of a "
+            "seat, or drop --workers."
+        ) from None
+    return sent.getvalue()
+
+
+def unpack_beside(game: Game, parcel: bytes) -> Any:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, name: str) -> Game:
+            return game
+
+    return Unpickler(io.BytesIO(parcel)).load()

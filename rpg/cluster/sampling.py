@@ -1,22 +1,24 @@
 """Sampling spread over Ray actors. Every batch is played with the learner's newest weights."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
 from agents.neural.agent import Agent
 from envs.encoding import Encoding
 from envs.game import Game
-from envs.sampling.batch import Actor, Batch
+from envs.sampling.batch import Actor, Batch, Sampler
 from envs.sampling.draws import derive_seed
 from envs.sampling.live_sampler import merge
 from rpg.cluster.connection import connect
-from rpg.cluster.parcels import beside_users_code, send_users_code_by_value
+from rpg.cluster.parcels import beside_users_code, pack_beside, send_users_code_by_value
 from rpg.cluster.shipping import game_maker
 from rpg.cluster.worker import Worker, snapshot
 from rpg.errors import RunFailed
 from rpg.runs.progress import notify
+
+Opposed = Callable[[Encoding], Sampler]  # makes the sampler that has a fixed opponent in it
 
 _REPLACEMENTS = 3  # for one share of one batch: more would mean that the game itself kills its workers
 
@@ -34,6 +36,7 @@ class RaySampler:
         *,
         stratified: bool,
         native: bool = False,
+        opposed: Opposed | None = None,
     ) -> None:
         self._ray, self._agent = ray, agent
         # With too few free CPUs the workers share them, where Ray would leave some waiting for ever.
@@ -42,7 +45,14 @@ class RaySampler:
         send_users_code_by_value(ray.cloudpickle)
         self._actor_class = ray.remote(num_cpus=cpus, scheduling_strategy="SPREAD")(beside_users_code(Worker))
         design = (type(agent), agent._spec or agent.network.spec, agent.settings)
-        self._arguments = (game_maker(game), encoding.record, *design, stratified, native)
+        self._arguments = (
+            game_maker(game),
+            encoding.record,
+            *design,
+            stratified,
+            native,
+            opposed and pack_beside(game, opposed),
+        )
         self.workers = [self._actor_class.remote(*self._arguments) for _ in range(workers)]
         self.sample(agent.act, workers, 0)  # each starts up now, and not on the run's clock
 
@@ -90,11 +100,14 @@ def ray_sampler(
     *,
     stratified: bool,
     native: bool = False,
+    opposed: Opposed | None = None,
 ) -> Iterator[RaySampler]:
     with (
         connect(address, cpus=workers) as ray,
         closing(
-            RaySampler(ray, game, encoding, agent, workers, stratified=stratified, native=native)
+            RaySampler(
+                ray, game, encoding, agent, workers, stratified=stratified, native=native, opposed=opposed
+            )
         ) as sampler,
     ):
         yield sampler

@@ -11,7 +11,14 @@ from typing import Any
 from envs.errors import require
 from envs.files.text import as_text
 
-MEASURES = ("nash_conv", "nash_conv_lower_bound", "return_vs_cfr", "episodes", "seconds")
+MEASURES = (
+    "nash_conv",
+    "nash_conv_lower_bound",
+    "return_vs_cfr",
+    "return_vs_opponent",
+    "episodes",
+    "seconds",
+)
 
 Entry = dict[str, Any]
 

@@ -13,9 +13,10 @@ from agents.neural.nn.state import Stateful
 from agents.neural.settings import Settings
 from envs.encoding import EncodingRecord
 from envs.game import Game
-from envs.sampling.batch import Batch
+from envs.sampling.batch import Batch, Sampler
 from envs.sampling.live_sampler import LiveSampler
 from envs.sampling.native_sampler import NativeSampler
+from rpg.cluster.parcels import unpack_beside
 
 Snapshot = dict[str, Any]
 
@@ -32,15 +33,18 @@ class Worker:
         settings: Settings,
         stratified: bool,
         native: bool,
+        opposed: bytes | None,
     ) -> None:
         torch.set_num_threads(1)
         torch.set_flush_denormal(True)
         game = make_game()
         encoding = game.encoding(record)
         self._agent = build_agent(learner, spec, settings, torch.device("cpu"))
-        self._sampler = (NativeSampler if native else LiveSampler)(
-            game, encoding=encoding, stratified=stratified
-        )
+        if opposed is None:
+            kind = NativeSampler if native else LiveSampler
+            self._sampler: Sampler = kind(game, encoding=encoding, stratified=stratified)
+        else:
+            self._sampler = unpack_beside(game, opposed)(encoding)
 
     def sample(self, state: Snapshot, episodes: int, seed: int, explore: bool) -> Batch:
         restore(self._agent, state)

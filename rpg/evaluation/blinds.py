@@ -19,6 +19,8 @@ _IN_CHIPS = (
     "returns",
     "mean_returns",
     "return_vs_cfr",
+    "return_vs_opponent",
+    "return_vs_opponent_ci95",
     "return_vs_uniform",
     "ci95",
 )

@@ -106,21 +106,19 @@ def bytes_needed(form: Form, policies: Sequence[Policy], threads: int = 1) -> in
     return form.bytes_needed + tables + 16 * (len(policies) + 1) * form.largest_section * sections
 
 
-def best_response(policy: Policy, *, threads: int = 1, report: Report = ignore) -> tuple[Policy, Floats]:
-    """The pure policy that best-responds in each seat to `policy` in the others, and [P] what it earns."""
+def best_response(policy: Policy, *, threads: int = 1, report: Report = ignore) -> tuple[Policy, Outcome]:
+    """The pure policy that best-responds in each seat to `policy` in the others, and `policy`'s outcome."""
     game = policy.game
     if game.native_form is None:
-        tree, strategy = game.tree, policy.strategy()
-        return TablePolicy(game, exact.best_response(tree, strategy)), exact.best_response_values(
-            tree, strategy
-        )
+        table = TablePolicy(game, policy.strategy())
+        return TablePolicy(game, exact.best_response(game.tree, table.strategy())), exact_outcome([table])
     form = form_for([policy])
     needed = bytes_needed(form, [policy], threads) + 4 * form.num_slots
     require_memory(needed, f"A table of best responses in {game.name}", "Train one, with --approximate.")
     responses = BestResponses(form)
     outcome = exact_outcome([policy], threads=threads, report=report, form=form, watcher=responses)
     unfolded = form.layout != game.native_form.layout
-    return NativeTable(game, responses.table, unfolded=unfolded), outcome.best[0]
+    return NativeTable(game, responses.table, unfolded=unfolded), outcome
 
 
 def seat_returns(tree: Tree, strategy: Floats, opponent: Floats) -> Floats:

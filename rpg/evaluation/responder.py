@@ -1,29 +1,28 @@
-"""An approximate best response: a network that learns one seat from play against a frozen policy."""
+"""An approximate best response: a network that learns from play against a frozen policy."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-import pyspiel
 import torch
 
 from agents.neural.agent import Agent
 from agents.neural.building import build_agent, follow_changes
 from agents.neural.nn.layers import has_stock_link
+from agents.neural.nn.networks import PolicyNetwork
+from agents.neural.nn.state import Stateful
 from agents.neural.policy_gradient.qpg import QPG
 from agents.neural.settings import Settings
-from envs.arrays import Floats
 from envs.encoding import Encoding
 from envs.forms.strategies import Report
-from envs.native.simulator import States
-from envs.sampling.batch import Batch, Sampler
+from envs.sampling.batch import Batch
 from envs.sampling.draws import derive_seed
 from envs.sampling.playouts import survey
 from envs.sampling.scales import new_encoding
-from envs.sampling.tree_sampler import TreeSampler
-from envs.tree.tree import CHANCE, Tree
-from rpg.evaluation.deciders import decider, sampler_among
+from rpg.evaluation.frozen import sampler_against
 from rpg.policies.network import NetworkPolicy, network_spec
 from rpg.policies.policy import Policy
 
@@ -48,6 +47,13 @@ _SETTINGS = Settings(
 )
 _UPDATES = 400
 _STEPS_PER_BATCH = (256, 8_192)
+_GREEDY = 1e-6  # a softmax this cold is an argmax that shares ties
+
+
+class _Plan(NamedTuple):
+    episodes: int
+    batch: int
+    seed: int
 
 
 class _Learner(QPG):
@@ -55,38 +61,54 @@ class _Learner(QPG):
         """Only the last policy is wanted."""
 
 
-class _Greedy(NetworkPolicy):
-    def probabilities(self, states: Sequence[pyspiel.State]) -> Floats:
-        return _most_likely(super().probabilities(states))
+class Responder(Stateful):
+    """One network that learns `seats` from `episodes` in all. torch's random numbers stay as they were."""
 
-    def on_simulator(self, states: States) -> Floats:
-        return _most_likely(super().on_simulator(states))
+    def __init__(self, policy: Policy, seats: Iterable[int], episodes: int, seed: int) -> None:
+        game, usual = policy.game, survey(policy.game)
+        encoding = policy.encoding if isinstance(policy, NetworkPolicy) else new_encoding(game)
+        with _seeded(seed):
+            self.learner = _learner(policy, encoding, replace(_SETTINGS, payoff_scale=usual.payoff_scale))
+        least, most = (steps / usual.steps_per_episode for steps in _STEPS_PER_BATCH)
+        self._plan = _Plan(episodes, int(max(np.clip(episodes / _UPDATES, least, most), 1)), seed)
+        self._game, self._encoding = game, encoding
+        self._sampler = sampler_against(policy, game, encoding, seats)
+        self.episodes = self.steps = 0
 
-    strategy = Policy.strategy
+    @property
+    def progress(self) -> float:
+        return self.episodes / self._plan.episodes
 
+    def update(self) -> None:
+        learner, plan = self.learner, self._plan
+        count, seed = min(plan.batch, plan.episodes - self.episodes), derive_seed(plan.seed, self.episodes)
+        learner.progress = self.progress
+        with _seeded(seed), torch.enable_grad():
+            batch = self._sampler.sample(learner.act, count, seed, explore=False)
+            if batch.steps:
+                learner.update(batch)
+        self.episodes, self.steps = self.episodes + count, self.steps + batch.steps
 
-def _most_likely(rows: Floats) -> Floats:
-    return (np.arange(rows.shape[1]) == rows.argmax(axis=1)[:, None]).astype(np.float64)
+    def policy(self) -> Policy:
+        """It takes the learner's likeliest action."""
+        network = self.learner.network
+        greedy = PolicyNetwork(replace(network.spec, temperature=_GREEDY), network.body)
+        return NetworkPolicy(self._game, greedy, self._encoding)
 
 
 def train_responder(policy: Policy, seat: int, episodes: int, seed: int, report: Report) -> Policy:
-    """A deterministic policy for `seat`. It leaves torch's random numbers as they were."""
-    game, usual = policy.game, survey(policy.game)
-    encoding = policy.encoding if isinstance(policy, NetworkPolicy) else new_encoding(game)
+    responder = Responder(policy, [seat], episodes, seed)
+    while responder.progress < 1:
+        responder.update()
+        report(responder.progress)
+    return responder.policy()
+
+
+@contextmanager
+def _seeded(seed: int) -> Iterator[None]:
     with torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(seed)
-        learner = _learner(policy, encoding, replace(_SETTINGS, payoff_scale=usual.payoff_scale))
-    sampler = _sampler(policy, encoding, seat)
-    least, most = (steps / usual.steps_per_episode for steps in _STEPS_PER_BATCH)
-    size = int(max(np.clip(episodes / _UPDATES, least, most), 1))
-    with torch.enable_grad():
-        for done in range(0, episodes, size):
-            count, learner.progress = min(size, episodes - done), done / episodes
-            batch = sampler.sample(learner.act, count, derive_seed(seed, done), explore=False)
-            if batch.steps:
-                learner.update(batch)
-            report((done + count) / episodes)
-    return _Greedy(game, learner.network, encoding)
+        yield
 
 
 def _learner(policy: Policy, encoding: Encoding, settings: Settings) -> Agent:
@@ -103,24 +125,3 @@ def _learner(policy: Policy, encoding: Encoding, settings: Settings) -> Agent:
         weight.requires_grad_(weight.is_floating_point())
     follow_changes(learner)
     return learner
-
-
-def _sampler(policy: Policy, encoding: Encoding, seat: int) -> Sampler:
-    game = policy.game
-    if game.has_tree:  # only as a faster simulator
-        return TreeSampler(_frozen_tree(game.tree, policy.strategy(), seat), inputs=game.inputs(encoding))
-    others = [other for other in range(game.num_players) if other != seat]
-    return sampler_among(game, encoding, dict.fromkeys(others, decider(policy)))
-
-
-def _frozen_tree(tree: Tree, strategy: Floats, seat: int) -> Tree:
-    """The nodes, with the other seats' moves made by chance. It serves for sampling alone."""
-    decisions = np.flatnonzero(tree.node_infostate >= 0)
-    others = decisions[tree.infostate_player[tree.node_infostate[decisions]] != seat]
-    counts = tree.node_children[others]
-    parent = np.repeat(others, counts)
-    nth = np.arange(len(parent)) - np.repeat(np.cumsum(counts) - counts, counts)
-    chance, infostate = tree.node_chance.copy(), tree.node_infostate.copy()
-    chance[tree.node_first_child[parent] + nth] = strategy[tree.first_sequence[infostate[parent]] + nth]
-    infostate[others] = CHANCE
-    return replace(tree, node_chance=chance, node_infostate=infostate)

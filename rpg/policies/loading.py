@@ -16,6 +16,7 @@ from rpg.policies.policy import Policy, TablePolicy, UniformPolicy
 from rpg.policies.stored import WHICH, unpack
 from rpg.runs.checkpoints import load_checkpoint
 from rpg.runs.code import Code, opens_runs
+from rpg.runs.launch import Launch
 from rpg.runs.stored_game import check_same, game_of
 
 PolicyLike = Policy | PathLike | Any  # Any: OpenSpiel's policies have no types
@@ -50,6 +51,13 @@ def load_policy(
     policy = _load_single(source, game)
     require(which == "final", f"Only a run has a {which!r} policy, and {source} is not one. Drop --which.")
     return policy
+
+
+def name_the_game(launch: Launch, *keys: str) -> None:
+    """A new run that was given no game takes that of a run which one of these settings names."""
+    for key in keys:
+        if launch.resumed is None and launch.named_game is None and is_stored(launch.source(key)):
+            launch.named_game = load_policy(launch.source(key)).game
 
 
 def is_stored(source: PolicyLike) -> TypeGuard[PathLike]:

@@ -21,6 +21,17 @@ def pack(policies: Mapping[str, Policy]) -> PackedPolicies:
     return join({name: _pack(policy) for name, policy in policies.items()})
 
 
+def can_pack(policy: Policy) -> bool:
+    """Whether `pack` holds it as it is, without making a table of it first."""
+    if policy.network is None:
+        return type(policy) in (TablePolicy, NativeTable)
+
+    from rpg.policies.network import NetworkPolicy
+    from rpg.policies.stored_network import pack_network
+
+    return type(policy) is NetworkPolicy and pack_network(policy, None) is not None
+
+
 def join(packed: Mapping[str, Packed]) -> PackedPolicies:
     arrays = {f"{name}/{key}": array for name, (_, own) in packed.items() for key, array in own.items()}
     return {name: description for name, (description, _) in packed.items()}, arrays

@@ -73,7 +73,7 @@ class Command:
 def _name_policy(source: Any) -> Any:
     """A name that means the same from any working folder."""
     if not isinstance(source, str | os.PathLike):
-        return source if isinstance(source, int | float | list) else OBJECT
+        return source if isinstance(source, int | float) else OBJECT
     name = os.fspath(expand_home(source))
     is_path = name not in ("uniform", "none") and os.path.exists(name)
     return os.path.abspath(name) if is_path else references.spell(name)

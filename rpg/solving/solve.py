@@ -10,6 +10,7 @@ from envs.game import GameLike
 from envs.storage import PathLike
 from rpg.evaluation.blinds import with_mbb
 from rpg.policies.effort import solving_bots
+from rpg.policies.loading import name_the_game
 from rpg.runs.code import Code, opens_runs
 from rpg.runs.command import Command
 from rpg.runs.launch import Launch
@@ -56,6 +57,7 @@ def solve(
         values = with_limits(launch)
         plan, rule = build(SolveSettings, values), build(SolverSettings, values)
         check_all_read(plan.solver, rule.link, launch.flags, launch.from_file)
+        name_the_game(launch, "init")
         loaded = launch.game
         form = loaded.native_form if plan.solver in FORM_SOLVERS else None
         learner = (

@@ -32,6 +32,10 @@ class TrainConfig:
     """The run's total of minutes. With several budgets, the first to run out ends it."""
     target: float | None = None
     """Stop early once the final policy's NashConv is at most this."""
+    opponent: str | None = None
+    """Train each seat against this fixed policy, and not by self-play: a run, cfr:10 or file.py:name."""
+    init: str | None = None
+    """Start from this policy: from a run's weights if they fit, or else by fitting the networks to it."""
     batch_episodes: int | None = None
     """Episodes in an update. By default the preset's, made smaller for a small budget or long episodes."""
     sampler: Literal["auto", "tree", "native", "live"] = "auto"
@@ -51,7 +55,7 @@ class TrainConfig:
     threads: int = 1
     """torch's threads. Small networks are fastest on one."""
     against: str = "cfr:500"
-    """The bot behind eval/return_vs_cfr, or none. A native game has a bot only if one is named."""
+    """Only measures: the bot behind eval/return_vs_cfr, or none. To train against one, use --opponent."""
     approximate: int = 0
     """Log a sampled lower bound on NashConv this many times in the run. Each trains a responder."""
     responder_episodes: int | None = None
@@ -76,20 +80,27 @@ class TrainConfig:
 KEYS = ["game", "agent", *keys_of(TrainConfig, Settings)]
 
 
-def resolve(game: Game, agent: str, given: Mapping[str, Any]) -> tuple[TrainConfig, Settings]:
-    """Defaults < presets < `given`, with nothing left to be worked out later."""
+def resolve(
+    game: Game, agent: str, given: Mapping[str, Any], most_episodes: int | None = None
+) -> tuple[TrainConfig, Settings]:
+    """Defaults < presets < `given`, with nothing left to be worked out later.
+
+    `most_episodes` bounds the default batch.
+    """
     asked = build(TrainConfig, given)
     build(Settings, given)  # refuse a bad value before the slow look at the game
     if asked.sampler == "tree" or (asked.target is not None and game.native_form is None):
         game.tree  # noqa: B018 (raises, saying why, if there is none)
     values = {
-        **preset(game, agent),
+        **preset(game, agent, opponent=asked.opponent is not None),
         "sampler": _sampler(game, asked, needs_states=bool(given.get("history"))),
     }
     live = values["sampler"] != "tree"
     if game.native_form is not None:  # solving the default bot would take minutes or hours
         values["against"] = "none"
-    if asked.episodes or asked.steps or asked.minutes:
+    if most_episodes:
+        values["batch_episodes"] = min(values["batch_episodes"], most_episodes * max(asked.workers, 1))
+    if asked.episodes or asked.steps or asked.minutes or asked.opponent:
         values.pop("episodes", None)
     if "batch_episodes" not in given or "payoff_scale" not in given:
         values["payoff_scale"] = survey(game).payoff_scale

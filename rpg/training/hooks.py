@@ -73,7 +73,9 @@ def show_on(bar: ProgressBar) -> Hook:
 
     def show(record: Record) -> None:
         nonlocal quality
-        if "eval/nash_conv" in record.metrics:
+        if "eval/return_vs_opponent" in record.metrics:
+            quality = f", return {record.metrics['eval/return_vs_opponent']:.4g}"
+        elif "eval/nash_conv" in record.metrics and "return" not in quality:
             quality = f", NashConv {record.metrics['eval/nash_conv']:.4g}"
         bar.update(record.progress, f"{record.episodes:,} episodes{quality}")
 

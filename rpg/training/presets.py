@@ -9,8 +9,8 @@ from envs.game import Game, load_game
 _SMALL_INFOSTATES = 200
 
 
-def preset(game: Game, agent: str) -> dict[str, Any]:
-    """The defaults, then those for the game's size, then those tuned on the game itself."""
+def preset(game: Game, agent: str, *, opponent: bool = False) -> dict[str, Any]:
+    """The defaults, then those for the game's size, those tuned on the game, and those for an opponent."""
     folder = resources.files("agents.neural") / "presets"
     files = {path.name: tomllib.loads(path.read_text("utf-8")) for path in folder.iterdir() if path.is_file()}
     layers = [files["defaults.toml"]]
@@ -19,6 +19,8 @@ def preset(game: Game, agent: str) -> dict[str, Any]:
     elif game.tree.num_infostates <= _SMALL_INFOSTATES:
         layers.append(files["small.toml"])
     layers += [file for file in files.values() if "game" in file and _is_for(file.pop("game"), game)]
+    if opponent:
+        layers.append(files["opponent.toml"])
     values: dict[str, Any] = {}
     for layer in layers:
         values |= {key: value for key, value in layer.items() if not isinstance(value, dict)}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import torch
@@ -19,19 +20,24 @@ from envs.sampling.native_sampler import NativeSampler
 from envs.sampling.scales import new_encoding
 from envs.sampling.tree_sampler import TreeSampler
 from envs.tree import exact
+from rpg.evaluation.frozen import sampler_against
 from rpg.policies.loading import load_policy
 from rpg.policies.network import network_spec
+from rpg.policies.opponents import Opponent
 from rpg.runs.checkpoints import Checkpoint
 from rpg.runs.code import Code
 from rpg.runs.progress import ProgressBar, notify
 from rpg.runs.run import Run
 from rpg.runs.torch_state import own_torch_state
 from rpg.training.config import TrainConfig
+from rpg.training.given import Given
 from rpg.training.hooks import ExactEvaluation, Hook, log_to, show_on, stop_at
 from rpg.training.loop import Loop
 from rpg.training.native_evaluation import NativeEvaluation
+from rpg.training.opponent_return import OpponentReturn
 from rpg.training.sampled_returns import SampledReturns
 from rpg.training.sizes import make_agent
+from rpg.training.start import start_from
 
 
 @dataclass(frozen=True)
@@ -62,12 +68,17 @@ class Session:
 
         result = {"run": str(run.folder), "game": game.name, "agent": agent, "which": run.config["final"]}
         for hook in self.evaluation:
-            result |= hook.report if isinstance(hook, ExactEvaluation | NativeEvaluation) else {}
+            result |= (
+                hook.report if isinstance(hook, ExactEvaluation | NativeEvaluation | OpponentReturn) else {}
+            )
         if config.target is not None:
             result["target_reached"] = result["nash_conv"] <= config.target
         for key in ("return_vs_cfr", "return_vs_uniform", "nash_conv_estimate", "nash_conv_lower_bound"):
             if f"eval/{key}" in last.metrics:
                 result[key] = last.metrics[f"eval/{key}"]
+        for key, figure in (("against", "return_vs_cfr"), ("opponent", "return_vs_opponent")):
+            if figure in result:
+                result[key] = run.config[key]
         return {**result, "episodes": last.episodes, "steps": last.steps, "seconds": last.seconds}
 
 
@@ -79,7 +90,9 @@ def prepare(
     settings: Settings,
     checkpoint: Checkpoint | None,
     network: Code = "mlp",
+    given: Given | None = None,
 ) -> Iterator[Session]:
+    given = given or Given()
     device, encoding = torch_device(config.device), _encoding(game, config, checkpoint)
     if settings.separate_networks and not encoding.starts_with_seat:
         encoding = Seated(encoding, game.num_players)
@@ -88,14 +101,17 @@ def prepare(
         cleanup.enter_context(own_torch_state(config.threads, flush_denormals=True))
         torch.default_generator.manual_seed(config.seed)
         agent = make_agent(learner, spec, settings, device)
-        sampler = _sampler(game, encoding, agent, config, cleanup)
+        if given.init is not None:
+            start_from(agent, given.init, encoding, config.seed)
+        sampler = _sampler(game, encoding, agent, config, given.opponent, cleanup)
         compile_kernels(first := sampler.sample(agent.act, 1, 0))
         loop = Loop(game, agent, sampler, config, encoding)
         if checkpoint is not None:
             loop.restore(checkpoint)
         loop.saver.observe(first)
         loop.saver.rehearse(loop.policies)
-        yield Session(game, loop, _evaluation(game, config, loop))
+        against = [] if given.opponent is None else [OpponentReturn(given.opponent, config.seed)]
+        yield Session(game, loop, [*_evaluation(game, config, loop), *against])
 
 
 def torch_device(name: str) -> torch.device:
@@ -115,15 +131,25 @@ def _encoding(game: Game, config: TrainConfig, checkpoint: Checkpoint | None) ->
 
 
 def _sampler(
-    game: Game, encoding: Encoding, agent: Agent, config: TrainConfig, cleanup: ExitStack
+    game: Game,
+    encoding: Encoding,
+    agent: Agent,
+    config: TrainConfig,
+    opponent: Opponent | None,
+    cleanup: ExitStack,
 ) -> Sampler:
+    opposed = None
+    if opponent is not None:
+        opposed = partial(sampler_against, opponent, game, kind=config.sampler, stratified=config.stratified)
     if config.workers:
         from rpg.cluster.sampling import ray_sampler
 
         how = {"stratified": config.stratified, "native": config.sampler == "native"}
         return cleanup.enter_context(
-            ray_sampler(game, encoding, agent, config.workers, config.address, **how)
+            ray_sampler(game, encoding, agent, config.workers, config.address, opposed=opposed, **how)
         )
+    if opposed:
+        return opposed(encoding)
     if config.sampler == "tree":
         return TreeSampler(game.tree, inputs=game.inputs(encoding), stratified=config.stratified)
     kind = NativeSampler if config.sampler == "native" else LiveSampler

@@ -84,6 +84,8 @@ def _checked(command: Command, key: str, value: Any, code: UsersCode) -> Any:
     """As its setting's type, so that 1e6 and 1000000 name one run."""
     if key in command.code:
         return _named(key, value, code)
+    if key in command.policies and (callable(value) or references.is_reference(value)):
+        return _kept(references.load(value, key), code)
     owner = next(owner for owner in command.settings if key in keys_of(owner))
     value = getattr(build(owner, {key: os.fspath(value) if isinstance(value, os.PathLike) else value}), key)
     return list(value) if isinstance(value, tuple) else value

@@ -20,8 +20,8 @@ from rpg.runs.own_settings import own_defaults, settings_class
 from rpg.runs.settings import build
 from rpg.training import own_agent
 from rpg.training.config import TrainConfig, resolve
+from rpg.training.given import Given
 from rpg.training.hooks import Hook
-from rpg.training.rival import keep_rival, rival_source
 
 if TYPE_CHECKING:
     from agents.neural.agent import Agent
@@ -47,7 +47,7 @@ TRAIN = Command(
     budgets=("episodes", "steps", "minutes"),
     free=("target", "device", "threads", "address"),
     spellings={"agent": own_agent.name_of, "network": _network_name},
-    policies=("against",),
+    policies=("against", "opponent", "init"),
     code={"agent": AGENTS, "network": NETWORKS},
     settings_for=own_agent.settings_for,
 )
@@ -66,7 +66,7 @@ def train(
     trust_code: bool = False,
     **settings: Any,
 ) -> dict[str, Any]:
-    """Train an agent by self-play, and return what `rpg train --json` prints.
+    """Train an agent by self-play or against `opponent`, and return what `rpg train --json` prints.
 
     `agent` is a name, your own subclass of `Agent`, or a reference to one. `settings` are those that
     `rpg train --help` lists; they override the TOML file `config`, which overrides the preset.
@@ -75,30 +75,32 @@ def train(
     require(all(map(callable, hooks)), "A hook is a function of one Record. Give a list of them.")
     flags = {"agent": agent, **settings}
     with Launch(TRAIN, flags, game=game, config=config, out=out, resume=resume) as launch:
+        with solving_bots(threads=build(TrainConfig, launch.values).threads, progress=progress):
+            given = Given.load(launch)
         loaded, learner = launch.game, launch.code("agent", "rpg")
-        plan, rule = _settings(launch, learner)
+        plan, rule = _settings(launch, learner, given)
 
         from rpg.training.session import prepare  # torch takes seconds to load, so only after the checks
 
         name = learner if isinstance(learner, str) else learner.__name__
         stored = {"agent": launch.values.get("agent", name), **asdict(plan), **asdict(rule)}
-        plan = replace(plan, against=rival_source(launch, plan.against))
+        plan = plan if given.against is None else replace(plan, against=given.against)
         learner = agent_class(learner) if isinstance(learner, str) else learner
         with (
             solving_bots(threads=plan.threads, progress=progress),
             prepare(
-                loaded, learner, plan, rule, launch.checkpoint, launch.code("network", rule.network)
+                loaded, learner, plan, rule, launch.checkpoint, launch.code("network", rule.network), given
             ) as session,
             launch.run(stored, name_parts=(loaded.name, name, plan.seed), game=loaded) as run,
         ):
-            keep_rival(run.folder, plan.against)
+            given.save(run.folder)
             return with_mbb(session.train(run, hooks, progress=progress), loaded) | run.identity
 
 
-def _settings(launch: Launch, learner: str | type) -> tuple[TrainConfig, Settings]:
+def _settings(launch: Launch, learner: str | type, given: Given) -> tuple[TrainConfig, Settings]:
     own = settings_class(learner)
     if launch.resumed:
         return build(TrainConfig, launch.values), build(own, launch.values)
-    values = own_defaults(own) | launch.values
-    plan, rule = resolve(launch.game, own_agent.stock_name(learner), values)
+    values = own_defaults(own) | given.inherited(launch.code("network")) | launch.values
+    plan, rule = resolve(launch.game, own_agent.stock_name(learner), values, given.most_episodes)
     return plan, build(own, asdict(rule), values)

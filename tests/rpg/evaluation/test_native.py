@@ -177,7 +177,8 @@ def test_a_network_of_nans_is_not_taken_for_uniform():
 def test_a_best_response_earns_its_value(name):
     native, compiled = both(name)
     policy = random_network(native)
-    response, values = exact.best_response(policy)
+    response, outcome = exact.best_response(policy)
+    values = outcome.best[0]
     expected = on_tree.best_response_values(compiled.tree, tabled(policy, compiled).strategy())
     earned = rpg.evaluate(tabled(response, compiled), against=tabled(policy, compiled))["returns"]
     np.testing.assert_allclose([values, earned], [expected] * 2, atol=2e-6 * native.payoff_range)

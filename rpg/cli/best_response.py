@@ -1,0 +1,27 @@
+"""`rpg best-response`"""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from tyro.conf import Positional, arg
+
+from rpg.cli.flags import CodeFlags, OutputFlags, RunFlags
+from rpg.cli.output import show
+from rpg.cli.parsing import parse
+from rpg.solving.best_response import ResponseSettings, best_response
+
+
+@dataclass(frozen=True)
+class Flags:
+    """Write a run whose policy, in each seat, is the best response to POLICY in all the other seats."""
+
+    policy: Annotated[Positional[str | None], arg(metavar="POLICY")] = None
+    """A run folder, a checkpoint, a policy CSV, uniform, a bot such as cfr:10, or file.py:function."""
+    game: str | None = None
+    """An OpenSpiel game string, or a .efg, .nfg or .csv file. A run knows its own."""
+
+
+def main(args: list[str]) -> None:
+    flags = parse(args, "best-response", Flags, RunFlags, CodeFlags, OutputFlags, ResponseSettings)
+    as_json = flags.pop("json", False)
+    show(best_response(**flags), as_json=as_json)
