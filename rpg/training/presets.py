@@ -4,6 +4,7 @@ import tomllib
 from importlib import resources
 from typing import Any
 
+from envs.catalog.named import NAMED_GAMES
 from envs.game import Game, load_game
 
 _SMALL_INFOSTATES = 200
@@ -29,5 +30,5 @@ def preset(game: Game, agent: str, *, opponent: bool = False) -> dict[str, Any]:
 
 
 def _is_for(name: str, game: Game) -> bool:
-    same_family = name.partition("(")[0] == game.original.get_type().short_name
-    return same_family and load_game(name).identity == game.identity
+    family = NAMED_GAMES[name]().get_type().short_name if name in NAMED_GAMES else name.partition("(")[0]
+    return family == game.original.get_type().short_name and load_game(name).identity == game.identity

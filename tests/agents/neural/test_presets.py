@@ -4,6 +4,7 @@ import tomllib
 from importlib import resources
 
 import pytest
+from support.holdem import holdem
 
 import rpg
 from agents.neural.registry import AGENTS
@@ -74,3 +75,10 @@ def test_a_games_file_overrides_its_sizes_which_overrides_the_defaults():
     assert found["batch_episodes"] == small["batch_episodes"] != defaults["batch_episodes"]
     assert found["clip"] == defaults["mmd"]["clip"]
     assert preset(rpg.load_game("chess"), "qpg")["final"] == FILES["large.toml"]["final"]
+
+
+def test_a_named_games_file_serves_every_spelling_and_no_variant():
+    named = preset(rpg.load_game("flop_holdem"), "rpg")
+    assert named["exploration"] == FILES["flop_holdem.toml"]["exploration"]
+    assert preset(rpg.load_game(holdem(stack="500 500")), "rpg") == named
+    assert preset(rpg.load_game("limit_holdem"), "rpg")["exploration"] != named["exploration"]
