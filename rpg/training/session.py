@@ -24,6 +24,7 @@ from rpg.evaluation.frozen import sampler_against
 from rpg.policies.loading import load_policy
 from rpg.policies.network import network_spec
 from rpg.policies.opponents import Opponent
+from rpg.policies.quick_actor import QuickActing
 from rpg.runs.checkpoints import Checkpoint
 from rpg.runs.code import Code
 from rpg.runs.progress import ProgressBar, notify
@@ -152,8 +153,9 @@ def _sampler(
         return opposed(encoding)
     if config.sampler == "tree":
         return TreeSampler(game.tree, inputs=game.inputs(encoding), stratified=config.stratified)
-    kind = NativeSampler if config.sampler == "native" else LiveSampler
-    return kind(game, encoding=encoding, stratified=config.stratified)
+    if config.sampler == "native":
+        return QuickActing(NativeSampler(game, encoding=encoding, stratified=config.stratified), agent)
+    return LiveSampler(game, encoding=encoding, stratified=config.stratified)
 
 
 def _evaluation(game: Game, config: TrainConfig, loop: Loop) -> list[Hook]:
