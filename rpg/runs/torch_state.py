@@ -13,6 +13,8 @@ def own_torch_state(threads: int = 1, *, flush_denormals: bool = False) -> Itera
     Tiny probabilities and moments slow every product, unless they are flushed to zero.
     """
     before = torch.get_num_threads()
+    # Once glibc has freed a block this large, it keeps smaller ones, and no longer maps each tensor afresh.
+    torch.empty(31 * 2**20, dtype=torch.uint8)
     with torch.random.fork_rng(devices=[]):
         torch.set_num_threads(threads)
         torch.set_flush_denormal(flush_denormals)
