@@ -12,6 +12,7 @@ from envs.arrays import Floats, Indices, Keys, Mask, Singles
 from envs.encoding import Encoding
 from envs.game import Game
 from envs.sampling.batch import Actor, Batch, explorers, row_keys
+from envs.sampling.grouping import distinct
 from envs.sampling.lockstep import Decider, Turn, choose, play_out
 
 
@@ -75,11 +76,13 @@ class LiveSampler:
 
     def _decide(self, actor: Actor, turn: Turn, explorer: Indices) -> tuple[_Rows, _Steps]:
         (features, legal, earned), at = self._look(turn), turn.at
-        keys, first, row = np.unique(row_keys(features, legal), return_index=True, return_inverse=True)
-        features, legal, row = features[first], legal[first], row[at]
+        keys, first, row = distinct(row_keys(features, legal))
+        features, legal, row = features.take(first, axis=0), legal.take(first, axis=0), row[at]
         policy, exploring = actor(features, legal)
-        mixes = np.concatenate([policy, exploring])
-        mix = row + len(keys) * (explorer[turn.episode] == turn.player[at])
+        mixes, mix = policy, row
+        if exploring is not policy:
+            mixes = np.concatenate([policy, exploring])
+            mix = row + len(keys) * (explorer[turn.episode] == turn.player[at])
         action = choose(mixes, mix, turn.draws).astype(np.int32)
         rows = _Rows(features, legal, turn.player[first].astype(np.int32), keys, policy)
         return rows, _Steps(turn.episode, keys[row], action, mixes[mix, action], earned[at])
@@ -99,10 +102,11 @@ def merge(batches: Sequence[Batch]) -> Batch:
 def _assemble(plies: list[tuple[_Rows, _Steps]], explorer: Indices, returns: Floats) -> Batch:
     rows = _Rows(*map(np.concatenate, zip(*(rows for rows, _ in plies), strict=True)))
     steps = _Steps(*map(np.concatenate, zip(*(steps for _, steps in plies), strict=True)))
-    first = np.unique(rows.key, return_index=True)[1]
+    _, first, rank = distinct(np.concatenate([rows.key, steps.key]))  # every step's key is some row's
     order = np.argsort(steps.episode, kind="stable")
-    rows, steps = _Rows._make(part[first] for part in rows), _Steps._make(part[order] for part in steps)
-    row = np.searchsorted(rows.key, steps.key).astype(np.int32)
+    row = rank[len(rows.key) :][order].astype(np.int32)
+    rows = _Rows._make(part.take(first, axis=0) for part in rows)
+    steps = _Steps._make(part[order] for part in steps)
     return Batch(
         **rows._asdict(),
         row=row,

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from envs.arrays import Floats, Keys, Mask
 from envs.game import Game
 from envs.sampling.draws import derive_seed, draw, phase
+from envs.sampling.grouping import first_equal
 from envs.sampling.playouts import check_length, hides_chance, is_environment, seeded
 
 _CHANCE, _TERMINAL = int(pyspiel.PlayerId.CHANCE), int(pyspiel.PlayerId.TERMINAL)
@@ -147,12 +148,10 @@ def choose(chances: NDArray[np.floating], row: Keys, draws: Floats) -> Keys:
 @njit(cache=True)
 def draws_at(history: Keys, seed: int, stratified: bool) -> Floats:
     """[m] the next draw of each episode, from the hash of its history."""
-    arrivals = {0: 0}
-    draws = np.empty(len(history))
-    for i in range(len(history)):
-        arrival = arrivals[history[i]] if history[i] in arrivals else 0  # noqa: SIM401 (numba types it)
-        arrivals[history[i]] = arrival + 1
-        draws[i] = draw(phase(seed, history[i]), arrival, stratified)
+    arrivals, draws = np.zeros(len(history), np.int64), np.empty(len(history))
+    for i, first in enumerate(first_equal(history)):
+        draws[i] = draw(phase(seed, history[i]), arrivals[first], stratified)
+        arrivals[first] += 1
     return draws
 
 

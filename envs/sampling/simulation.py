@@ -22,13 +22,18 @@ def simulate(
     while True:
         mover = simulator.player(states)
         if (ended := mover == ENDED).any():
-            returns[playing[ended]] = simulator.returns(states[ended])
-            states, mover, playing, history = (each[~ended] for each in (states, mover, playing, history))
+            returns[playing[ended]] = simulator.returns(states.compress(ended, axis=0))
+            going = (~ended).nonzero()[0]
+            states, mover, playing, history = (
+                x.take(going, axis=0) for x in (states, mover, playing, history)
+            )
         if not len(playing):
             return returns
         draws, actions = draws_at(history, seed, stratified), np.empty(len(playing), dtype=np.int64)
         for number, decider in enumerate(distinct):
-            if len(own := np.flatnonzero(role[mover] == number)):
+            if len(distinct) == 1:
+                actions = decider(Turn(states, mover, playing, np.arange(len(playing)), draws))
+            elif len(own := np.flatnonzero(role[mover] == number)):
                 at = np.arange(len(own))
                 actions[own] = decider(Turn(states[own], mover[own], playing[own], at, draws[own]))
         simulator.step(states, actions)
