@@ -111,14 +111,14 @@ def where_above(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any
 
 
 @intrinsic
-def any_nonzero(_: Any, value: Any) -> Any:
-    """NaN counts."""
+def nonzero_bits(_: Any, value: Any) -> Any:
+    """Bit k is set if lane k is not 0. NaN counts."""
 
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
         lanes = builder.bitcast(builder.fcmp_unordered("!=", args[0], args[0].type(None)), ir.IntType(WIDTH))
-        return builder.icmp_unsigned("!=", lanes, lanes.type(0))
+        return builder.zext(lanes, ir.IntType(64))
 
-    return types.boolean(value), emit
+    return types.uint64(value), emit
 
 
 @intrinsic

@@ -13,6 +13,7 @@ from torch import Tensor, nn
 
 from agents.neural.average import HEAD_START, WARM_UP, AveragePolicy
 from agents.neural.critic import Critic
+from agents.neural.nn.compiled import compiled_passes
 from agents.neural.nn.layers import outline
 from agents.neural.nn.modes import learning
 from agents.neural.nn.networks import PolicyNetwork
@@ -38,6 +39,7 @@ class Agent(Stateful, ABC):
     optimistic_steps = True  # whether `optimism` applies to the optimizer's steps
     _spec: NetworkSpec | None = None  # these two are set by `build_agent`
     _with_modes: tuple[nn.Module, ...] = ()
+    _compiled: tuple[nn.Module, ...] = ()  # set by `use_kernels`
 
     def __init__(self, num_features: int, num_actions: int, settings: Settings, device: torch.device) -> None:
         self.settings, self.device = settings, device
@@ -78,7 +80,7 @@ class Agent(Stateful, ABC):
     def update(self, batch: Batch) -> dict[str, float]:
         self.updates += 1
         self.rng = np.random.default_rng(derive_seed(self.seed, self.updates))  # nothing to checkpoint
-        with learning(self._with_modes):
+        with learning(self._with_modes), compiled_passes(self._compiled):
             metrics = self.learn(batch)
             self.add_to_average(batch)
             self.average.fit(self.progress, self.rng)

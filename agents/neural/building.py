@@ -6,6 +6,7 @@ from typing import Any
 import torch
 
 from agents.neural.agent import Agent
+from agents.neural.nn.compiled import can_compile, load_kernels
 from agents.neural.nn.layers import outline
 from agents.neural.nn.modes import with_modes
 from agents.neural.nn.spec import NetworkSpec
@@ -36,3 +37,16 @@ def follow_changes(agent: Agent) -> None:
     for network in (*agent.policies().values(), agent.critic.network):
         network.eval()
     agent._with_modes = with_modes(agent.network.body, agent.critic.network, agent.average.network.body)
+
+
+def use_kernels(agent: Agent) -> None:
+    """Let a stock agent learn through the compiled passes. A user's rule may ask more of torch."""
+    spec = agent.network.spec
+    if not type(agent).__module__.startswith("agents.") or spec.network != "mlp" or spec.factory is not None:
+        return
+    held = [x for owner in (agent, agent.critic, agent.average) for x in vars(owner).values()]
+    networks = [x for x in held if isinstance(x, torch.nn.Module) and x is not agent.ema]
+    parts = [part for network in networks for part in network.modules()]
+    agent._compiled = tuple(filter(can_compile, parts))
+    for body in agent._compiled:
+        load_kernels(body)

@@ -17,6 +17,7 @@ from envs.sampling.batch import Batch, Sampler
 from envs.sampling.live_sampler import LiveSampler
 from envs.sampling.native_sampler import NativeSampler
 from rpg.cluster.parcels import unpack_beside
+from rpg.policies.quick_actor import QuickActing
 
 Snapshot = dict[str, Any]
 
@@ -45,6 +46,8 @@ class Worker:
             self._sampler: Sampler = kind(game, encoding=encoding, stratified=stratified)
         else:
             self._sampler = unpack_beside(game, opposed)(encoding)
+        if native:
+            self._sampler = QuickActing(self._sampler, self._agent)
 
     def sample(self, state: Snapshot, episodes: int, seed: int, explore: bool) -> Batch:
         restore(self._agent, state)

@@ -20,9 +20,9 @@ from envs.lanes import (
     WIDTH,
     Rows,
     aligned_rows,
-    any_nonzero,
     load,
     multiply_add,
+    nonzero_bits,
     splat,
     square_root,
     store,
@@ -132,7 +132,7 @@ def _read(features: Singles, values: Rows, active: Rows, units: _Units) -> int:
     for feature in range(width):
         store(active, count, load(values, feature))
         units[count] = feature
-        count += any_nonzero(load(values, feature))
+        count += nonzero_bits(load(values, feature)) != 0
     return count
 
 
@@ -153,7 +153,7 @@ def _activate(
         value = where_above(zero, value, zero, value)
         store(active, count, value)
         units[count] = unit
-        count += any_nonzero(value)
+        count += nonzero_bits(value) != 0
     return count
 
 

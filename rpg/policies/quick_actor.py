@@ -1,12 +1,13 @@
-"""An agent's acting as compiled kernels. A ply has so few rows that torch would spend most of its time on calls."""
+"""An agent's acting as compiled kernels. A ply has so few rows that torch would spend its time on calls."""
 
 import numpy as np
 from numba import njit
 
 from agents.neural.agent import Agent
+from agents.neural.nn.compiled import CompiledBody, can_compile
+from agents.neural.nn.layers import has_stock_link
 from envs.arrays import Mask, Singles
 from envs.sampling.batch import Actor, Batch, Sampler
-from rpg.policies.perceptron import fast_body
 
 
 class QuickActing:
@@ -23,15 +24,14 @@ class QuickActing:
 def quick_actor(agent: Agent) -> Actor:
     """`agent.act` up to rounding, while its weights stay as they are. An altered agent gets its own `act`."""
     is_usual = getattr(agent.act, "__func__", None) is Agent.act and type(agent).tensor is Agent.tensor
-    body = fast_body(agent.network) if is_usual else None
-    if body is None:
+    if not (is_usual and has_stock_link(agent.network) and can_compile(agent.network.body)):
         return agent.act
-    spec = agent.network.spec
-    no_offset, exponential = np.zeros((1, spec.inputs), np.float32), spec.link == "exponential"
+    spec, body = agent.network.spec, CompiledBody(agent.network.body)
+    exponential = spec.link == "exponential"
     exponent = 1 / spec.temperature if exponential else spec.power - 1
 
     def act(features: Singles, legal: Mask) -> tuple[Singles, Singles]:
-        policy = _link(np.ascontiguousarray(body(features, no_offset)[0]), legal, exponential, exponent)
+        policy = _link(np.ascontiguousarray(body.forward(features)[0]), legal, exponential, exponent)
         return policy, agent.explore(policy, legal)
 
     return act
@@ -48,7 +48,9 @@ def _link(outputs: Singles, legal: Mask, exponential: bool, exponent: float) -> 
         for action in range(outputs.shape[1]):
             if not legal[i, action]:
                 continue
-            if exponential:
+            if np.isnan(outputs[i, action]):  # the sampler then reports that the run has diverged
+                policy[i, action] = np.nan
+            elif exponential:
                 policy[i, action] = np.exp(np.float32((outputs[i, action] - largest) * exponent))
             else:
                 policy[i, action] = (max(outputs[i, action], 0) / largest) ** exponent if largest > 0 else 1

@@ -9,6 +9,7 @@ from typing import Any
 import torch
 
 from agents.neural.agent import Agent
+from agents.neural.building import use_kernels
 from agents.neural.reaches import compile_kernels
 from agents.neural.settings import Settings
 from envs.encoding import Encoding, Seated
@@ -102,6 +103,8 @@ def prepare(
         cleanup.enter_context(own_torch_state(config.threads, flush_denormals=True))
         torch.default_generator.manual_seed(config.seed)
         agent = make_agent(learner, spec, settings, device)
+        if config.sampler == "native" and config.threads == 1:  # torch can use more threads
+            use_kernels(agent)
         if given.init is not None:
             start_from(agent, given.init, encoding, config.seed)
         sampler = _sampler(game, encoding, agent, config, given.opponent, cleanup)
@@ -150,7 +153,7 @@ def _sampler(
             ray_sampler(game, encoding, agent, config.workers, config.address, opposed=opposed, **how)
         )
     if opposed:
-        return opposed(encoding)
+        return QuickActing(opposed(encoding), agent) if config.sampler == "native" else opposed(encoding)
     if config.sampler == "tree":
         return TreeSampler(game.tree, inputs=game.inputs(encoding), stratified=config.stratified)
     if config.sampler == "native":

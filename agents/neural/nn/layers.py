@@ -14,21 +14,27 @@ _NOT_ARGUMENTS = ("self", "args", "kwargs", "device", "dtype")
 
 def is_perceptron(network: nn.Module) -> bool:
     """Whether it is the built-in mlp behind its link, so that its spec and weights say all that it does."""
-    if not has_stock_link(network) or type(body := network.body) is not nn.Sequential or len(body) % 3 != 1:
+    spec: Any = getattr(network, "spec", None)
+    body: Any = getattr(network, "body", None)
+    if not (has_stock_link(network) and spec.network == "mlp" and is_plain_stack(body)):
         return False
-    spec: Any = network.spec
-    if spec.network != "mlp":
+    widths, layers = (spec.inputs, *spec.hidden, spec.actions), list(body)
+    has_its_shapes = [x.weight.shape for x in layers[::3]] == list(zip(widths[1:], widths, strict=False))
+    return has_its_shapes and all(isinstance(x, nn.LayerNorm) == spec.layer_norm for x in layers[1::3])
+
+
+def is_plain_stack(body: nn.Module) -> bool:
+    """Whether its layers are those that `perceptron` makes, of any widths."""
+    if type(body) is not nn.Sequential or len(body) % 3 != 1:
         return False
-    widths = (spec.inputs, *spec.hidden, spec.actions)
-    hidden = [nn.Linear, nn.LayerNorm if spec.layer_norm else nn.Identity, nn.ReLU]
-    linear, norms = list(body)[::3], list(body)[1::3] if spec.layer_norm else []
+    layers: list[Any] = list(body)
+    norms = [layer for layer in layers[1::3] if type(layer) is not nn.Identity]
     return (
-        [(name, type(layer)) for name, layer in body._modules.items()]
-        == [(str(i), kind) for i, kind in enumerate([*hidden * len(spec.hidden), nn.Linear])]
+        list(body._modules) == [str(i) for i in range(len(layers))]
+        and all(type(layer) is nn.Linear and layer.bias is not None for layer in layers[::3])
+        and all(type(x) is nn.LayerNorm and x.bias is not None and x.eps == 1e-5 for x in norms)
+        and all(type(layer) is nn.ReLU for layer in layers[2::3])
         and not any(map(_additions, body.modules()))
-        and [layer.weight.shape for layer in linear] == list(zip(widths[1:], widths, strict=False))
-        and all(layer.bias is not None for layer in (*linear, *norms))
-        and all(layer.eps == 1e-5 for layer in norms)
     )
 
 

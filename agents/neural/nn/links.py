@@ -4,14 +4,13 @@ import torch
 from torch import Tensor
 
 ILLEGAL_LOGIT = -1e30  # finite, so that 0 · log 0 is 0 and no gradient is NaN
-_MANY_ROWS, _VECTOR = 1_024, 16
 
 
 def log_softmax(logits: Tensor, legal: Tensor) -> Tensor:
-    masked = logits.masked_fill(~legal, ILLEGAL_LOGIT)
-    if masked.ndim == 2 and len(masked) >= _MANY_ROWS and masked.shape[1] < _VECTOR:
-        return masked.T.log_softmax(0).T  # torch's vector instructions then run down the rows
-    return masked.log_softmax(-1)
+    if logits.ndim == legal.ndim == 2 and logits.stride(0) == 1 < logits.stride(1):
+        # Stored column by column. A row of a few actions would leave most of torch's vector lanes idle.
+        return logits.T.masked_fill(~legal.T, ILLEGAL_LOGIT).log_softmax(0).T
+    return logits.masked_fill(~legal, ILLEGAL_LOGIT).log_softmax(-1)
 
 
 def exponential(outputs: Tensor, legal: Tensor, *, temperature: float = 1.0) -> Tensor:

@@ -1,0 +1,93 @@
+import copy
+
+import pytest
+import torch
+from torch import nn
+
+from agents.neural.building import build_agent, use_kernels
+from agents.neural.nn import kernels, links
+from agents.neural.nn.compiled import can_compile, compiled_passes
+from agents.neural.nn.networks import NetworkSpec, perceptron
+from agents.neural.policy_gradient.rpg import RPG
+from agents.neural.registry import AGENTS, agent_class
+from agents.neural.settings import Settings
+from envs.game import load_game
+from envs.sampling.native_sampler import NativeSampler
+
+
+def random_body(inputs, hidden, outputs, layer_norm=True):
+    torch.manual_seed(0)
+    body = perceptron(inputs, hidden, outputs, layer_norm=layer_norm)
+    for weights in body.parameters():
+        nn.init.normal_(weights, std=0.3)
+    return body
+
+
+@pytest.mark.parametrize("layer_norm", [True, False])
+@pytest.mark.parametrize(
+    "inputs, hidden, outputs", [(3, (), 21), (64, (7,), 1), (110, (128, 128), 9), (137, (65, 5, 200), 70)]
+)
+@pytest.mark.parametrize("rows", [0, 1, 64, 150])
+def test_outputs_and_gradients_are_torchs(layer_norm, inputs, hidden, outputs, rows):
+    body = random_body(inputs, hidden, outputs, layer_norm)
+    exact = copy.deepcopy(body).double()
+    features = torch.randn(rows, inputs) * (torch.rand(rows, inputs) < 0.3)
+    slopes = torch.randn(rows, outputs) * (torch.rand(rows, outputs) < 0.5)
+    with compiled_passes([body]):
+        found = body(features)
+    assert "Pass" in found.grad_fn.name() and can_compile(body)
+    expected = exact(features.double())
+    torch.testing.assert_close(found, expected.float(), rtol=1e-4, atol=1e-4)
+    for ours, torchs in zip(
+        torch.autograd.grad(found, list(body.parameters()), slopes),
+        torch.autograd.grad(expected, list(exact.parameters()), slopes.double()),
+        strict=True,
+    ):
+        torch.testing.assert_close(ours, torchs.float(), rtol=0, atol=1e-4 * (1 + float(torchs.abs().max())))
+
+
+@pytest.mark.parametrize("layer_norm", [True, False])
+def test_a_nan_is_not_lost(layer_norm):
+    body = random_body(3, (8, 8), 2, layer_norm)
+    with compiled_passes([body]):
+        found = body(torch.tensor([[0, torch.nan, 0], [0, 1, 0]]))
+    assert found.isnan().tolist() == [[True, True], [False, False]]
+
+
+def test_any_other_network_is_left_to_torch():
+    other_activation, hooked = random_body(3, (4,), 2), random_body(3, (4,), 2)
+    other_activation[2] = nn.Tanh()
+    hooked[0].register_forward_hook(lambda module, inputs, outputs: 2 * outputs)
+    assert not any(map(can_compile, [other_activation, hooked, random_body(3, (4,), 2).double()]))
+
+
+def test_logits_give_one_policy_however_they_are_stored():
+    logits, legal = torch.randn(40, 5), torch.rand(40, 5) < 0.7
+    legal[:, 0] = True
+    by_columns = logits.T.contiguous().T
+    torch.testing.assert_close(links.log_softmax(by_columns, legal), links.log_softmax(logits, legal))
+
+
+@pytest.mark.parametrize("name", AGENTS)
+def test_an_agent_learns_the_same_through_the_kernels(name, monkeypatch):
+    game, calls, last = load_game("phantom_ttt"), [], kernels.last_gradients
+    settings = Settings(hidden=(16, 8), optimizer="adam", critic_steps=1.0, average_steps=1.0)
+    spec, agents = NetworkSpec(game.encoding().size, 9), []
+    for _ in range(2):
+        torch.manual_seed(0)
+        agents.append(build_agent(agent_class(name), spec, settings, torch.device("cpu")))
+    use_kernels(agents[0])
+    monkeypatch.setattr(kernels, "last_gradients", lambda *given: calls.append(1) or last(*given))
+    for seed in range(3):
+        batch = NativeSampler(game).sample(agents[1].act, 50, seed)
+        ours, torchs = (agent.update(batch) for agent in agents)
+        assert ours == pytest.approx(torchs, rel=1e-2, abs=1e-4)
+    assert len(calls) >= 6
+
+
+def test_a_users_rule_stays_in_torch():
+    agent = build_agent(
+        type("Own", (RPG,), {"__module__": "own"}), NetworkSpec(4, 2), Settings(), torch.device("cpu")
+    )
+    use_kernels(agent)
+    assert not agent._compiled
