@@ -16,7 +16,8 @@ _PARTIAL = re.compile(r"\.(.+)\.[0-9a-f]{8}\.partial")
 
 def expand_home(given: T) -> T | str:
     """~ as the home folder, which a shell leaves alone in --out=~/run. Anything else comes back as it is."""
-    text = str(os.fspath(given)) if isinstance(given, str | os.PathLike) else ""
+    path: object = given
+    text = str(os.fspath(path)) if isinstance(path, str | os.PathLike) else ""
     is_at_home = os.path.normpath(text).startswith("~")
     return os.path.abspath(os.path.expanduser(text)) if is_at_home else given  # ./~ must not expand later
 

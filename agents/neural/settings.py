@@ -6,12 +6,13 @@ from typing import ClassVar, Literal
 from envs.errors import require
 
 _ACTOR_CRITICS = ("qpg", "rpg", "rmpg", "a2c", "neurd", "mmd")
+Readers = tuple[str, ...] | None
 
 
 @dataclass(frozen=True)
 class Group:
     heading: ClassVar[str]  # in --help
-    readers: ClassVar[tuple[str, ...] | None] = None  # the agents that read it, if not all do
+    readers: ClassVar[Readers] = None  # the agents that read it, if not all do
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ class CriticSettings(Group):
     """Read by every agent but nfsp."""
 
     heading = "critic"
-    readers = (*_ACTOR_CRITICS, "rcfr", "deep-cfr", "politex")
+    readers: ClassVar[Readers] = (*_ACTOR_CRITICS, "rcfr", "deep-cfr", "politex")
 
     critic_learning_rate: float = 3e-3
     """The step for the critic."""
@@ -102,7 +103,7 @@ class EntropySettings(Group):
     """Read by the actor-critics and politex."""
 
     heading = "entropy"
-    readers = (*_ACTOR_CRITICS, "politex")
+    readers: ClassVar[Readers] = (*_ACTOR_CRITICS, "politex")
 
     entropy: float = 0.05
     """The entropy bonus at the start, in units of payoff_scale."""
@@ -115,7 +116,7 @@ class ActorCriticSettings(Group):
     """Read by qpg, rpg, rmpg, a2c, neurd and mmd."""
 
     heading = "actor_critic"
-    readers = _ACTOR_CRITICS
+    readers: ClassVar[Readers] = _ACTOR_CRITICS
 
     entropy_reward: float = 1.0
     """The share of the bonus that is also paid as a reward, so that earlier decisions value it."""
@@ -128,7 +129,7 @@ class BarrierSettings(Group):
     """Read by the actor-critics other than neurd."""
 
     heading = "barrier"
-    readers = tuple(name for name in _ACTOR_CRITICS if name != "neurd")
+    readers: ClassVar[Readers] = tuple(name for name in _ACTOR_CRITICS if name != "neurd")
 
     barrier: float = 0.1
     """Adds this share of a log barrier to the bonus. Unlike entropy, it revives an action that has died."""
@@ -139,7 +140,7 @@ class MirrorSettings(Group):
     """Read by mmd and politex."""
 
     heading = "mirror_step"
-    readers = ("mmd", "politex")
+    readers: ClassVar[Readers] = ("mmd", "politex")
 
     step_size: float = 1.0
     """The mirror step η."""
@@ -152,7 +153,7 @@ class MMDSettings(Group):
     """Read by mmd."""
 
     heading = "mmd"
-    readers = ("mmd",)
+    readers: ClassVar[Readers] = ("mmd",)
 
     clip: float = 0.2
     """PPO's bound on the change of a probability, as a share of it."""
@@ -163,7 +164,7 @@ class NeuRDSettings(Group):
     """Read by neurd."""
 
     heading = "neurd"
-    readers = ("neurd",)
+    readers: ClassVar[Readers] = ("neurd",)
 
     threshold: float = 5.0
     """No logit is pushed further than this from the mean."""
@@ -174,7 +175,7 @@ class RCFRSettings(Group):
     """Read by rcfr."""
 
     heading = "rcfr"
-    readers = ("rcfr",)
+    readers: ClassVar[Readers] = ("rcfr",)
 
     link: Literal["polynomial", "exponential"] = "polynomial"
     """Play in proportion to max(R, 0)^(power − 1), or to exp(R / temperature)."""
@@ -191,7 +192,7 @@ class NFSPSettings(Group):
     """Read by nfsp."""
 
     heading = "nfsp"
-    readers = ("nfsp",)
+    readers: ClassVar[Readers] = ("nfsp",)
 
     anticipation: float = 0.1
     """The best response's share of the policy that opponents meet."""
