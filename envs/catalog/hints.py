@@ -22,6 +22,10 @@ def import_hint(name: str) -> str:
             source = _source(file)
             if declares.search(source) or (file.stem == name and _GAME_CLASS.search(source)):
                 return f"{file} defines it, but that module was not imported. Give {reference_hint(file)}."
+    if re.fullmatch(r"\w+_v\d+", name):
+        return f"If it is PettingZoo's, name its module, as in --game pettingzoo.classic.{name}:env."
+    if re.fullmatch(r"[\w/-]+-v\d+", name):
+        return f"If it is Gymnasium's, give --game FILE.py:FUNCTION, which returns gymnasium.make({name!r})."
     return "A game of your own is unknown until its module is imported: give --game FILE.py:CLASS."
 
 

@@ -19,6 +19,7 @@ from envs.errors import InputError, require, suggest
 
 UNIMPORTABLE = "<python>"  # stands for the module of an object that no other process could import
 
+_CALLED = ("game", "agent", "network")  # a policy may also be a dict, or an object that is ready to play
 _DOTTED = r"[^\W\d]\w*(?:\.[^\W\d]\w*)*"
 _REFERENCE = re.compile(rf"(?:.+\.py|{_DOTTED}|{UNIMPORTABLE}):{_DOTTED}", re.DOTALL)
 
@@ -47,7 +48,7 @@ def spell(given: object, folder: Path = Path()) -> str:
 
 
 def load(given: object, kind: str) -> Any:
-    """The object itself. `kind` is game, agent or network. An exception in the user's code is let through."""
+    """The object itself. `kind` is the setting that names it. The user's exceptions are let through."""
     if not isinstance(given, str):
         return given
     require(
@@ -68,7 +69,10 @@ def load(given: object, kind: str) -> Any:
         own = [key for key, x in vars(module).items() if getattr(x, "__module__", "") == module.__name__]
         mend = suggest(name, own) or f" It defines: {', '.join(own) or 'no class or function'}."
         raise InputError(f"{home} has no {name!r}.{mend}") from None
-    require(callable(found), f"{reference} is {type(found).__name__}, and a {kind} is a class or a function.")
+    require(
+        callable(found) or kind not in _CALLED,
+        f"{reference} is {type(found).__name__}, and a {kind} is a class or a function.",
+    )
     _spelled[id(found)] = found, reference
     return found
 

@@ -18,7 +18,7 @@ class Flags:
     policy: Annotated[Positional[str | None], arg(metavar="POLICY")] = None
     """A run folder, a checkpoint, a policy CSV, uniform, a bot such as cfr:10, or file.py:function."""
     game: str | None = None
-    """An OpenSpiel game string, or a .efg, .nfg or .csv file. A run knows its own."""
+    """An OpenSpiel game string, a .efg, .nfg, .csv or .game file, or file.py:Name. A run knows its own."""
 
 
 def main(args: list[str]) -> None:

@@ -19,7 +19,7 @@ class Flags:
     policies: Annotated[Positional[tuple[str, ...]], arg(metavar="POLICY ...")]
     """Two or more run folders, checkpoints, policy CSVs, uniform, or bots such as cfr:500."""
     game: str | None = None
-    """A game string or a game file. A run knows its own."""
+    """A game string, a game file or file.py:Name. A run knows its own."""
     which: Literal["current", "ema", "average", "final"] = "final"
     """Which policy of each run."""
     episodes: int | None = None

@@ -25,7 +25,7 @@ class PolicyFlags(CodeFlags):
     policy: Annotated[Positional[str], arg(metavar="POLICY")]
     """A run folder, a checkpoint, a policy CSV, uniform, or a bot such as cfr:500."""
     game: str | None = None
-    """An OpenSpiel game string, or a .efg, .nfg or .csv file. A run knows its own."""
+    """An OpenSpiel game string, a .efg, .nfg, .csv or .game file, or file.py:Name. A run knows its own."""
     which: Literal["current", "ema", "average", "final"] = "final"
     """Which of a run's policies."""
 

@@ -19,7 +19,7 @@ class Flags(JsonFlag):
     """List the games that can be named, or describe one."""
 
     game: Annotated[Positional[str | None], arg(metavar="GAME")] = None
-    """A game string or a game file."""
+    """A game string, a game file or file.py:Name."""
 
 
 def main(args: list[str]) -> None:

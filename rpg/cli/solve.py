@@ -15,7 +15,7 @@ class Flags:
     """Solve a game with a tabular solver. The run folder can be evaluated, exported and played against."""
 
     game: str | None = None
-    """An OpenSpiel game string, or a .efg, .nfg or .csv file."""
+    """An OpenSpiel game string, a .efg, .nfg, .csv or .game file, or file.py:Name."""
     init: str | None = None
     """A policy to start from: a run folder, a checkpoint, a policy CSV or a bot such as cfr:10."""
 

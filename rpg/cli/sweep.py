@@ -26,11 +26,19 @@ class Flags:
     """Train games × agents × seeds × settings. Repeating it skips finished runs and resumes the rest."""
 
     games: tuple[str, ...] | None = None
-    """Game strings or game files."""
+    """Game strings, game files, or your own games as file.py:Name."""
     agents: tuple[str, ...] = ("rpg",)
     """Agents, as for `rpg train`."""
     network: str | None = None
     """Every run's network, as for `rpg train`. To try several, use --vary network=mlp,nets.py:mine."""
+    separate_networks: bool = False
+    """Give each seat its own networks, in every run."""
+    history: int | None = None
+    """Every run's history, as for `rpg train`."""
+    opponent: str | None = None
+    """A fixed policy that every run trains against."""
+    init: str | None = None
+    """A policy that every run starts from."""
     seeds: tuple[int, ...] = (0,)
     """The seeds, such as 0 1 2."""
     vary: tuple[str, ...] = ()

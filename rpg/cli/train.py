@@ -24,7 +24,7 @@ class Flags:
     """
 
     game: str | None = None
-    """An OpenSpiel game string, or a .efg, .nfg or .csv file."""
+    """An OpenSpiel game string, a .efg, .nfg, .csv or .game file, or file.py:Name."""
     agent: str = "rpg"
     """qpg, rpg, rmpg, a2c, neurd, rcfr, politex, mmd, nfsp, deep-cfr, or your own as file.py:Class."""
 

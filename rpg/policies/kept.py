@@ -46,12 +46,13 @@ def recall(launch: Launch, key: str, load: Callable[[Any], Opponent], *, weights
     if earlier and earlier.policies and not _is_given_anew(launch, key):
         return Kept(key, _open(earlier, launch.game))
     source = launch.source(key)
+    is_code = callable(source) or references.is_reference(source)
     if references.is_reference(source):
         source = references.load(source, key)
     if earlier and earlier.info["code"]:
         trust.reopen(earlier.info["code"], key, source)
     loaded = load(source)
-    record = _record(launch, source, loaded, weights)
+    record = _record(launch, source if is_code else None, loaded, weights)
     if earlier:
         old, new = earlier.policy_arrays, record.policy_arrays
         same = old.keys() == new.keys() and all(_close(old[name], new[name]) for name in old)
@@ -77,13 +78,13 @@ def _is_given_anew(launch: Launch, key: str) -> bool:
     return is_object or launch.resumed.config.get(key) not in (name, os.path.abspath(name))
 
 
-def _record(launch: Launch, source: object, loaded: Opponent, weights: bool) -> Checkpoint:
+def _record(launch: Launch, code: object, loaded: Opponent, weights: bool) -> Checkpoint:
     info = {"code": None, "seats": sorted(loaded.policies) if isinstance(loaded, PolicySeats) else None}
     if isinstance(loaded, Policy) and loaded.game.has_tree and not (weights and can_pack(loaded)):
         loaded = TablePolicy(loaded.game, loaded.strategy())
     if not (isinstance(loaded, Policy) and can_pack(loaded)):
-        code = references.record(source) if callable(source) else None
-        return Checkpoint(launch.command.name, 0, {}, None, {"code": code})
+        hashed = None if code is None else references.record(code)
+        return Checkpoint(launch.command.name, 0, {}, None, {"code": hashed})
     described, arrays = pack({_NAME: loaded})
     return Checkpoint(launch.command.name, 0, {}, loaded.game.record, info, {}, described, arrays, _NAME)
 

@@ -26,8 +26,13 @@ class _AveragePolicy(FromOpenSpiel):
 def mccfr_policy(game: Game, iterations: int) -> Policy:
     """The same every time. An iteration is one episode for each seat."""
     require(
-        game.spiel.get_type().provides_information_state_string and _has_strings(game.spiel),
+        game.spiel.get_type().provides_information_state_string,
         f"MCCFR needs information-state strings, and {game.name} has none. Choose another opponent.",
+    )
+    require(
+        _has_strings(game.spiel),
+        f"OpenSpiel's MCCFR reads information-state strings from an observer, and {game.name} has none that "
+        "gives them. Add make_py_observer to the game, or choose another opponent.",
     )
     solver = pyspiel.OutcomeSamplingMCCFRSolver(seeded(game, 0), seed=0)
     for _ in range(iterations):

@@ -4,7 +4,7 @@ import time
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from envs.errors import require
+from envs.errors import NoTree, require
 from envs.game import GameLike
 from envs.storage import PathLike
 from rpg.evaluation import exact
@@ -111,8 +111,11 @@ def best_response(
 
 
 def _exactly(policy: Policy, threads: int, progress: bool) -> tuple[Policy, dict[str, Any]]:
-    with exact.exact_bar([policy], progress) as bar:
-        response, outcome = exact.best_response(policy, threads=threads, report=bar.update)
+    try:
+        with exact.exact_bar([policy], progress) as bar:
+            response, outcome = exact.best_response(policy, threads=threads, report=bar.update)
+    except NoTree as reason:
+        raise NoTree(f"{reason} To train a response to it, add --approximate.") from None
     return response, exact_returns(outcome.best[0]) | {"gains": outcome.gains(0)}
 
 

@@ -1,15 +1,18 @@
 """From a sweep's arguments to its runs. All input is checked here, before any run starts."""
 
 import os
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from envs.catalog import references
 from envs.errors import InputError, require
 from envs.game import GameDefinition, GameLike, load_game
 from envs.storage import PathLike
-from rpg.cluster.jobs import Job, grid
+from rpg.cluster.jobs import Job, digest, grid
 from rpg.runs.command import Command
 from rpg.runs.settings import build, check_keys, keys_of, read_config
 from rpg.training.train import TRAIN
@@ -56,7 +59,7 @@ def plan(
         }
         by_agent.append((agent, varied, fixed))
     jobs = grid([_definition(game, code) for game in games], by_agent, seeds)
-    records = {reference: references.record(loaded) for reference, loaded in code.items()}
+    records = {name: _record(name, loaded) for name, loaded in code.items()}
     return [_with_code(job, code, records, is_remote) for job in jobs]
 
 
@@ -80,12 +83,27 @@ def _kept(loaded: object, code: UsersCode) -> str:
     return reference
 
 
+def _kept_table(key: str, table: object, code: UsersCode) -> str:
+    """It is named by its contents, so that a repeated sweep tells another table from the same one."""
+    require(
+        isinstance(table, Mapping),
+        f"A sweep cannot tell one {type(table).__name__} from another, so it takes none as {key}. "
+        "Give a run folder, a policy CSV, a function, a dict, or a reference such as file.py:name.",
+    )
+    with np.printoptions(floatmode="unique", threshold=sys.maxsize):
+        reference = f"{references.UNIMPORTABLE}:dict_{digest(repr(table))}"
+    code[reference] = table
+    return reference
+
+
 def _checked(command: Command, key: str, value: Any, code: UsersCode) -> Any:
     """As its setting's type, so that 1e6 and 1000000 name one run."""
     if key in command.code:
         return _named(key, value, code)
     if key in command.policies and (callable(value) or references.is_reference(value)):
         return _kept(references.load(value, key), code)
+    if key in command.policies and not isinstance(value, str | os.PathLike):
+        return _kept_table(key, value, code)
     owner = next(owner for owner in command.settings if key in keys_of(owner))
     value = getattr(build(owner, {key: os.fspath(value) if isinstance(value, os.PathLike) else value}), key)
     return list(value) if isinstance(value, tuple) else value
@@ -102,6 +120,11 @@ def _definition(game: GameLike, code: UsersCode) -> GameDefinition:
     if loaded.maker is not None:
         _kept(loaded.maker, code)
     return definition
+
+
+def _record(reference: str, loaded: object) -> str:
+    is_named_by_contents = reference.startswith(references.UNIMPORTABLE) and not callable(loaded)
+    return reference if is_named_by_contents else references.record(loaded)
 
 
 def _with_code(job: Job, code: UsersCode, records: Mapping[str, str], is_remote: bool) -> Job:

@@ -157,12 +157,14 @@ def test_every_command_works(cli, monkeypatch, name):
         ("train --game toss.py:Blind", "shows its players nothing"),
         ("eval uniform --game toss.py:HalfAnObserver", "has no `set_from`"),
         ("eval mccfr:5 --game toss.py:Boastful", "information-state strings"),
-        ("eval mccfr:5 --game toss.py:Overriding", "information-state strings"),
+        ("eval mccfr:5 --game toss.py:Overriding", "Add make_py_observer"),
         ("eval uniform --game toss.py:plane", "cannot be called without arguments"),
         ("eval uniform --game toss.py:Observer", "gave Observer, which is no game"),
         ("eval uniform --game toss.py", "--game toss.py:Bare"),
         ("eval uniform --game toss", "toss.py defines it, but that module was not imported"),
         ("eval uniform --game elsewhere", "until its module is imported"),
+        ("train --game rps_v2", "--game pettingzoo.classic.rps_v2:env"),
+        ("train --game CartPole-v1", "gymnasium.make('CartPole-v1')"),
     ],
 )
 def test_what_cannot_work_is_refused(cli, arguments, words):

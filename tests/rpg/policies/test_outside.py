@@ -147,3 +147,18 @@ def test_a_sampled_match_and_an_environment_keep_to_the_open_seat():
     assert rpg.make_gym_env(KUHN, response, seat=None).reset(seed=0)[1]["seat"] == 1
     with pytest.raises(rpg.InputError, match="not open"):
         rpg.make_gym_env(KUHN, response, seat=0)
+
+
+def test_a_reference_names_a_dict_or_a_ready_opponent(cli, tmp_path):
+    (tmp_path / "ready.py").write_text(
+        "import pyspiel\n"
+        "from open_spiel.python.algorithms.best_response import BestResponsePolicy\n"
+        "from open_spiel.python.policy import TabularPolicy\n"
+        "game = pyspiel.load_game('kuhn_poker')\n"
+        "responder = BestResponsePolicy(game, 1, TabularPolicy(game))\n"
+        "passive = {card + moves: [1.0, 0.0] for card in '012' for moves in ('', 'p', 'b', 'pb')}\n"
+    )
+    assert cli("eval", "ready.py:passive", "--game", KUHN, "--json").json["gains"] == pytest.approx([1, 1])
+    found = cli("eval", "uniform", "--against", "ready.py:responder", "--game", KUHN, "--json").json
+    assert found["returns"] == [pytest.approx(-5 / 12), None]
+    assert cli("train", "--game", KUHN, "--network", "ready.py:passive").refused("a class or a function")

@@ -77,5 +77,5 @@ def test_what_cannot_be_done_is_refused_before_a_folder_is_made(cli, tmp_path):
     assert cli("best-response", "--game", KUHN).refused("No policy")
     assert cli("best-response", "uniform").refused("--game")
     assert cli("best-response", "uniform", "--game", KUHN, "--responder-episodes", 5).refused("--approximate")
-    assert cli("best-response", "uniform", "--game", "chess").refused("--approximate")
+    assert cli("best-response", "uniform", "--game", "chess").refused("add --approximate")
     assert not (tmp_path / "logs").exists()

@@ -1,6 +1,7 @@
 """`--opponent`: what the learner's batches hold, what is logged, and what a run needs to go on."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pyspiel
@@ -134,3 +135,24 @@ def test_an_opponent_of_another_game_is_refused_before_a_folder_is_made(cli, tmp
     assert cli("train", "--game", KUHN, "--opponent", run).refused("players=3")
     assert cli("train", "--game", KUHN, "--opponent", "cfr:0").refused("iterations")
     assert not (tmp_path / "logs").exists()
+
+
+def test_a_sweep_takes_an_opponent_and_a_start_as_flags(cli):
+    flags = ("--games", KUHN, "--opponent", "uniform", "--init", "cfr+:100", "--history", 1)
+    (run,) = cli("sweep", *flags, "--separate-networks", "--episodes", 10, "--json").json["runs"]
+    config = load_checkpoint(Path(run["run"])).config
+    assert (config["opponent"], config["history"], config["separate_networks"]) == ("uniform", 1, True)
+    assert run["nash_conv"] < 0.1
+
+
+def test_a_sweep_knows_a_dict_by_its_contents(tmp_path):
+    def sweep(mix):
+        table = {card + moves: mix for card in "012" for moves in ("", "p", "b", "pb")}
+        return rpg.sweep(KUHN, opponent=table, episodes=100, out=tmp_path, **QUICK)["runs"][0]
+
+    assert sweep([1.0, 0.0])["best_response_return"] == pytest.approx(1)
+    assert sweep([1.0, 0.0])["status"] == "skipped"
+    with pytest.raises(rpg.InputError, match="was run with opponent"):
+        sweep([0.0, 1.0])
+    with pytest.raises(rpg.InputError, match="a run folder"):
+        rpg.sweep(KUHN, opponent=rpg.load_policy("uniform", KUHN))
