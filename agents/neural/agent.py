@@ -58,7 +58,10 @@ class Agent(Stateful, ABC):
         self._as_built = (outline(self.ema), self.optimizer, self.critic.optimizer, self.average.optimizer)
         self.updates = 0
         self.head_start = 0
-        self.progress = 0.0  # the share of the run's budget that is spent
+        self.progress = (
+            0.0  # of the schedules: the share of the budget that is spent, unless that was changed
+        )
+        self.budget_spent = 1.0
         self.seed = int(torch.randint(2**62, ()))
         self.rng = np.random.default_rng(self.seed)
 
@@ -82,8 +85,9 @@ class Agent(Stateful, ABC):
         self.rng = np.random.default_rng(derive_seed(self.seed, self.updates))  # nothing to checkpoint
         with learning(self._with_modes), compiled_passes(self._compiled):
             metrics = self.learn(batch)
+            self.average.shrinkage = self.critic.units.shrinkage
             self.add_to_average(batch)
-            self.average.fit(self.progress, self.rng)
+            self.average.fit(min(self.progress, self.budget_spent), self.rng, is_settled=self.progress == 1)
         # Early on the average is shorter, so that it forgets the random first weights.
         rate = min(1.0, 5 / (self.updates + self.head_start))
         follow(self.ema, self.network, max(self.settings.ema_rate, rate))

@@ -1,15 +1,18 @@
 """The reach-weighted average of the policies played, Σ tᵏ reach π / Σ tᵏ reach, fitted into a network."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 import torch
+from torch import Tensor
 
+from agents.neural import blunders
 from agents.neural.nn import losses
 from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
 from agents.neural.nn.optimizer import Optimizer
 from agents.neural.nn.state import Stateful
+from agents.neural.nn.tensors import as_tensor
 from agents.neural.settings import Settings
 from agents.neural.store import Slots, Store
 from envs.arrays import Floats, Singles
@@ -18,6 +21,8 @@ from envs.sampling.batch import Batch
 HEAD_START = 500  # the updates that a starting point counts as
 WARM_UP = 100  # steps. A new optimizer moves every weight by the full rate, which would undo the start
 _LAST_STRETCH, _LAST_STRETCH_EFFORT = 0.9, 8
+_SETTLED_SHARE = 0.15  # of the learning rate
+_RARE = 1e-3  # below this, a cross-entropy hardly tells one probability from another
 
 
 class AveragePolicy(Stateful):
@@ -27,6 +32,7 @@ class AveragePolicy(Stateful):
         self.optimizer = Optimizer(self.network, settings.optimizer)
         self.store = Store(spec.inputs, spec.actions, spec.actions, megabytes=settings.store_megabytes)
         self.steps_owed, self.head_start = 0.0, 0
+        self.shrinkage = 1.0  # of the players' units. What was played in coarser ones counts for less
 
     def start_from(self, teach: Callable[[PolicyNetwork], None]) -> None:
         """As if the policy that `teach` gives had been played for HEAD_START updates."""
@@ -36,7 +42,7 @@ class AveragePolicy(Stateful):
     def add(
         self, batch: Batch, policy: Singles, reach: Floats, update: int, rng: np.random.Generator
     ) -> None:
-        weight = reach * float(update + self.head_start) ** self.settings.averaging
+        weight = reach * float(update + self.head_start) ** self.settings.averaging / self.shrinkage
         rows, slots, new = self.store.admit(batch, weight, rng)
         self.store.sums[slots] += weight[rows, None] * policy[rows]
         if self.head_start and new.any():
@@ -50,19 +56,32 @@ class AveragePolicy(Stateful):
         )
         self.store.mass[slots] += weight
 
-    def fit(self, progress: float, rng: np.random.Generator) -> None:
-        """The target barely moves near the end, so most of the effort goes there, with a vanishing step."""
-        settings, store = self.settings, self.store
+    def fit(self, progress: float, rng: np.random.Generator, *, is_settled: bool = False) -> None:
+        """The target barely moves near the end, so most of the effort goes there, with a vanishing step.
+
+        A network that `is_settled`, in a finished run that goes on, takes small steps from the start.
+        """
+        settings = self.settings
         self.steps_owed += settings.average_steps * (_LAST_STRETCH_EFFORT if progress > _LAST_STRETCH else 1)
         steps, self.steps_owed = divmod(self.steps_owed, 1)
-        rate = settings.average_learning_rate * min(1.0, 0.01 + (1 - progress) / (1 - _LAST_STRETCH))
-        for slots, weights in store.minibatches(int(steps), settings.fit_rows, settings.visit_power, rng):
+        largest = _SETTLED_SHARE if is_settled else 1.0
+        rate = settings.average_learning_rate * min(largest, 0.01 + (1 - progress) / (1 - _LAST_STRETCH))
+        for rows in self.minibatches(int(steps), rng):
+            self.optimizer.descend(self.loss(self.network, *rows), rate)
+
+    def minibatches(self, count: int, rng: np.random.Generator) -> Iterator[tuple[Tensor, ...]]:
+        """Stored rows' features, their average policy times their weight in a fit, and their masks."""
+        settings, store = self.settings, self.store
+        for slots, weights in store.minibatches(count, settings.fit_rows, settings.visit_power, rng):
             sums = store.sums[slots]
-            weighted = (sums * (weights / sums.sum(axis=1))[:, None]).astype(np.float32)
-            features, target, legal = (
-                torch.as_tensor(array, device=self.device)
-                for array in (store.features[slots], weighted, store.legal[slots])
-            )
-            self.optimizer.descend(
-                losses.cross_entropy(self.network.body(features), target, legal).sum(), rate
-            )
+            arrays = store.features[slots], sums * (weights / sums.sum(axis=1))[:, None], store.legal[slots]
+            yield tuple(as_tensor(array, self.device) for array in arrays)
+
+    def loss(self, network: PolicyNetwork, features: Tensor, target: Tensor, legal: Tensor) -> Tensor:
+        logits = network.body(features)
+        loss = losses.cross_entropy(logits, target, legal).sum()
+        if self.shrinkage == 1:
+            return loss
+        weight = target.sum(-1)
+        wanted = target / weight[:, None].clamp(min=1e-30)
+        return loss + weight @ blunders.pressure(logits, torch.where(wanted < _RARE, 2 * wanted, 1), legal)

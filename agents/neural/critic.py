@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from agents.neural import reaches
+from agents.neural import blunders, reaches
 from agents.neural.estimates import Estimates, estimate, shares
 from agents.neural.nn.networks import build_body
 from agents.neural.nn.optimizer import Optimizer
@@ -15,6 +15,7 @@ from agents.neural.nn.spec import NetworkSpec
 from agents.neural.nn.state import Stateful
 from agents.neural.nn.tensors import as_tensor
 from agents.neural.settings import Settings
+from agents.neural.units import Units
 from envs.arrays import Floats, Singles
 from envs.sampling.batch import Batch
 
@@ -23,8 +24,10 @@ from envs.sampling.batch import Batch
 class Values:
     """What a batch says about each of its rows, in units of the payoff scale."""
 
-    q: Tensor  # [U, A] action values: the critic's, corrected by the returns
+    q: Tensor  # [U, A] the action values to learn from: `corrected`, unless `control_variate` is off
+    steady: Tensor  # [U, A] the same without the noise of single returns, for asking which actions are better
     predicted: Tensor  # [U, A] the critic's own, before it learned from this batch
+    corrected: Tensor  # [U, A] those, corrected by the returns: unbiased, but noisy where visits are few
     weight: Tensor  # [U] the row's share of a loss; 0 if the batch says nothing about it
     metrics: dict[str, float]
     batch: Batch
@@ -50,6 +53,7 @@ class Critic(Stateful):
         self.optimizer = Optimizer(self.network, settings.optimizer)
         # Payoffs far from 0 would take a network long to reach, so each seat's first mean is added to it.
         self.offset = np.zeros(0, dtype=np.float32)
+        self.units = Units(settings)
         self.steps_owed = 0.0
 
     def learn(self, batch: Batch, policy: Singles | None = None, *, bonus: Tensor | None = None) -> Values:
@@ -57,38 +61,49 @@ class Critic(Stateful):
 
         `bonus` [U] is an extra reward for arriving at a row.
         """
-        settings, scale = self.settings, self.settings.payoff_scale or 1.0
+        settings, units = self.settings, self.units
+        policy = batch.policy if policy is None else policy
+        played = units.steps_of(batch, policy)
         tensor = partial(as_tensor, device=self.device)
         if not len(self.offset):
-            self.offset = (batch.returns.mean(axis=0) / scale).astype(np.float32)
+            mean = batch.returns.mean(axis=0) / units.scale
+            self.offset = np.where(units.origin, 0, mean).astype(np.float32)
         features, offset = tensor(batch.features), tensor(self.offset[batch.player, None])
         steps, self.steps_owed = divmod(self.steps_owed + settings.critic_steps, 1)
         with torch.set_grad_enabled(steps > 0):
             q = (self.network(features) + offset).expand(batch.legal.shape)
         predicted = q.detach()
+        values = predicted.contiguous().cpu().numpy()
         found = estimate(
-            batch,
-            batch.policy if policy is None else policy,
-            predicted.contiguous().cpu().numpy(),
+            played,
+            policy,
+            values,
             bonus=None if bonus is None else bonus.cpu().numpy(),
-            scale=scale,
             discount=settings.discount,
             gae_lambda=settings.gae_lambda,
         )
-        error, share = tensor(found.mean_error), tensor(shares(found.taken, settings.visit_power))
+        error = tensor(self.errors(found, values, policy))
+        share = tensor(shares(found.taken, settings.visit_power))
         for step in range(int(steps)):
             q = self.network(features) + offset if step else q
             loss = (share * (q - (predicted + error)).square()).sum()
             self.optimizer.descend(loss, settings.critic_learning_rate)
 
-        if settings.control_variate:
-            corrected = predicted + tensor(found.mean_correction)
-        else:
-            corrected = (self.network(features) + offset).expand(batch.legal.shape).detach()
+        corrected = predicted + tensor(found.mean_correction)
+        used, steady = corrected, predicted
+        if not settings.control_variate:
+            used = steady = (self.network(features) + offset).expand(batch.legal.shape).detach()
         metrics = {
             "value_loss": float((share * error.square()).sum()),
             "explained_variance": found.explained_variance,
         }
-        return Values(
-            corrected, predicted, tensor(shares(found.visits, settings.visit_power)), metrics, batch, found
+        weight = tensor(shares(found.visits, settings.visit_power))
+        return Values(used, steady, predicted, corrected, weight, metrics, batch, found)
+
+    def errors(self, found: Estimates, q: Singles, policy: Singles) -> Floats:
+        """[U, A] how far a network's q should move."""
+        return (
+            blunders.worth_learning(found.mean_error, q, policy)
+            if self.units.shrinkage < 1
+            else found.mean_error
         )

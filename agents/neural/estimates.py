@@ -21,7 +21,7 @@ class Steps(NamedTuple):
     row: Unsigned  # [K]
     action: Unsigned  # [K]
     behaviour: Singles  # [K] μ, the probability with which the action was drawn
-    reward: Singles  # [K]
+    reward: Floats  # [K]
     is_last: Mask  # [K] whether the player makes no later step, so that a trajectory begins here
 
 
@@ -45,64 +45,71 @@ class Estimates(NamedTuple):
 
 
 def estimate(
-    batch: Batch,
+    steps: Steps,
     policy: Singles,
     q: Singles,
     *,
     bonus: Singles | None = None,
-    scale: float = 1.0,
     discount: float = 1.0,
     gae_lambda: float = 1.0,
 ) -> Estimates:
     """How the returns of `policy` [U, A] differ from q [U, A]. `bonus` [U] is paid on arriving at a row."""
-    steps = learners_steps(batch)
     v = (policy * q).sum(axis=1) + (0 if bonus is None else bonus)
-    returns = traced_returns(steps, q, v, gae_lambda * policy.astype(np.float64), discount, scale)
+    returns = traced_returns(steps, q, v, gae_lambda * policy.astype(np.float64), discount)
     taken, error, correction, explained = _compare(steps, returns, q)
     return Estimates(steps, taken.sum(axis=1), taken, error, correction, explained)
 
 
 @njit(cache=True, fastmath={"arcp"}, error_model="numpy")
-def traced_returns(steps: Steps, q: Singles, v: Singles, c: Floats, gamma: float, scale: float) -> Floats:
+def traced_returns(steps: Steps, q: Singles, v: Singles, c: Floats, gamma: float) -> Floats:
     """[K] returns with q as a control variate at every step (Jiang and Li 2016; Munos et al. 2016):
 
-        G = r / scale + γ (v′ + c′ (G′ − q′) / μ′),
+        G = r + γ (v′ + c′ (G′ − q′) / μ′),
 
     where ′ marks the player's own next step. The trace c [U, A] picks the estimator: π is unbiased for any
     q, λπ trades that for less variance, and λ min(π, μ) is Retrace.
     """
     returns, later = np.empty(len(steps.row)), 0.0
     for k, (s, a, mu, r) in enumerate(zip(steps.row, steps.action, steps.behaviour, steps.reward)):  # noqa: B905
-        returns[k] = r / scale + gamma * (0.0 if steps.is_last[k] else later)
+        returns[k] = r + gamma * (0.0 if steps.is_last[k] else later)
         later = v[s] + c[s, a] * ((returns[k] - q[s, a]) / mu)
     return returns
 
 
 def learners_steps(batch: Batch) -> Steps:
     row, action = (np.asarray(each, np.int32).view(np.uint32) for each in (batch.row, batch.action))
-    everyone = Steps(row, action, batch.behaviour, batch.reward, np.zeros(0, dtype=bool))
-    return _regroup(everyone, batch.player, batch.starts, batch.explorer, batch.returns.shape[1])
+    played = _Played(row, action, batch.behaviour, batch.reward, batch.starts, batch.explorer, batch.returns)
+    return _regroup(played, batch.player)
+
+
+class _Played(NamedTuple):
+    """The fields of a `Batch` that have these names, as a kernel can take them."""
+
+    row: Unsigned
+    action: Unsigned
+    behaviour: Singles
+    reward: Singles
+    starts: Indices
+    explorer: Indices
+    returns: Floats
 
 
 @njit(cache=True)
-def _regroup(played: Steps, player: Indices, starts: Indices, explorer: Indices, players: int) -> Steps:
-    order, is_last, count = (
-        np.empty(len(played.row) + 1, np.uint32),
-        np.zeros(len(played.row) + 1, np.bool_),
-        0,
-    )
-    for episode, seat in enumerate(explorer):
-        for learner in range(players) if seat == NOBODY else range(seat, seat + 1):
-            is_last[count] = True
-            for step in range(starts[episode + 1] - 1, starts[episode] - 1, -1):
-                order[count] = step  # kept only if it is the learner's: there is no branch to mispredict
-                count += player[played.row[step]] == learner
-    row, action = np.empty(count, np.uint32), np.empty(count, np.uint32)
-    behaviour, reward = np.empty(count, np.float32), np.empty(count, np.float32)
-    for k, step in enumerate(order[:count]):
-        row[k], action[k] = played.row[step], played.action[step]
-        behaviour[k], reward[k] = played.behaviour[step], played.reward[step]
-    return Steps(row, action, behaviour, reward, is_last[:count])
+def _regroup(played: _Played, player: Indices) -> Steps:
+    size, count = len(played.row) + 1, 0
+    row, action, is_last = np.empty(size, np.uint32), np.empty(size, np.uint32), np.zeros(size, np.bool_)
+    behaviour, reward = np.empty(size, np.float32), np.empty(size)
+    for episode, seat in enumerate(played.explorer):
+        for learner in range(played.returns.shape[1]) if seat == NOBODY else range(seat, seat + 1):
+            last, is_last[count] = count, True
+            for step in range(played.starts[episode + 1] - 1, played.starts[episode] - 1, -1):
+                row[count], action[count] = played.row[step], played.action[step]
+                behaviour[count], reward[count] = played.behaviour[step], played.reward[step]
+                count += player[row[count]] == learner  # else it is overwritten: no branch to mispredict
+            # Single precision cannot tell 10⁸ + 1 from 10⁸, but the episode's return is in double.
+            if np.float32(played.returns[episode, learner]) == reward[last]:
+                reward[last] = played.returns[episode, learner]
+    return Steps(row[:count], action[:count], behaviour[:count], reward[:count], is_last[:count])
 
 
 @njit(cache=True, fastmath={"arcp"}, error_model="numpy")

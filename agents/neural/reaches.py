@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from agents.neural.estimates import Steps, estimate
+from agents.neural.estimates import Steps, estimate, learners_steps
 from envs.arrays import Floats, Indices, Singles
 from envs.sampling.batch import Batch
 
@@ -79,6 +79,6 @@ def _explorer_reach(
 
 def compile_kernels(batch: Batch) -> None:
     """Makes numba compile these kernels and the estimates' now, and not on a run's clock."""
-    counterfactual_reach(batch, estimate(batch, batch.policy, batch.policy).steps)
+    counterfactual_reach(batch, estimate(learners_steps(batch), batch.policy, batch.policy).steps)
     own_reach(batch)
     explorer_reach(batch, batch.policy)

@@ -51,6 +51,10 @@ class LearningSettings(Group):
     """Gradient steps of the policy network on each batch."""
     payoff_scale: float | None = None
     """Rewards are divided by this. By default, the standard deviation of returns under random play."""
+    seat_scales: tuple[float, ...] = ()
+    """Each player's scale at the start, as a multiple of payoff_scale. It shrinks if their payoffs prove
+    far closer once blunders are avoided. By default it is measured. If you give payoff_scale there is none,
+    and that scale is fixed."""
     exploration: float = 0.6
     """The share of uniform play in the explorer's mix. At 0, every seat learns from every episode."""
     discount: float = 1.0
@@ -183,6 +187,8 @@ class RCFRSettings(Group):
     """The polynomial link's p."""
     temperature: float = 0.6
     """The exponential link's τ."""
+    critic_visits: float = 8.0
+    """With the polynomial link, the critic's values count as this many visits beside a batch's returns."""
     regret_weighting: float = 0.0
     """The share of the regression that weighs infostates by their largest regret, not their visits."""
 
@@ -225,10 +231,11 @@ class Settings(
 GROUPS: tuple[type[Group], ...] = Settings.__bases__[::-1]
 
 
-def settings_read(agent: str) -> list[str]:
-    """The settings that make a difference to one of our agents."""
+def settings_read(agent: str, link: str | None = None) -> list[str]:
+    """The settings that make a difference to one of our agents, with that link or with any."""
     groups = (group for group in GROUPS if group.readers is None or agent in group.readers)
-    return [field.name for group in groups for field in fields(group)]
+    unread = {"polynomial": ("temperature",), "exponential": ("power", "critic_visits")}.get(link or "", ())
+    return [field.name for group in groups for field in fields(group) if field.name not in unread]
 
 
 _RANGES = (
@@ -239,7 +246,11 @@ _RANGES = (
         lambda value: value > 0,
         "a number above 0",
     ),
-    ("final_learning_rate entropy final_entropy barrier optimism", lambda value: value >= 0, "0 or more"),
+    (
+        "final_learning_rate entropy final_entropy barrier optimism critic_visits",
+        lambda value: value >= 0,
+        "0 or more",
+    ),
     (
         "entropy_reward exploration discount gae_lambda visit_power anticipation ema_rate regret_weighting",
         lambda value: 0 <= value <= 1,
@@ -248,5 +259,6 @@ _RANGES = (
     ("momentum", lambda value: 0 <= value < 1, "a number from 0 up to, but not, 1"),
     ("averaging", lambda value: 0 <= value <= 16, "a power from 0 to 16"),
     ("power", lambda value: value > 1, "p > 1; 2 is regret matching"),
+    ("seat_scales", lambda factors: all(factor > 0 for factor in factors), "numbers above 0"),
     ("hidden", lambda widths: all(0 < width <= 16_384 for width in widths), "widths from 1 to 16384"),
 )

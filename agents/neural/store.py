@@ -31,6 +31,7 @@ class Store:
         self.sums = np.zeros((self.capacity, width))
         self.mass = np.zeros(self.capacity)  # how much the row matters to a fit
         self._size, self._index = 0, KeyIndex(self.key)
+        self.has_overflowed = False
 
     def __len__(self) -> int:
         return self._size
@@ -60,6 +61,7 @@ class Store:
         self.mass[slots[seated]] = mass[seated]
         self._size += len(seated)
         if len(waiting):
+            self.has_overflowed = True
             residents = np.delete(np.arange(size), in_use)
             challenged = rng.choice(residents, min(len(waiting), len(residents)), replace=False)
             waiting = waiting[: len(challenged)]

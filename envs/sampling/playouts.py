@@ -1,5 +1,6 @@
 """Plain play of an OpenSpiel game: seeding its hidden chance, and measuring it under random play."""
 
+import math
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pyspiel
 
+from envs.arrays import Floats
 from envs.catalog.definition import turn_based
 from envs.errors import InputError
 from envs.game import Game
@@ -67,6 +69,9 @@ class Survey:
 
     steps_per_episode: float
     payoff_scale: float  # the standard deviation of a player's return
+    seat_scales: tuple[float, ...]  # each player's own, as a multiple of that
+    mean_return: float  # over the seats
+    mean_return_ci95: float
     slow: bool  # a move takes about a millisecond or more, as when bridge solves each deal to score it
 
 
@@ -77,10 +82,22 @@ def survey(game: Game) -> Survey:
     """From random play. A game's declared range can be far wider than its usual payoffs."""
     if game not in _SURVEYS:
         returns, steps, slow = _play_at_random(game)
-        spread = float(np.sqrt(np.var(returns, axis=0).mean()))
-        scale = spread if spread > 1e-9 * np.abs(returns).max() else game.payoff_range / 2
-        _SURVEYS[game] = Survey(max(float(np.mean(steps)), 1.0), float(f"{scale:.3g}"), slow)
+        means = np.mean(returns, axis=1)
+        mean = float(means.mean()), 2 * float(means.std(ddof=1)) / len(means) ** 0.5
+        _SURVEYS[game] = Survey(
+            max(float(np.mean(steps)), 1.0), *_scales(game, np.array(returns)), *mean, slow
+        )
     return _SURVEYS[game]
+
+
+def _scales(game: Game, returns: Floats) -> tuple[float, tuple[float, ...]]:
+    """A player whose return never varied gets the scale of the others."""
+    largest = np.abs(returns).max(axis=0).clip(np.finfo(float).tiny)
+    spreads = np.std(returns / largest, axis=0) * largest  # the square of a payoff may overflow
+    varies = spreads > 1e-14 * largest
+    scale = math.hypot(*spreads) / math.sqrt(len(spreads)) if varies.any() else game.payoff_range / 2
+    scale, *own = (float(f"{x:.3g}") for x in (scale, *np.where(varies, spreads, scale)))
+    return scale, tuple(x / scale for x in own)
 
 
 def _play_at_random(game: Game) -> tuple[list[list[float]], list[int], bool]:

@@ -67,8 +67,9 @@ class Responder(Stateful):
     def __init__(self, policy: Policy, seats: Iterable[int], episodes: int, seed: int) -> None:
         game, usual = policy.game, survey(policy.game)
         encoding = policy.encoding if isinstance(policy, NetworkPolicy) else new_encoding(game)
+        settings = replace(_SETTINGS, payoff_scale=usual.payoff_scale, seat_scales=usual.seat_scales)
         with _seeded(seed):
-            self.learner = _learner(policy, encoding, replace(_SETTINGS, payoff_scale=usual.payoff_scale))
+            self.learner = _learner(policy, encoding, settings)
         least, most = (steps / usual.steps_per_episode for steps in _STEPS_PER_BATCH)
         self._plan = _Plan(episodes, int(max(np.clip(episodes / _UPDATES, least, most), 1)), seed)
         self._game, self._encoding = game, encoding

@@ -4,6 +4,7 @@ import math
 import numbers
 import os
 import re
+import sys
 import tomllib
 import types
 import typing
@@ -113,7 +114,7 @@ def convert(key: str, value: Any, kind: Any) -> Any:
         is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
         if (
             is_number
-            and abs(value) < 2**63
+            and abs(value) < (2**63 if kind is int else sys.float_info.max)
             and math.isfinite(value)
             and (kind is float or value == int(value))
         ):

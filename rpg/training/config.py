@@ -88,7 +88,8 @@ def resolve(
     `most_episodes` bounds the default batch.
     """
     asked = build(TrainConfig, given)
-    build(Settings, given)  # refuse a bad value before the slow look at the game
+    scales = len(build(Settings, given).seat_scales)  # refuse a bad value before the slow look at the game
+    require(scales in (0, game.num_players), f"seat_scales has {scales} numbers. Give {game.num_players}.")
     if asked.sampler == "tree" or (asked.target is not None and game.native_form is None):
         game.tree  # noqa: B018 (raises, saying why, if there is none)
     values = {
@@ -104,6 +105,7 @@ def resolve(
         values.pop("episodes", None)
     if "batch_episodes" not in given or "payoff_scale" not in given:
         values["payoff_scale"] = survey(game).payoff_scale
+        values["seat_scales"] = () if "payoff_scale" in given else survey(game).seat_scales
         values["batch_episodes"] = _batch_episodes(game, asked, values["batch_episodes"], live=live)
     values |= {key: value for key, value in given.items() if (key, value) != ("sampler", "auto")}
     if not (values.get("episodes") or values.get("steps") or values.get("minutes")):

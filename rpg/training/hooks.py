@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from envs.tree import exact
@@ -25,8 +26,8 @@ class Record:
     metrics: dict[str, float]  # by tag. What a hook adds here is logged too
 
 
-Hook = Callable[[Record], bool | None]
-"""Called at the start of the curve, about every 1% of the budget and at the end. True stops the run."""
+Hook = Callable[[Record], object]
+"""Called at the start of the curve, about every 1% of the budget and at the end. Only True stops the run."""
 
 
 class ExactEvaluation:
@@ -57,8 +58,12 @@ class ExactEvaluation:
         self._due = record.seconds + (time.perf_counter() - began) / EVALUATION_SHARE
 
 
-def stop_at(target: float) -> Hook:
-    return lambda record: record.metrics.get("eval/nash_conv", float("inf")) <= target
+@dataclass(frozen=True)
+class Target:
+    nash_conv: float
+
+    def __call__(self, record: Record) -> bool:
+        return record.metrics.get("eval/nash_conv", float("inf")) <= self.nash_conv
 
 
 def log_to(run: Run) -> Hook:
@@ -80,3 +85,9 @@ def show_on(bar: ProgressBar) -> Hook:
         bar.update(record.progress, f"{record.episodes:,} episodes{quality}")
 
     return show
+
+
+def name_of(hook: Hook) -> str:
+    while isinstance(hook, partial):
+        hook = hook.func
+    return str(getattr(hook, "__qualname__", type(hook).__qualname__))

@@ -3,11 +3,12 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 
 import torch
 
 from agents.neural.agent import Agent
+from agents.neural.settling import SettledAverage
 from envs.encoding import Encoding
 from envs.errors import InputError
 from envs.game import Game
@@ -16,16 +17,13 @@ from envs.sampling.draws import derive_seed
 from rpg.policies.network import NetworkPolicy
 from rpg.runs.checkpoints import Checkpoint
 from rpg.runs.run import Run
+from rpg.runs.settings import build
+from rpg.training.budget import Counters
 from rpg.training.config import TrainConfig
-from rpg.training.hooks import Hook, Record
+from rpg.training.hooks import ExactEvaluation, Hook, Record, Target
 from rpg.training.saving import Saver
 
-
-@dataclass
-class Counters:
-    episodes: int = 0
-    steps: int = 0
-    seconds: float = 0.0
+_SETTLED = "<settled>."  # among the agent's attributes in a checkpoint, where it cannot be one
 
 
 class Loop:
@@ -34,49 +32,74 @@ class Loop:
     ) -> None:
         self.agent, self.sampler, self.config = agent, sampler, config
         self.game, self.encoding, self.saver = game, encoding, Saver(agent)
-        self.done = Counters()
+        self.done, self._settled = Counters(), SettledAverage(agent.average)
+        self.stopped_by: Hook | None = None
         self._losses: dict[str, float] = {}
 
     @property
     def policies(self) -> dict[str, NetworkPolicy]:
         """Read afresh, since an agent may replace a network."""
         networks = self.agent.policies()
+        if self.progress < 1 and networks.get("average") is self.agent.average.network:
+            networks = {**networks, "average": self._settled.network}
         return {name: NetworkPolicy(self.game, network, self.encoding) for name, network in networks.items()}
 
     @property
     def progress(self) -> float:
-        config, done = self.config, self.done
-        by_episodes = done.episodes / config.episodes if config.episodes else 0.0
-        by_steps = done.steps / config.steps if config.steps else 0.0
-        by_time = done.seconds / (60 * config.minutes) if config.minutes else 0.0
-        return min(max(by_episodes, by_steps, by_time), 1.0)
+        return self.done.spent(self.config)
 
-    def run(self, run: Run, hooks: Sequence[Hook], outputs: Sequence[Hook]) -> Record:
-        """`hooks` measure and may stop the run; `outputs` then show and store what they found."""
-        began, next_record, stop = time.perf_counter() - self.done.seconds, 0.0, not run.has_work
-        while self.progress < 1 and not stop:
+    def run(
+        self, run: Run, measures: Sequence[Hook], hooks: Sequence[Hook], outputs: Sequence[Hook]
+    ) -> Record:
+        """`measures` fill in a record, `hooks` may stop the run, and `outputs` show and store the record."""
+        began, next_record = time.perf_counter() - self.done.seconds, 0.0
+        while self.progress < 1 and run.has_work:
             try:
                 self._update()
             except FloatingPointError as error:
                 raise run.diverged(str(error), self.done.steps) from None
             self.done.seconds = time.perf_counter() - began
+            record = None
             if next_record <= self.progress < 1:
                 # Closer together at first, for curves on a log axis.
                 next_record = self.progress + min(
                     0.01, self.progress / 4, 5 * self.progress / self.done.seconds
                 )
-                record = self._record()
-                stop = any([hook(record) for hook in hooks])  # noqa: C419 (every hook is called)
-                for output in () if stop else outputs:
+                record = self._measured(self._record(), measures)
+                if stoppers := [hook for hook in hooks if _says_stop(hook(record))]:
+                    self.stopped_by = stoppers[0]
+                    break
+            if run.interrupted and self.progress < 1:
+                self._settled.settle(self.config.seed)
+                quick = [ExactEvaluation(None)] if self.game.has_tree else []
+                record = self._measured(self._record(), quick)
+            if record is not None:
+                for output in outputs:
                     output(record)
             if run.checkpoint_due():
                 self._save(run)
 
-        record = replace(self._record(), progress=1.0)
+        record = self._last_record(measures)
         for hook in (*hooks, *outputs):
             hook(record)
-        if run.checkpoint is None or run.checkpoint.info != asdict(self.done):
+        if run.has_work or run.checkpoint is None:
             self._save(run)
+        return record
+
+    def _measured(self, record: Record, measures: Sequence[Hook]) -> Record:
+        for measure in measures:
+            measure(record)
+        return record
+
+    def _last_record(self, measures: Sequence[Hook]) -> Record:
+        """A run that stops early settles its average first, unless that loses the target that it had met."""
+        before = self._settled.network
+        if self.stopped_by is not None:
+            self._settled.settle(self.config.seed)
+        record = self._measured(replace(self._record(), progress=1.0), measures)
+        if isinstance(self.stopped_by, Target) and not self.stopped_by(record):
+            self._settled.network = before
+            record = self._measured(replace(self._record(), progress=1.0), measures)
         return record
 
     def _update(self) -> None:
@@ -92,8 +115,9 @@ class Loop:
         seed = derive_seed(config.seed, agent.updates)
         torch.default_generator.manual_seed(seed)
         batch = self.sampler.sample(agent.act, episodes, seed, explore=agent.explores)
-        agent.progress = self.progress
+        agent.progress, agent.budget_spent = done.scheduled(config), self.progress
         losses = agent.update(batch)
+        self._settled.follow()
         done.episodes, done.steps = done.episodes + batch.episodes, done.steps + batch.steps
         for name, value in losses.items():
             if not math.isfinite(value):
@@ -118,7 +142,10 @@ class Loop:
         )
 
     def _save(self, run: Run) -> None:
-        state = {name: tensor.cpu().numpy() for name, tensor in self.agent.state_dict().items()}
+        tensors = self.agent.state_dict()
+        if self.progress < 1:
+            tensors |= self._settled.network.state_dict(prefix=_SETTLED)
+        state = {name: tensor.cpu().numpy() for name, tensor in tensors.items()}
         final = self.agent.settings.final
         run.save(
             self.done.steps,
@@ -129,10 +156,22 @@ class Loop:
         )
 
     def restore(self, checkpoint: Checkpoint) -> None:
+        state = {name: torch.tensor(x) for name, x in checkpoint.state.items()}
         try:
-            self.agent.load_state_dict({name: torch.tensor(x) for name, x in checkpoint.state.items()})
+            self.agent.load_state_dict(state)
+            self._settled = SettledAverage(self.agent.average)
+            if saved := {
+                key.removeprefix(_SETTLED): x for key, x in state.items() if key.startswith(_SETTLED)
+            }:
+                self._settled.network.load_state_dict(saved)
         except (KeyError, RuntimeError, ValueError):
             raise InputError(
                 "The checkpoint does not fit this agent and config.toml. Undo any change to either."
             ) from None
         self.done = Counters(**checkpoint.info)
+        self.done.change_budget(build(TrainConfig, checkpoint.config), self.config)
+
+
+def _says_stop(answer: object) -> bool:
+    """A hook that ends in `file.write(...)` returns a count, and means nothing by it."""
+    return getattr(answer, "ndim", 0) == 0 and bool(answer == True)  # noqa: E712 (NumPy's True is another)

@@ -45,7 +45,7 @@ class NativeEvaluation:
         self._bot, self._config, self._due, self._spent = bot, config, 0.0, 0.0
         self.report: dict[str, Any] = {}  # of the final policy at the end
         self.announce = False  # whether to say what the end of the run is waiting for
-        self._last: tuple[int, Outcome] | None = None
+        self._last: tuple[object, Outcome] | None = None
         form, seconds = form_for([policy]), exact_seconds(policy)
         self._exact = _Way(self._measure_exactly, exact_seconds(*filter(None, [policy, bot])))
         self._ways = [self._exact]
@@ -93,9 +93,10 @@ class NativeEvaluation:
 
     def _measure_exactly(self, record: Record) -> None:
         final, metrics = record.policies["final"], record.metrics
-        if self._last is None or self._last[0] != record.updates:  # a run may stop just after a measurement
+        when = record.updates, getattr(final, "network", None)
+        if self._last is None or self._last[0] != when:  # a run may stop just after a measurement
             policies = [*filter(None, [final, self._bot])]
-            self._last = record.updates, exact_outcome(policies, threads=self._config.threads)
+            self._last = when, exact_outcome(policies, threads=self._config.threads)
         outcome = self._last[1]
         self.report = figures(outcome)
         name = next(name for name, policy in record.policies.items() if policy is final)

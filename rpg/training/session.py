@@ -31,9 +31,10 @@ from rpg.runs.code import Code
 from rpg.runs.progress import ProgressBar, notify
 from rpg.runs.run import Run
 from rpg.runs.torch_state import own_torch_state
+from rpg.training.alerts import FullStores, warn_if_worse_than_uniform
 from rpg.training.config import TrainConfig
 from rpg.training.given import Given
-from rpg.training.hooks import ExactEvaluation, Hook, log_to, show_on, stop_at
+from rpg.training.hooks import ExactEvaluation, Hook, Target, log_to, name_of, show_on
 from rpg.training.loop import Loop
 from rpg.training.native_evaluation import NativeEvaluation
 from rpg.training.opponent_return import OpponentReturn
@@ -64,15 +65,21 @@ class Session:
         for hook in self.evaluation:
             if isinstance(hook, NativeEvaluation):
                 hook.announce = progress
-        stop_rules = [] if config.target is None else [stop_at(config.target)]
+        stop_rules = [] if config.target is None else [Target(config.target)]
         with ProgressBar(f"{agent} on {game.name}", enabled=progress) as bar:
-            last = self.loop.run(run, [*self.evaluation, *hooks, *stop_rules], [log_to(run), show_on(bar)])
+            outputs: list[Hook] = [log_to(run), show_on(bar), FullStores(self.loop.agent)]
+            last = self.loop.run(run, self.evaluation, [*hooks, *stop_rules], outputs)
+        if run.config.get("opponent") is None:
+            warn_if_worse_than_uniform(game, last.metrics)
 
         result = {"run": str(run.folder), "game": game.name, "agent": agent, "which": run.config["final"]}
         for hook in self.evaluation:
             result |= (
                 hook.report if isinstance(hook, ExactEvaluation | NativeEvaluation | OpponentReturn) else {}
             )
+        if (stopper := self.loop.stopped_by) is not None and not isinstance(stopper, Target):
+            result["stopped_by"] = name_of(stopper)
+            notify(f"The hook {result['stopped_by']} returned True, which ended the run early.")
         if config.target is not None:
             result["target_reached"] = result["nash_conv"] <= config.target
         for key in ("return_vs_cfr", "return_vs_uniform", "nash_conv_estimate", "nash_conv_lower_bound"):

@@ -19,9 +19,11 @@ from rpg.runs.launch import Launch
 from rpg.runs.own_settings import own_defaults, settings_class
 from rpg.runs.settings import build
 from rpg.training import own_agent
+from rpg.training.alerts import note_unread
 from rpg.training.config import TrainConfig, resolve
 from rpg.training.given import Given
 from rpg.training.hooks import Hook
+from rpg.training.presets import preset
 
 if TYPE_CHECKING:
     from agents.neural.agent import Agent
@@ -103,4 +105,9 @@ def _settings(launch: Launch, learner: str | type, given: Given) -> tuple[TrainC
         return build(TrainConfig, launch.values), build(own, launch.values)
     values = own_defaults(own) | given.inherited(launch.code("network")) | launch.values
     plan, rule = resolve(launch.game, own_agent.stock_name(learner), values, given.most_episodes)
+    if isinstance(learner, str):
+        # A run's config.toml lists every setting, so in a file only those off their default were chosen.
+        usual = asdict(build(Settings, preset(launch.game, learner)))
+        changed = {key for key in launch.from_file if key in usual and getattr(rule, key) != usual[key]}
+        note_unread(learner, rule, changed | launch.flags.keys())
     return plan, build(own, asdict(rule), values)

@@ -43,6 +43,8 @@ class Options:
     out: Path = Path("logs/results")
     """Where the runs and figures go."""
     studies: tuple[str, ...] = tuple(STUDIES)
+    agents: tuple[str, ...] = tuple(AGENTS)
+    """Leave the others out of each study."""
     seeds: tuple[int, ...] = (1, 2, 3)
     """The presets were tuned on other seeds."""
     jobs: int = 1
@@ -81,6 +83,7 @@ def draw(folders: list[Path], prefix: Path) -> None:
 
 def main(options: Options) -> None:
     header = ["agent", "final (range)", *POLICIES, *BOTS, "episodes", "seconds"]
+    chosen = {name: [x for x in STUDIES[name].agents if x in options.agents] for name in options.studies}
     with ProcessPoolExecutor(options.jobs) as pool:
         runs = {
             (name, agent): [
@@ -88,14 +91,14 @@ def main(options: Options) -> None:
                 for seed in options.seeds
             ]
             for name in options.studies
-            for agent in STUDIES[name].agents
+            for agent in chosen[name]
         }
         for name in options.studies:
             print(f"\n{name}\n\n| {' | '.join(header)} |\n{'|---' * len(header)}|")
-            for agent in STUDIES[name].agents:
+            for agent in chosen[name]:
                 print(table_row(agent, [run.result() for run in runs[name, agent]]), flush=True)
     for name in options.studies:
-        draw([options.out / name / agent for agent in STUDIES[name].agents], options.out / name)
+        draw([options.out / name / agent for agent in chosen[name]], options.out / name)
 
 
 if __name__ == "__main__":

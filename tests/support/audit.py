@@ -83,9 +83,9 @@ class Audit:
             step.assert_descends(batch.features, slope, settings.critic_learning_rate, "the critic")
 
         found.predicted, found.weight = predicted, f.shares(found.visits, settings.visit_power)[:, None]
-        found.q = found.corrected
+        found.q, found.steady = found.corrected, predicted
         if not settings.control_variate:
-            found.q = self.values_by(self.agent.critic.network, batch)
+            found.q = found.steady = self.values_by(self.agent.critic.network, batch)
         assert_close(told.q, found.q, "the action values")
         assert_close(told.weight, found.weight[:, 0], "the rows' weights")
         np.testing.assert_allclose(told.counterfactual_reach, found.reach, rtol=1e-4)

@@ -12,6 +12,10 @@ from envs.game import load_game
 from envs.sampling.tree_sampler import TreeSampler
 
 
+def is_better(policy, steady, legal):
+    return f.advantage(policy, steady, legal) > 1e-9
+
+
 class ActorCritic(Audit):
     def slope(self, logits, policy, legal, values, update):
         raise NotImplementedError
@@ -45,13 +49,13 @@ class QPG(ActorCritic):
 class RPG(ActorCritic):
     def slope(self, logits, policy, legal, values, update):
         gain = f.advantage(policy, values.q, legal)
-        return -f.total(gain > 0) * policy * gain
+        return -f.total(is_better(policy, values.steady, legal)) * policy * gain
 
 
 class RMPG(ActorCritic):
     def slope(self, logits, policy, legal, values, update):
         gain = f.advantage(policy, values.q, legal)
-        return f.through_softmax(policy, -gain * (gain > 0))
+        return f.through_softmax(policy, -gain * is_better(policy, values.steady, legal))
 
 
 class A2C(ActorCritic):
@@ -66,7 +70,8 @@ class NeuRD(ActorCritic):
         alpha = f.scheduled(self.settings, "entropy", update.progress)
         push = f.advantage(policy, values.q - alpha * f.log(policy), legal)
         centred = logits - f.total(f.uniform(legal) * logits)
-        push = push * ~((np.abs(centred) > self.settings.threshold) & (centred * push > 0))
+        rises = is_better(policy, values.steady - alpha * f.log(policy), legal)
+        push = push * ~((np.abs(centred) > self.settings.threshold) & ((centred > 0) == rises))
         return f.total(push) * f.uniform(legal) - push
 
     def bonus_slope(self, policy, legal):
@@ -77,7 +82,9 @@ class MMD(ActorCritic):
     def slope(self, logits, policy, legal, values, update):
         old, eta = update.batch.policy, f.scheduled(self.settings, "step_size", update.progress)
         gain = f.advantage(old, values.q, legal)
-        clipped = np.sign(gain) * (policy - old) > self.settings.clip * old
+        clipped = (
+            np.where(is_better(old, values.steady, legal), 1, -1) * (policy - old) > self.settings.clip * old
+        )
         return f.through_softmax(policy, (f.log(policy) - f.log(old)) / eta - gain * ~clipped)
 
 
@@ -87,6 +94,9 @@ class Regression(Audit):
     def __init__(self, agent, settings):
         super().__init__(agent, settings)
         self.table = Table()
+
+    def action_values(self, values):
+        return values.q
 
     def start(self, outputs, reach):
         """A new infostate's sums, and the total that scales them."""
@@ -105,7 +115,7 @@ class Regression(Audit):
 
     def check_rule(self, update):
         settings, batch, values = self.settings, update.batch, self.check_critic(update)
-        gain = f.advantage(batch.policy, values.q, batch.legal)
+        gain = f.advantage(batch.policy, self.action_values(values), batch.legal)
         outputs = outputs_of(update.before["policy"], batch.features) * batch.legal
         for entry in self.table.values():
             entry["mass"], entry["trend"] = self.fading * entry["mass"], 0.7 * entry["trend"]
@@ -132,6 +142,12 @@ class RCFR(Regression):
         if self.settings.link == "polynomial":
             return f.regret_matching(outputs, legal, self.settings.power)
         return f.softmax(outputs / self.settings.temperature, legal)
+
+    def action_values(self, values):
+        prior, visits = self.settings.critic_visits, values.visits[:, None]
+        if self.settings.link == "exponential" or not prior:
+            return values.q
+        return (prior * values.steady + visits * values.q) / (prior + visits)
 
     def kept(self, sums):
         return np.maximum(sums, 0) if self.settings.link == "polynomial" else sums
@@ -250,6 +266,7 @@ AUDITED = {
     "optimism": 2.5,
     "power": 2.4,
     "temperature": 0.65,
+    "critic_visits": 2.7,
     "regret_weighting": 0.32,
     "anticipation": 0.22,
     "ema_rate": 0.1,

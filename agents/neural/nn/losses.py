@@ -1,6 +1,10 @@
 """The policy losses, as pure functions. Each takes rows [n, A] and gives the loss of each row [n].
 
 q is always a constant. A = q − Σ π q over the legal actions, and is 0 at the others.
+
+A rule that asks whether A is positive must not ask a noisy q. It would weigh an action's lucky returns more
+or less than its unlucky ones, and so seek or avoid variance. Such a rule asks `steady`, if it is given: an
+estimate of q that does not share its noise.
 """
 
 import torch
@@ -14,22 +18,26 @@ def advantage(policy: Tensor, q: Tensor, legal: Tensor) -> Tensor:
     return (q - (policy * q).sum(-1, keepdim=True)) * legal
 
 
+def _is_better(policy: Tensor, q: Tensor, steady: Tensor | None, legal: Tensor) -> Tensor:
+    return advantage(policy.detach(), q if steady is None else steady, legal) > 0
+
+
 def qpg(logits: Tensor, q: Tensor, legal: Tensor) -> Tensor:
     """Q-based policy gradient (Srinivasan et al. 2018): −Σ π A, with A detached."""
     policy = log_softmax(logits, legal).exp()
     return -(policy * advantage(policy.detach(), q, legal)).sum(-1)
 
 
-def rpg(logits: Tensor, q: Tensor, legal: Tensor) -> Tensor:
+def rpg(logits: Tensor, q: Tensor, legal: Tensor, *, steady: Tensor | None = None) -> Tensor:
     """Regret policy gradient (Srinivasan et al. 2018): Σ max(A, 0), through the π in A's baseline."""
     policy = log_softmax(logits, legal).exp()
-    return advantage(policy, q, legal).relu().sum(-1)
+    return (advantage(policy, q, legal) * _is_better(policy, q, steady, legal)).sum(-1)
 
 
-def rmpg(logits: Tensor, q: Tensor, legal: Tensor) -> Tensor:
+def rmpg(logits: Tensor, q: Tensor, legal: Tensor, *, steady: Tensor | None = None) -> Tensor:
     """Regret matching policy gradient (Srinivasan et al. 2018): −Σ π max(A, 0), with A detached."""
     policy = log_softmax(logits, legal).exp()
-    return -(policy * advantage(policy.detach(), q, legal).relu()).sum(-1)
+    return -(policy * advantage(policy.detach(), q, legal) * _is_better(policy, q, steady, legal)).sum(-1)
 
 
 def a2c(logits: Tensor, credit: Tensor, legal: Tensor) -> Tensor:
@@ -40,28 +48,37 @@ def a2c(logits: Tensor, credit: Tensor, legal: Tensor) -> Tensor:
     return -(log_softmax(logits, legal) * credit.detach().masked_fill(~legal, 0)).sum(-1)
 
 
-def neurd(logits: Tensor, q: Tensor, legal: Tensor, *, threshold: float) -> Tensor:
+def neurd(
+    logits: Tensor, q: Tensor, legal: Tensor, *, threshold: float, steady: Tensor | None = None
+) -> Tensor:
     """Neural replicator dynamics (Hennes et al. 2020): −Σ y A, y the logits centred over legal actions.
 
     Past ±threshold, a push outward is dropped and a push back is kept.
     """
-    push = advantage(log_softmax(logits.detach(), legal).exp(), q, legal)
+    policy = log_softmax(logits.detach(), legal).exp()
     y = (logits - (logits * legal).sum(-1, keepdim=True) / legal.sum(-1, keepdim=True)) * legal
-    outward = torch.where(push > 0, y > threshold, y < -threshold)
-    return -(y * push.masked_fill(outward, 0)).sum(-1)
+    outward = torch.where(_is_better(policy, q, steady, legal), y > threshold, y < -threshold)
+    return -(y * advantage(policy, q, legal).masked_fill(outward, 0)).sum(-1)
 
 
 def mmd(
-    logits: Tensor, q: Tensor, legal: Tensor, old_logits: Tensor, *, step_size: float, clip: float
+    logits: Tensor,
+    q: Tensor,
+    legal: Tensor,
+    old_logits: Tensor,
+    *,
+    step_size: float,
+    clip: float,
+    steady: Tensor | None = None,
 ) -> Tensor:
     """Magnetic mirror descent (Sokota et al. 2023): PPO's loss + KL(π ‖ π_old) / η.
 
     With α KL(π ‖ ρ) added and no clipping, its minimum is π ∝ (π_old ρ^(ηα) e^(ηq))^(1 / (1 + ηα)).
     """
     policy, old = log_softmax(logits, legal).exp(), log_softmax(old_logits.detach(), legal).exp()
-    gain = advantage(old, q, legal)
-    clipped = policy.clamp(old * (1 - clip), old * (1 + clip))
-    surrogate = torch.minimum(policy * gain, clipped * gain).sum(-1)
+    is_better = _is_better(old, q, steady, legal)
+    clipped = torch.where(is_better, policy.minimum(old * (1 + clip)), policy.maximum(old * (1 - clip)))
+    surrogate = (clipped * advantage(old, q, legal)).sum(-1)
     return divergence(logits, old_logits, legal) / step_size - surrogate
 
 
@@ -91,3 +108,9 @@ def regression(outputs: Tensor, target: Tensor, legal: Tensor, *, floor: float =
     """Σ (output − target)². Where a target lies at the floor, any lower output is as good."""
     miss = (outputs - target) * legal
     return torch.where(target <= floor, miss.relu(), miss).square().sum(-1)
+
+
+def excess(logits: Tensor, most: Tensor, legal: Tensor) -> Tensor:
+    """Σ max(log π − log most, 0), through each action's own logit alone, so that it favours no other."""
+    log_policy = log_softmax(logits.detach(), legal) + (logits - logits.detach())
+    return ((log_policy - most.log()).relu() * (legal & (most < 1))).sum(-1)

@@ -11,5 +11,7 @@ class A2C(PolicyGradient):
 
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
         # q − v is the mean of (G − v) / μ at the actions taken; π makes that on-policy.
-        credit = links.exponential(rows.old_logits, rows.legal) * (rows.values.q - rows.values.predicted)
+        credit = links.exponential(rows.old_logits, rows.legal) * (
+            rows.values.corrected - rows.values.predicted
+        )
         return losses.a2c(logits, credit, rows.legal)

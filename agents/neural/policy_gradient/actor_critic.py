@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from torch import Tensor
 
+from agents.neural import blunders
 from agents.neural.agent import Agent
 from agents.neural.critic import Values
 from agents.neural.nn import losses
@@ -21,6 +22,8 @@ class Rows:
 
 
 class PolicyGradient(Agent):
+    gradient_scale = 1.0  # roughly, as a multiple of QPG's
+
     @abstractmethod
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
         """[U], without the entropy bonus."""
@@ -42,8 +45,19 @@ class PolicyGradient(Agent):
         values = self.critic.learn(batch, bonus=bonus)
         metrics = {**values.metrics, "entropy": float(values.weight @ entropy)}
         if self.updates % settings.critic_batches == 0:
-            rows = Rows(legal, logits.detach(), values)
+            bad = self._blunders(batch, values)
+            rows = Rows(legal if bad is None else legal & ~bad, logits.detach(), values)
             for step in range(settings.policy_steps):
                 logits = self.network.body(features) if step else logits
-                metrics["policy_loss"] = self.step(values.weight @ self.regularized_loss(logits, rows))
+                loss = self.regularized_loss(logits, rows)
+                if bad is not None:
+                    loss = loss + self.gradient_scale * blunders.pressure(logits, (~bad).float(), legal)
+                metrics["policy_loss"] = self.step(values.weight @ loss)
         return metrics
+
+    def _blunders(self, batch: Batch, values: Values) -> Tensor | None:
+        """[U, A], or None in a game that has shown none."""
+        if self.critic.units.shrinkage == 1:
+            return None
+        q, error = values.predicted.cpu().numpy(), values.found.mean_error
+        return self.tensor(blunders.find(q, error, batch.policy, batch.legal))

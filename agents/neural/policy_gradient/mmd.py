@@ -8,5 +8,12 @@ from agents.neural.policy_gradient.actor_critic import PolicyGradient, Rows
 
 class MMD(PolicyGradient):
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
-        step_size, clip = self.step_size, self.settings.clip
-        return losses.mmd(logits, rows.values.q, rows.legal, rows.old_logits, step_size=step_size, clip=clip)
+        return losses.mmd(
+            logits,
+            rows.values.q,
+            rows.legal,
+            rows.old_logits,
+            step_size=self.step_size,
+            clip=self.settings.clip,
+            steady=rows.values.steady,
+        )

@@ -7,10 +7,12 @@ from agents.neural.policy_gradient.actor_critic import PolicyGradient, Rows
 
 
 class NeuRD(PolicyGradient):
+    gradient_scale = 10.0  # it lacks the softmax's factor π
+
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
         # The bonus enters as −α log π in q, so that it skips the softmax too.
-        q = rows.values.q - self.entropy_weight * logits.detach()
-        return losses.neurd(logits, q, rows.legal, threshold=self.settings.threshold)
+        q, steady = (x - self.entropy_weight * logits.detach() for x in (rows.values.q, rows.values.steady))
+        return losses.neurd(logits, q, rows.legal, threshold=self.settings.threshold, steady=steady)
 
     def regularized_loss(self, logits: Tensor, rows: Rows) -> Tensor:
         return self.loss(logits, rows)

@@ -8,4 +8,4 @@ from agents.neural.policy_gradient.actor_critic import PolicyGradient, Rows
 
 class RMPG(PolicyGradient):
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
-        return losses.rmpg(logits, rows.values.q, rows.legal)
+        return losses.rmpg(logits, rows.values.q, rows.legal, steady=rows.values.steady)

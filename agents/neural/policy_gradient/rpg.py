@@ -8,4 +8,4 @@ from agents.neural.policy_gradient.actor_critic import PolicyGradient, Rows
 
 class RPG(PolicyGradient):
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
-        return losses.rpg(logits, rows.values.q, rows.legal)
+        return losses.rpg(logits, rows.values.q, rows.legal, steady=rows.values.steady)

@@ -43,15 +43,9 @@ class NFSP(Agent):
         settings, features = self.settings, self.tensor(batch.features)
         q = self.network.body(features)
         greedy = self.network.link(q.detach(), self.tensor(batch.legal)).cpu().numpy()
-        found = estimate(
-            batch,
-            greedy,
-            q.detach().cpu().numpy(),
-            scale=settings.payoff_scale or 1.0,
-            discount=settings.discount,
-            gae_lambda=settings.gae_lambda,
-        )
-        target = q.detach() + self.tensor(found.mean_error)
+        steps, values = self.critic.units.steps_of(batch, greedy), q.detach().cpu().numpy()
+        found = estimate(steps, greedy, values, discount=settings.discount, gae_lambda=settings.gae_lambda)
+        target = q.detach() + self.tensor(self.critic.errors(found, values, greedy))
         share = self.tensor(shares(found.taken, settings.visit_power))
         for step in range(settings.policy_steps):
             q = self.network.body(features) if step else q

@@ -4,7 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from torch import Tensor
 
+from agents.neural.critic import Values
 from agents.neural.nn.networks import NetworkSpec
 from agents.neural.value_based.regression import Evidence, Regression, best
 from envs.arrays import Floats, Mask
@@ -39,6 +41,15 @@ class RCFR(Regression):
     def bootstrap(self, outputs: Floats, reach: Floats) -> tuple[Floats, Floats]:
         prior = _PRIOR + self.head_start**0.5  # regrets grow as the root of the updates
         return self.settle(outputs) * prior * reach, (prior * reach) ** 2
+
+    def action_values(self, values: Values) -> Tensor:
+        """Clipping keeps a sum's lucky returns and forgets its unlucky ones, so noise alone builds regret.
+
+        Where a row has few visits, its values therefore lean on the critic, which pools many rows.
+        """
+        if not (self._polynomial and (prior := self.settings.critic_visits)):
+            return values.q
+        return values.steady.lerp(values.q, self.tensor(values.visits / (values.visits + prior))[:, None])
 
     def addition(self, evidence: Evidence) -> tuple[Floats, Floats]:
         regret = evidence.reach * evidence.advantage

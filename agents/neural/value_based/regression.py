@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from agents.neural.agent import Agent
+from agents.neural.critic import Values
 from agents.neural.nn import losses
 from agents.neural.store import Store
 from envs.arrays import Floats, Mask
@@ -50,6 +52,10 @@ class Regression(Agent):
     def targets(self, sums: Floats, totals: Floats, legal: Mask) -> Floats:
         """[n, A] what the network should output."""
 
+    def action_values(self, values: Values) -> Tensor:
+        """[U, A] the q whose advantages are summed."""
+        return values.q
+
     def settle(self, sums: Floats) -> Floats:
         """The sums as they are kept after an addition."""
         return sums
@@ -69,7 +75,12 @@ class Regression(Agent):
 
     def learn(self, batch: Batch) -> dict[str, float]:
         policy, values = self.tensor(batch.policy), self.critic.learn(batch)
-        advantage = losses.advantage(policy, values.q, self.tensor(batch.legal)).cpu().double().numpy()
+        advantage = (
+            losses.advantage(policy, self.action_values(values), self.tensor(batch.legal))
+            .cpu()
+            .double()
+            .numpy()
+        )
         self.store.mass[: len(self.store)] *= self.fading
         rows, slots, new = self.store.admit(batch, values.visits, self.rng)
         evidence = Evidence(
@@ -92,13 +103,16 @@ class Regression(Agent):
     def _fit(self) -> float:
         settings, store, loss = self.settings, self.store, 0.0
         sums, recent, totals = self.columns()
+        floor, spec = self.floor, self.network.spec
+        if spec.link == "exponential":  # a blunder's probability must fall as its cost in units grows
+            floor += spec.temperature * np.log(self.critic.units.shrinkage)
         steps = store.minibatches(settings.policy_steps, settings.fit_rows, settings.visit_power, self.rng)
         for slots, weights in steps:
             legal = store.legal[slots]
             wanted = self.targets(sums[slots] + settings.optimism * recent[slots], totals[slots], legal)
-            target = self.tensor(np.maximum(wanted, self.floor))
+            target = self.tensor(np.maximum(wanted, floor))
             outputs = self.network.body(self.tensor(store.features[slots]))
-            misses = losses.regression(outputs, target, self.tensor(legal), floor=self.floor)
+            misses = losses.regression(outputs, target, self.tensor(legal), floor=floor)
             loss = self.step(self.tensor(self.reweigh(weights, sums[slots])) @ misses)
         return loss
 

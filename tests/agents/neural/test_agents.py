@@ -90,7 +90,7 @@ def stored(agent, game):
 @pytest.mark.parametrize("link", ["polynomial", "exponential"])
 def test_rcfr_stores_the_counterfactual_regrets(link):
     game = rpg.load_game("kuhn_poker")
-    agent, actor, tree = make("rcfr", game, link=link), fixed_actor(game), game.tree
+    agent, actor, tree = make("rcfr", game, link=link, critic_visits=0.0), fixed_actor(game), game.tree
     play(agent, game, 1, episodes=200_000, actor=actor)
     strategy = strategies(game, actor)[0]
     values = tree.to_rows(exact.counterfactual_values(tree, strategy))

@@ -4,7 +4,7 @@ import torch
 from open_spiel.python.algorithms.expected_game_score import policy_value
 from support.sampling import fixed_actor, infostates_of, others_reach, strategies
 
-from agents.neural.estimates import estimate
+from agents.neural.estimates import estimate, learners_steps
 from agents.neural.nn import losses
 from agents.neural.reaches import counterfactual_reach, explorer_reach, own_reach
 from envs.game import load_game
@@ -62,7 +62,7 @@ def sampled(request):
 def test_action_values_are_unbiased_whatever_the_critic_says(sampled):
     tree, strategy, batch, infostates = sampled
     q = np.random.default_rng(0).normal(size=batch.legal.shape).astype(np.float32)
-    found = estimate(batch, batch.policy, q)
+    found = estimate(learners_steps(batch), batch.policy, q)
     reach = others_reach(tree, strategy)[infostates]
     expected = tree.to_rows(exact.counterfactual_values(tree, strategy))[infostates] / reach[:, None]
     corrected = (q + found.correction / found.visits[:, None]) * batch.legal
@@ -96,7 +96,7 @@ def test_with_state_values_the_return_is_gae(discount, gae_lambda):
     steps, ones = np.arange(3, dtype=np.int32), np.ones((3, 1), np.float32)
     episode = (np.int32([0, 3]), np.int32([-1]), np.array([[3.0]]))
     batch = Batch(ones, ones > 0, 0 * steps, steps, ones, steps, 0 * steps, ones[:, 0], rewards, *episode)
-    found = estimate(batch, ones, values[:, None], discount=discount, gae_lambda=gae_lambda)
+    found = estimate(learners_steps(batch), ones, values[:, None], discount=discount, gae_lambda=gae_lambda)
     deltas = rewards + discount * np.append(values[1:], 0) - values
     expected = [
         sum((discount * gae_lambda) ** k * delta for k, delta in enumerate(deltas[t:])) for t in range(3)

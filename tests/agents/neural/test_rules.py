@@ -48,3 +48,7 @@ def test_an_agent_does_not_pass_for_another(agent, other, monkeypatch):
     monkeypatch.setitem(RULES, agent, RULES[other])
     with pytest.raises(AssertionError):
         audit(agent)
+
+
+def test_a2c_learns_from_the_returns_even_when_the_critic_is_trusted():
+    audit("a2c", control_variate=False)

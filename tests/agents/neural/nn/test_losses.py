@@ -124,3 +124,23 @@ def test_links():
     assert links.polynomial(1e20 * regrets, legal, power=50).isfinite().all()
     weights = (regrets / 2).exp() * legal
     torch.testing.assert_close(links.exponential(regrets, legal, temperature=2), weights / total(weights))
+
+
+@pytest.mark.parametrize("name", ["rpg", "rmpg", "neurd", "mmd"])
+def test_noise_in_q_averages_out_when_steady_values_say_which_actions_are_better(rows, name):
+    logits, q, legal, *_ = rows
+    noise = 3 * torch.randn(q.shape, generator=torch.Generator().manual_seed(9), dtype=q.dtype)
+    more = {"neurd": {"threshold": 1.0}, "mmd": {"old_logits": logits.flip(0), "step_size": 2.0, "clip": 0.1}}
+
+    def slope(values, **steady):
+        loss = getattr(losses, name)(logits, values, legal, **more.get(name, {}), **steady)
+        return torch.autograd.grad(loss.sum(), logits)[0]
+
+    torch.testing.assert_close((slope(q + noise, steady=q) + slope(q - noise, steady=q)) / 2, slope(q))
+    assert ((slope(q + noise) + slope(q - noise)) / 2 - slope(q)).abs().max() > 0.1
+
+
+def test_excess_lowers_only_the_logits_of_actions_that_are_too_likely(rows):
+    logits, _, legal, policy, _ = rows
+    most = torch.tensor([1, 0.3, 1e-9, 0.3, 1], dtype=logits.dtype).expand(legal.shape)
+    check(losses.excess(logits, most, legal), rows, ((policy > most) & (most < 1)).to(logits))

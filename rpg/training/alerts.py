@@ -1,0 +1,58 @@
+"""What a user must be told about a run, even when its progress is hidden."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from agents.neural.agent import Agent
+from agents.neural.settings import Settings, settings_read
+from agents.neural.store import Store
+from envs.game import Game
+from envs.sampling.playouts import survey
+from envs.tree import exact
+from rpg.runs.progress import notify
+from rpg.runs.settings import keys_of
+from rpg.training.hooks import Record
+
+_NEGLIGIBLE = 0.02  # of the payoff scale. Where uniform play is an equilibrium, no run quite matches it
+_ADVICE = "Train for longer, lower --learning-rate, raise --entropy, or try --agent rcfr."
+
+
+def note_unread(agent: str, settings: Settings, asked: set[str]) -> None:
+    """`asked` are the settings that the user chose for one of our agents."""
+    for key in sorted(asked & set(keys_of(Settings)) - set(settings_read(agent, settings.link))):
+        link = f" with the {settings.link} link" if key in settings_read(agent) else ""
+        notify(f"Ignoring {key}, which {agent} does not read{link}.")
+
+
+class FullStores:
+    """A hook that says when a store first has to leave an infostate out."""
+
+    def __init__(self, agent: Agent) -> None:
+        self._stores = {"the average policy": agent.average.store}
+        if isinstance(own := getattr(agent, "store", None), Store):
+            self._stores["the agent's sums"] = own
+
+    def __call__(self, record: Record) -> None:
+        for name in [name for name, store in self._stores.items() if store.has_overflowed]:
+            notify(
+                f"The store for {name} is full at {self._stores.pop(name).capacity:,} infostates, and now "
+                "evicts some, which makes it less exact. Raise --store-megabytes if there is memory to spare."
+            )
+
+
+def warn_if_worse_than_uniform(game: Game, metrics: Mapping[str, Any]) -> None:
+    """By NashConv where the game has a tree. Elsewhere, by losing to uniform play beyond doubt."""
+    if game.has_tree and "eval/nash_conv" in metrics:
+        found, uniform = metrics["eval/nash_conv"], exact.nash_conv(game.tree, game.tree.uniform())
+        is_worse, figures = found > uniform + _NEGLIGIBLE * survey(game).payoff_scale, "has NashConv"
+    elif "eval/return_vs_uniform" in metrics:
+        found, uniform = metrics["eval/return_vs_uniform"], survey(game).mean_return
+        doubt = metrics["eval/return_vs_uniform_ci95"] + survey(game).mean_return_ci95
+        is_worse, figures = found + doubt < uniform, "earns, against it,"
+    else:
+        return
+    if is_worse:
+        notify(
+            f"Warning: the final policy is worse than uniform play. It {figures} {found:.4g}, where uniform "
+            f"play has {uniform:.4g}. {_ADVICE}"
+        )
