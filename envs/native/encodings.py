@@ -16,6 +16,8 @@ Reader = Callable[[States, Integers], Singles]
 class OwnEncoding(Encoding):
     """One that the simulator defines."""
 
+    starts_with_seat = True
+
     def __init__(self, simulator: Simulator, name: str) -> None:
         self._simulator, self.name, self.size = simulator, name, simulator.encodings[name]
 

@@ -26,7 +26,7 @@ class Simulator(ABC):
     """How many equally likely outcomes each chance event has, such as (52, 51) for two cards."""
 
     encodings: Mapping[str, int]
-    """The width of each named encoding of an infostate, TENSOR among them."""
+    """The width of each encoding of an infostate. One is TENSOR, and the others begin with the seat."""
 
     overview_size: int = 0
     """The width of `overview`."""
