@@ -10,7 +10,7 @@ the infostates that have one legal action.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,6 +88,13 @@ class Section(ABC):
         """Every infostate that has a choice, once, in chunks whose arrays take a few megabytes at most."""
         raise NotImplementedError
 
+    def thinned(self, ask: Callable[[Inputs], Singles], lot: float, seed: int) -> Vector:
+        """If the form `can_thin`: a random strategy whose reach is on average that of the policy.
+
+        `ask` gives the policy [K, H, A], at few infostates: most sequences with a reach below `lot` get none.
+        """
+        raise NotImplementedError
+
     def histories(self, infostates: Integers) -> list[list[int]]:
         """For each infostate, OpenSpiel's actions from the start to one state in it."""
         raise NotImplementedError
@@ -106,6 +113,7 @@ class Form(ABC):
     """
 
     num_players: int = 2
+    can_thin: bool = False
     layout: str
     """Names the order of a table, which checkpoints record. Change it whenever that order changes."""
     encodings: Collection[str]

@@ -15,7 +15,7 @@ from envs.forms.strategies import Report, ignore
 from envs.tree import exact
 from envs.tree.tree import Tree
 from rpg.policies.native_table import NativeTable
-from rpg.policies.on_forms import form_for, rough_seconds, strategy_on
+from rpg.policies.on_forms import form_for, rough_seconds, strategy_on, thinned_strategy
 from rpg.policies.policy import Policy, TablePolicy
 from rpg.runs.progress import ProgressBar, notify
 
@@ -32,13 +32,25 @@ def exact_outcome(
 ) -> Outcome:
     """Each policy is asked once, however many there are. `form` is by default `form_for(policies)`."""
     form = form or form_for(policies)
+    _require_room(form, policies, threads)
+    strategies = [strategy_on(form, policy) for policy in policies]
+    return measure(form, strategies, threads=threads, report=report, watcher=watcher)
+
+
+def _require_room(form: Form, policies: Sequence[Policy], threads: int) -> None:
     require_memory(
         bytes_needed(form, policies, threads),
         f"Exact evaluation of {policies[0].game.name}",
         "Measure by sampling: add --approximate, or --against with --episodes.",
     )
-    strategies = [strategy_on(form, policy) for policy in policies]
-    return measure(form, strategies, threads=threads, report=report, watcher=watcher)
+
+
+def thinned_nash_conv(policy: Policy, threads: int = 1) -> float:
+    """An estimate, for a policy that has a `thinned_strategy`."""
+    form = form_for([policy])
+    _require_room(form, [policy], threads)
+    strategy = thinned_strategy(form, policy) or strategy_on(form, policy)
+    return measure(form, [strategy], threads=threads).nash_conv(0)
 
 
 def exact_report(

@@ -16,6 +16,8 @@ from rpg.policies.network import NetworkPolicy
 from rpg.policies.perceptron import fast_body
 
 _ROWS_AT_ONCE = 8_192
+_UNLIKELY = 1e-4  # a player's own reach
+_NOT_FINITE = "The network gives NaN or infinity. Use an earlier checkpoint."
 
 
 def by_inputs(policy: NetworkPolicy) -> Strategy:
@@ -41,11 +43,22 @@ def by_inputs(policy: NetworkPolicy) -> Strategy:
             np.exp(np.divide(weights, spec.temperature, out=weights), out=weights)
         elif body and spec.power != 2:
             np.power(weights, spec.power - 1, out=weights)
-        require(np.isfinite(weights.sum()), "The network gives NaN or infinity. Use an earlier checkpoint.")
+        require(np.isfinite(weights.sum()), _NOT_FINITE)
         normalize(visit.section.blocks, weights)
         return weights
 
     return strategy
+
+
+def by_likely_lines(policy: NetworkPolicy) -> Strategy:
+    """On a form that can be thinned: a stand-in for estimates, which costs a small share of the policy."""
+
+    def ask(inputs: Inputs) -> Singles:
+        found = _probabilities(policy.network, *_as_read(policy, inputs), inputs.legal)
+        require(np.isfinite(found).all(), _NOT_FINITE)
+        return found
+
+    return lambda visit: visit.section.thinned(ask, _UNLIKELY, seed=0)
 
 
 def _as_read(policy: NetworkPolicy, inputs: Inputs) -> tuple[Singles, Singles]:
@@ -54,7 +67,7 @@ def _as_read(policy: NetworkPolicy, inputs: Inputs) -> tuple[Singles, Singles]:
     if not isinstance(encoding, ScaledTensor):
         return bases, offsets
     if seats := encoding.size - bases.shape[1]:
-        bases, offsets = (np.pad(rows, ((0, 0), (seats, 0))) for rows in (bases, offsets))
+        bases, offsets = (np.hstack([np.zeros((len(x), seats), np.float32), x]) for x in (bases, offsets))
         bases[:, inputs.player] = 1
     return encoding.rescale(bases), encoding.rescale(offsets)
 

@@ -48,6 +48,15 @@ def strategy_on(form: Form, policy: Policy) -> Strategy:
     return by_states(policy, form)
 
 
+def thinned_strategy(form: Form, policy: Policy) -> Strategy | None:
+    """A cheap stand-in for `strategy_on`, whose figures estimate the policy's. None if there is none."""
+    if not (form.can_thin and _reads_inputs(policy, form)):
+        return None
+    from rpg.policies.ask_network import by_likely_lines
+
+    return by_likely_lines(policy)
+
+
 def rough_seconds(form: Form, policy: Policy) -> float:
     """What measuring the policy on a native form costs, to within a factor of a few."""
     if _needs_states(policy, form):

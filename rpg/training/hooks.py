@@ -82,6 +82,8 @@ def show_on(bar: ProgressBar) -> Hook:
             quality = f", return {record.metrics['eval/return_vs_opponent']:.4g}"
         elif "eval/nash_conv" in record.metrics and "return" not in quality:
             quality = f", NashConv {record.metrics['eval/nash_conv']:.4g}"
+        elif "eval/nash_conv_estimate" in record.metrics and "return" not in quality:
+            quality = f", NashConv about {record.metrics['eval/nash_conv_estimate']:.3g}"
         bar.update(record.progress, f"{record.episodes:,} episodes{quality}")
 
     return show

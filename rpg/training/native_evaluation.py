@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +11,10 @@ from envs.forms.evaluation import Outcome
 from envs.forms.strategies import ignore
 from envs.sampling.draws import derive_seed
 from rpg.evaluation.approximate import LOGGING, lower_bound
-from rpg.evaluation.exact import exact_outcome, exact_report, exact_seconds, figures
+from rpg.evaluation.exact import exact_outcome, exact_report, exact_seconds, figures, thinned_nash_conv
 from rpg.evaluation.matches import affordable_episodes
-from rpg.policies.on_forms import form_for
-from rpg.policies.policy import Policy
+from rpg.policies.on_forms import form_for, thinned_strategy
+from rpg.policies.policy import Policy, UniformPolicy
 from rpg.runs.progress import notify
 from rpg.training.config import TrainConfig
 from rpg.training.hooks import Record
@@ -23,6 +24,9 @@ SHARE = 0.095  # of the time spent training. With the sampled returns, that is u
 _SAMPLED_SECTIONS = 48
 _RESPONDER_STEPS, _RESPONDER_SECONDS = 150_000, 3.0
 _SETTLED_UPDATES = 10  # the run's length can be foreseen after so many
+_ENOUGH_POINTS = 8  # a curve with fewer exact ones is filled in with cheap ones
+_CHEAP_SHARE = 0.25  # of the time for measuring, beside exact points
+_BRIEF = 10.0  # seconds
 
 
 @dataclass
@@ -31,18 +35,20 @@ class _Way:
 
     measure: Callable[[Record], None]
     seconds: float
-    least_points: int = 1  # it is used only if the run can afford so many
+    due: float = 0.0  # in progress
+    spent: float = 0.0
 
 
 class NativeEvaluation:
     """The final policy's NashConv: exactly, as often as a tenth of the run allows, and once at the end.
 
-    Where that would give too few points, the curve is eval/nash_conv_estimate, from a fixed sample of the
-    form's sections, or failing that eval/nash_conv_lower_bound, from briefly trained responders.
+    Where that gives few points, there is also eval/nash_conv_estimate, from a fixed sample of the form's
+    sections or from the policy's likely lines, or failing those eval/nash_conv_lower_bound, from briefly
+    trained responders.
     """
 
     def __init__(self, policy: Policy, bot: Policy | None, config: TrainConfig) -> None:
-        self._bot, self._config, self._due, self._spent = bot, config, 0.0, 0.0
+        self._bot, self._config, self._spent = bot, config, 0.0
         self.report: dict[str, Any] = {}  # of the final policy at the end
         self.announce = False  # whether to say what the end of the run is waiting for
         self._last: tuple[object, Outcome] | None = None
@@ -50,27 +56,42 @@ class NativeEvaluation:
         self._exact = _Way(self._measure_exactly, exact_seconds(*filter(None, [policy, bot])))
         self._ways = [self._exact]
         if form.num_sections > 1 and form.sample(_SAMPLED_SECTIONS) is not form:
-            self._exact.least_points = 5
             self._ways.append(_Way(self._estimate, seconds * _SAMPLED_SECTIONS / form.num_sections))
+        elif thinned_strategy(form, policy):
+            self._ways.append(_Way(self._estimate, 2 * exact_seconds(UniformPolicy(policy.game))))
+            if seconds <= _BRIEF:  # the end will need the form, so it is built now, off the run's clock
+                with suppress(InputError):
+                    thinned_nash_conv(policy, config.threads)
         elif not config.approximate:
             self._ways.append(_Way(self._bound, _RESPONDER_SECONDS))
 
     def __call__(self, record: Record) -> None:
         if record.progress >= 1:
             self._finish(record)
-        elif record.progress >= self._due and record.updates >= _SETTLED_UPDATES:
+        elif record.updates >= _SETTLED_UPDATES:
             allowed = SHARE * (record.seconds - self._spent) / record.progress  # over the whole run
-            for way in self._ways:
-                if way.seconds <= allowed * min(1 - record.progress, 1 / way.least_points):
+            for way, seconds in self._shared_out(allowed):
+                # The first point waits a little, since a policy that has learned nothing tells nothing.
+                is_due = record.progress >= max(way.due, way.seconds / seconds / 20)
+                if is_due and way.seconds <= min(seconds * (1 - record.progress), allowed - self._spent):
                     self._take(way, record)
-                    self._due = record.progress + way.seconds / allowed
-                    break
+                    way.due = record.progress + way.seconds / seconds
+
+    def _shared_out(self, allowed: float) -> list[tuple[_Way, float]]:
+        """The ways in use, and the seconds that each may take over the whole run."""
+        if len(self._ways) < 2 or self._exact.seconds * _ENOUGH_POINTS <= allowed:
+            return [(way, allowed) for way in self._ways[:1]]
+        exact, cheap = self._ways
+        for_exact = (1 - _CHEAP_SHARE) * allowed
+        if exact.spent or exact.seconds <= 0.9 * for_exact:
+            return [(exact, for_exact), (cheap, allowed - for_exact)]
+        return [(cheap, allowed)]
 
     def _finish(self, record: Record) -> None:
         """The last measurement may outlast a short run, but not by minutes."""
         seconds, self.report = self._exact.seconds, {}
-        if self._config.target is not None or seconds <= 10 + 5 * record.seconds:
-            if seconds > 10:
+        if self._config.target is not None or seconds <= _BRIEF + 5 * record.seconds:
+            if seconds > _BRIEF:
                 self._say(f"Measuring NashConv exactly, which takes roughly {seconds:.0f} s.")
             self._take(self._exact, record)
         else:
@@ -88,8 +109,10 @@ class NativeEvaluation:
                 raise
             self._say(f"NashConv is not logged. {obstacle}")
             self._ways = [other for other in self._ways if other is not way]
-        way.seconds = time.perf_counter() - began
-        self._spent += way.seconds
+        taken = time.perf_counter() - began
+        # The first time also builds the form and loads kernels, which later times need not.
+        way.seconds = taken if way.spent else min(taken, 3 * way.seconds)
+        way.spent, self._spent = way.spent + taken, self._spent + taken
 
     def _measure_exactly(self, record: Record) -> None:
         final, metrics = record.policies["final"], record.metrics
@@ -106,10 +129,12 @@ class NativeEvaluation:
             metrics["eval/return_vs_cfr"] = float(outcome.returns[0, 1].mean())
 
     def _estimate(self, record: Record) -> None:
-        found = exact_report(
-            record.policies["final"], threads=self._config.threads, sections=_SAMPLED_SECTIONS
-        )
-        record.metrics["eval/nash_conv_estimate"] = found["nash_conv"]
+        final, threads = record.policies["final"], self._config.threads
+        if form_for([final]).can_thin:
+            found = thinned_nash_conv(final, threads)
+        else:
+            found = exact_report(final, threads=threads, sections=_SAMPLED_SECTIONS)["nash_conv"]
+        record.metrics["eval/nash_conv_estimate"] = found
 
     def _bound(self, record: Record) -> None:
         final, seed = record.policies["final"], derive_seed(self._config.seed, LOGGING, record.updates)

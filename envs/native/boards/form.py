@@ -1,18 +1,19 @@
 """A phantom board's sequence form, which is all trunk."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from threading import Lock
 
 import numpy as np
 
-from envs.arrays import Integers
+from envs.arrays import Floats, Integers, Singles
 from envs.forms.form import FORCED, Form, Inputs, Places, Section, Vector
 from envs.native.boards.histories import histories
 from envs.native.boards.infostates import NONE, Counts, Witnesses, count, find, list_infostates, witnesses
 from envs.native.boards.payoffs import Pictures, all_pictures, pay
 from envs.native.boards.rules import Rules
 from envs.native.boards.simulator import BoardSimulator, views_of
+from envs.native.boards.thinning import thinned
 from envs.native.boards.views import legal_actions, tensors
 from envs.native.simulator import TENSOR, States
 
@@ -46,15 +47,24 @@ class BoardSection(Section):
         utility[player] = utility[self.blocks.first_slot[player] : self.blocks.first_slot[player + 1]] = 0
 
     def inputs(self, encoding: str) -> Iterator[Inputs]:
-        infostates, no_base = self.infostates, np.zeros((1, self._rules.width), dtype=np.float32)
         for player in (0, 1):
-            begin, end = infostates.first_infostate[player : player + 2]
+            begin, end = self.infostates.first_infostate[player : player + 2]
             for start in range(begin, end, _INFOSTATES_AT_ONCE):
-                some = slice(start, min(start + _INFOSTATES_AT_ONCE, end))
-                views = infostates.views[some]
-                rows = tensors(self._rules, views, np.full(len(views), player))
-                legal = legal_actions(views, self._rules.cells)
-                yield Inputs(player, no_base, rows, legal, infostates.first[some], infostates.stride[some])
+                yield self._inputs(player, slice(start, min(start + _INFOSTATES_AT_ONCE, end)))
+
+    def thinned(self, ask: Callable[[Inputs], Singles], lot: float, seed: int) -> Vector:
+        def mixes(player: int, infostates: Integers) -> Floats:
+            found = ask(self._inputs(player, infostates))[:, 0].astype(np.float64)
+            return found / found.sum(axis=1, keepdims=True)
+
+        return thinned(self.infostates, self._rules.cells, mixes, lot, seed)
+
+    def _inputs(self, player: int, some: slice | Integers) -> Inputs:
+        infostates, no_base = self.infostates, np.zeros((1, self._rules.width), dtype=np.float32)
+        views = infostates.views[some]
+        rows = tensors(self._rules, views, np.full(len(views), player))
+        legal = legal_actions(views, self._rules.cells)
+        return Inputs(player, no_base, rows, legal, infostates.first[some], infostates.stride[some])
 
     def histories(self, infostates: Integers) -> list[list[int]]:
         return self._histories(infostates, longer=False)
@@ -73,6 +83,7 @@ class BoardForm(Form):
     layout = "phantom board 1"
     encodings = (TENSOR,)
     num_sections = 1
+    can_thin = True
 
     def __init__(self, rules: Rules) -> None:
         self._rules, self._witness = rules, witnesses(rules)

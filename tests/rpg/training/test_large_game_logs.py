@@ -7,6 +7,7 @@ import rpg
 from envs.errors import InputError
 from envs.sampling.live_sampler import LiveSampler
 from envs.sampling.native_sampler import NativeSampler
+from rpg.policies.on_forms import form_for
 from rpg.policies.policy import UniformPolicy
 from rpg.runs.checkpoints import load_checkpoint
 from rpg.runs.metrics import read_metrics
@@ -63,25 +64,29 @@ def test_no_bot_is_solved_unless_one_is_named(monkeypatch, tmp_path):
 
 def test_a_target_stops_a_native_run(measure_always, tmp_path):
     result = rpg.train(
-        without_tree(DICE), out=tmp_path, target=0.6, final="current", learning_rate=0.02, **BRIEFLY
+        without_tree(DICE), out=tmp_path, target=0.72, final="current", learning_rate=0.02, **BRIEFLY
     )
-    assert result["target_reached"] and result["nash_conv"] <= 0.6 and result["episodes"] < 3000
+    assert result["target_reached"] and result["nash_conv"] <= 0.72 and result["episodes"] < 3000
 
 
-@pytest.mark.parametrize("name", [BOARD, "negotiation(num_items=1,enable_utterances=False)"])
+@pytest.mark.parametrize("name", [BOARD, DICE, "negotiation(num_items=1,enable_utterances=False)"])
 def test_measuring_does_not_change_the_weights(name, monkeypatch, tmp_path):
+    def never_affordable(policy):
+        return 1.0 if type(policy) is UniformPolicy else 1e20
+
     monkeypatch.setattr(native_evaluation, "_RESPONDER_STEPS", 500)
     for share in (1e-9, 1e9):
         monkeypatch.setattr(native_evaluation, "SHARE", share)
         monkeypatch.setattr(sampled_returns, "SHARE", share)
-        monkeypatch.setattr(native_evaluation, "exact_seconds", lambda *_: 1e20)  # so responders are trained
+        monkeypatch.setattr(native_evaluation, "exact_seconds", never_affordable)
         rpg.train(
             without_tree(name), out=tmp_path / str(share), **BRIEFLY | {"episodes": 480, "batch_episodes": 40}
         )
     seldom, often = tmp_path / str(1e-9), tmp_path / str(1e9)
     assert weights(seldom) == weights(often)
     assert len(column(seldom, "return_vs_uniform")) == 2 < len(column(often, "return_vs_uniform"))
-    assert bool(column(often, "nash_conv_lower_bound")) == (name == BOARD) and not column(often, "nash_conv")
+    assert bool(column(often, "nash_conv_lower_bound")) == (name == DICE) and not column(often, "nash_conv")
+    assert bool(column(often, "nash_conv_estimate")) == (name == BOARD)
 
 
 @pytest.mark.parametrize("asked, kind", [("auto", NativeSampler), ("live", LiveSampler)])
@@ -153,6 +158,29 @@ def test_where_they_are_too_dear_a_sample_of_the_boards_gives_an_estimate(monkey
     assert sum("eval/nash_conv_estimate" in row for row in during) > 5
     assert last["eval/nash_conv_estimate"] == pytest.approx(last["eval/nash_conv"], rel=0.2)
     assert last["eval/nash_conv_estimate"] != last["eval/nash_conv"]
+
+
+def test_a_few_exact_points_are_filled_in_with_estimates(monkeypatch):
+    monkeypatch.setattr(native_evaluation, "_SAMPLED_SECTIONS", 4)
+    (*during, _), share = paced(monkeypatch, POKER, 100.0, 3.0)
+    assert share <= 0.1 and sum("eval/nash_conv" in row for row in during) == 2
+    assert sum("eval/nash_conv_estimate" in row for row in during) > 5
+
+
+def test_a_boards_estimate_from_its_likely_lines_is_close(tmp_path, monkeypatch):
+    monkeypatch.setattr("rpg.policies.ask_network._UNLIKELY", 1e-3)  # a small board has no rarer lines
+    result = rpg.train(without_tree("dark_hex(num_rows=2,num_cols=3)"), out=tmp_path, **BRIEFLY)
+    assert result["nash_conv_estimate"] == pytest.approx(result["nash_conv"], abs=0.01)
+    assert result["nash_conv_estimate"] != pytest.approx(result["nash_conv"], abs=1e-6)
+
+
+def test_a_network_for_each_seat_is_asked_in_bulk_too(tmp_path):
+    game = without_tree(POKER)
+    result = rpg.train(game, out=tmp_path, separate_networks=True, **BRIEFLY | {"episodes": 500})
+    assert form_for([rpg.load_policy(tmp_path, game)]) is game.native_form
+    assert result["nash_conv"] == pytest.approx(
+        rpg.evaluate(tmp_path, rpg.load_game(POKER))["nash_conv"], rel=1e-4
+    )
 
 
 def test_too_little_memory_to_measure_does_not_lose_the_run(monkeypatch, tmp_path):

@@ -7,7 +7,7 @@ from support.forms import check_form, check_layout, check_questions, random_tabl
 from support.native import random_line
 
 from envs.forms.evaluation import measure
-from envs.forms.form import FORCED
+from envs.forms.form import FORCED, Places
 from envs.forms.passes import played
 from envs.forms.strategies import Visit, from_table, infostate_places, look_up, uniform
 from envs.game import load_game
@@ -145,3 +145,19 @@ def test_the_decisions_of_real_play_are_found_on_the_full_board(tic_tac_toe):
             other.apply_action(action)
         assert other.current_player() == state.current_player()
         assert other.information_state_string() == state.information_state_string()
+
+
+def test_a_thinned_strategy_has_the_policys_reach_on_average():
+    form, asked = native("dark_hex(num_rows=2,num_cols=3)").form, []
+    section, table = form.section(0), random_table(form, 0)
+    exact = played(section, from_table(form, table)(Visit(0, section)), None).reach
+
+    def ask(inputs):
+        asked.append(len(inputs.first))
+        return look_up(table, Places(inputs.first, inputs.stride), inputs.legal)[:, None]
+
+    draws = [played(section, section.thinned(ask, 0.1, seed), None).reach for seed in range(400)]
+    assert sum(asked) / len(draws) < len(section.blocks.parent) / 4
+    # A draw is below the lot or has its exact reach, so its variance is at most lot × mean.
+    assert (abs(np.mean(draws, axis=0) - exact) <= 5 * np.sqrt(0.1 * exact / 400) + 1e-3).all()
+    np.testing.assert_allclose(played(section, section.thinned(ask, 1e-30, 0), None).reach, exact, atol=1e-6)
