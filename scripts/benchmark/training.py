@@ -3,7 +3,8 @@
     python scripts/benchmark/training.py [--games leduc_poker phantom_ttt] [--seconds 20] [--rounds 3]
 
 Both learn by RPG's loss with networks of the same shape, on one thread, and take turns so that a busy spell
-hits both. Rates are per second of CPU time, and ours includes its evaluation, logs and checkpoints.
+hits both. Rates are per second of CPU time. Ours includes the evaluation, logs and checkpoints along the
+way, and not the one measurement that follows a run, whose cost does not depend on the run's length.
 """
 
 import multiprocessing
@@ -41,7 +42,7 @@ def ours(game: str, agent: str, seconds: float, seed: int) -> list[Sample]:
     with tempfile.TemporaryDirectory() as folder:
         hooks = [lambda record: samples.append(sample(record.episodes, record.steps))]
         rpg.train(game, agent, minutes=seconds / 60, seed=seed, out=folder, hooks=hooks, progress=False)
-    return samples
+    return samples[:-1]
 
 
 def peer(game: str, hidden: tuple[int, ...], seconds: float) -> list[Sample]:
