@@ -114,6 +114,8 @@ class Form(ABC):
 
     num_players: int = 2
     can_thin: bool = False
+    seconds_per_slot: float = 2e-8
+    """Roughly what measuring a strategy takes on one core, once it has been asked."""
     layout: str
     """Names the order of a table, which checkpoints record. Change it whenever that order changes."""
     encodings: Collection[str]

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from rpg.policies.network import NetworkPolicy
 
 # Rough costs on one core. They only choose between ways of measuring, so they must not depend on a clock.
-_SECONDS_PER_SLOT, _SECONDS_PER_WEIGHT, _SECONDS_PER_STATE = 2e-8, 2e-11, 3e-5
+_SECONDS_PER_WEIGHT, _SECONDS_PER_STATE = 2e-11, 3e-5
 
 
 def form_for(policies: Sequence[Policy]) -> Form:
@@ -63,7 +63,7 @@ def rough_seconds(form: Form, policy: Policy) -> float:
         return _SECONDS_PER_STATE * form.num_slots / 2
     networks = [each.network for each in _members(policy) if _reads_inputs(each, form)]
     weights = sum(parameter.numel() for network in networks for parameter in network.parameters())
-    return (_SECONDS_PER_SLOT + _SECONDS_PER_WEIGHT * weights / 2) * form.num_slots
+    return (form.seconds_per_slot + _SECONDS_PER_WEIGHT * weights / 2) * form.num_slots
 
 
 def _keeps_to_classes(policy: Policy, form: Form) -> bool:

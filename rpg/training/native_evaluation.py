@@ -25,6 +25,7 @@ _SAMPLED_SECTIONS = 48
 _RESPONDER_STEPS, _RESPONDER_SECONDS = 150_000, 3.0
 _SETTLED_UPDATES = 10  # the run's length can be foreseen after so many
 _ENOUGH_POINTS = 8  # a curve with fewer exact ones is filled in with cheap ones
+_FEWEST_POINTS = 3  # for which a cheap way is preferred to the next
 _CHEAP_SHARE = 0.25  # of the time for measuring, beside exact points
 _BRIEF = 10.0  # seconds
 
@@ -62,7 +63,7 @@ class NativeEvaluation:
             if seconds <= _BRIEF:  # the end will need the form, so it is built now, off the run's clock
                 with suppress(InputError):
                     thinned_nash_conv(policy, config.threads)
-        elif not config.approximate:
+        if not config.approximate:
             self._ways.append(_Way(self._bound, _RESPONDER_SECONDS))
 
     def __call__(self, record: Record) -> None:
@@ -81,7 +82,9 @@ class NativeEvaluation:
         """The ways in use, and the seconds that each may take over the whole run."""
         if len(self._ways) < 2 or self._exact.seconds * _ENOUGH_POINTS <= allowed:
             return [(way, allowed) for way in self._ways[:1]]
-        exact, cheap = self._ways
+        exact, *others = self._ways
+        fitting = [way for way in others if way.spent or way.seconds * _FEWEST_POINTS <= allowed]
+        cheap = fitting[0] if fitting else min(others, key=lambda way: way.seconds)
         for_exact = (1 - _CHEAP_SHARE) * allowed
         if exact.spent or exact.seconds <= 0.9 * for_exact:
             return [(exact, for_exact), (cheap, allowed - for_exact)]

@@ -91,6 +91,8 @@ class BoardForm(Form):
         self.num_infostates = self._counts.infostates
         self.num_slots = self.largest_section = 2 + self._counts.sequences
         self.bytes_needed = _BYTES_PER_SLOT * self.num_slots
+        if rules.abrupt:
+            self.seconds_per_slot *= 6  # its endings have many more schedules
         self._trunk: BoardSection | None = None
 
     @property
