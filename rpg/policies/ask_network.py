@@ -1,6 +1,7 @@
 """The strategy of a network on a native form, from the inputs that the form gives."""
 
 import numpy as np
+import torch
 
 from agents.neural.nn.networks import PolicyNetwork
 from envs.arrays import Mask, Singles
@@ -53,8 +54,15 @@ def by_inputs(policy: NetworkPolicy) -> Strategy:
 def by_likely_lines(policy: NetworkPolicy) -> Strategy:
     """On a form that can be thinned: a stand-in for estimates, which costs a small share of the policy."""
 
+    network, body = policy.network, fast_body(policy.network)
+
     def ask(inputs: Inputs) -> Singles:
-        found = _probabilities(policy.network, *_as_read(policy, inputs), inputs.legal)
+        bases, offsets = _as_read(policy, inputs)
+        if body is None:
+            found = _probabilities(network, bases, offsets, inputs.legal)
+        else:
+            outputs, legal = np.ascontiguousarray(body(bases, offsets)), inputs.legal[:, None]
+            found = network.link(torch.from_numpy(outputs), torch.from_numpy(legal)).numpy()
         require(np.isfinite(found).all(), _NOT_FINITE)
         return found
 

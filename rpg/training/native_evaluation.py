@@ -26,7 +26,7 @@ _RESPONDER_STEPS, _RESPONDER_SECONDS = 150_000, 3.0
 _SETTLED_UPDATES = 10  # the run's length can be foreseen after so many
 _ENOUGH_POINTS = 8  # a curve with fewer exact ones is filled in with cheap ones
 _FEWEST_POINTS = 3  # for which a cheap way is preferred to the next
-_CHEAP_SHARE = 0.25  # of the time for measuring, beside exact points
+_CHEAP_SHARE, _ALONE_SHARE = 0.25, 0.6  # of the time for measuring: beside exact points, and without them
 _BRIEF = 10.0  # seconds
 
 
@@ -88,7 +88,7 @@ class NativeEvaluation:
         for_exact = (1 - _CHEAP_SHARE) * allowed
         if exact.spent or exact.seconds <= 0.9 * for_exact:
             return [(exact, for_exact), (cheap, allowed - for_exact)]
-        return [(cheap, allowed)]
+        return [(cheap, _ALONE_SHARE * allowed)]
 
     def _finish(self, record: Record) -> None:
         """The last measurement may outlast a short run, but not by minutes."""

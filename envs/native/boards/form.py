@@ -57,7 +57,7 @@ class BoardSection(Section):
             found = ask(self._inputs(player, infostates))[:, 0].astype(np.float64)
             return found / found.sum(axis=1, keepdims=True)
 
-        return thinned(self.infostates, self._rules.cells, mixes, lot, seed)
+        return thinned(self.infostates, mixes, lot, seed)
 
     def _inputs(self, player: int, some: slice | Integers) -> Inputs:
         infostates, no_base = self.infostates, np.zeros((1, self._rules.width), dtype=np.float32)

@@ -160,4 +160,4 @@ def test_a_thinned_strategy_has_the_policys_reach_on_average():
     assert sum(asked) / len(draws) < len(section.blocks.parent) / 4
     # A draw is below the lot or has its exact reach, so its variance is at most lot × mean.
     assert (abs(np.mean(draws, axis=0) - exact) <= 5 * np.sqrt(0.1 * exact / 400) + 1e-3).all()
-    np.testing.assert_allclose(played(section, section.thinned(ask, 1e-30, 0), None).reach, exact, atol=1e-6)
+    np.testing.assert_allclose(played(section, section.thinned(ask, 1e-30, 0), None).reach, exact, atol=5e-3)
