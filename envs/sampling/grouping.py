@@ -26,9 +26,24 @@ def first_equal(keys: Keys) -> Keys:
 
 def distinct(keys: Keys) -> tuple[Keys, Keys, Keys]:
     """What `np.unique` gives with `return_index` and `return_inverse`."""
-    first = first_equal(keys)
-    heads = (first == np.arange(len(keys))).nonzero()[0]
-    heads = heads[keys[heads].argsort()]
-    rank = np.empty(len(keys), np.int64)
-    rank[heads] = np.arange(len(heads))
-    return keys[heads], heads, rank[first]
+    first, heads, unsorted = _heads(keys)
+    return _in_order(keys, first, heads, unsorted.argsort())  # numba's sort takes seconds to compile
+
+
+@njit(cache=True)
+def _heads(keys: Keys) -> tuple[Keys, Keys, Keys]:
+    first, heads, found, count = first_equal(keys), np.empty(len(keys), np.int64), np.empty_like(keys), 0
+    for i, key in enumerate(keys):
+        heads[count], found[count] = i, key
+        count += first[i] == i
+    return first, heads[:count], found[:count]
+
+
+@njit(cache=True)
+def _in_order(keys: Keys, first: Keys, heads: Keys, order: Keys) -> tuple[Keys, Keys, Keys]:
+    ascending, places, rank = np.empty(len(heads), keys.dtype), np.empty_like(heads), np.empty_like(first)
+    for n, head in enumerate(order):
+        ascending[n], places[n], rank[heads[head]] = keys[heads[head]], heads[head], n
+    for i in range(len(rank)):
+        rank[i] = rank[first[i]]
+    return ascending, places, rank

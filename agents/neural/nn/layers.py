@@ -34,7 +34,7 @@ def is_plain_stack(body: nn.Module) -> bool:
         and all(type(layer) is nn.Linear and layer.bias is not None for layer in layers[::3])
         and all(type(x) is nn.LayerNorm and x.bias is not None and x.eps == 1e-5 for x in norms)
         and all(type(layer) is nn.ReLU for layer in layers[2::3])
-        and not any(map(_additions, body.modules()))
+        and not any(map(_additions, (body, *layers)))
     )
 
 

@@ -9,7 +9,8 @@ ILLEGAL_LOGIT = -1e30  # finite, so that 0 · log 0 is 0 and no gradient is NaN
 def log_softmax(logits: Tensor, legal: Tensor) -> Tensor:
     if logits.ndim == legal.ndim == 2 and logits.stride(0) == 1 < logits.stride(1):
         # Stored column by column. A row of a few actions would leave most of torch's vector lanes idle.
-        return logits.T.masked_fill(~legal.T, ILLEGAL_LOGIT).log_softmax(0).T
+        kept = legal.T.to(logits.dtype, memory_format=torch.contiguous_format)  # a mask is not vectorised
+        return torch.addcmul((1 - kept) * ILLEGAL_LOGIT, logits.T, kept).log_softmax(0).T
     return logits.masked_fill(~legal, ILLEGAL_LOGIT).log_softmax(-1)
 
 

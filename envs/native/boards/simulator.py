@@ -36,14 +36,13 @@ class BoardSimulator(Simulator):
         return states[:, _MOVER].astype(np.int64)
 
     def legal(self, states: States) -> Mask:
-        return legal_actions(views_of(states, self.player(states)), self._rules.cells)
+        return legal_actions(views_of(states, states[:, _MOVER]), self._rules.cells)
 
     def step(self, states: States, actions: Integers) -> None:
         _step(self._rules, states, actions)
 
     def returns(self, states: States) -> Floats:
-        won = self._rules.wins[[0, 1], stones.py_func(states[:, :_MOVER])].astype(np.float64)
-        return won - won[:, ::-1]
+        return _returns(self._rules.wins, states)
 
     def encode(self, states: States, players: Integers, encoding: str = TENSOR) -> Singles:
         return tensors(self._rules, views_of(states, players), players)
@@ -56,8 +55,21 @@ class BoardSimulator(Simulator):
         return cells.reshape(len(states), self.overview_size).astype(np.float32)
 
 
+@kernel
 def views_of(states: States, players: Integers) -> Integers:
-    return np.where(players == 0, states[:, 0], states[:, 1])
+    views = np.empty(len(states), np.int64)
+    for i in range(len(states)):
+        views[i] = states[i, int(players[i] != 0)]
+    return views
+
+
+@kernel
+def _returns(wins: Mask, states: States) -> Floats:
+    returns = np.empty((len(states), 2))
+    for i in range(len(states)):
+        lead = int(wins[0, stones(states[i, 0])]) - int(wins[1, stones(states[i, 1])])
+        returns[i, 0], returns[i, 1] = lead, -lead
+    return returns
 
 
 @kernel
