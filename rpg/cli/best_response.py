@@ -24,4 +24,4 @@ class Flags:
 def main(args: list[str]) -> None:
     flags = parse(args, "best-response", Flags, RunFlags, CodeFlags, OutputFlags, ResponseSettings)
     as_json = flags.pop("json", False)
-    show(best_response(**flags), as_json=as_json)
+    show(best_response(**flags), as_json=as_json, against=flags.get("policy"))

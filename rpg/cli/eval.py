@@ -28,4 +28,4 @@ class Flags(PolicyFlags):
 def main(args: list[str]) -> None:
     given = parse(args, "eval", Flags, ThreadsFlag, OutputFlags)
     as_json = given.pop("json", False)
-    show(evaluate(**given), as_json=as_json)
+    show(evaluate(**given), as_json=as_json, against=given.get("against"))

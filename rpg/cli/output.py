@@ -11,26 +11,35 @@ from typing import Any
 
 from rpg.runs.progress import notify
 
-_NAMED = {"return_vs_cfr": "against", "return_vs_opponent": "opponent"}  # the key that names the other side
 _LABELS = {
     "nash_conv": "NashConv",
+    "nash_conv_estimate": "NashConv is about",
     "nash_conv_lower_bound": "NashConv is at least",
-    "ci95": "95% interval ±",
-    "return_vs_opponent_ci95": "its 95% interval ±",
+    "exploitability_lower_bound": "exploitability is at least",
+    "gains": "best-response gains",
+    "values": "values in self-play",
+    "returns": "returns by seat",
+    "return_vs_uniform": "return against uniform",
     "best_response_return": "the best response's return",
 }
+_NAMED = {"return_vs_cfr": "against", "return_vs_opponent": "opponent"}  # the key that names the other side
+_BY_SEAT = ("gains", "values", "returns", "responder_values")
+_JSON_ONLY = ("settings", "nash_conv_current", "nash_conv_average")
 
 
-def show(result: Mapping[str, Any], *, as_json: bool) -> None:
+def show(result: Mapping[str, Any], *, as_json: bool, against: str | None = None) -> None:
+    """`against` names the other side of the result's `return`."""
     if as_json:
         print(json.dumps(_plain(result)))
         return
-    shown = {key: x for key, x in result.items() if x is not None and key != "settings"}
-    named = {key: f"return against {shown.pop(other)}" for key, other in _NAMED.items() if other in shown}
+    shown = {key: x for key, x in result.items() if x is not None and key not in _JSON_ONLY}
+    others = {key: shown.pop(other) for key, other in _NAMED.items() if other in shown}
+    others |= {"return": against} if against else {}
+    labels = _LABELS | {key: f"return against {other}" for key, other in others.items()}
     lines = {
-        (_LABELS | named).get(key, key.replace("_", " ")): _text(x) + _in_mbb(shown.get(f"{key}_mbb"))
-        for key, x in shown.items()
-        if not key.endswith("_mbb")
+        labels.get(key, key.replace("_", " ")): _figure(shown, key)
+        for key in shown
+        if not key.endswith(("_mbb", "ci95"))
     }
     width = max(map(len, lines))
     for label, value in lines.items():
@@ -69,8 +78,21 @@ def _plain(value: Any) -> Any:
     return value if value is None or isinstance(value, int | str) else str(value)
 
 
-def _in_mbb(value: Any) -> str:
-    return "" if value is None else f" chips ({_text(value)} mbb/g)"
+def _figure(result: Mapping[str, Any], key: str) -> str:
+    """With its interval if it was sampled, and in mbb/g too if the game has blinds."""
+    owns_ci95 = key == ("return" if "return" in result else "nash_conv_lower_bound")
+    interval = "ci95" if owns_ci95 else f"{key}_ci95"
+
+    def amount(unit: str, seat: int | None) -> str:
+        value, margin = result[key + unit], result.get(interval + unit)
+        return _text(value if seat is None else value[seat]) + (f" ± {margin:.2g}" if margin else "")
+
+    def in_units(seat: int | None) -> str:
+        return amount("", seat) + (f" chips ({amount('_mbb', seat)} mbb/g)" if f"{key}_mbb" in result else "")
+
+    if key in _BY_SEAT:
+        return ", ".join(f"seat {i}: {in_units(i)}" for i, x in enumerate(result[key]) if x is not None)
+    return in_units(None) + (", a 95% interval" if result.get(interval) else "")
 
 
 def _text(value: Any) -> str:

@@ -6,6 +6,7 @@ import sys
 import unicodedata
 
 _PLAIN = {"−": "-", "–": "-", "—": "-", "×": "x", "÷": "/", "±": "+-", "√": "sqrt ", "≤": "<=", "≥": ">="}
+_PLAIN |= {"…": "~", "♠": "s", "♥": "h", "♦": "d", "♣": "c"}
 
 
 def tolerate_any_encoding() -> None:

@@ -3,10 +3,15 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Annotated
 
+from tyro.conf import arg
+
+from agents.neural.registry import AGENTS
 from agents.neural.settings import GROUPS, Settings
 from envs.catalog import references
 from envs.errors import InputError
+from rpg.cli.field_help import regroup
 from rpg.cli.flags import OutputFlags, RunFlags, TrustFlag
 from rpg.cli.output import point_to_tensorboard, show
 from rpg.cli.parsing import parse, value_of
@@ -15,22 +20,26 @@ from rpg.runs.settings import read_config
 from rpg.training.config import TrainConfig
 from rpg.training.train import TRAIN, train
 
+COMMON = ("game", "agent", "minutes", "episodes", "seed", "out", "resume", "config")
+_OTHERS = {"heading": "run", "__doc__": "The run's other settings. Most runs need none from here on."}
+_AGENTS = f"{', '.join(AGENTS)}, or your own as file.py:Class."
+
 
 @dataclass(frozen=True)
 class Flags:
-    """Train a neural agent by self-play or against a fixed opponent. Flags override --config, which
-    overrides the game's preset, which overrides the defaults shown here. The run's config.toml has
-    the values that were used.
+    """Train a neural agent by self-play or against a fixed opponent, as in `rpg train --game leduc_poker
+    --agent rcfr --minutes 1`. Flags override --config, which overrides the game's preset, which overrides
+    the defaults shown here. The run's config.toml has the values that were used.
     """
 
     game: str | None = None
-    """An OpenSpiel game string, a .efg, .nfg, .csv or .game file, or file.py:Name."""
-    agent: str = "rpg"
-    """qpg, rpg, rmpg, a2c, neurd, rcfr, politex, mmd, nfsp, deep-cfr, or your own as file.py:Class."""
+    """An OpenSpiel game string, a game file, or your own as file.py:name. `rpg games` lists the names."""
+    agent: Annotated[str, arg(help=_AGENTS)] = "rpg"
 
 
 def main(args: list[str]) -> None:
-    given = parse(args, "train", Flags, RunFlags, TrustFlag, OutputFlags, TrainConfig, *_agent_settings(args))
+    own = regroup((Flags, TrainConfig, RunFlags, TrustFlag, OutputFlags), COMMON, _OTHERS)
+    given = parse(args, "train", *own, *_agent_settings(args))
     as_json = given.pop("json", False)
     result = train(**given)
     show(result, as_json=as_json)

@@ -25,4 +25,4 @@ def main(args: list[str]) -> None:
     result = view(**flags)
     if not as_json:
         del result["leaks"]
-    show(result, as_json=as_json)
+    show(result, as_json=as_json, against=flags.get("against"))

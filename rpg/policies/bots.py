@@ -13,31 +13,24 @@ from envs.arrays import Floats, Singles
 from envs.forms.form import Form
 from envs.game import Game
 from envs.tree import cache
-from rpg.policies.effort import current_effort
+from rpg.policies.effort import current_effort, iterate_bot
 from rpg.policies.native_table import NativeTable
 from rpg.policies.policy import Policy, TablePolicy
-from rpg.runs.progress import ProgressBar
 
 __all__ = ["SOLVERS", "solve_strategy", "solved_bot"]
 
 BOT_VERSION = 1  # raise it whenever a solver would give another table
 
-_NODES_PER_CALL = 10**8  # a kernel cannot be interrupted, so Ctrl-C is heard between calls
-
 
 def solve_strategy(game: Game, solver: str, iterations: int) -> Floats:
-    """A solver's answer at its default settings. Nothing is written or printed."""
+    """A solver's answer at its default settings. Nothing is written."""
     running = make_solver(solver, game.tree, SolverSettings())
-    chunk = max(1, _NODES_PER_CALL // game.tree.num_nodes)
-    while iterations > chunk:
-        running.iterate(chunk)
-        iterations -= chunk
-    running.iterate(iterations)
+    iterate_bot(solver, iterations, running.iterate)
     return final_strategy(running)
 
 
 def solved_bot(game: Game, solver: str, iterations: int) -> Policy:
-    """On a native form it can take minutes, so there it shows its progress and is kept in the cache."""
+    """On a native form it can take minutes, so there it is kept in the cache."""
     form = game.native_form
     if form is None or solver not in FORM_SOLVERS:
         return TablePolicy(game, solve_strategy(game, solver, iterations))
@@ -45,12 +38,8 @@ def solved_bot(game: Game, solver: str, iterations: int) -> Policy:
     path = cache.cache_path(key, ".bot")
     table = _load(path, key, form)
     if table is None:
-        threads, progress = current_effort()
-        running = FormCFR(solver, form, SolverSettings(threads=threads))
-        with ProgressBar(f"solving {solver}:{iterations}", enabled=progress) as bar:
-            for done in range(1, iterations + 1):
-                running.iterate(1)
-                bar.update(done / iterations)
+        running = FormCFR(solver, form, SolverSettings(threads=current_effort()[0]))
+        iterate_bot(solver, iterations, running.iterate, slow=True)
         table = running.average()
         del running  # its regrets make room for the copy below
         cache.store(path, b"".join([table.data, _checksum(key, table)]))

@@ -8,6 +8,7 @@ from envs.errors import require
 from envs.game import Game
 from envs.sampling.playouts import seeded
 from envs.tree.infostates import attempt, first_decisions
+from rpg.policies.effort import iterate_bot
 from rpg.policies.openspiel import FromOpenSpiel
 from rpg.policies.policy import Policy, TablePolicy
 
@@ -35,8 +36,12 @@ def mccfr_policy(game: Game, iterations: int) -> Policy:
         "gives them. Add make_py_observer to the game, or choose another opponent.",
     )
     solver = pyspiel.OutcomeSamplingMCCFRSolver(seeded(game, 0), seed=0)
-    for _ in range(iterations):
-        solver.run_iteration()
+
+    def iterate(count: int) -> None:
+        for _ in range(count):
+            solver.run_iteration()
+
+    iterate_bot("mccfr", iterations, iterate)
     policy = _AveragePolicy(game, solver)
     return TablePolicy(game, policy.strategy()) if game.has_tree else policy
 

@@ -32,6 +32,9 @@ class Command:
     )  # those that name code -> built-in names
     settings_for: Callable[[Mapping[str, Any]], tuple[type, ...]] | None = None  # if such code adds settings
     python_call: str | None = None  # the function that resumes a run, if no command line can
+    hparams: Callable[[Mapping[str, Any]], dict[str, Any]] = (
+        dict  # the part of a config that TensorBoard shows
+    )
 
     @cached_property
     def keys(self) -> list[str]:

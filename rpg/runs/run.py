@@ -141,7 +141,8 @@ class Run:
         self._shelf.prepare()
         folders.remove_half_written(self.folder)
         self._metrics = MetricsFile(self.folder, self.axis, rows)
-        self._events = EventFile(self.folder, self.config, [(int(row[self.axis]), row) for row in rows])
+        hparams = self.command.hparams(self.config)
+        self._events = EventFile(self.folder, hparams, [(int(row[self.axis]), row) for row in rows])
         self._cleanup.callback(self._events.close)
 
     @property

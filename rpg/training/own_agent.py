@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from agents.neural.registry import AGENTS
-from agents.neural.settings import Settings
+from agents.neural.settings import Settings, settings_read
 from envs.catalog import references
 from envs.errors import InputError, choose, require
 from rpg.runs.own_settings import about, own_defaults, settings_class
@@ -42,6 +42,13 @@ def stock_name(agent: str | type) -> str:
     names = {f"agents.neural.{home}": name for name, home in AGENTS.items()}
     lineage = (f"{parent.__module__}.{parent.__name__}" for parent in agent.__mro__)
     return next((names[parent] for parent in lineage if parent in names), agent.__name__)
+
+
+def without_unread(config: Mapping[str, Any]) -> dict[str, Any]:
+    """A run's config, less the settings that its agent ignores. A user's agent may read any."""
+    agent = config["agent"]
+    unread = set(keys_of(Settings)) - set(settings_read(agent)) if agent in AGENTS else set()
+    return {key: value for key, value in config.items() if key not in unread}
 
 
 def settings_for(code: Mapping[str, Any]) -> tuple[type, ...]:

@@ -52,6 +52,7 @@ TRAIN = Command(
     policies=("against", "opponent", "init"),
     code={"agent": AGENTS, "network": NETWORKS},
     settings_for=own_agent.settings_for,
+    hparams=own_agent.without_unread,
 )
 
 
