@@ -1,7 +1,7 @@
 // Elements and numbers. Strings only ever become text nodes, so a label cannot become markup.
 
 const data = JSON.parse(document.getElementById("data").textContent);
-const { infostates, sequences, against } = data;
+const { infostates, sequences, labels, against } = data;
 
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);

@@ -1,28 +1,14 @@
 // One infostate, as both lists show it.
 
-const CHANCE = -1;
-const EARLIER = -2;
 const isPartial = "num_infostates" in data; // only the infostates that leak most are here
-const totalLeak = isPartial ? data.nash_conv : sum(infostates.leak);
+const totalLeak = isPartial ? data.nash_conv : sum(infostates?.leak ?? []);
 
 const sequencesOf = (i) => range(infostates.first_sequence[i], infostates.first_sequence[i + 1]);
-const actionName = (s) => data.action_names[sequences.name[s]];
+const labelled = (kind, i) => labels[kind].at[i].map((number) => labels[kind].distinct[number]);
 
 // The total variation distance between the two policies' mixes.
 const difference = (i) =>
   sum(sequencesOf(i).map((s) => Math.abs(sequences.probability[s] - against.probability[s]))) / 2;
-
-function moveChip([mover, name], player) {
-  if (mover === EARLIER) return html("li", { title: "Earlier moves" }, "…");
-  const kind = mover === CHANCE ? "chance" : mover === player ? "own" : "other";
-  const who = mover === CHANCE ? "Chance" : `Player ${mover}`;
-  return html(
-    "li",
-    { class: kind, title: name === null ? `${who}: hidden` : who },
-    mover !== CHANCE && html("small", {}, `P${mover} `),
-    html("bdi", {}, name ?? "?"),
-  );
-}
 
 const fact = (label, value) => html("div", {}, html("dt", {}, label), html("dd", {}, value));
 
@@ -31,12 +17,12 @@ function bar(probability, kind) {
   return html("div", { class: `bar ${kind}` }, html("span", {}, length), html("span", {}, percent(probability)));
 }
 
-function actionRow(s, markBest) {
+function actionRow(s, name, markBest) {
   const best = markBest && sequences.best[s];
   return html(
     "tr",
     best ? { class: "best" } : {},
-    html("th", { scope: "row" }, html("bdi", {}, actionName(s)), best && html("mark", {}, "best")),
+    html("th", { scope: "row" }, html("bdi", {}, name), best && html("mark", {}, "best")),
     html("td", {}, bar(sequences.probability[s], "mine"), against && bar(against.probability[s], "theirs")),
     html("td", {}, signed(sequences.value[s])),
   );
@@ -49,13 +35,12 @@ function actionTable(i) {
     ? [html("span", { class: "key mine" }, "Policy"), html("bdi", { class: "key theirs" }, against.policy)]
     : "Policy";
   const heads = ["Action", mixes, "Value"].map((head) => html("th", { scope: "col" }, head));
-  const rows = own.map((s) => actionRow(s, markBest));
+  const rows = labelled("actions", i).map((name, place) => actionRow(own[place], name, markBest));
   return html("table", { class: "actions" }, html("thead", {}, html("tr", {}, heads)), html("tbody", {}, rows));
 }
 
 function entry(i, rank) {
   const [player, leak, reach] = [infostates.player[i], infostates.leak[i], infostates.reach[i]];
-  const moves = infostates.moves[i].map((move) => moveChip(data.moves[move], player));
   const share = leak > 0 && html("small", {}, ` ${percent(leak / totalLeak)} of all`);
   const where = html(
     "div",
@@ -73,7 +58,8 @@ function entry(i, rank) {
         against && fact("Difference", percent(difference(i))),
       ),
     ),
-    moves.length && html("ol", { class: "moves", "aria-label": "Moves so far" }, moves),
+    scene(labelled("rows", i)),
+    moveList(labelled("moves", i), player),
     html("code", {}, infostates.name[i]),
   );
   return html("li", { class: "entry" }, where, actionTable(i));

@@ -2,18 +2,21 @@
 
 const LEAKS_PER_PAGE = 5;
 const INFOSTATES_PER_PAGE = 20;
-const everyInfostate = range(0, infostates.name.length);
+const everyInfostate = range(0, infostates?.name.length ?? 0);
 
-function showSummary() {
+function showHeader() {
   const [name, ...parameters] = data.game.split(/(?=\()|(?<=,)/);
   find("h1").append(name, html("span", {}, parameters.map((parameter) => [html("wbr"), parameter])));
   const made = data.method && `${data.which} policy of ${data.method}`;
   const size = data.num_infostates ?? everyInfostate.length;
-  const parts = [data.policy, made, `${count(size)} infostates`].filter(Boolean);
+  const parts = [data.policy, made, size && `${count(size)} infostates`].filter(Boolean);
   fill(find("#about"), {}, parts.map((part, i) => [i && " · ", html("bdi", {}, part)]));
   if (data.imperfect_recall) {
     Object.assign(find("#recall"), { hidden: false, textContent: `Imperfect recall: ${data.imperfect_recall}.` });
   }
+}
+
+function showSummary() {
   if (isPartial) {
     const classes = data.in_classes ? " Each stands for all that differ from it only in their suits." : "";
     const text = `This page lists only the ${count(everyInfostate.length)} infostates that leak most.${classes}`;
@@ -78,9 +81,13 @@ function showLeaks() {
   show(descending(infostates.leak).filter((i) => infostates.leak[i] > 0));
 }
 
+// Suits can be typed as their letters.
+const searchable = (text) => text.toLowerCase().replace(/[♣♦♥♠]/g, (suit) => SUIT_LETTERS[suit]);
+
 function searchText(i) {
-  const moves = infostates.moves[i].map((move) => data.moves[move][1] ?? "?").join(" ");
-  return [infostates.name[i], moves, ...sequencesOf(i).map(actionName)].join("\n").toLowerCase();
+  const moves = labelled("moves", i).map(([, name]) => name ?? "?").join(" ");
+  const rows = labelled("rows", i).map(([label, , items]) => `${label} ${items.join(" ")}`);
+  return searchable([infostates.name[i], ...rows, moves, ...labelled("actions", i)].join("\n"));
 }
 
 function showStrategy() {
@@ -103,7 +110,7 @@ function showStrategy() {
   const [sorted, texts] = [{}, []]; // each is worked out when it is first needed
 
   function update() {
-    const query = search.value.toLowerCase();
+    const query = searchable(search.value);
     const terms = query.split(",").map((term) => term.trim()).filter(Boolean);
     const found = (sorted[order.value] ??= orders[order.value]()).filter(
       (i) =>
@@ -111,7 +118,7 @@ function showStrategy() {
         terms.every((term) => (texts[i] ??= searchText(i)).includes(term)),
     );
     // A short name such as "0" is part of many others, and would be lost among them.
-    const isNamed = (i) => query !== "" && infostates.name[i].toLowerCase() === query;
+    const isNamed = (i) => query !== "" && searchable(infostates.name[i]) === query;
     show([...found.filter(isNamed), ...found.filter((i) => !isNamed(i))]);
   }
 
@@ -124,7 +131,14 @@ function showStrategy() {
   update();
 }
 
-showSummary();
-showCurve();
-showLeaks();
-showStrategy();
+showHeader();
+if (data.starting_hands) showStartingHands(data.starting_hands);
+if (infostates) {
+  showSummary();
+  showCurve();
+  showLeaks();
+  showStrategy();
+} else {
+  for (const part of ["nav", "#summary", "#leaks", "#strategy"]) find(part).remove();
+  find("#about").append(" · too large for exact NashConv and leaks");
+}

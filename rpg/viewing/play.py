@@ -8,6 +8,7 @@ import textwrap
 from collections.abc import Mapping
 
 import numpy as np
+import pyspiel
 
 from envs.catalog.definition import EXPLICIT_SUFFIXES
 from envs.errors import require, suggest
@@ -18,6 +19,9 @@ from envs.tree.tree import CHANCE
 from rpg.policies.loading import PolicyLike, load_policy
 from rpg.policies.policy import Policy
 from rpg.runs.code import Code, opens_runs
+from rpg.viewing.displays.display import Display, text
+from rpg.viewing.displays.table import display_for
+from rpg.viewing.displays.terminal import as_text
 from rpg.viewing.moves import EARLIER, KnownMoves, Move
 
 _QUIT = ("q", "quit", "exit")
@@ -70,15 +74,16 @@ def play(
 class _Table:
     def __init__(self, opponent: Policy, rng: np.random.Generator) -> None:
         self._opponent, self._game, self._rng = opponent, opponent.game, rng
-        self._known = KnownMoves(self._game) if self._game.has_tree else None
+        self._display = display_for(self._game)
+        self._known = KnownMoves(self._game) if self._display is None and self._game.has_tree else None
         self._describe = _describer(self._game)
 
     def play_episode(self, seat: int) -> tuple[float, bool]:
         """The person's payoff, and whether they had anything to decide."""
-        game, known = self._game, self._known
+        game = self._game
         spiel = seeded(game, int(self._rng.integers(2**30))) if hides_chance(game) else game.spiel
         state, decided = spiel.new_initial_state(), False
-        last_sequence = seat  # the seat's empty sequence
+        self._last_sequence = seat  # the seat's empty sequence
         while not state.is_terminal():
             if state.is_chance_node():
                 outcomes, chances = zip(*state.chance_outcomes(), strict=True)
@@ -86,24 +91,33 @@ class _Table:
             elif state.current_player() != seat:
                 action = self._opponent.act(state, rng=self._rng)
             else:
-                _say(f"\n{_shown(self._describe(state, seat))}")
-                if known:
-                    infostate = game.infostate_at(state)
-                    _show_moves(known.at_infostate(infostate), seat)
-                legal = state.legal_actions()
-                action, decided = _ask({a: action_name(state, seat, a) for a in legal}), True
-                if known:
-                    last_sequence = game.tree.sequences(infostate).start + legal.index(action)
+                action, decided = self._decide(state, seat), True
             state.apply_action(action)
         payoff = float(state.returns()[seat]) + 0.0  # no "-0"
         _say("\nThe episode is over.")
-        if (
-            game.definition.format not in EXPLICIT_SUFFIXES
-        ):  # a file says what a player knows only where they move
+        if self._display:
+            _show_display(self._display, state, seat)
+        elif game.definition.format not in EXPLICIT_SUFFIXES:  # a file describes only a player's own turns
             _say(_shown(self._describe(state, seat)))
-        if known:
-            _show_moves(known.at_end(seat, last_sequence, payoff), seat)
+        if self._known:
+            _show_moves(self._known.at_end(seat, self._last_sequence, payoff), seat)
         return payoff, decided
+
+    def _decide(self, state: pyspiel.State, seat: int) -> int:
+        legal = state.legal_actions()
+        names = {action: action_name(state, seat, action) for action in legal}
+        _say("")
+        if self._display:
+            _show_display(self._display, state, seat)
+            return _ask({action: self._display.action(state, action) for action in legal}, names)
+        _say(_shown(self._describe(state, seat)))
+        if self._known is None:
+            return _ask(names, names)
+        infostate = self._game.infostate_at(state)
+        _show_moves(self._known.at_infostate(infostate), seat)
+        action = _ask(names, names)
+        self._last_sequence = self._game.tree.sequences(infostate).start + legal.index(action)
+        return action
 
 
 def _describer(game: Game) -> Reader:
@@ -121,32 +135,41 @@ def _describer(game: Game) -> Reader:
     return lambda state, seat: " ".join(f"{x:g}" for x in game.features([state], [seat])[0])
 
 
-def _shown(text: str) -> str:
-    text = text.strip("\n")
-    return f"You see:\n{textwrap.indent(text, '  ')}" if "\n" in text else f"You see: {text}"
+def _shown(seen: str) -> str:
+    seen = seen.strip("\n")
+    return f"You see:\n{textwrap.indent(seen, '  ')}" if "\n" in seen else f"You see: {seen}"
+
+
+def _show_display(display: Display, state: pyspiel.State, seat: int) -> None:
+    rows = display.rows(state, seat)
+    if moves := display.moves(state, seat):
+        said = ((name or "") if mover == CHANCE else _move(mover, name, seat) for mover, name in moves)
+        rows.append(text("Moves", " | ".join(said)))
+    _say(as_text(rows, max(len("Actions"), *(len(row.label) for row in rows)) + 2))
 
 
 def _show_moves(moves: list[Move], seat: int) -> None:
-    def describe(mover: int, name: str | None) -> str:
-        who = {seat: "you", CHANCE: "chance"}.get(mover, f"player {mover}")
-        return "..." if mover == EARLIER else f"{who}: {'(hidden)' if name is None else name}"
-
     if any(move.mover != EARLIER for move in moves):
-        _say(f"Moves:   {' | '.join(describe(*move) for move in moves)}")
+        _say(f"Moves:   {' | '.join(_move(*move, seat) for move in moves)}")
 
 
-def _ask(names: Mapping[int, str]) -> int:
-    """Asks until the answer picks one of the actions."""
+def _move(mover: int, name: str | None, seat: int) -> str:
+    who = {seat: "you", CHANCE: "chance"}.get(mover, f"player {mover}")
+    return "..." if mover == EARLIER else f"{who}: {'(hidden)' if name is None else name}"
+
+
+def _ask(names: Mapping[int, str], games_names: Mapping[int, str]) -> int:
+    """Asks until the answer picks one of the actions. The game's own names serve too, though not shown."""
     # Where names end in numbers, a bare number must not mean two things: "Bid: 1" may have the id 0.
     mark = "#" if any(_last_word(name).isdecimal() for name in names.values()) else ""
     items = {action: f"[{mark}{action}] {name}" for action, name in names.items()}
     _say(f"Actions: {'  '.join(items.values())}")
     while True:
         answer = _read("> ")
-        meant = _exact_matches(answer, names, mark)
+        meant = _exact_matches(answer, names, mark) or _exact_matches(answer, games_names, mark)
         if not meant and answer.lower() in _QUIT:
             raise _Quit
-        meant = meant or _partial_matches(answer, names)
+        meant = meant or _partial_matches(answer, names) or _partial_matches(answer, games_names)
         if len(meant) == 1:
             return meant[0]
         if meant:
@@ -187,9 +210,9 @@ def _read_or_quit(prompt: str) -> None:
         raise _Quit
 
 
-def _say(text: str) -> None:
+def _say(words: str) -> None:
     """Control characters in a game's labels are spelled out, so that they cannot drive the terminal."""
-    print("".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text))
+    print("".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in words))
 
 
 def _score(payoffs: list[float]) -> str:

@@ -14,6 +14,8 @@ from rpg.evaluation.exact import exact_outcome
 from rpg.policies.ask_states import states_after
 from rpg.policies.on_forms import form_for
 from rpg.policies.policy import Policy
+from rpg.viewing.displays.display import Display
+from rpg.viewing.labels import label_states
 
 LEAKS_SHOWN = 200
 _ROUNDING = 1e-6  # of the payoffs' range, since the work is partly in single precision
@@ -26,7 +28,7 @@ class Shown(NamedTuple):
     others_mix: Sequence[float | None]  # the second policy's, at each sequence that is shown
 
 
-def worst_leaks(policies: Sequence[Policy], threads: int, report: Report) -> Shown:
+def worst_leaks(policies: Sequence[Policy], display: Display | None, threads: int, report: Report) -> Shown:
     """Of the first of one or two policies."""
     game, form = policies[0].game, form_for(policies)
     watcher, rounding = WorstLeaks(form, LEAKS_SHOWN), _ROUNDING * game.payoff_range
@@ -36,22 +38,18 @@ def worst_leaks(policies: Sequence[Policy], threads: int, report: Report) -> Sho
     actions = [
         [action_name(state, state.current_player(), a) for a in state.legal_actions()] for state in states
     ]
-    numbers = {name: i for i, name in enumerate(dict.fromkeys(name for own in actions for name in own))}
     described = list(map(_describe, leaks, states, actions))
     details = {
         "rounding_error": rounding,
         "num_infostates": form.num_infostates,
         "in_classes": form.layout != form.unfolded().layout,
-        "action_names": list(numbers),
-        "moves": [],
+        "labels": label_states(display, enumerate(states)),
         "infostates": {
             "name": [each["infostate"] for each in described],
             **{key: [each[key] for each in described] for key in ("player", "reach", "leak")},
             "first_sequence": np.cumsum([0, *map(len, actions)]).tolist(),
-            "moves": [[] for _ in leaks],
         },
         "sequences": {
-            "name": [numbers[name] for own in actions for name in own],
             "probability": [share for leak in leaks for share in leak.probabilities],
             "value": [value for leak in leaks for value in leak.values],
             "best": [int(value >= max(leak.values) - rounding) for leak in leaks for value in leak.values],

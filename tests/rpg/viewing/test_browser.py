@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from support.holdem import holdem
 
 import rpg
 
@@ -17,6 +18,13 @@ OFFLINE = [
     "--disable-component-update",
     "--disable-sync",
 ]
+THREE_ROUNDS = {
+    "numRounds": 3,
+    "numBoardCards": "0 3 1",
+    "maxRaises": "1 1 1",
+    "raiseSize": "2 2 2",
+    "firstPlayer": "1 1 1",
+}
 MARKUP = [
     "</script><script>window.ran=1</script>",
     "<img src=x onerror=window.ran=1>",
@@ -78,8 +86,9 @@ def test_the_summary_and_the_worst_leak(show):
     expect(page.locator("#leaks .note")).to_contain_text("add up to NashConv")
     worst = page.locator("#leaks .entry").first
     assert worst.locator("code").text_content() == "2b"
-    assert worst.locator("dd").all_text_contents() == ["0.250 27.3% of all", "16.7%"]
-    assert worst.locator(".moves li").all_text_contents() == ["?", "Deal:2", "P0 Bet"]
+    assert worst.locator(".line dd").all_text_contents() == ["0.250 27.3% of all", "16.7%"]
+    assert worst.locator(".moves li").all_text_contents() == ["P0 Bet"]
+    assert worst.locator(".scene div").all_text_contents() == ["HandK", "Pot3", "To call1"]
     assert worst.locator("tbody tr").all_text_contents() == ["Pass50.0%−1.00", "Betbest50.0%+2.00"]
     track, bar = (
         worst.locator(part).first.bounding_box()["width"] for part in (".bar > span", ".bar span span")
@@ -131,7 +140,7 @@ def test_search_filter_and_paging_by_keyboard(show, run):
 def test_comparison_with_a_second_policy(show):
     page = show("uniform", game="kuhn_poker", against="cfr+:1000")
     page.select_option("#order", "Difference")
-    differences = page.locator("#strategy dl div:last-child dd").all_text_contents()
+    differences = page.locator("#strategy .line dl div:last-child dd").all_text_contents()
     shares = [float(text.rstrip("%")) for text in differences]
     assert shares == sorted(shares, reverse=True) and shares[0] == 50 > shares[-1]
     page.fill("#search", "2b")
@@ -187,3 +196,54 @@ def test_a_native_game_shows_its_summary_curve_and_worst_leaks(show, tmp_path, m
     expect(page.locator("#curve")).to_be_visible()
     expect(page.locator("#leaks")).to_contain_text("only the 7 infostates that leak most")
     expect(page.locator("#leaks .entry")).to_have_count(5)
+
+
+def test_cards_are_drawn_and_can_be_searched_for(show, run):
+    page = show(run)
+    page.fill("#search", "hand kh, board js")
+    assert set(page.locator("#strategy .face").all_text_contents()) == {"K♥", "J♠"}
+    assert set(page.locator("#strategy .face.red").all_text_contents()) == {"K♥"}
+
+
+def test_dice_and_boards_are_drawn(show):
+    page = show("uniform", game="liars_dice(dice_sides=3)")
+    page.fill("#search", "dice 3")
+    expect(page.locator("#strategy .entry").first.locator(".die circle")).to_have_count(3)
+    page = show("uniform", game="dark_hex(num_rows=2,num_cols=2)")
+    page.fill("#search", "board ox ..")
+    board = page.locator("#strategy .board").first
+    expect(board.locator("polygon")).to_have_count(4)
+    nought, cross = (board.locator(mark).bounding_box() for mark in (".o", ".x"))
+    assert nought["x"] < cross["x"] and nought["y"] == cross["y"]
+
+
+def test_a_game_without_a_display_keeps_its_own_words(show):
+    page = show("uniform", game="first_sealed_auction(max_value=3)")
+    expect(page.locator(".scene")).to_have_count(0)
+    expect(page.locator("#hands")).to_be_hidden()
+    assert "Player 0 value: 3" in page.locator("#strategy .moves li").all_text_contents()
+
+
+def pairs_raise(state):
+    first, second = (card // 4 for card in state.history()[2 * state.current_player() :][:2])
+    return {2 if first == second and 2 in state.legal_actions() else 1: 1.0}
+
+
+def test_holdem_too_large_to_measure_has_its_starting_hands(show):
+    page = show(
+        pairs_raise, width=320, game=holdem(numRanks=13, numSuits=4, **THREE_ROUNDS), against="uniform"
+    )
+    cells, rows = page.locator("#grid button"), page.locator("#hand tr")
+    names = cells.all_text_contents()
+    assert (len(names), names[:2], names[13], names[-1]) == (169, ["AA", "AKs"], "AKo", "22")
+    assert rows.all_text_contents() == ["Fold0%", "Call0%", "Raise100%"]
+    cells.first.press("ArrowDown")
+    assert rows.all_text_contents() == ["Fold0%", "Call100%", "Raise0%"]
+    expect(page.locator("#range tr").last).to_have_text("Raise5.9%")  # 78 of 1,326
+    page.select_option("#decision", label="Player 0, after P0 call, P1 raise")
+    heights = [cells.nth(i).locator(".fill").bounding_box()["height"] for i in (0, 1)]
+    assert heights == [0, cells.first.bounding_box()["height"]]
+    page.select_option("#whose", "uniform")
+    expect(page.locator("#hand h3")).to_have_text("AKo gets here 33.3% of the time")
+    expect(page.locator("#leaks")).to_have_count(0)
+    assert page.evaluate("document.documentElement.scrollWidth") == 320

@@ -81,6 +81,12 @@ def test_what_is_shown_depends_on_the_infostate_alone(name, monkeypatch, capsys)
     assert all(len({text for _, text in visits}) == 1 for visits in shown.values())
 
 
+def test_a_showdown_turns_the_other_hand_over(typing):
+    out = typing(["call"] * 99, "uniform", "--game", "leduc_poker", "--episodes", 9, "--seed", 0)
+    assert "[1] Check" in out and "Try again" not in out and "Chance outcome" not in out
+    assert len(re.findall(r"Player \d shows: [JQK][♥♠]\n", out)) == 9
+
+
 def test_a_typo_gets_another_try(typing):
     game = choice_game("Raise", "Raise all", "Fold", "queen")
     out = typing(
@@ -113,7 +119,7 @@ def test_a_seat_without_moves_can_quit(typing):
 @pytest.mark.parametrize("game", ["phantom_ttt", "connect_four", "pig(winscore=5)", "oshi_zumo(coins=12)"])
 def test_games_without_a_tree(typing, game):
     out = typing(list("012345678") * 100, "uniform", "--game", game, "--episodes", 2, "--seed", 0)
-    assert len(payoffs(out)) == 2 and "Moves:" not in out
+    assert len(payoffs(out)) == 2 and ("Moves:" in out) == (game == "phantom_ttt")
 
 
 def test_ctrl_c_still_gives_the_score(cli, monkeypatch):

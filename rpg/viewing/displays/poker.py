@@ -1,0 +1,175 @@
+"""Poker: hands, the board and the pot, and checks, bets and folds by the names that players give them."""
+
+import re
+from abc import abstractmethod
+from itertools import groupby
+from typing import NamedTuple
+
+import pyspiel
+
+from envs.native.poker.cards import RANKS
+from envs.tree.tree import CHANCE
+from rpg.viewing.displays.display import Display, Row, chance_outcomes, decisions, text
+from rpg.viewing.moves import Move
+
+SUITS = "♣♦♥♠"
+
+
+class _Betting(NamedTuple):
+    names: tuple[str, ...]  # of the players' actions so far
+    stakes: list[int]  # each player's chips in the pot
+    folded: frozenset[int]
+
+
+class Poker(Display):
+    """Each player in turn is dealt `hole_cards`, and all later cards go to the board."""
+
+    hole_cards = 1
+    sized_bets = False  # whether a player chooses how much to bet
+
+    def __init__(self, game: pyspiel.Game) -> None:
+        self.game, self.players = game, game.num_players()
+        self._lines: dict[tuple[tuple[int, int], ...], _Betting] = {}
+
+    @abstractmethod
+    def card(self, outcome: int) -> str: ...
+
+    @abstractmethod
+    def stakes(self, state: pyspiel.State) -> list[int]: ...
+
+    def rows(self, state: pyspiel.State, seat: int) -> list[Row]:
+        dealt, betting = chance_outcomes(state), self._betting(state)
+
+        def hand(label: str, player: int) -> Row:
+            return Row(label, "cards", self._cards(dealt[player * self.hole_cards :][: self.hole_cards]))
+
+        rows = [hand("Hand", seat)]
+        board = [move.name or "" for move in self.moves(state, seat) if move.mover == CHANCE]
+        if board:
+            rows.append(Row("Board", "cards", tuple(" ".join(board).split())))
+        left = [player for player in range(self.players) if player not in betting.folded]
+        if state.is_terminal() and len(left) > 1:
+            rows += [hand(f"Player {player} shows", player) for player in left if player != seat]
+        rows.append(text("Pot", sum(betting.stakes)))
+        if not state.is_terminal() and (owed := max(betting.stakes) - betting.stakes[seat]):
+            rows.append(text("To call", owed))
+        return rows
+
+    def moves(self, state: pyspiel.State, seat: int) -> list[Move]:
+        names, moves = iter(self._betting(state).names), []
+        after_deal = state.full_history()[self.players * self.hole_cards :]
+        for is_deal, run in groupby(after_deal, lambda move: move.player < 0):
+            if is_deal:
+                moves.append(Move(CHANCE, " ".join(self._cards([move.action for move in run]))))
+            else:
+                moves += [Move(move.player, next(names)) for move in run]
+        return moves
+
+    def action(self, state: pyspiel.State, action: int) -> str:
+        return self._betting(state.child(action)).names[-1]
+
+    def _cards(self, outcomes: list[int]) -> tuple[str, ...]:
+        """From high to low, since the order within a deal means nothing."""
+        return tuple(map(self.card, sorted(outcomes, reverse=True)))
+
+    def _betting(self, state: pyspiel.State) -> _Betting:
+        """It is the same whatever the cards, so each line is replayed once."""
+        line = tuple(decisions(state))
+        if line not in self._lines:
+            self._lines[line] = self._replay(state.history())
+        return self._lines[line]
+
+    def _replay(self, history: list[int]) -> _Betting:
+        """An action is named by the chips that it moves."""
+        state, names, folded = self.game.new_initial_state(), [], set()
+        stakes = self.stakes(state)
+        level = min(stakes)  # the stake before any bet of this round; a big blind counts as a bet
+        for action in history:
+            player, before = state.current_player(), stakes
+            state.apply_action(action)
+            if player < 0:
+                level = max(stakes) if names else level
+                continue
+            stakes = self.stakes(state)
+            if stakes[player] > max(before):
+                name = "Raise" if max(before) > level else "Bet"
+                size = f" to {stakes[player] - level}" if name == "Raise" else f" {stakes[player] - level}"
+                names.append(name + size if self.sized_bets else name)
+            elif stakes[player] > before[player]:
+                names.append("Call")
+            elif stakes[player] == max(before):
+                names.append("Check")
+            else:
+                names.append("Fold")
+                folded.add(player)
+        return _Betting(tuple(names), stakes, frozenset(folded))
+
+
+def _top_ranks(count: int) -> str:
+    """Small decks end at the king."""
+    return RANKS[:-1][-count:]
+
+
+class Kuhn(Poker):
+    """Its actions keep their usual names, pass and bet."""
+
+    def card(self, outcome: int) -> str:
+        return _top_ranks(self.players + 1)[outcome]
+
+    def stakes(self, state: pyspiel.State) -> list[int]:
+        return [1 + ((player, 1) in decisions(state)) for player in range(self.players)]
+
+    def _replay(self, history: list[int]) -> _Betting:
+        names = tuple(("Pass", "Bet")[action] for action in history[self.players :])
+        return super()._replay(history)._replace(names=names)
+
+
+class Leduc(Poker):
+    def card(self, outcome: int) -> str:
+        ranks = _top_ranks(self.players + 1)
+        if self.game.get_parameters()["suit_isomorphism"]:
+            return ranks[outcome]
+        return ranks[outcome // 2] + "♥♠"[outcome % 2]
+
+    def stakes(self, state: pyspiel.State) -> list[int]:
+        return _numbers(r"\[Ante: (.*?)\]", state.observation_string(0))
+
+
+class RankedLeduc(Poker):
+    """Our own Leduc, which deals ranks."""
+
+    def card(self, outcome: int) -> str:
+        return _top_ranks(self.game.ranks)[outcome]
+
+    def stakes(self, state: pyspiel.State) -> list[int]:
+        stakes = [1, 1]
+        for letters, bet in zip(state.hand.rounds, self.game.bets, strict=True):
+            for turn, letter in enumerate(letters):
+                if letter != "f":
+                    stakes[turn % 2] = max(stakes) + bet * (letter == "r")
+        return stakes
+
+
+class Holdem(Poker):
+    def __init__(self, game: pyspiel.Game) -> None:
+        super().__init__(game)
+        given = game.get_parameters()
+        self.hole_cards, self.suits, self.ranks = given["numHoleCards"], given["numSuits"], given["numRanks"]
+        self.sized_bets = given["betting"] != "limit"
+
+    def card(self, outcome: int) -> str:
+        rank, suit = divmod(outcome, self.suits)
+        return RANKS[rank] + SUITS[suit]
+
+    def stakes(self, state: pyspiel.State) -> list[int]:
+        return _numbers(r"\[PlayerContribution: (.*?)\]", state.observation_string(0))
+
+
+def holdem(game: pyspiel.Game) -> Holdem | None:
+    """A subgame is dealt in another way."""
+    given = game.get_parameters()
+    return None if given["potSize"] or given["boardCards"] or given["handReaches"] else Holdem(game)
+
+
+def _numbers(pattern: str, observation: str) -> list[int]:
+    return [int(word) for word in re.findall(pattern, observation)[0].split()]

@@ -1,0 +1,93 @@
+"""Hold'em's grid of starting hands: what a policy does with each, at each decision before the board."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations, islice
+from typing import Any
+
+import numpy as np
+import pyspiel
+
+from envs.arrays import Floats
+from envs.game import Game
+from envs.native.poker.cards import RANKS
+from rpg.policies.ask_states import states_after
+from rpg.policies.policy import Policy, checked_mixes
+from rpg.viewing.displays.display import Display
+from rpg.viewing.displays.poker import Holdem
+
+MOST_DECISIONS = 40  # the earliest ones: a no-limit game can have millions
+_MOST_ACTIONS = 12  # a cell has a colour for each
+
+Line = tuple[int, ...]  # the players' actions
+
+
+def starting_hands(display: Display | None, policies: Sequence[Policy]) -> dict[str, Any] | None:
+    """None unless the game deals two hole cards, and offers a few actions before any board.
+
+    Cells go row by row from the highest rank, with the suited hands above the diagonal. For each policy, a
+    cell's `mix` is that of its hands, weighted by how often the player's own earlier actions bring each here,
+    and its `reach` is the mean of those weights.
+    """
+    game = policies[0].game
+    if not isinstance(display, Holdem) or display.hole_cards != 2:
+        return None
+    if game.num_actions > _MOST_ACTIONS or _state(game, ()).current_player() < 0:
+        return None
+    ranks, suits = display.ranks, display.suits
+    hands = list(combinations(range(ranks * suits), 2))
+    low, high = ranks - 1 - np.array(hands).T // suits
+    suited = np.diff(np.array(hands) % suits)[:, 0] == 0
+    cells = np.where(suited, high * ranks + low, low * ranks + high)
+    members = (cells == np.arange(ranks**2)[:, None]).astype(float)  # [cells, hands]
+
+    mixes: dict[Line, Floats] = {}  # [policies, hands, actions]
+    found = []
+    for line, state in islice(_decisions(game), MOST_DECISIONS):
+        player, legal = state.current_player(), state.legal_actions()
+        states = states_after(game, [[*_deal(game, player, hand), *line] for hand in hands])
+        mixes[line] = np.array([checked_mixes(policy, states) for policy in policies])
+        reach = np.ones((len(policies), len(hands)))
+        for turn, move in enumerate(state.full_history()[2 * game.num_players :]):
+            if move.player == player:
+                reach *= mixes[line[:turn]][..., move.action]
+        found.append(
+            {
+                "player": player,
+                "moves": display.moves(state, player),
+                "actions": [display.action(state, action) for action in legal],
+                "policies": [
+                    _by_cell(members, *each) for each in zip(reach, mixes[line][..., legal], strict=True)
+                ],
+            }
+        )
+    return {"ranks": RANKS[:ranks][::-1], "hands": members.sum(axis=1).tolist(), "decisions": found}
+
+
+def _by_cell(members: Floats, reach: Floats, mixes: Floats) -> dict[str, Any]:
+    total = members @ reach
+    mix = (members * reach) @ mixes / np.where(total > 0, total, 1)[:, None]
+    share = total / members.sum(axis=1).clip(1)
+    return {
+        "reach": [float(f"{x:.4g}") for x in share],
+        "mix": [[float(f"{x:.4g}") for x in row] for row in mix],
+    }
+
+
+def _decisions(game: Game) -> Iterator[tuple[Line, pyspiel.State]]:
+    """The shortest lines first."""
+    lines: list[Line] = [()]
+    for line in lines:
+        state = _state(game, line)
+        if state.current_player() >= 0:
+            yield line, state
+            lines += [(*line, action) for action in state.legal_actions()]
+
+
+def _state(game: Game, line: Line) -> pyspiel.State:
+    return states_after(game, [[*range(2 * game.num_players), *line]])[0]
+
+
+def _deal(game: Game, player: int, hand: tuple[int, int]) -> list[int]:
+    """The others get any cards, since the policy cannot see them."""
+    others = [card for card in range(2 * game.num_players) if card not in hand][: 2 * game.num_players - 2]
+    return [*others[: 2 * player], *hand, *others[2 * player :]]
