@@ -11,7 +11,11 @@ from tyro.conf import arg
 
 
 def field_help(cls: type) -> dict[str, str]:
-    """Of the fields that the class itself declares, each on one line."""
+    """By name, each on one line. Inherited fields are included."""
+    return {name: text for owner in cls.__mro__[-2::-1] for name, text in _declared(owner).items()}
+
+
+def _declared(cls: type) -> dict[str, str]:
     (definition,) = ast.parse(inspect.getsource(cls)).body
     assert isinstance(definition, ast.ClassDef)
     found = {}
@@ -29,9 +33,9 @@ def regroup(classes: Sequence[Any], first: Sequence[str], rest: Mapping[str, str
     """
     flags = {}
     for cls in classes:
-        texts = {name: text for owner in cls.__mro__[-2::-1] for name, text in field_help(owner).items()}
+        texts = field_help(cls)
         for each in fields(cls):
-            kind = Annotated[each.type, arg(help=texts[each.name])] if each.name in texts else each.type  # type: ignore[name-defined]
+            kind = Annotated[each.type, arg(help=texts[each.name])] if each.name in texts else each.type
             flags[each.name] = (each.name, kind, field(default=each.default))
     opening = [flags.pop(name) for name in first]
     return (

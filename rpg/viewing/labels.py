@@ -13,7 +13,8 @@ from rpg.viewing.moves import EARLIER, MOVES_KEPT, KnownMoves, Move
 
 def label_states(display: Display | None, states: Iterable[tuple[int, pyspiel.State]]) -> dict[str, Any]:
     """From each infostate's number, with a state in it."""
-    rows, moves, actions, found = _Numbers(), _Numbers(), _Numbers(), {}
+    rows, moves, actions = _Numbers(), _Numbers(), _Numbers()
+    found: dict[int, tuple[list[int], ...]] = {}
     for infostate, state in states:
         seat, legal = state.current_player(), state.legal_actions()
         if display is None:

@@ -81,7 +81,8 @@ class Poker(Display):
 
     def _replay(self, history: list[int]) -> _Betting:
         """An action is named by the chips that it moves."""
-        state, names, folded = self.game.new_initial_state(), [], set()
+        state, folded = self.game.new_initial_state(), set()
+        names: list[str] = []
         stakes = self.stakes(state)
         level = min(stakes)  # the stake before any bet of this round; a big blind counts as a bet
         for action in history:
