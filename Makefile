@@ -5,7 +5,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 TORCH_VERSION ?= 2.13.0
 
-.PHONY: install train test test-lowest lint browser
+.PHONY: install train test test-lowest lint docs settings browser
 
 install: .venv/installed
 
@@ -23,6 +23,13 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# ruff, on PATH, formats the signatures in the API reference.
+docs: .venv/installed-dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build
+
+settings: install
+	$(BIN)/python -m scripts.docs.settings
 
 # The tests of `rpg view` need a browser. Without one they are skipped, except in CI.
 browser:

@@ -1,17 +1,30 @@
 """The manual's examples run, its commands parse, and its links lead somewhere."""
 
+import io
 import re
 import shlex
+from dataclasses import fields
 from importlib import import_module
 from pathlib import Path
 
 import pytest
+from support.holdem import holdem
 
+from agents.neural.settings import Settings
 from rpg.cli import parsing
 from rpg.cli.main import COMMANDS
+from scripts.docs import settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+SMALL_BOARD = "dark_hex(num_rows=2,num_cols=2)"
+SMALL_HOLDEM = holdem(numSuits=2, numRanks=3, numBoardCards="0 1", maxRaises="1 1")
+STAND_INS = {
+    **dict.fromkeys(["phantom_ttt", "dark_hex"], SMALL_BOARD),
+    **dict.fromkeys(["flop_holdem", "limit_holdem"], SMALL_HOLDEM),
+    "liars_dice": "liars_dice(dice_sides=3)",
+}
+SMALL_BUDGETS = {"meta-train": {"--updates": ["2"]}, "meta-eval": {"--steps": ["4"], "--games": ["2"]}}
 
 
 def blocks(page, language):
@@ -61,13 +74,43 @@ def test_the_commands_parse(page, tmp_path, monkeypatch):
             module.main(args)
 
 
-def test_the_tutorial_runs(cli):
-    for command in commands(ROOT / "docs/tutorial.md"):
-        if "--minutes" in command:
-            command[command.index("--minutes") + 1] = "0.002" if "--resume" not in command else "0.01"
-        if command[0] != "play":
-            outcome = cli(*command)
-            assert outcome.code == 0, (command, outcome.err)
+def cheaply(command):
+    """The same command on a small budget, in a small version of a large game, and as a sweep of one run."""
+    (name, *words), flags, flag = command, {"": []}, ""
+    for word in words:
+        if word.startswith("--"):
+            flags[flag := word] = []
+        else:
+            flags[flag].append(STAND_INS.get(word.partition("(")[0], word) if "--game" in flag else word)
+    flags |= {flag: [str(float(flags[flag][0]) / 500)] for flag in ("--minutes",) if flag in flags}
+    for flag in flags.keys() & ({"--episodes", "--steps"} if name != "play" else set()):
+        flags[flag] = [str(max(int(float(flags[flag][0]) / 1e4), 100))]
+    if name in ("train", "sweep") and not flags.keys() & {"--minutes", "--episodes", "--steps", "--resume"}:
+        flags["--episodes"] = ["100"]
+    if name == "sweep":
+        flags = {flag: values[:1] for flag, values in flags.items() if flag != "--vary"}
+    if "--approximate" in flags:
+        flags |= {"--responder-episodes": ["100"], "--episodes": ["100"]}
+    flags |= SMALL_BUDGETS.get(name, {})
+    return [name, *(word for flag, values in flags.items() for word in [flag, *values] if word)]
+
+
+def test_the_commands_run_in_the_manuals_order(cli, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.StringIO())
+    listed = re.findall(r"(?m)^ +- (?:.*: )?([\w-]+\.md)$", (ROOT / "mkdocs.yml").read_text())
+    pages = [page for name in listed if (page := ROOT / "docs" / name).exists()]
+    assert sorted(pages) == PAGES[2:], "List every page in mkdocs.yml."
+    for page in [ROOT / "README.md", *pages]:
+        write_files(page)
+        for command in commands(page):
+            if not {"--address", "--workers"} & set(command):  # the tests of clusters start Ray
+                outcome = cli(*cheaply(command))
+                assert outcome.code == 0, (page.name, command, outcome.err)
+
+
+def test_the_table_of_settings_is_that_of_the_code():
+    assert settings.PAGE.read_text(encoding="utf-8") == settings.page(), "Run `make settings`."
+    assert all(f"| `{each.name}` |" in settings.page() for each in fields(Settings))
 
 
 @pages_with(bool)
