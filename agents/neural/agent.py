@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from agents.neural.average import HEAD_START, WARM_UP, AveragePolicy
+from agents.neural.bootstrapped_average import BootstrappedAverage
 from agents.neural.critic import Critic
 from agents.neural.nn.compiled import compiled_passes
 from agents.neural.nn.layers import outline
@@ -23,7 +24,9 @@ from agents.neural.nn.spec import NetworkSpec
 from agents.neural.nn.state import Stateful
 from agents.neural.nn.tensors import as_tensor
 from agents.neural.reaches import own_reach
+from agents.neural.replay import Replay
 from agents.neural.settings import Settings
+from agents.neural.state_critic import StateCritic
 from envs.arrays import Mask, Singles
 from envs.sampling.batch import Batch
 from envs.sampling.draws import derive_seed
@@ -37,14 +40,16 @@ class Agent(Stateful, ABC):
 
     values_per_action = True  # whether the critic gives q(s, a) or v(s)
     optimistic_steps = True  # whether `optimism` applies to the optimizer's steps
+    needs_steady_values = True  # whether the rule reads `Values.steady`
+    copies: tuple[str, ...] = ()  # the attributes, other than `ema`, that hold a frozen copy of `network`
     _spec: NetworkSpec | None = None  # these two are set by `build_agent`
     _with_modes: tuple[nn.Module, ...] = ()
     _compiled: tuple[nn.Module, ...] = ()  # set by `use_kernels`
 
     def __init__(self, num_features: int, num_actions: int, settings: Settings, device: torch.device) -> None:
         self.settings, self.device = settings, device
-        spec = self._spec or NetworkSpec(num_features, num_actions, network=settings.network)
-        spec = replace(spec, hidden=settings.hidden, layer_norm=settings.layer_norm)
+        self._spec = self._spec or NetworkSpec(num_features, num_actions, network=settings.network)
+        spec = replace(self._spec, hidden=settings.hidden, layer_norm=settings.layer_norm)
         self.network = PolicyNetwork(self.policy_spec(spec)).to(device)
         self.optimizer = Optimizer(
             self.network,
@@ -53,14 +58,16 @@ class Agent(Stateful, ABC):
             optimism=settings.optimism * self.optimistic_steps,
         )
         self.ema = copy.deepcopy(self.network).requires_grad_(False)
-        self.critic = Critic(spec, settings, device, per_action=self.values_per_action)
-        self.average = AveragePolicy(spec, settings, device)
+        critic = Critic if settings.critic == "infostate" else StateCritic
+        per_action, steady = self.values_per_action, self.needs_steady_values
+        self.critic = critic(spec, settings, device, per_action=per_action, steady=steady)
+        averager = AveragePolicy if settings.average_memory == "store" else BootstrappedAverage
+        self.average = averager(spec, settings, device)
+        self._replay = Replay(settings)
         self._as_built = (outline(self.ema), self.optimizer, self.critic.optimizer, self.average.optimizer)
         self.updates = 0
         self.head_start = 0
-        self.progress = (
-            0.0  # of the schedules: the share of the budget that is spent, unless that was changed
-        )
+        self.progress = 0.0  # of the schedules: the share of the budget that is spent, unless that changed
         self.budget_spent = 1.0
         self.seed = int(torch.randint(2**62, ()))
         self.rng = np.random.default_rng(self.seed)
@@ -76,13 +83,20 @@ class Agent(Stateful, ABC):
     def start_from(self, teach: Callable[[PolicyNetwork], None]) -> None:
         """Begin at another policy. `teach` makes a network play it."""
         teach(self.network)
-        self.ema.load_state_dict(self.network.state_dict())
+        for name in ("ema", *self.copies):
+            getattr(self, name).load_state_dict(self.network.state_dict())
         self.head_start, self.optimizer.warm_up = HEAD_START, WARM_UP
         self.average.start_from(teach)
 
     def update(self, batch: Batch) -> dict[str, float]:
         self.updates += 1
         self.rng = np.random.default_rng(derive_seed(self.seed, self.updates))  # nothing to checkpoint
+        metrics = self._learn_from(batch)
+        for lesson in self._replay.again(batch, self.act, self.rng):
+            self._learn_from(lesson)
+        return metrics
+
+    def _learn_from(self, batch: Batch) -> dict[str, float]:
         with learning(self._with_modes), compiled_passes(self._compiled):
             metrics = self.learn(batch)
             self.average.shrinkage = self.critic.units.shrinkage
@@ -113,7 +127,7 @@ class Agent(Stateful, ABC):
         return self.settings.exploration > 0
 
     def policies(self) -> dict[str, PolicyNetwork]:
-        return {"current": self.network, "ema": self.ema, "average": self.average.network}
+        return {"current": self.network, "ema": self.ema, "average": self.average.answer}
 
     @property
     def learning_rate(self) -> float:

@@ -26,6 +26,8 @@ _RARE = 1e-3  # below this, a cross-entropy hardly tells one probability from an
 
 
 class AveragePolicy(Stateful):
+    copies: tuple[str, ...] = ()  # the attributes that hold a frozen copy of `network`
+
     def __init__(self, spec: NetworkSpec, settings: Settings, device: torch.device) -> None:
         self.settings, self.device = settings, device
         self.network = PolicyNetwork(replace(spec, role="average")).to(device)
@@ -33,6 +35,11 @@ class AveragePolicy(Stateful):
         self.store = Store(spec.inputs, spec.actions, spec.actions, megabytes=settings.store_megabytes)
         self.steps_owed, self.head_start = 0.0, 0
         self.shrinkage = 1.0  # of the players' units. What was played in coarser ones counts for less
+
+    @property
+    def answer(self) -> PolicyNetwork:
+        """The network that plays the average."""
+        return self.network
 
     def start_from(self, teach: Callable[[PolicyNetwork], None]) -> None:
         """As if the policy that `teach` gives had been played for HEAD_START updates."""

@@ -9,6 +9,7 @@ from agents.neural.agent import Agent
 from agents.neural.nn.compiled import can_compile, load_kernels
 from agents.neural.nn.layers import outline
 from agents.neural.nn.modes import with_modes
+from agents.neural.nn.schedules import frozen
 from agents.neural.nn.spec import NetworkSpec
 from agents.neural.settings import Settings
 
@@ -34,7 +35,10 @@ def follow_changes(agent: Agent) -> None:
     for owner, optimizer in zip(owners, optimizers, strict=True):
         if owner.optimizer is optimizer and not optimizer.holds(owner.network):
             owner.optimizer = optimizer.renewed(owner.network)
-    for network in (*agent.policies().values(), agent.critic.network):
+    for owner in (agent, agent.average):
+        for name in owner.copies:
+            setattr(owner, name, frozen(owner.network))
+    for network in (*agent.policies().values(), agent.critic.network, agent.average.network):
         network.eval()
     agent._with_modes = with_modes(agent.network.body, agent.critic.network, agent.average.network.body)
 

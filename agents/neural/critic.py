@@ -25,7 +25,7 @@ class Values:
     """What a batch says about each of its rows, in units of the payoff scale."""
 
     q: Tensor  # [U, A] the action values to learn from: `corrected`, unless `control_variate` is off
-    steady: Tensor  # [U, A] the same without the noise of single returns, for asking which actions are better
+    steady: Tensor  # [U, A] the same with little of single returns' noise, for asking which are better
     predicted: Tensor  # [U, A] the critic's own, before it learned from this batch
     corrected: Tensor  # [U, A] those, corrected by the returns: unbiased, but noisy where visits are few
     weight: Tensor  # [U] the row's share of a loss; 0 if the batch says nothing about it
@@ -46,7 +46,13 @@ class Values:
 
 class Critic(Stateful):
     def __init__(
-        self, spec: NetworkSpec, settings: Settings, device: torch.device, *, per_action: bool
+        self,
+        spec: NetworkSpec,
+        settings: Settings,
+        device: torch.device,
+        *,
+        per_action: bool,
+        steady: bool = True,
     ) -> None:
         self.settings, self.device = settings, device
         self.network = build_body(replace(spec, role="critic", per_action=per_action)).to(device)
@@ -55,6 +61,7 @@ class Critic(Stateful):
         self.offset = np.zeros(0, dtype=np.float32)
         self.units = Units(settings)
         self.steps_owed = 0.0
+        self._prior_visits = settings.critic_visits if steady else 0.0
 
     def learn(self, batch: Batch, policy: Singles | None = None, *, bonus: Tensor | None = None) -> Values:
         """Estimate the values of the batch's policy, or of another, and fit the network to them.
@@ -90,7 +97,7 @@ class Critic(Stateful):
             self.optimizer.descend(loss, settings.critic_learning_rate)
 
         corrected = predicted + tensor(found.mean_correction)
-        used, steady = corrected, predicted
+        used, steady = corrected, self.steadied(predicted, corrected, found.visits)
         if not settings.control_variate:
             used = steady = (self.network(features) + offset).expand(batch.legal.shape).detach()
         metrics = {
@@ -99,6 +106,12 @@ class Critic(Stateful):
         }
         weight = tensor(shares(found.visits, settings.visit_power))
         return Values(used, steady, predicted, corrected, weight, metrics, batch, found)
+
+    def steadied(self, own: Tensor, corrected: Tensor, visits: Floats) -> Tensor:
+        """[U, A] the critic's own values where a row has few visits, and the corrected where it has many."""
+        if not (prior := self._prior_visits):
+            return corrected
+        return own.lerp(corrected, as_tensor(visits / (visits + prior), self.device)[:, None])
 
     def errors(self, found: Estimates, q: Singles, policy: Singles) -> Floats:
         """[U, A] how far a network's q should move."""

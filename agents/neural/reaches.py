@@ -82,3 +82,21 @@ def compile_kernels(batch: Batch) -> None:
     counterfactual_reach(batch, estimate(learners_steps(batch), batch.policy, batch.policy).steps)
     own_reach(batch)
     explorer_reach(batch, batch.policy)
+    relative_reach(batch, batch.policy)
+
+
+def relative_reach(batch: Batch, policy: Singles) -> Floats:
+    """[T] how much likelier the deciding player's own earlier moves are under `policy` than they were."""
+    ratio = policy[batch.row, batch.action] / batch.behaviour
+    return _relative_reach(ratio, batch.starts, batch.player[batch.row], batch.returns.shape[1])
+
+
+@njit(cache=True)
+def _relative_reach(ratio: Singles, starts: Indices, player: Indices, players: int) -> Floats:
+    reach, so_far = np.empty(len(ratio)), np.empty(players)
+    for episode in range(len(starts) - 1):
+        so_far[:] = 1.0
+        for step in range(starts[episode], starts[episode + 1]):
+            reach[step] = so_far[player[step]]
+            so_far[player[step]] = min(reach[step] * ratio[step], 1e30)
+    return reach

@@ -19,6 +19,8 @@ AGENTS = {
     "mmd": "policy_gradient.mmd.MMD",
     "nfsp": "value_based.nfsp.NFSP",
     "deep-cfr": "value_based.deep_cfr.DeepCFR",
+    "ppo": "policy_gradient.ppo.PPO",
+    "rnad": "policy_gradient.rnad.RNaD",
 }
 
 

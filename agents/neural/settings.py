@@ -5,7 +5,8 @@ from typing import ClassVar, Literal
 
 from envs.errors import require
 
-_ACTOR_CRITICS = ("qpg", "rpg", "rmpg", "a2c", "neurd", "mmd")
+_ACTOR_CRITICS = ("qpg", "rpg", "rmpg", "a2c", "neurd", "mmd", "ppo", "rnad")
+_REGRESSIONS = ("rcfr", "deep-cfr", "politex")
 Readers = tuple[str, ...] | None
 
 
@@ -48,7 +49,13 @@ class LearningSettings(Group):
     optimism: float = 0.0
     """Play the policy as it would be this many updates on, if the recent trend held. It damps cycling."""
     policy_steps: int = 1
-    """Gradient steps of the policy network on each batch."""
+    """Gradient steps of the policy network on each batch, all with the same action values."""
+    epochs: int = 1
+    """How often each new batch is learned from. Every pass estimates its action values afresh."""
+    replay: float = 0.0
+    """Earlier batches that are learned from again after each new one: 0.25 is one in four."""
+    replay_batches: int = 16
+    """How many of the latest batches are kept for that."""
     payoff_scale: float | None = None
     """Rewards are divided by this. By default, the standard deviation of returns under random play."""
     seat_scales: tuple[float, ...] = ()
@@ -77,6 +84,8 @@ class AnswerSettings(Group):
     """How far the `ema` weights move toward the current ones in an update."""
     averaging: float = 2.0
     """Update t weighs t^averaging in the `average` policy."""
+    average_memory: Literal["store", "network"] = "store"
+    """Keep the average as sums in a store, or in its network alone, which needs no infostate to recur."""
     average_learning_rate: float = 1e-2
     """The first step for the network that is fitted to the average."""
     average_steps: float = 0.25
@@ -92,14 +101,27 @@ class CriticSettings(Group):
     """Read by every agent but nfsp."""
 
     heading = "critic"
-    readers: ClassVar[Readers] = (*_ACTOR_CRITICS, "rcfr", "deep-cfr", "politex")
+    readers: ClassVar[Readers] = (*_ACTOR_CRITICS, *_REGRESSIONS)
 
+    critic: Literal["infostate", "state"] = "infostate"
+    """What the critic sees: the player's own features, or also what is hidden from them."""
     critic_learning_rate: float = 3e-3
     """The step for the critic."""
     critic_steps: float = 0.2
     """Gradient steps of the critic per batch: 0.25 is one in four."""
     control_variate: bool = True
     """Correct the critic's values by the batch's returns. If false, trust the critic as it is."""
+
+
+@dataclass(frozen=True)
+class SteadySettings(Group):
+    """Read by rpg, rmpg, neurd, rnad, mmd and rcfr, whose rules ask whether an advantage is positive."""
+
+    heading = "steady_values"
+    readers: ClassVar[Readers] = ("rpg", "rmpg", "neurd", "rnad", "mmd", "rcfr")
+
+    critic_visits: float = 8.0
+    """For that question, the critic's own values count as this many visits beside a batch's returns."""
 
 
 @dataclass(frozen=True)
@@ -117,23 +139,27 @@ class EntropySettings(Group):
 
 @dataclass(frozen=True)
 class ActorCriticSettings(Group):
-    """Read by qpg, rpg, rmpg, a2c, neurd and mmd."""
+    """Read by qpg, rpg, rmpg, a2c, neurd, mmd, ppo and rnad."""
 
     heading = "actor_critic"
     readers: ClassVar[Readers] = _ACTOR_CRITICS
 
+    magnet: float = 0.0
+    """The weight of KL(π ‖ ρ), in units of payoff_scale, where ρ is an earlier copy of the policy."""
+    magnet_updates: int = 1000
+    """That copy is renewed after this many updates."""
     entropy_reward: float = 1.0
-    """The share of the bonus that is also paid as a reward, so that earlier decisions value it."""
+    """The share of the entropy and magnet terms that is also a reward, so that earlier decisions value it."""
     critic_batches: int = 1
     """Batches that train the critic for each that trains the policy."""
 
 
 @dataclass(frozen=True)
 class BarrierSettings(Group):
-    """Read by the actor-critics other than neurd."""
+    """Read by the actor-critics other than neurd and rnad."""
 
     heading = "barrier"
-    readers: ClassVar[Readers] = tuple(name for name in _ACTOR_CRITICS if name != "neurd")
+    readers: ClassVar[Readers] = tuple(name for name in _ACTOR_CRITICS if name not in ("neurd", "rnad"))
 
     barrier: float = 0.1
     """Adds this share of a log barrier to the bonus. Unlike entropy, it revives an action that has died."""
@@ -153,11 +179,11 @@ class MirrorSettings(Group):
 
 
 @dataclass(frozen=True)
-class MMDSettings(Group):
-    """Read by mmd."""
+class ClipSettings(Group):
+    """Read by mmd and ppo."""
 
-    heading = "mmd"
-    readers: ClassVar[Readers] = ("mmd",)
+    heading = "clip"
+    readers: ClassVar[Readers] = ("mmd", "ppo")
 
     clip: float = 0.2
     """PPO's bound on the change of a probability, as a share of it."""
@@ -165,13 +191,26 @@ class MMDSettings(Group):
 
 @dataclass(frozen=True)
 class NeuRDSettings(Group):
-    """Read by neurd."""
+    """Read by neurd and rnad."""
 
     heading = "neurd"
-    readers: ClassVar[Readers] = ("neurd",)
+    readers: ClassVar[Readers] = ("neurd", "rnad")
 
     threshold: float = 5.0
     """No logit is pushed further than this from the mean."""
+
+
+@dataclass(frozen=True)
+class RegressionSettings(Group):
+    """Read by rcfr, deep-cfr and politex."""
+
+    heading = "regression"
+    readers: ClassVar[Readers] = _REGRESSIONS
+
+    regret_memory: Literal["store", "network"] = "store"
+    """Keep the sums in a store, or in the network alone, which needs no infostate to recur."""
+    memory_rate: float = 0.05
+    """In the network, each update counts as this share of an iteration."""
 
 
 @dataclass(frozen=True)
@@ -187,8 +226,8 @@ class RCFRSettings(Group):
     """The polynomial link's p."""
     temperature: float = 0.6
     """The exponential link's τ."""
-    critic_visits: float = 8.0
-    """With the polynomial link, the critic's values count as this many visits beside a batch's returns."""
+    least_regret: float = 1.0
+    """With the polynomial link and no store, an infostate's regrets are scaled up to at least this total."""
     regret_weighting: float = 0.0
     """The share of the regression that weighs infostates by their largest regret, not their visits."""
 
@@ -208,12 +247,14 @@ class NFSPSettings(Group):
 class Settings(
     NFSPSettings,
     RCFRSettings,
+    RegressionSettings,
     NeuRDSettings,
-    MMDSettings,
+    ClipSettings,
     MirrorSettings,
     BarrierSettings,
     ActorCriticSettings,
     EntropySettings,
+    SteadySettings,
     CriticSettings,
     AnswerSettings,
     LearningSettings,
@@ -234,7 +275,8 @@ GROUPS: tuple[type[Group], ...] = Settings.__bases__[::-1]
 def settings_read(agent: str, link: str | None = None) -> list[str]:
     """The settings that make a difference to one of our agents, with that link or with any."""
     groups = (group for group in GROUPS if group.readers is None or agent in group.readers)
-    unread = {"polynomial": ("temperature",), "exponential": ("power", "critic_visits")}.get(link or "", ())
+    by_link = {"polynomial": ("temperature",), "exponential": ("power", "critic_visits", "least_regret")}
+    unread = by_link.get(link or "", ()) if agent in (RCFRSettings.readers or ()) else ()
     return [field.name for group in groups for field in fields(group) if field.name not in unread]
 
 
@@ -242,12 +284,12 @@ _RANGES = (
     (
         "learning_rate critic_learning_rate average_learning_rate payoff_scale policy_steps critic_steps "
         "critic_batches threshold clip step_size final_step_size temperature average_steps fit_rows "
-        "store_megabytes",
+        "store_megabytes epochs replay_batches magnet_updates",
         lambda value: value > 0,
         "a number above 0",
     ),
     (
-        "final_learning_rate entropy final_entropy barrier optimism critic_visits",
+        "final_learning_rate entropy final_entropy barrier optimism critic_visits replay magnet least_regret",
         lambda value: value >= 0,
         "0 or more",
     ),
@@ -256,6 +298,7 @@ _RANGES = (
         lambda value: 0 <= value <= 1,
         "a number from 0 to 1",
     ),
+    ("memory_rate", lambda value: 0 < value <= 1, "a number above 0, and at most 1"),
     ("momentum", lambda value: 0 <= value < 1, "a number from 0 up to, but not, 1"),
     ("averaging", lambda value: 0 <= value <= 16, "a power from 0 to 16"),
     ("power", lambda value: value > 1, "p > 1; 2 is regret matching"),

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from agents.neural.key_index import KeyIndex
+from agents.neural.store_size import capacity
 from envs.arrays import Floats, Mask
 from envs.sampling.batch import Batch
 
@@ -23,7 +24,7 @@ class Store:
     _ARRAYS = ("key", "features", "legal", "sums", "mass")
 
     def __init__(self, features: int, actions: int, width: int, *, megabytes: float) -> None:
-        self.capacity = max(int(megabytes * 2**20 / (4 * features + actions + 8 * width + 16)), 1)
+        self.capacity = capacity(features, actions, width, megabytes)
         # Pages of zeros take no memory until they are written.
         self.key = np.zeros(self.capacity, dtype=np.int64)
         self.features = np.zeros((self.capacity, features), dtype=np.float32)

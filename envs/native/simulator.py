@@ -28,7 +28,7 @@ class Simulator(ABC):
     encodings: Mapping[str, int]
     """The width of each encoding of an infostate. One is TENSOR, and the others begin with the seat."""
 
-    overview_size: int = 0
+    overview_size: int
     """The width of `overview`."""
 
     @abstractmethod
@@ -59,6 +59,6 @@ class Simulator(ABC):
     def encode(self, states: States, players: Integers, encoding: str = TENSOR) -> Singles:
         """[n, encodings[encoding]] what each of `players` [n] knows, whether or not it is their turn."""
 
+    @abstractmethod
     def overview(self, states: States, players: Integers) -> Singles:
-        """[n, overview_size] the whole state from each of `players`' side: for a critic, never a policy."""
-        return np.zeros((len(states), 0), dtype=np.float32)
+        """[n, overview_size] what is hidden from each of `players`: for a critic, never a policy."""

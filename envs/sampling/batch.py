@@ -40,6 +40,8 @@ class Batch:
     explorer: Indices  # [E] the one player who left the policy to explore, or NOBODY
     returns: Floats  # [E, P]
 
+    overview: Singles | None = None  # [T, G] what was hidden from the deciding player. Only a critic reads it
+
     @property
     def episodes(self) -> int:
         return len(self.explorer)
@@ -73,16 +75,39 @@ def without_bystanders(batch: Batch) -> Batch:
     """
     if len(batch.key) < _MANY_ROWS or batch.steps > _FEW_STEPS_PER_ROW * len(batch.key):
         return batch
+    kept = is_learners(batch)
+    return batch if kept.all() or not kept.any() else only_steps(batch, kept)
+
+
+def is_learners(batch: Batch) -> Mask:
+    """[T] the steps that can be learned from: the explorer's, or everybody's if nobody explored."""
     explorer = batch.explorer.repeat(np.diff(batch.starts))
-    kept = (explorer == NOBODY) | (explorer == batch.player[batch.row])
-    if kept.all() or not kept.any():
-        return batch
-    met = np.bincount(batch.row[kept], minlength=len(batch.key)) > 0
-    rows = {name: getattr(batch, name)[met] for name in ("features", "legal", "player", "key", "policy")}
-    steps = {name: getattr(batch, name)[kept] for name in ("action", "behaviour", "reward")}
-    row = (np.cumsum(met, dtype=np.int32) - 1)[batch.row[kept]]
+    found: Mask = (explorer == NOBODY) | (explorer == batch.player[batch.row])
+    return found
+
+
+def only_steps(batch: Batch, kept: Mask) -> Batch:
     starts = np.append(np.int32(0), np.cumsum(kept, dtype=np.int32))[batch.starts]
-    return replace(batch, **rows, **steps, row=row, starts=starts)
+    return replace(_take_steps(batch, np.flatnonzero(kept)), starts=starts)
+
+
+def take_episodes(batch: Batch, episodes: NDArray[np.intp]) -> Batch:
+    """An episode may be named more than once."""
+    lengths = np.diff(batch.starts)[episodes]
+    starts = np.append(np.int32(0), np.cumsum(lengths, dtype=np.int32))
+    steps = np.arange(starts[-1]) + (batch.starts[episodes] - starts[:-1]).repeat(lengths)
+    explorer, returns = batch.explorer[episodes], batch.returns[episodes]
+    return replace(_take_steps(batch, steps), starts=starts, explorer=explorer, returns=returns)
+
+
+def _take_steps(batch: Batch, steps: NDArray[np.intp]) -> Batch:
+    """Those steps and their rows. The caller corrects the episodes."""
+    met = np.bincount(batch.row[steps], minlength=len(batch.key)) > 0
+    rows = {name: getattr(batch, name)[met] for name in ("features", "legal", "player", "key", "policy")}
+    each = {name: getattr(batch, name)[steps] for name in ("action", "behaviour", "reward")}
+    overview = None if batch.overview is None else batch.overview[steps]
+    row = (np.cumsum(met, dtype=np.int32) - 1)[batch.row[steps]]
+    return replace(batch, **rows, **each, row=row, overview=overview)
 
 
 def row_keys(features: Singles, legal: Mask) -> Keys:

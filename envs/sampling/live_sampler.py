@@ -14,6 +14,7 @@ from envs.game import Game
 from envs.sampling.batch import Actor, Batch, explorers, row_keys
 from envs.sampling.grouping import distinct
 from envs.sampling.lockstep import Decider, Turn, choose, play_out
+from envs.sampling.overview import Overview
 
 
 class _Rows(NamedTuple):
@@ -30,6 +31,7 @@ class _Steps(NamedTuple):
     action: Indices
     behaviour: Singles
     earned: Floats  # the deciding player's return before the step
+    overview: Singles
 
 
 class LiveSampler:
@@ -46,6 +48,11 @@ class LiveSampler:
         self._game, self._stratified, self._frozen = game, stratified, frozen or {}
         self._encoding = encoding or game.encoding()
         self._has_rewards = game.spiel.get_type().reward_model == pyspiel.GameType.RewardModel.REWARDS
+        self._overview: Overview | None = None
+
+    def add_overviews(self) -> None:
+        """From now on, each step of a batch also holds what was hidden from the player."""
+        self._overview = Overview(self._game, self._encoding)
 
     def sample(self, actor: Actor, episodes: int, seed: int, *, explore: bool = True) -> Batch:
         game = self._game
@@ -85,12 +92,16 @@ class LiveSampler:
             mix = row + len(keys) * (explorer[turn.episode] == turn.player[at])
         action = choose(mixes, mix, turn.draws).astype(np.int32)
         rows = _Rows(features, legal, turn.player[first].astype(np.int32), keys, policy)
-        return rows, _Steps(turn.episode, keys[row], action, mixes[mix, action], earned[at])
+        hidden = np.zeros((len(at), 0), np.float32)
+        if self._overview:
+            hidden = self._overview(turn.states, turn.player).take(at, axis=0)
+        return rows, _Steps(turn.episode, keys[row], action, mixes[mix, action], earned[at], hidden)
 
 
 def merge(batches: Sequence[Batch]) -> Batch:
     """One batch of all their episodes, which must have followed one policy."""
-    joined = {f.name: np.concatenate([getattr(batch, f.name) for batch in batches]) for f in fields(Batch)}
+    names = [field.name for field in fields(Batch) if getattr(batches[0], field.name) is not None]
+    joined = {name: np.concatenate([getattr(batch, name) for batch in batches]) for name in names}
     keys, first = np.unique(joined["key"], return_index=True)
     joined |= {name: joined[name][first] for name in _Rows._fields}
     rows = [np.searchsorted(keys, batch.key)[batch.row] for batch in batches]
@@ -116,6 +127,7 @@ def _assemble(plies: list[tuple[_Rows, _Steps]], explorer: Indices, returns: Flo
         starts=np.searchsorted(steps.episode, np.arange(len(explorer) + 1)).astype(np.int32),
         explorer=explorer,
         returns=returns,
+        overview=steps.overview if steps.overview.shape[1] else None,
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from envs.sampling.batch import NOBODY, Actor, Batch, Sampler
 from envs.sampling.draws import derive_seed
-from envs.sampling.live_sampler import merge
+from envs.sampling.live_sampler import LiveSampler, merge
 
 
 class SeatSampler:
@@ -15,6 +15,11 @@ class SeatSampler:
 
     def __init__(self, samplers: Mapping[int, Sampler]) -> None:
         self._samplers = list(samplers.items())
+
+    def add_overviews(self) -> None:
+        for _, sampler in self._samplers:
+            assert isinstance(sampler, LiveSampler)
+            sampler.add_overviews()
 
     def sample(self, actor: Actor, episodes: int, seed: int, *, explore: bool = True) -> Batch:
         batches, count = [], len(self._samplers)

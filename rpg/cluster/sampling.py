@@ -44,7 +44,7 @@ class RaySampler:
         cpus = min(1.0, math.floor(free * 100) / 100)
         send_users_code_by_value(ray.cloudpickle)
         self._actor_class = ray.remote(num_cpus=cpus, scheduling_strategy="SPREAD")(beside_users_code(Worker))
-        design = (type(agent), agent._spec or agent.network.spec, agent.settings)
+        design = (type(agent), agent._spec, agent.settings)
         self._arguments = (
             game_maker(game),
             encoding.record,

@@ -16,6 +16,7 @@ from envs.game import Game
 from envs.sampling.batch import Batch, Sampler
 from envs.sampling.live_sampler import LiveSampler
 from envs.sampling.native_sampler import NativeSampler
+from envs.sampling.seats import SeatSampler
 from rpg.cluster.parcels import unpack_beside
 from rpg.policies.quick_actor import QuickActing
 
@@ -46,6 +47,9 @@ class Worker:
             self._sampler: Sampler = kind(game, encoding=encoding, stratified=stratified)
         else:
             self._sampler = unpack_beside(game, opposed)(encoding)
+        if settings.critic == "state":
+            assert isinstance(self._sampler, LiveSampler | SeatSampler)
+            self._sampler.add_overviews()
         if native:
             self._sampler = QuickActing(self._sampler, self._agent)
 

@@ -78,7 +78,7 @@ class Responder(Stateful):
 
     @property
     def progress(self) -> float:
-        return self.episodes / self._plan.episodes
+        return self.episodes / self._plan.episodes if self._plan.episodes else 1.0
 
     def update(self) -> None:
         learner, plan = self.learner, self._plan

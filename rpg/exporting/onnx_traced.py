@@ -19,6 +19,7 @@ from envs.errors import InputError, require
 
 _OPSET = 18  # the oldest that torch writes
 _EXAMPLE_ROWS = 7  # torch would take 0 or 1 for a constant
+_MOST_ROWS = 2**31 - 1  # an older torch needs a bound
 
 
 class _Scaled(nn.Module):
@@ -49,7 +50,7 @@ def trace(network: PolicyNetwork, scales: Singles | None) -> onnx.ModelProto:
         cause = str(error.__cause__ or error).strip().partition("\n")[0][:200]
         raise InputError(
             f"torch cannot export this network: {cause}\nWrite its forward pass without branches on a "
-            "tensor's values or calls to numpy, or use --format csv."
+            "tensor's values or calls to numpy, upgrade torch, or use --format csv."
         ) from error
     model: onnx.ModelProto = exported.model_proto
     _tidy(model.graph)
@@ -58,7 +59,7 @@ def trace(network: PolicyNetwork, scales: Singles | None) -> onnx.ModelProto:
 
 def _capture(module: nn.Module, example: tuple[Tensor, Tensor]) -> torch.export.ExportedProgram:
     """Done here, since torch.onnx would settle for a fixed number of rows without saying so."""
-    shapes = ({0: torch.export.Dim("batch")},) * 2
+    shapes = ({0: torch.export.Dim("batch", max=_MOST_ROWS)},) * 2
     with suppress(Exception):  # quicker, but `len(x)` defeats it
         return torch.export.export(module, example, dynamic_shapes=shapes, strict=False)
     return torch.export.export(module, example, dynamic_shapes=shapes, strict=True)

@@ -11,6 +11,7 @@ import numpy as np
 from envs.catalog import references, trust
 from envs.errors import require
 from envs.game import Game
+from rpg.policies.loading import names_code
 from rpg.policies.opponents import Opponent
 from rpg.policies.policy import Policy, TablePolicy
 from rpg.policies.seats import PolicySeats
@@ -46,8 +47,8 @@ def recall(launch: Launch, key: str, load: Callable[[Any], Opponent], *, weights
     if earlier and earlier.policies and not _is_given_anew(launch, key):
         return Kept(key, _open(earlier, launch.game))
     source = launch.source(key)
-    is_code = callable(source) or references.is_reference(source)
-    if references.is_reference(source):
+    is_code = callable(source) or names_code(source)
+    if names_code(source):
         source = references.load(source, key)
     if earlier and earlier.info["code"]:
         trust.reopen(earlier.info["code"], key, source)

@@ -68,7 +68,7 @@ def is_stored(source: PolicyLike) -> TypeGuard[PathLike]:
 
 
 def _load_single(source: PolicyLike, game: GameLike | None) -> Policy:
-    if references.is_reference(source):
+    if names_code(source):
         source = references.load(source, "policy")
     if isinstance(source, type) and issubclass(source, Policy):
         return source(_needed(game, source.__name__))
@@ -100,6 +100,13 @@ def _load_single(source: PolicyLike, game: GameLike | None) -> Policy:
     if bot := re.fullmatch(r"([\w+-]{2,}):([^/\\]*)", name):
         return _bot(name, bot[1], bot[2], game)
     raise InputError(f"{name} does not exist.{suggest(name, ['uniform', 'cfr:500', 'cfr+:1000'])} {_SOURCES}")
+
+
+def names_code(source: PolicyLike) -> TypeGuard[str]:
+    """cfr:many is a slip in a bot's name, and not a module's function."""
+    from rpg.policies.bots import SOLVERS
+
+    return references.is_reference(source) and references.split(source)[0] not in (*SOLVERS, "mccfr")
 
 
 def _bot(name: str, solver: str, count: str, game: GameLike | None) -> Policy:

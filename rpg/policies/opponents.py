@@ -14,7 +14,7 @@ from envs.interop.bots import BotSeats
 from envs.sampling.draws import derive_seed
 from envs.sampling.playouts import chance_outcome, seeded
 from envs.tree.infostates import quietly
-from rpg.policies.loading import PolicyLike, load_policy
+from rpg.policies.loading import PolicyLike, load_policy, names_code
 from rpg.policies.outside import NoAnswer
 from rpg.policies.policy import Policy
 from rpg.policies.seats import PolicySeats
@@ -57,7 +57,7 @@ def open_seats(opponent: Opponent) -> list[int]:
 
 def load_opponent(source: PolicyLike, game: Game) -> Opponent:
     """A policy, a bot, a list or dict of either by seat, or a function that makes that of a seat."""
-    if references.is_reference(source):
+    if names_code(source):
         source = references.load(source, "opponent")
     if isinstance(source, pyspiel.Bot):
         return BotSeats(game, source)

@@ -1,17 +1,18 @@
 """What a user must be told about a run, even when its progress is hidden."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from agents.neural.agent import Agent
 from agents.neural.settings import Settings, settings_read
-from agents.neural.store import Store
 from envs.game import Game
 from envs.sampling.playouts import survey
 from envs.tree import exact
 from rpg.runs.progress import notify
 from rpg.runs.settings import keys_of
 from rpg.training.hooks import Record
+
+if TYPE_CHECKING:
+    from agents.neural.agent import Agent
 
 _NEGLIGIBLE = 0.02  # of the payoff scale. Where uniform play is an equilibrium, no run quite matches it
 _ADVICE = "Train for longer, lower --learning-rate, raise --entropy, or try --agent rcfr."
@@ -24,10 +25,22 @@ def note_unread(agent: str, settings: Settings, asked: set[str]) -> None:
         notify(f"Ignoring {key}, which {agent} does not read{link}.")
 
 
+def note_outgrown(memories: set[str]) -> None:
+    """`memories` are the settings that became "network" for want of room."""
+    if memories:
+        kept = " and ".join(f"the {key.removesuffix('_memory')}" for key in sorted(memories))
+        notify(
+            f"The game has more infostates than a store holds, so networks alone keep {kept}, which is less "
+            "exact. Raise --store-megabytes if there is memory to spare."
+        )
+
+
 class FullStores:
     """A hook that says when a store first has to leave an infostate out."""
 
-    def __init__(self, agent: Agent) -> None:
+    def __init__(self, agent: "Agent") -> None:
+        from agents.neural.store import Store  # it needs torch, which `rpg train --help` must not load
+
         self._stores = {"the average policy": agent.average.store}
         if isinstance(own := getattr(agent, "store", None), Store):
             self._stores["the agent's sums"] = own

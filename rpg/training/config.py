@@ -5,9 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from agents.neural.settings import Settings
+import numpy as np
+
+from agents.neural.settings import Settings, settings_read
+from agents.neural.store_size import capacities
 from envs.errors import require
 from envs.game import Game
+from envs.sampling.batch import row_keys
 from envs.sampling.playouts import survey
 from rpg.runs.run import CHECKPOINT_SECONDS
 from rpg.runs.settings import build, keys_of
@@ -88,14 +92,19 @@ def resolve(
     `most_episodes` bounds the default batch.
     """
     asked = build(TrainConfig, given)
-    scales = len(build(Settings, given).seat_scales)  # refuse a bad value before the slow look at the game
+    chosen = build(Settings, given)  # refuse a bad value before the slow look at the game
+    scales = len(chosen.seat_scales)
     require(scales in (0, game.num_players), f"seat_scales has {scales} numbers. Give {game.num_players}.")
     if asked.sampler == "tree" or (asked.target is not None and game.native_form is None):
         game.tree  # noqa: B018 (raises, saying why, if there is none)
-    values = {
-        **preset(game, agent, opponent=asked.opponent is not None),
-        "sampler": _sampler(game, asked, needs_states=bool(given.get("history"))),
-    }
+    memories = dict.fromkeys(outgrown_stores(game, agent, chosen), "network")
+    storeless = {**memories, **given}.get("regret_memory") == "network"
+    values = preset(game, agent, opponent=asked.opponent is not None, storeless=storeless)
+    values |= memories
+    values["sampler"] = _sampler(game, asked, overviews=chosen.critic == "state")
+    # Elsewhere the hidden state costs as much again to read, or the network may not take its columns.
+    if values["sampler"] != "native" or chosen.network != "mlp" or asked.opponent:
+        values.pop("critic", None)
     live = values["sampler"] != "tree"
     if game.native_form is not None:  # solving the default bot would take minutes or hours
         values["against"] = "none"
@@ -113,16 +122,31 @@ def resolve(
     return build(TrainConfig, values), build(Settings, values)
 
 
-def _sampler(game: Game, asked: TrainConfig, *, needs_states: bool) -> str:
+def outgrown_stores(game: Game, agent: str, settings: Settings) -> list[str]:
+    """The settings that choose those of the agent's stores which cannot hold all the rows of a tree."""
+    if not game.has_tree:
+        return []
+    room = capacities(game.features.size, game.num_actions, settings.store_megabytes)
+    if game.tree.num_infostates <= min(room.values()):
+        return []
+    rows = len(np.unique(row_keys(game.tree.features, game.tree.legal)))
+    return [key for key in room if room[key] < rows and key in settings_read(agent)]
+
+
+def _sampler(game: Game, asked: TrainConfig, *, overviews: bool) -> str:
+    require(
+        not (overviews and asked.sampler == "tree"),
+        "--critic state needs every player's features, which the tree lacks. Use --sampler auto.",
+    )
     require(
         asked.sampler != "native" or game.native,
         f"{game.name} has no native simulator. docs/large-games.md lists those that do. Use --sampler auto.",
     )
     if asked.sampler != "auto":
         return asked.sampler
-    if game.has_tree and not asked.workers:
+    if game.has_tree and not (asked.workers or overviews):
         return "tree"
-    return "native" if game.native and not needs_states else "live"
+    return "native" if game.native and not asked.history else "live"
 
 
 def _batch_episodes(game: Game, asked: TrainConfig, tuned: int, *, live: bool) -> int:

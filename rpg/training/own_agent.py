@@ -46,7 +46,7 @@ def stock_name(agent: str | type) -> str:
 
 def without_unread(config: Mapping[str, Any]) -> dict[str, Any]:
     """A run's config, less the settings that its agent ignores. A user's agent may read any."""
-    agent = config["agent"]
+    agent = config.get("agent", "")
     unread = set(keys_of(Settings)) - set(settings_read(agent)) if agent in AGENTS else set()
     return {key: value for key, value in config.items() if key not in unread}
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -18,7 +18,9 @@ from envs.game import Game
 from envs.sampling.batch import Sampler
 from envs.sampling.live_sampler import LiveSampler
 from envs.sampling.native_sampler import NativeSampler
+from envs.sampling.overview import Overview
 from envs.sampling.scales import new_encoding
+from envs.sampling.seats import SeatSampler
 from envs.sampling.tree_sampler import TreeSampler
 from envs.tree import exact
 from rpg.evaluation.frozen import sampler_against
@@ -106,6 +108,8 @@ def prepare(
     if settings.separate_networks and not encoding.starts_with_seat:
         encoding = Seated(encoding, game.num_players)
     spec = network_spec(game, encoding, network, separate=settings.separate_networks)
+    if settings.critic == "state":
+        spec = replace(spec, overview=Overview(game, encoding).size)
     with ExitStack() as cleanup:
         cleanup.enter_context(own_torch_state(config.threads, flush_denormals=True))
         torch.default_generator.manual_seed(config.seed)
@@ -159,13 +163,14 @@ def _sampler(
         return cleanup.enter_context(
             ray_sampler(game, encoding, agent, config.workers, config.address, opposed=opposed, **how)
         )
-    if opposed:
-        return QuickActing(opposed(encoding), agent) if config.sampler == "native" else opposed(encoding)
-    if config.sampler == "tree":
+    if config.sampler == "tree" and not opposed:
         return TreeSampler(game.tree, inputs=game.inputs(encoding), stratified=config.stratified)
-    if config.sampler == "native":
-        return QuickActing(NativeSampler(game, encoding=encoding, stratified=config.stratified), agent)
-    return LiveSampler(game, encoding=encoding, stratified=config.stratified)
+    kind = NativeSampler if config.sampler == "native" else LiveSampler
+    sampler = opposed(encoding) if opposed else kind(game, encoding=encoding, stratified=config.stratified)
+    if agent.settings.critic == "state":
+        assert isinstance(sampler, LiveSampler | SeatSampler)
+        sampler.add_overviews()
+    return QuickActing(sampler, agent) if config.sampler == "native" else sampler
 
 
 def _evaluation(game: Game, config: TrainConfig, loop: Loop) -> list[Hook]:

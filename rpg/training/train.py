@@ -19,8 +19,8 @@ from rpg.runs.launch import Launch
 from rpg.runs.own_settings import own_defaults, settings_class
 from rpg.runs.settings import build
 from rpg.training import own_agent
-from rpg.training.alerts import note_unread
-from rpg.training.config import TrainConfig, resolve
+from rpg.training.alerts import note_outgrown, note_unread
+from rpg.training.config import TrainConfig, outgrown_stores, resolve
 from rpg.training.given import Given
 from rpg.training.hooks import Hook
 from rpg.training.presets import preset
@@ -105,7 +105,11 @@ def _settings(launch: Launch, learner: str | type, given: Given) -> tuple[TrainC
     if launch.resumed:
         return build(TrainConfig, launch.values), build(own, launch.values)
     values = own_defaults(own) | given.inherited(launch.code("network")) | launch.values
-    plan, rule = resolve(launch.game, own_agent.stock_name(learner), values, given.most_episodes)
+    if not isinstance(learner, str):  # it may call the critic's network on a batch's features
+        values = {"critic": "infostate"} | values
+    stock = own_agent.stock_name(learner)
+    plan, rule = resolve(launch.game, stock, values, given.most_episodes)
+    note_outgrown(set(outgrown_stores(launch.game, stock, rule)) - values.keys())
     if isinstance(learner, str):
         # A run's config.toml lists every setting, so in a file only those off their default were chosen.
         usual = asdict(build(Settings, preset(launch.game, learner)))

@@ -19,7 +19,7 @@ import rpg
 _ONE_RUN = "--one-run"
 
 
-def steps_per_second(game: str, seconds: float, seed: int) -> float:
+def steps_per_second(game: str, seconds: float, seed: int, config: str | None = None) -> float:
     """Both versions run this, so it uses only what every release offers."""
     seen: list[tuple[float, int]] = []
     with tempfile.TemporaryDirectory() as folder:
@@ -30,6 +30,7 @@ def steps_per_second(game: str, seconds: float, seed: int) -> float:
             hidden=(128, 128),
             minutes=seconds / 60,
             seed=seed,
+            config=config,
             out=folder,
             hooks=hooks,
             progress=False,
@@ -44,15 +45,22 @@ def run_by(python: str | Path, *arguments: object) -> float:
 
 
 def main(
-    python: Path, games: tuple[str, ...] = ("flop_holdem",), seconds: float = 20.0, rounds: int = 3
+    python: Path,
+    games: tuple[str, ...] = ("flop_holdem",),
+    seconds: float = 20.0,
+    rounds: int = 3,
+    config: str | None = None,
 ) -> None:
-    """`python` is an interpreter that has the earlier release. Rates are medians over the rounds."""
+    """`python` is an interpreter that has the earlier release, and `config` is for this one alone.
+
+    Rates are medians over the rounds.
+    """
     print("| game | steps/s | the release's | ratio (least, most) |")
     print("|---" * 4 + "|")
     for name in games:
         game = str(rpg.load_game(name).original)  # an earlier release may not know the name
         found = [
-            (run_by(sys.executable, game, seconds, seed), run_by(python, game, seconds / 2, seed))
+            (run_by(sys.executable, game, seconds, seed, config), run_by(python, game, seconds / 2, seed))
             for seed in range(rounds)
         ]
         ratios, (own, earlier) = [own / earlier for own, earlier in found], zip(*found, strict=True)

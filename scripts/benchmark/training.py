@@ -1,6 +1,6 @@
 """Training speed and memory at the default settings, beside OpenSpiel's PyTorch `PolicyGradient`.
 
-    python scripts/benchmark/training.py [--games leduc_poker phantom_ttt] [--seconds 20] [--rounds 3]
+    python scripts/benchmark/training.py [--games leduc_poker phantom_ttt] [--seconds 20] [--config FILE]
 
 Both learn by RPG's loss with networks of the same shape, on one thread, and take turns so that a busy spell
 hits both. Rates are per second of CPU time. Ours includes the evaluation, logs and checkpoints along the
@@ -14,7 +14,8 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import torch
 import tyro
@@ -37,11 +38,11 @@ def sample(episodes: int, steps: int) -> Sample:
     return Sample(time.process_time(), episodes, steps, peak)
 
 
-def ours(game: str, agent: str, seconds: float, seed: int) -> list[Sample]:
+def ours(game: str, agent: str, seconds: float, settings: dict[str, Any]) -> list[Sample]:
     samples: list[Sample] = []
     with tempfile.TemporaryDirectory() as folder:
         hooks = [lambda record: samples.append(sample(record.episodes, record.steps))]
-        rpg.train(game, agent, minutes=seconds / 60, seed=seed, out=folder, hooks=hooks, progress=False)
+        rpg.train(game, agent, minutes=seconds / 60, **settings, out=folder, hooks=hooks, progress=False)
     return samples[:-1]
 
 
@@ -67,10 +68,10 @@ def peer(game: str, hidden: tuple[int, ...], seconds: float) -> list[Sample]:
     return samples
 
 
-def one_round(game: str, agent: str, seconds: float, seed: int) -> tuple[list[Sample], list[Sample]]:
+def one_round(game: str, agent: str, seconds: float, **settings: Any) -> tuple[list[Sample], list[Sample]]:
     torch.set_num_threads(1)
     hidden = resolve(rpg.load_game(game), agent, {})[1].hidden
-    return ours(game, agent, seconds, seed), peer(game, hidden, seconds / 2)
+    return ours(game, agent, seconds, settings), peer(game, hidden, seconds / 2)
 
 
 def rate(samples: list[Sample], unit: str) -> float:
@@ -83,6 +84,8 @@ def main(
     agent: str = "rpg",
     seconds: float = 20.0,
     rounds: int = 3,
+    sampler: str = "auto",
+    config: str | None = None,
 ) -> None:
     """Each round is a fresh process, whose peak memory is its own. Rates are medians over the rounds."""
     print("| game | unit | ours | OpenSpiel | ratio (least, most) | peak MB at 1/4, 1/2, 3/4 and the end |")
@@ -90,7 +93,8 @@ def main(
     spawn = multiprocessing.get_context("spawn")
     for game in games:
         with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
-            found = [pool.submit(one_round, game, agent, seconds, seed).result() for seed in range(rounds)]
+            play = partial(one_round, game, agent, seconds, sampler=sampler, config=config)
+            found = [pool.submit(play, seed=seed).result() for seed in range(rounds)]
         largest = max((own for own, _ in found), key=lambda own: own[-1].peak_megabytes)
         quarters = (next(s for s in largest if s.steps >= largest[-1].steps * k / 4) for k in (1, 2, 3, 4))
         memory = ", ".join(f"{each.peak_megabytes:.0f}" for each in quarters)

@@ -1,4 +1,7 @@
-"""A tiny run of each kind, with what it plays, for later releases to open and resume."""
+"""Tiny runs, with what they play, for later releases to open and resume.
+
+The recipes are for the present format, and cover what the stored runs of earlier formats cannot.
+"""
 
 import json
 import random
@@ -8,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import pyspiel
+from torch import nn
 
 import rpg
 
@@ -15,37 +19,7 @@ PLAYS = "plays.json"
 STATES = 12
 BATCH, UPDATES, ITERATIONS = 8, 24, 6
 
-_GAME_FILES = {
-    "bluff.efg": """EFG 2 R "Bluff" { "A" "B" }
-c "" 1 "" { "high" 1/3 "low" 2/3 } 0
-p "" 1 1 "high" { "check" "bet" } 0
-t "" 1 "" { 1, -1 }
-p "" 2 1 "bet" { "fold" "call" } 0
-t "" 2 "" { 1, -1 }
-t "" 3 "" { 2, -2 }
-p "" 1 2 "low" { "check" "bet" } 0
-t "" 4 "" { -1, 1 }
-p "" 2 1 "bet" { "fold" "call" } 0
-t "" 5 "" { 1, -1 }
-t "" 6 "" { -2, 2 }
-""",
-    "meeting.nfg": 'NFG 1 R "Meeting" { "A" "B" } { 2 2 }\n\n3 2 0 0 1 1 2 3\n',
-    "matrix.csv": "3,-1,0\n-2,4,1\n",
-}
-_GAMES = {
-    "raw_chips": "universal_poker(numRanks=2,numSuits=2,blind=100 100,stack=1200 1200)",
-    "python_game": "python_liars_poker(hand_length=1,num_digits=2)",
-    "observations": "nim(pile_sizes=2;3)",
-    "simultaneous": "goofspiel(num_cards=3,imp_info=True,points_order=descending)",
-    **{name.replace(".", "_"): name for name in _GAME_FILES},
-}
-_GAMES_FOR_NETWORKS = {
-    "observations_no_tree": "connect_four(rows=4,columns=5)",
-    "imperfect_recall": "goofspiel(num_cards=4)",
-    "phantom_board": "phantom_ttt",
-    "flop_holdem": "universal_poker(betting=limit,numPlayers=2,numRounds=2,blind=50 100,raiseSize=100 100,"
-    "firstPlayer=1 2,maxRaises=3 3,numSuits=4,numRanks=13,numHoleCards=2,numBoardCards=0 3)",
-}
+_RAW_CHIPS = "universal_poker(numRanks=2,numSuits=2,blind=100 100,stack=1200 1200)"
 
 # Large first steps leave the first weights far behind, and tiny last ones keep a resumed run where it was.
 _TRAIN = {
@@ -59,26 +33,40 @@ _TRAIN = {
 }
 
 
-class Greedy(rpg.Agent):
-    """A user's agent, with state of its own."""
+def _users_code() -> tuple[type[rpg.Agent], Callable[[Any], nn.Module]]:
+    """Made in a function, as in a notebook, so that no run records the path of this file."""
 
-    def __init__(self, *args: Any) -> None:
-        super().__init__(*args)
-        self.steps_seen = 0
+    class Greedy(rpg.Agent):
+        """A user's agent, with state of its own."""
 
-    def learn(self, batch: rpg.Batch) -> dict[str, float]:
-        self.steps_seen += batch.steps
-        values = self.critic.learn(batch)
-        policy = self.network(self.tensor(batch.features), self.tensor(batch.legal))
-        return {"policy_loss": self.step(-values.weight @ (policy * values.q).sum(dim=1))}
+        def __init__(self, *args: Any) -> None:
+            super().__init__(*args)
+            self.steps_seen = 0
+
+        def learn(self, batch: rpg.Batch) -> dict[str, float]:
+            self.steps_seen += batch.steps
+            values = self.critic.learn(batch)
+            policy = self.network(self.tensor(batch.features), self.tensor(batch.legal))
+            return {"policy_loss": self.step(-values.weight @ (policy * values.q).sum(dim=1))}
+
+    def narrow(spec: Any) -> nn.Module:
+        return nn.Sequential(
+            nn.Linear(spec.inputs, 3), nn.GELU(), nn.Dropout(0.1), nn.Linear(3, spec.outputs)
+        )
+
+    return Greedy, narrow
 
 
 def python_arguments(name: str) -> dict[str, Any]:
     """What no run can store, and so must be given again."""
     laminar = {"loss": rpg.laminar.SquaredDistance(0.5), "local_set": rpg.laminar.Simplex(0.05)}
     matrix = pyspiel.create_matrix_game([[9, 0], [0, 1]], [[-9, 0], [0, -1]])
+    agent, network = _users_code()
+    if name.endswith("_native_form"):  # a game that is small only counts as native if it may have no tree
+        return {"game": rpg.load_game("liars_dice(dice_sides=2)", max_nodes=1)}
     arguments: dict[str, dict[str, Any]] = {
-        "train_own_agent": {"agent": Greedy},
+        "train_own_agent": {"agent": agent},
+        "train_own_network": {"network": network},
         "train_game_object": {"game": matrix},
         "solve_game_object": {"game": matrix},
         "laminar": {"game": "kuhn_poker", **laminar},
@@ -88,12 +76,14 @@ def python_arguments(name: str) -> dict[str, Any]:
 
 def function_of(name: str) -> Callable[..., dict[str, Any]]:
     """A run's name starts with the function that made it."""
+    if name.startswith("best_response"):
+        return rpg.best_response
     return rpg.laminar.solve if name == "laminar" else getattr(rpg, name.partition("_")[0])
 
 
 def probabilities(run: Path, name: str, histories: list[list[int]], which: str) -> list[list[float]]:
     """For the state after each history, the probabilities of its legal actions."""
-    policy = rpg.load_policy(run, python_arguments(name).get("game"), which=which)
+    policy = _policy(run, name, which)
     rows = []
     for history in histories:
         state = policy.game.spiel.new_initial_state()
@@ -105,39 +95,49 @@ def probabilities(run: Path, name: str, histories: list[list[int]], which: str) 
 
 def store_runs(folder: Path) -> None:
     """Adds those that the folder lacks. The working folder is used for scratch."""
-    for file, text in _GAME_FILES.items():
-        Path(file).write_text(text)
     for name, arguments in _recipes().items():
         if not (folder / name).exists():
             _store(name, arguments, folder / name)
 
 
 def _recipes() -> dict[str, dict[str, Any]]:
-    kuhn, solve = {"game": "kuhn_poker"}, {"iterations": ITERATIONS}
-    agents = ("qpg", "rmpg", "a2c", "neurd", "mmd", "politex", "deep-cfr", "nfsp")
-    solvers = ("cfr", "dcfr", "pcfr+", "pgpi", "acpi", "qre", "l2", "perturbed")
-    stopped = _TRAIN | kuhn | {"hooks": [lambda record: record.updates >= UPDATES - 2]}
+    """Each agent appears once, so that the state of all of them is covered."""
+    kuhn, solve = _TRAIN | {"game": "kuhn_poker"}, {"iterations": ITERATIONS}
+    stopped = kuhn | {"hooks": [lambda record: record.updates >= UPDATES - 2]}
     adam = _TRAIN | {"optimizer": "adam"}  # SOAP's state grows with the square of the features
     return {
-        **{f"train_{agent}": _TRAIN | kuhn | {"agent": agent} for agent in agents},
-        **{f"train_{agent}_stopped": stopped | {"agent": agent} for agent in ("rpg", "rcfr")},
-        **{f"train_{name}": adam | {"game": game} for name, game in (_GAMES | _GAMES_FOR_NETWORKS).items()},
-        "train_own_agent": _TRAIN | kuhn,
-        "train_game_object": adam,
-        **{f"solve_{solver}": solve | kuhn | {"solver": solver} for solver in solvers},
-        "solve_rcfr": solve | kuhn | {"solver": "rcfr", "partitions": 2, "buckets": 4},
-        **{f"solve_{name}": solve | {"game": game} for name, game in _GAMES.items()},
-        "solve_game_object": solve,
-        "exploit": solve | kuhn | {"opponent": "uniform", "equilibrium": "cfr+:50", "weight": 0.5},
-        "laminar": solve,
+        "train_rpg_stopped": stopped | {"agent": "rpg"},
+        "train_rcfr_stopped": stopped | {"agent": "rcfr"},
+        "train_own_agent": kuhn,
+        "train_own_network": kuhn | {"agent": "neurd"},
+        "train_separate_networks": kuhn | adam | {"agent": "nfsp", "separate_networks": True},
+        "train_history": kuhn | adam | {"agent": "politex", "history": 1},
+        "train_opponent": kuhn | {"agent": "qpg", "opponent": "cfr:3"},
+        "train_init": kuhn | {"agent": "deep-cfr", "init": "cfr:3"},
+        "train_scaled_chips": adam | {"agent": "rmpg", "game": _RAW_CHIPS},
+        "train_resnet": adam
+        | {"agent": "a2c", "game": "connect_four(rows=4,columns=5)", "network": "resnet"},
+        "train_native_holdem": adam | {"agent": "mmd", "game": "limit_holdem"},
+        "train_no_stores": kuhn | {"agent": "rcfr", "regret_memory": "network", "average_memory": "network"},
+        "train_state_critic": kuhn | adam | {"agent": "rnad", "critic": "state", "magnet_updates": 5},
+        "train_replay": kuhn | adam | {"agent": "ppo", "replay": 0.5, "replay_batches": 2},
+        "solve_init": solve | {"game": "kuhn_poker", "solver": "dcfr", "init": "cfr:3"},
+        "solve_native_form": solve,
+        "best_response": {"policy": "cfr:3", "game": "kuhn_poker"},
+        "best_response_native_form": {"policy": "uniform"},
     }
+
+
+def _policy(run: Path, name: str, which: str = "final") -> rpg.Policy:
+    given = python_arguments(name)
+    return rpg.load_policy(run, given.get("game"), network=given.get("network"), which=which)
 
 
 def _store(name: str, arguments: dict[str, Any], kept: Path) -> None:
     function, given, run = function_of(name), python_arguments(name), Path(name)
     function(**arguments, **given, out=run, progress=False)
     shutil.copytree(run, kept, ignore=shutil.ignore_patterns("events.*", ".lock"))
-    histories = _histories(rpg.load_policy(run, given.get("game")).game.spiel)
+    histories = _histories(_policy(run, name).game.spiel)
     latest = max((run / "checkpoints").glob("*.json"))
     policies = [*json.loads(latest.read_text())["policies"], "final"]
     plays: dict[str, Any] = {"histories": histories}
@@ -145,7 +145,7 @@ def _store(name: str, arguments: dict[str, Any], kept: Path) -> None:
     if function is rpg.train:
         plays["resume"] = {} if "hooks" in arguments else {"episodes": BATCH * (UPDATES + 1)}
     else:
-        plays["resume"] = {"iterations": 2 * ITERATIONS}
+        plays["resume"] = {"iterations": 2 * ITERATIONS} if "iterations" in arguments else {}
     result = function(**given, **plays["resume"], resume=run, progress=False)
     plays["resumed_to"] = {key: result[key] for key in ("episodes", "iterations") if key in result}
     if function is not rpg.train:

@@ -57,8 +57,9 @@ def test_a_past_that_cannot_be_known_is_refused():
 
 
 @pytest.mark.setting("history")
-@pytest.mark.parametrize(("turns", "least", "most"), [(1, 0.2, 0.47), (2, 0.9, 1)])
-def test_a_cue_is_named_only_if_the_history_reaches_it(turns, least, most, tmp_path):
+@pytest.mark.parametrize(("turns", "least", "most"), [(0, 0.2, 0.47), (2, 0.9, 1)])
+def test_a_cue_is_named_only_with_a_history(turns, least, most, tmp_path):
+    """One turn would not prove it, since a policy can pass the cue on in its own actions."""
     settings = {"episodes": 2000, "batch_episodes": 40, "hidden": [32], "learning_rate": 0.02}
     settings |= {"final": "current", "final_learning_rate": 0.02}
     rpg.train(Cue, "qpg", history=turns, out=tmp_path, progress=False, **settings)

@@ -21,6 +21,8 @@ SPREAD = [
     "backgammon",
     "dark_hex",
     "connect_four",
+    "liars_dice(numdice=2)",
+    "oshi_zumo",
 ]
 
 
@@ -31,7 +33,7 @@ def test_a_spread_of_games_trains_or_is_refused():
     assert done.returncode == 0, done.stdout + done.stderr
     *lines, refusal, total = done.stdout.splitlines()
     assert {line.split()[2] for line in lines} == set(AGENTS)
-    assert "mean-field" in refusal and total == "10 trains, 1 refused"
+    assert "mean-field" in refusal and total == "12 trains, 1 refused"
 
 
 @pytest.mark.parametrize("game", [Guess(), "catch"], ids=["a user's game", "catch"])

@@ -58,9 +58,9 @@ class Audit:
         assert_close(mix, (1 - share) * own + share * f.uniform(legal), "the explorer's mix")
         assert self.agent.explores == (not np.array_equal(policy, mix))
 
-    def rewards(self, batch):
+    def rewards(self, update):
         """[T] in the units in which the agent learns."""
-        return batch.reward.astype(float) / self.settings.payoff_scale
+        return update.batch.reward.astype(float) / self.settings.payoff_scale
 
     def values_by(self, critic, batch):
         if self.offset is None:
@@ -68,22 +68,24 @@ class Audit:
         values = outputs_of(critic, batch.features) + self.offset[batch.player, None]
         return np.broadcast_to(values, batch.legal.shape)
 
-    def returns(self, batch, policy, q, bonus=0.0):
+    def returns(self, update, policy, q, bonus=0.0):
         trace = self.settings.discount, self.settings.gae_lambda
-        return f.sampled_returns(batch, self.rewards(batch), policy, q, bonus, *trace)
+        return f.sampled_returns(update.batch, self.rewards(update), policy, q, bonus, *trace)
 
     def check_critic(self, update, bonus=0.0):
         """Returns the estimates, with the critic's own values `predicted`, the `q` to use and `weight`."""
         batch, settings, told = update.batch, self.settings, update.values
         predicted = self.values_by(update.before["critic"], batch)
-        found = self.returns(batch, batch.policy.astype(float), predicted, bonus)
+        found = self.returns(update, batch.policy.astype(float), predicted, bonus)
         weights = f.shares(found.taken, settings.visit_power)
         for step in self.due(update, "critic", settings.critic_steps):
             slope = 2 * weights * (self.values_by(step.network, batch) - predicted - found.error)
             step.assert_descends(batch.features, slope, settings.critic_learning_rate, "the critic")
 
         found.predicted, found.weight = predicted, f.shares(found.visits, settings.visit_power)[:, None]
-        found.q, found.steady = found.corrected, predicted
+        prior, visits = settings.critic_visits, found.visits[:, None]
+        found.q = found.corrected
+        found.steady = (prior * predicted + visits * found.q) / (prior + visits) if prior else found.q
         if not settings.control_variate:
             found.q = found.steady = self.values_by(self.agent.critic.network, batch)
         assert_close(told.q, found.q, "the action values")

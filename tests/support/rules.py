@@ -1,11 +1,12 @@
 """Each agent's own rule, as the gradient that its steps must have with respect to the network's outputs."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
 from support import formulas as f
 from support.audit import Audit, Table
-from support.watching import assert_close, make_agent, outputs_of
+from support.watching import assert_close, followed, make_agent, outputs_of
 
 from agents.neural.settings import Settings
 from envs.game import load_game
@@ -17,28 +18,45 @@ def is_better(policy, steady, legal):
 
 
 class ActorCritic(Audit):
+    def __init__(self, agent, settings):
+        super().__init__(agent, settings)
+        self.magnets = []  # the policy's body at each renewal
+
     def slope(self, logits, policy, legal, values, update):
         raise NotImplementedError
 
-    def bonus_slope(self, policy, legal):
-        barrier = policy - f.uniform(legal)
-        return f.through_softmax(policy, -f.log(policy)) - self.settings.barrier * barrier
+    def magnet(self, update, age=1):
+        """The logits of the latest magnet, or of an earlier one. The first is uniform."""
+        if len(self.magnets) < age:
+            return np.zeros(update.batch.legal.shape)
+        return outputs_of(self.magnets[-age], update.batch.features)
+
+    def log_ratio(self, policy, update):
+        return f.log(policy) - f.log(f.softmax(self.magnet(update), update.batch.legal))
+
+    def regularizer_slope(self, policy, legal, update):
+        alpha = f.scheduled(self.settings, "entropy", update.progress)
+        cost = alpha * f.log(policy) + self.settings.magnet * self.log_ratio(policy, update)
+        return f.through_softmax(policy, cost) + alpha * self.settings.barrier * (policy - f.uniform(legal))
 
     def check_rule(self, update):
         settings, batch, legal = self.settings, update.batch, update.batch.legal
         alpha = f.scheduled(settings, "entropy", update.progress)
         shortfall = f.entropy(f.uniform(legal)) - f.entropy(batch.policy)
-        values = self.check_critic(update, -settings.entropy_reward * alpha * shortfall[:, 0])
+        distance = f.total(batch.policy * self.log_ratio(batch.policy, update))
+        cost = alpha * shortfall + settings.magnet * distance
+        values = self.check_critic(update, -settings.entropy_reward * cost[:, 0])
         learns = update.number % settings.critic_batches == 0
         assert len(update.steps["policy"]) == settings.policy_steps * learns
         rate = f.scheduled(settings, "learning_rate", update.progress)
         for step in update.steps["policy"]:
             logits = outputs_of(step.network, batch.features)
             policy = f.softmax(logits, legal)
-            slope = self.slope(logits, policy, legal, values, update) - alpha * self.bonus_slope(
-                policy, legal
-            )
+            slope = self.slope(logits, policy, legal, values, update)
+            slope = slope + self.regularizer_slope(policy, legal, update)
             step.assert_descends(batch.features, values.weight * slope, rate, "the policy")
+        if update.number % settings.magnet_updates == 0:
+            self.magnets.append(copy.deepcopy(self.agent.network.body))
 
 
 class QPG(ActorCritic):
@@ -68,14 +86,42 @@ class A2C(ActorCritic):
 class NeuRD(ActorCritic):
     def slope(self, logits, policy, legal, values, update):
         alpha = f.scheduled(self.settings, "entropy", update.progress)
-        push = f.advantage(policy, values.q - alpha * f.log(policy), legal)
+        cost = alpha * f.log(policy) + self.settings.magnet * self.log_ratio(policy, update)
+        push = f.advantage(policy, values.q - cost, legal)
         centred = logits - f.total(f.uniform(legal) * logits)
-        rises = is_better(policy, values.steady - alpha * f.log(policy), legal)
+        rises = is_better(policy, values.steady - cost, legal)
         push = push * ~((np.abs(centred) > self.settings.threshold) & ((centred > 0) == rises))
         return f.total(push) * f.uniform(legal) - push
 
-    def bonus_slope(self, policy, legal):
+    def regularizer_slope(self, policy, legal, update):
         return 0.0
+
+
+class RNaD(NeuRD):
+    def magnet(self, update):
+        period = self.settings.magnet_updates
+        share = min(1, 2 * ((update.number - 1) % period) / period)
+        return share * super().magnet(update) + (1 - share) * super().magnet(update, age=2)
+
+    def rewards(self, update):
+        """Each step's cost is shared among the others, and reaches each with their latest step before it."""
+        batch, rewards = update.batch, super().rewards(update)
+        if update.number == 1:  # in a real run, the policy then is the magnet
+            return rewards
+        cost = f.total(batch.policy * self.log_ratio(batch.policy, update))[batch.row, 0]
+        paid = self.settings.entropy_reward * self.settings.magnet
+        for _, _, own, steps in f.turns(batch):
+            for step in set(steps) - set(own):
+                rewards[own[own < step][-1:]] += paid * cost[step] / (batch.returns.shape[1] - 1)
+        return rewards
+
+
+class PPO(ActorCritic):
+    def slope(self, logits, policy, legal, values, update):
+        assert (values.predicted == values.predicted[:, :1]).all(), "its critic must give state values"
+        credit, old = values.corrected - values.predicted, update.batch.policy
+        clipped = np.sign(credit) * (policy - old) > self.settings.clip * old
+        return f.through_softmax(policy, -credit * ~clipped)
 
 
 class MMD(ActorCritic):
@@ -94,6 +140,26 @@ class Regression(Audit):
     def __init__(self, agent, settings):
         super().__init__(agent, settings)
         self.table = Table()
+        self.memory = copy.deepcopy(agent.memory.body) if hasattr(agent, "memory") else None
+
+    def next_outputs(self, outputs, gain, legal, iterations, update):
+        """Without a store, what the network is fitted to."""
+        raise NotImplementedError
+
+    def check_without_store(self, update):
+        settings, batch, values = self.settings, update.batch, self.check_critic(update)
+        assert self.memory is not None and not len(self.agent.store)
+        gain = f.advantage(batch.policy, values.q, batch.legal)
+        iterations = 1 + update.number * settings.memory_rate
+        target = self.next_outputs(
+            outputs_of(self.memory, batch.features), gain, batch.legal, iterations, update
+        )
+        rate = f.scheduled(settings, "learning_rate", update.progress)
+        assert len(update.steps["policy"]) == settings.policy_steps
+        for step in update.steps["policy"]:
+            miss = (outputs_of(step.network, batch.features) - target) * batch.legal
+            step.assert_descends(batch.features, 2 * values.weight * miss, rate, "the regression")
+        self.memory = followed(self.memory, self.agent.network.body, settings.memory_rate)
 
     def action_values(self, values):
         return values.q
@@ -114,6 +180,8 @@ class Regression(Audit):
         return f.shares(mass, self.settings.visit_power)
 
     def check_rule(self, update):
+        if self.settings.regret_memory == "network":
+            return self.check_without_store(update)
         settings, batch, values = self.settings, update.batch, self.check_critic(update)
         gain = f.advantage(batch.policy, self.action_values(values), batch.legal)
         outputs = outputs_of(update.before["policy"], batch.features) * batch.legal
@@ -144,10 +212,17 @@ class RCFR(Regression):
         return f.softmax(outputs / self.settings.temperature, legal)
 
     def action_values(self, values):
-        prior, visits = self.settings.critic_visits, values.visits[:, None]
-        if self.settings.link == "exponential" or not prior:
-            return values.q
-        return (prior * values.steady + visits * values.q) / (prior + visits)
+        return values.q if self.settings.link == "exponential" else values.steady
+
+    def next_outputs(self, outputs, gain, legal, iterations, update):
+        if self.settings.link == "polynomial":
+            held = np.maximum(outputs, 0) * legal
+            shares = np.where(
+                f.total(held) > 0, f.regret_matching(held, legal), outputs == f.largest(outputs, legal)
+            )
+            return shares * np.maximum(f.total(held), self.settings.least_regret) + gain
+        held = np.maximum(outputs - f.largest(outputs, legal), -8 * self.settings.temperature)
+        return (held * np.sqrt(iterations - 1) + gain) / np.sqrt(iterations)
 
     def kept(self, sums):
         return np.maximum(sums, 0) if self.settings.link == "polynomial" else sums
@@ -177,6 +252,9 @@ class DeepCFR(Regression):
     def link(self, outputs, legal):
         return f.regret_matching(outputs, legal)
 
+    def next_outputs(self, outputs, gain, legal, iterations, update):
+        return ((iterations - 1) * np.maximum(outputs, -4) + iterations * gain) / iterations
+
     def add(self, entry, gain, reach, update):
         entry["sums"] = entry["sums"] + update.number * reach * gain
         entry["scale"] += update.number * reach
@@ -191,6 +269,11 @@ class DeepCFR(Regression):
 class Politex(Regression):
     def start(self, outputs, reach):
         return {"sums": outputs}
+
+    def next_outputs(self, outputs, gain, legal, iterations, update):
+        entry = {"sums": np.maximum(outputs - f.largest(outputs, legal), -8)}
+        self.add(entry, gain, None, update)
+        return entry["sums"]
 
     def add(self, entry, gain, reach, update):
         eta, alpha = (f.scheduled(self.settings, name, update.progress) for name in ("step_size", "entropy"))
@@ -217,7 +300,7 @@ class NFSP(Audit):
     def check_rule(self, update):
         settings, batch = self.settings, update.batch
         q = outputs_of(update.before["policy"], batch.features)
-        found = self.returns(batch, self.link(q, batch.legal), q)
+        found = self.returns(update, self.link(q, batch.legal), q)
         weights = f.shares(found.taken, settings.visit_power)
         rate = f.scheduled(settings, "learning_rate", update.progress)
         assert len(update.steps["policy"]) == settings.policy_steps
@@ -238,6 +321,8 @@ RULES = {
     "deep-cfr": DeepCFR,
     "politex": Politex,
     "nfsp": NFSP,
+    "ppo": PPO,
+    "rnad": RNaD,
 }
 
 # No value is 0, 1 or another's, so that a term cannot drop out, and every clip and threshold is reached.
@@ -252,6 +337,10 @@ AUDITED = {
     "entropy": 0.4,
     "final_entropy": 0.15,
     "barrier": 0.25,
+    "magnet": 0.28,
+    "magnet_updates": 2,
+    "memory_rate": 0.42,
+    "least_regret": 0.62,
     "entropy_reward": 0.8,
     "exploration": 0.45,
     "discount": 0.9,

@@ -6,7 +6,7 @@ from unittest import mock
 
 import numpy as np
 import torch
-from torch.nn.utils import parameters_to_vector
+from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
 from agents.neural.critic import Values
 from agents.neural.nn.optimizer import Optimizer
@@ -23,6 +23,8 @@ def make_agent(name, game, **settings):
         with torch.no_grad():
             for parameter in network.parameters():
                 parameter += 0.2 * torch.randn_like(parameter)
+    if hasattr(agent, "memory"):
+        agent.memory.load_state_dict(agent.network.state_dict())
     return agent
 
 
@@ -37,6 +39,13 @@ def trained(agent):
 
 def weights_of(network):
     return parameters_to_vector(network.parameters()).detach().double().numpy()
+
+
+def followed(follower, leader, rate):
+    """A copy of the follower, that share of the way to the leader."""
+    moved, weights = copy.deepcopy(follower), (1 - rate) * weights_of(follower) + rate * weights_of(leader)
+    vector_to_parameters(torch.as_tensor(weights).float(), moved.parameters())
+    return moved
 
 
 def outputs_of(network, features):

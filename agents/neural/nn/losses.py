@@ -61,6 +61,20 @@ def neurd(
     return -(y * advantage(policy, q, legal).masked_fill(outward, 0)).sum(-1)
 
 
+def ppo(logits: Tensor, credit: Tensor, legal: Tensor, old_logits: Tensor, *, clip: float) -> Tensor:
+    """Proximal policy optimization (Schulman et al. 2017): −min(r Â, clip(r) Â), with r = π / π_old.
+
+    `credit` holds Â / μ at the action taken and 0 at the others; for a row of many steps, its mean over them.
+    """
+    policy, old = log_softmax(logits, legal).exp(), log_softmax(old_logits.detach(), legal).exp()
+    credit = credit.detach().masked_fill(~legal, 0)
+    return -(_clipped(policy, old, credit > 0, clip) * credit).sum(-1)
+
+
+def _clipped(policy: Tensor, old: Tensor, rises: Tensor, clip: float) -> Tensor:
+    return torch.where(rises, policy.minimum(old * (1 + clip)), policy.maximum(old * (1 - clip)))
+
+
 def mmd(
     logits: Tensor,
     q: Tensor,
@@ -76,8 +90,7 @@ def mmd(
     With α KL(π ‖ ρ) added and no clipping, its minimum is π ∝ (π_old ρ^(ηα) e^(ηq))^(1 / (1 + ηα)).
     """
     policy, old = log_softmax(logits, legal).exp(), log_softmax(old_logits.detach(), legal).exp()
-    is_better = _is_better(old, q, steady, legal)
-    clipped = torch.where(is_better, policy.minimum(old * (1 + clip)), policy.maximum(old * (1 - clip)))
+    clipped = _clipped(policy, old, _is_better(old, q, steady, legal), clip)
     surrogate = (clipped * advantage(old, q, legal)).sum(-1)
     return divergence(logits, old_logits, legal) / step_size - surrogate
 

@@ -51,13 +51,13 @@ def _takes_one_argument(factory: object) -> bool:
     return True
 
 
-@torch.no_grad()
 def _try(module: nn.Module, spec: NetworkSpec, rows: int, whose: str) -> None:
     given, wanted = [rows, spec.inputs], [rows, spec.outputs]
     contract = f"{whose} must map {given} to {wanted}, which is [n, spec.inputs] to [n, spec.outputs]."
     inputs = torch.zeros(given)
     try:
-        outputs = module(inputs)
+        with torch.set_grad_enabled(module.training):
+            outputs = module(inputs)
     except (RuntimeError, ValueError) as error:
         if not _ABOUT_SHAPES.search(str(error)):
             raise

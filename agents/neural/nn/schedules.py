@@ -1,7 +1,12 @@
 """What changes slowly over a run: annealed settings, and moving averages of weights."""
 
+import copy
+from typing import TypeVar
+
 import torch
 from torch import nn
+
+Module = TypeVar("Module", bound=nn.Module)
 
 
 def anneal(start: float, end: float, progress: float) -> float:
@@ -9,6 +14,11 @@ def anneal(start: float, end: float, progress: float) -> float:
     if start > 0 and end > 0:
         return float(start * (end / start) ** progress)
     return start + (end - start) * progress
+
+
+def frozen(network: Module) -> Module:
+    """A copy that no gradient moves."""
+    return copy.deepcopy(network).requires_grad_(False).eval()
 
 
 @torch.no_grad()

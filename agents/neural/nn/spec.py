@@ -27,6 +27,7 @@ class NetworkSpec:
     offset: int = 0
     scales: tuple[float, ...] = field(default=(), repr=False)  # [inputs] what each was divided by
     seats: int = 1  # above 1, each has a network of its own, and the input starts with a one-hot seat
+    overview: int = 0  # the columns that a critic of states has after those of the policy
     network: str = "mlp"  # a built-in network, or the record of a user's code
     factory: "Callable[[NetworkSpec], nn.Module] | None" = field(default=None, compare=False, repr=False)
 

@@ -7,7 +7,7 @@ from agents.neural.policy_gradient.actor_critic import PolicyGradient, Rows
 
 
 class A2C(PolicyGradient):
-    values_per_action = False
+    values_per_action = needs_steady_values = False
 
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
         # q − v is the mean of (G − v) / μ at the actions taken; π makes that on-policy.

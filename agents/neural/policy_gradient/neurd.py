@@ -10,8 +10,11 @@ class NeuRD(PolicyGradient):
     gradient_scale = 10.0  # it lacks the softmax's factor π
 
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
-        # The bonus enters as −α log π in q, so that it skips the softmax too.
-        q, steady = (x - self.entropy_weight * logits.detach() for x in (rows.values.q, rows.values.steady))
+        # The bonus enters q as −α log π, and the magnet as its log ratio, so that they skip the softmax too.
+        cost = self.entropy_weight * logits.detach()
+        if rows.magnet_logits is not None:
+            cost = cost + self.settings.magnet * (logits.detach() - rows.magnet_logits)
+        q, steady = rows.values.q - cost, rows.values.steady - cost
         return losses.neurd(logits, q, rows.legal, threshold=self.settings.threshold, steady=steady)
 
     def regularized_loss(self, logits: Tensor, rows: Rows) -> Tensor:

@@ -7,5 +7,7 @@ from agents.neural.policy_gradient.actor_critic import PolicyGradient, Rows
 
 
 class QPG(PolicyGradient):
+    needs_steady_values = False
+
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
         return losses.qpg(logits, rows.values.q, rows.legal)

@@ -3,10 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+from torch import Tensor
 
 from agents.neural.nn.networks import NetworkSpec
 from agents.neural.value_based.regression import Evidence, Regression, best
 from envs.arrays import Floats, Mask
+
+_DEEPEST = -4.0  # without a store. A hopeless action's sum would otherwise take all the network's attention
 
 
 class DeepCFR(Regression):
@@ -16,6 +19,7 @@ class DeepCFR(Regression):
 
     num_totals = 2  # the weight, and the visits
     floor = -1.0
+    needs_steady_values = False
     fading = 1.0  # its memory is a reservoir over the whole run
 
     def policy_spec(self, spec: NetworkSpec) -> NetworkSpec:
@@ -28,6 +32,10 @@ class DeepCFR(Regression):
         weight = start**2 / 2 * reach
         mean = outputs.clip(self.floor, 1) / start**0.5
         return weight * mean, np.hstack([weight, np.full_like(weight, start)])
+
+    def next_outputs(self, outputs: Tensor, advantage: Tensor, legal: Tensor) -> Tensor:
+        """Σ t A over the iterations, divided by the latest t."""
+        return (1 - 1 / self.iterations) * outputs.clamp(min=_DEEPEST) + advantage
 
     def addition(self, evidence: Evidence) -> tuple[Floats, Floats]:
         weight = (self.updates + self.head_start) * evidence.reach

@@ -20,6 +20,8 @@ _GREEDY = 1e-3  # a softmax this cold is an argmax that shares ties
 class NFSP(Agent):
     """`self.network` is the Q-network, so `current` is the best response and `average` is the answer."""
 
+    needs_steady_values = False
+
     def policy_spec(self, spec: NetworkSpec) -> NetworkSpec:
         return replace(spec, temperature=_GREEDY)
 
@@ -36,7 +38,7 @@ class NFSP(Agent):
         """The explorer plays the ε-greedy best response, against the others' anticipatory mix."""
         inputs = self.tensor(features), self.tensor(legal)
         greedy = self.network(*inputs)
-        anticipated = self.average.network(*inputs).lerp(greedy, self.settings.anticipation)
+        anticipated = self.average.answer(*inputs).lerp(greedy, self.settings.anticipation)
         return anticipated.cpu().numpy(), self.explore(greedy.cpu().numpy(), legal)
 
     def learn(self, batch: Batch) -> dict[str, float]:

@@ -1,6 +1,8 @@
 """Politex (Abbasi-Yadkori et al. 2019): π = softmax(η Σ past critics)."""
 
-from agents.neural.value_based.regression import Evidence, Regression, best
+from torch import Tensor
+
+from agents.neural.value_based.regression import Evidence, Regression, below_best, best
 from envs.arrays import Floats, Mask
 
 
@@ -11,9 +13,14 @@ class Politex(Regression):
     """
 
     floor = -8.0
+    needs_steady_values = False
 
     def bootstrap(self, outputs: Floats, reach: Floats) -> tuple[Floats, float]:
         return outputs, 0.0
+
+    def next_outputs(self, outputs: Tensor, advantage: Tensor, legal: Tensor) -> Tensor:
+        sums = below_best(outputs, legal).clamp(min=self.floor) + self.step_size * advantage
+        return sums / (1 + self.step_size * self.entropy_weight)
 
     def addition(self, evidence: Evidence) -> tuple[Floats, float]:
         return self.step_size * evidence.advantage, 0.0  # a softmax cannot tell q from the advantage

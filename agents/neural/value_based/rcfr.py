@@ -8,10 +8,10 @@ from torch import Tensor
 
 from agents.neural.critic import Values
 from agents.neural.nn.networks import NetworkSpec
-from agents.neural.value_based.regression import Evidence, Regression, best
+from agents.neural.value_based.regression import Evidence, Regression, below_best, best
 from envs.arrays import Floats, Mask
 
-_TINY = 1e-30
+_TINY, _SLIVER = 1e-30, 1e-9
 _MARGIN = 0.05  # an action without regret is fitted this far below 0, so that errors do not revive it
 _LOWEST_LOGIT = -8.0
 _PRIOR = 4.0  # a new row starts from the network's outputs, held as firmly as this many payoff scales
@@ -34,6 +34,10 @@ class RCFR(Regression):
     def _polynomial(self) -> bool:
         return self.settings.link == "polynomial"
 
+    @property
+    def needs_steady_values(self) -> bool:  # type: ignore[override]
+        return self._polynomial and self.settings.regret_memory == "store"
+
     def policy_spec(self, spec: NetworkSpec) -> NetworkSpec:
         settings = self.settings
         return replace(spec, link=settings.link, power=settings.power, temperature=settings.temperature)
@@ -47,9 +51,13 @@ class RCFR(Regression):
 
         Where a row has few visits, its values therefore lean on the critic, which pools many rows.
         """
-        if not (self._polynomial and (prior := self.settings.critic_visits)):
-            return values.q
-        return values.steady.lerp(values.q, self.tensor(values.visits / (values.visits + prior))[:, None])
+        return values.steady if self._polynomial else values.q
+
+    def next_outputs(self, outputs: Tensor, advantage: Tensor, legal: Tensor) -> Tensor:
+        if self._polynomial:
+            return _away_from_zero(outputs, legal, self.settings.least_regret) + advantage
+        kept, step = (1 - 1 / self.iterations) ** 0.5, self.iterations**-0.5
+        return kept * below_best(outputs, legal).clamp(min=self.floor) + step * advantage
 
     def addition(self, evidence: Evidence) -> tuple[Floats, Floats]:
         regret = evidence.reach * evidence.advantage
@@ -67,3 +75,12 @@ class RCFR(Regression):
         if self._polynomial:
             return np.where(sums > 0, sums / np.maximum(best(sums, legal), _TINY), self.floor)
         return (sums - best(sums, legal)) / np.sqrt(totals + _TINY)
+
+
+def _away_from_zero(outputs: Tensor, legal: Tensor, least: float) -> Tensor:
+    """The positive regrets, scaled up to a total of at least `least`.
+
+    Near 0 the network's error would decide the policy. If none is positive, the largest gets all.
+    """
+    positive = outputs.relu() * legal + _SLIVER * (below_best(outputs, legal) == 0) * legal
+    return positive * (least / positive.sum(-1, keepdim=True)).clamp(min=1)

@@ -1,4 +1,4 @@
-"""What f-RCFR, Deep CFR and Politex share: running sums in a store, and a network regressed on them."""
+"""What f-RCFR, Deep CFR and Politex share: running sums, and a network regressed on them."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -11,9 +11,10 @@ from torch import Tensor
 from agents.neural.agent import Agent
 from agents.neural.critic import Values
 from agents.neural.nn import losses
+from agents.neural.nn.schedules import follow, frozen
 from agents.neural.store import Store
 from envs.arrays import Floats, Mask
-from envs.sampling.batch import Batch
+from envs.sampling.batch import Batch, without_bystanders
 
 _RECENT_KEPT = 0.7  # by the moving average of the latest additions
 
@@ -32,6 +33,9 @@ class Regression(Agent):
 
     The network trails the sums by a few updates, and lag makes self-play cycle. So it is fitted to where the
     sums are heading: `optimism` times the recent additions further on, as in predictive regret matching.
+
+    Where no store would do, the sums are the outputs of `memory`, a copy that follows the network's weights.
+    The network is fitted to those plus the batch's advantages, so it is always one iteration ahead of them.
     """
 
     optimistic_steps = False
@@ -43,6 +47,8 @@ class Regression(Agent):
         super().__init__(num_features, num_actions, *args)
         width = 2 * num_actions + self.num_totals
         self.store = Store(num_features, num_actions, width, megabytes=self.settings.store_megabytes)
+        if self.settings.regret_memory == "network":
+            self.memory, self.copies = frozen(self.network), ("memory",)
 
     @abstractmethod
     def addition(self, evidence: Evidence) -> tuple[Floats, Floats | float]:
@@ -51,6 +57,21 @@ class Regression(Agent):
     @abstractmethod
     def targets(self, sums: Floats, totals: Floats, legal: Mask) -> Floats:
         """[n, A] what the network should output."""
+
+    @abstractmethod
+    def next_outputs(self, outputs: Tensor, advantage: Tensor, legal: Tensor) -> Tensor:
+        """Without a store: [n, A] the outputs after one more iteration.
+
+        Only `outputs` may be clipped. Clipping the noisy advantage would turn its variance into regret.
+        """
+
+    @property
+    def iterations(self) -> float:
+        """How many the network's memory holds, this one included."""
+        settings = self.settings
+        return (
+            1 + (self.updates * (settings.epochs + settings.replay) + self.head_start) * settings.memory_rate
+        )
 
     def action_values(self, values: Values) -> Tensor:
         """[U, A] the q whose advantages are summed."""
@@ -74,13 +95,29 @@ class Regression(Agent):
         return np.split(self.store.sums[: len(self.store)], [actions, 2 * actions], axis=1)
 
     def learn(self, batch: Batch) -> dict[str, float]:
+        has_store = self.settings.regret_memory == "store"
+        batch = batch if has_store else without_bystanders(batch)
         policy, values = self.tensor(batch.policy), self.critic.learn(batch)
-        advantage = (
-            losses.advantage(policy, self.action_values(values), self.tensor(batch.legal))
-            .cpu()
-            .double()
-            .numpy()
-        )
+        entropy = float(values.weight @ torch.special.entr(policy).sum(-1))
+        if has_store:
+            self._add_to_store(batch, values)
+        loss = self._fit_to_store() if has_store else self._fit_to_memory(batch, values)
+        return {**values.metrics, "entropy": entropy, "policy_loss": loss}
+
+    def _fit_to_memory(self, batch: Batch, values: Values) -> float:
+        features, legal, loss = self.tensor(batch.features), self.tensor(batch.legal), 0.0
+        with torch.no_grad():
+            advantage = losses.advantage(self.tensor(batch.policy), values.q, legal)
+            target = self.next_outputs(self.memory.body(features), advantage, legal)
+        for _ in range(self.settings.policy_steps):
+            misses = losses.regression(self.network.body(features), target, legal)
+            loss = self.step(values.weight @ misses)
+        follow(self.memory, self.network, self.settings.memory_rate)
+        return loss
+
+    def _add_to_store(self, batch: Batch, values: Values) -> None:
+        policy, legal = self.tensor(batch.policy), self.tensor(batch.legal)
+        advantage = losses.advantage(policy, self.action_values(values), legal).cpu().double().numpy()
         self.store.mass[: len(self.store)] *= self.fading
         rows, slots, new = self.store.admit(batch, values.visits, self.rng)
         evidence = Evidence(
@@ -97,10 +134,8 @@ class Regression(Agent):
         totals[slots] += to_totals
         recent *= _RECENT_KEPT
         recent[slots] += (1 - _RECENT_KEPT) * to_sums
-        entropy = float(values.weight @ torch.special.entr(policy).sum(-1))
-        return {**values.metrics, "entropy": entropy, "policy_loss": self._fit()}
 
-    def _fit(self) -> float:
+    def _fit_to_store(self) -> float:
         settings, store, loss = self.settings, self.store, 0.0
         sums, recent, totals = self.columns()
         floor, spec = self.floor, self.network.spec
@@ -120,3 +155,8 @@ class Regression(Agent):
 def best(sums: Floats, legal: Mask) -> Floats:
     """[n, 1] each row's largest legal entry."""
     return np.where(legal, sums, -np.inf).max(axis=1, keepdims=True)
+
+
+def below_best(outputs: Tensor, legal: Tensor) -> Tensor:
+    """[n, A] each less its row's largest legal one."""
+    return outputs - outputs.masked_fill(~legal, -torch.inf).amax(-1, keepdim=True)

@@ -16,6 +16,7 @@ class DiceSimulator(Simulator):
         self.rules = rules
         self.deal_sizes = (rules.sides,) * (2 * rules.dice)
         self.encodings = {TENSOR: 2 + rules.dice * rules.sides + rules.bids + 1}
+        self.overview_size = rules.dice * rules.sides + rules.bids
 
     def start(self, deals: Integers) -> States:
         dice = np.sort(deals.reshape(-1, 2, self.rules.dice)).reshape(deals.shape)
@@ -46,6 +47,13 @@ class DiceSimulator(Simulator):
 
     def encode(self, states: States, players: Integers, encoding: str = TENSOR) -> Singles:
         return encode(self.rules, players, hands_of(self.rules, states, players), taken_in(states))
+
+    def overview(self, states: States, players: Integers) -> Singles:
+        """The other's dice, and which bids are true."""
+        rules = self.rules
+        other = np.eye(rules.sides)[hands_of(rules, states, 1 - players)].reshape(len(states), -1)
+        held = rules.matches(_dice(states)[:, None], rules.face[None]) >= rules.quantity
+        return np.hstack([other, held], dtype=np.float32)
 
 
 def taken_in(states: States) -> Integers:

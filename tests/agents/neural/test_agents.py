@@ -57,7 +57,7 @@ def bandit(tmp_path, payoffs):
     return rpg.load_game(tmp_path / "bandit.csv")
 
 
-@pytest.mark.parametrize("name", ["qpg", "a2c", "neurd", "mmd", "politex"])
+@pytest.mark.parametrize("name", ["qpg", "a2c", "neurd", "mmd", "ppo", "politex"])
 def test_entropy_is_a_bonus_so_the_policy_settles_at_the_softmax(name, tmp_path):
     game, payoffs = bandit(tmp_path, [1, 0, 0.5]), np.array([1, 0, 0.5])
     agent = make(
@@ -66,6 +66,19 @@ def test_entropy_is_a_bonus_so_the_policy_settles_at_the_softmax(name, tmp_path)
     play(agent, game, 250)
     expected = np.exp(payoffs / 0.5) / np.exp(payoffs / 0.5).sum()
     np.testing.assert_allclose(table(agent.network, game)[0][game.tree.legal[0]], expected, atol=0.02)
+
+
+@pytest.mark.parametrize("name", ["qpg", "neurd", "rnad"])
+def test_a_moving_magnet_takes_the_current_policy_to_the_equilibrium(name, tmp_path):
+    """A magnet that is never renewed stays uniform, and holds the policy away from it."""
+    np.savetxt(tmp_path / "game.csv", [[0, -1, 3], [1, 0, -1], [-1, 1, 0]], delimiter=",")
+    game, found = rpg.load_game(tmp_path / "game.csv"), []
+    for period in (20, 10**6):
+        settings = {"entropy": 0.0, "final_entropy": 0.0, "magnet": 1.0, "magnet_updates": period}
+        agent = make(name, game, **settings, learning_rate=0.01, final_learning_rate=3e-4)
+        play(agent, game, 400, episodes=1000)
+        found.append(exact.nash_conv(game.tree, game.tree.from_rows(table(agent.network, game))))
+    assert found[0] < 0.05 and found[1] > 0.2
 
 
 @pytest.mark.parametrize("name", ["rpg", "rmpg"])

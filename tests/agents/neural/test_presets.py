@@ -9,6 +9,7 @@ from support.holdem import holdem
 import rpg
 from agents.neural.registry import AGENTS
 from agents.neural.settings import Settings
+from rpg.training.config import resolve
 from rpg.training.presets import preset
 
 # About 1.35 times the worse of two seeds' NashConv. Uniform play has 4.75.
@@ -23,6 +24,8 @@ LEDUC_BARS = {
     "mmd": 2.1,
     "nfsp": 1.8,
     "deep-cfr": 0.5,
+    "ppo": 0.85,
+    "rnad": 1.25,
 }
 FILES = {
     path.name: tomllib.loads(path.read_text("utf-8"))
@@ -79,6 +82,28 @@ def test_a_games_file_overrides_its_sizes_which_overrides_the_defaults():
 
 def test_a_named_games_file_serves_every_spelling_and_no_variant():
     named = preset(rpg.load_game("flop_holdem"), "rpg")
-    assert named["exploration"] == FILES["flop_holdem.toml"]["exploration"]
+    assert named["episodes"] == FILES["flop_holdem.toml"]["episodes"]
     assert preset(rpg.load_game(holdem(stack="500 500")), "rpg") == named
-    assert preset(rpg.load_game("limit_holdem"), "rpg")["exploration"] != named["exploration"]
+    assert "episodes" not in preset(rpg.load_game("limit_holdem"), "rpg")
+
+
+@pytest.mark.parametrize(
+    ("game", "kind"),
+    [
+        ("chess", "large"),
+        ("negotiation", "large"),
+        ("dark_hex(gameversion=adh)", "short"),
+        ("liars_dice(numdice=3)", "very_short"),
+    ],
+)
+def test_a_game_without_a_tree_gets_the_defaults_for_its_length(game, kind):
+    assert preset(rpg.load_game(game), "qpg")["gae_lambda"] == FILES[f"{kind}.toml"]["gae_lambda"]
+
+
+def test_only_a_stock_network_on_a_native_simulator_gets_the_state_critic_unasked():
+    def critic(game, **given):
+        return resolve(rpg.load_game(game), "rpg", given)[1].critic
+
+    assert critic("phantom_ttt") == critic("connect_four", critic="state") == "state"
+    assert critic("connect_four") == critic("phantom_ttt", sampler="live") == "infostate"
+    assert critic("phantom_ttt", network="mine.py:net") == "infostate"

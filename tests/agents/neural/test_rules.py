@@ -52,3 +52,13 @@ def test_an_agent_does_not_pass_for_another(agent, other, monkeypatch):
 
 def test_a2c_learns_from_the_returns_even_when_the_critic_is_trusted():
     audit("a2c", control_variate=False)
+
+
+def test_rnad_passes_from_one_magnet_to_the_next_in_half_a_period():
+    audit("rnad", "kuhn_poker", magnet_updates=3, progress=(0.3,) * 8)
+
+
+@pytest.mark.parametrize("agent", ["rcfr", "politex", "deep-cfr"])
+def test_targets_without_a_store_follow_the_networks_own_outputs(agent):
+    settings = {"link": "exponential", "temperature": 0.02, "learning_rate": 0.5, "memory_rate": 0.9}
+    audit(agent, regret_memory="network", **settings, progress=(0.1,) * 4)

@@ -19,18 +19,19 @@ SMALL_POKER = holdem(numSuits=2, numRanks=3, numHoleCards=1, numBoardCards="0 1"
 
 def assert_same(batch, other):
     for field in fields(Batch):
-        np.testing.assert_array_equal(getattr(batch, field.name), getattr(other, field.name), field.name)
-        assert getattr(batch, field.name).dtype == getattr(other, field.name).dtype
+        ours, theirs = (np.asarray(getattr(each, field.name)) for each in (batch, other))
+        np.testing.assert_array_equal(ours, theirs, field.name)
+        assert ours.dtype == theirs.dtype
 
 
 @pytest.mark.parametrize("name", ["phantom_ttt", "dark_hex(gameversion=adh)", "liars_dice(numdice=2)"])
 @pytest.mark.parametrize("explore", [True, False])
 def test_a_seed_gives_the_live_samplers_very_batch(name, explore):
     game = rpg.load_game(name)
-    native, live = (
-        kind(game).sample(fixed_actor(game), 200, 3, explore=explore) for kind in (NativeSampler, LiveSampler)
-    )
-    assert_same(native, live)
+    samplers = NativeSampler(game), LiveSampler(game)
+    for sampler in samplers if explore else ():
+        sampler.add_overviews()
+    assert_same(*(sampler.sample(fixed_actor(game), 200, 3, explore=explore) for sampler in samplers))
 
 
 def test_a_frozen_seat_makes_no_steps():

@@ -128,7 +128,7 @@ def test_the_two_batches_have_the_same_types():
     game = load_game("kuhn_poker")
     tree, live = (make(kind, game).sample(fixed_actor(game), 50, 0) for kind in KINDS)
     for field in fields(tree):
-        one, other = getattr(tree, field.name), getattr(live, field.name)
+        one, other = (np.asarray(getattr(batch, field.name)) for batch in (tree, live))
         assert (one.dtype, one.shape[1:]) == (other.dtype, other.shape[1:]), field.name
 
 

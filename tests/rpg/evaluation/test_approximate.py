@@ -84,6 +84,6 @@ def test_bad_budgets_are_refused(cli):
     assert cli(*start, "--seed", -1).refused("seed")
 
 
-@pytest.mark.parametrize("game", ["phantom_ttt", "chess", "liars_dice_ir", "negotiation"])
+@pytest.mark.parametrize("game", ["limit_holdem", "chess", "negotiation"])
 def test_exact_work_without_a_tree_points_to_approximate(cli, game):
     assert cli("eval", "uniform", "--game", game).refused("--approximate")

@@ -99,6 +99,8 @@ def test_the_metadata_says_how_to_build_features_for_a_game_with_no_tree(tmp_pat
     ],
 )
 def test_any_other_network_exports_for_any_number_of_rows(name, spec, tmp_path):
+    if "factory" in spec and torch.__version__ < "2.7":
+        pytest.skip("torch 2.6 cannot export attention")
     policy = random_policy(name, **spec)
     policy.network.requires_grad_(False).eval()
     batch = LiveSampler(policy.game).sample(fixed_actor(policy.game), 20, 0)

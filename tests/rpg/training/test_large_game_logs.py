@@ -19,6 +19,7 @@ BOARD = "dark_hex(board_size=2,gameversion=adh)"
 DICE = "liars_dice(dice_sides=3)"
 POKER = holdem(numSuits=2, numRanks=6, numHoleCards=1, numBoardCards="0 2", maxRaises="1 1")
 BRIEFLY = {"episodes": 3000, "batch_episodes": 100, "hidden": (32,), "momentum": 0.0, "progress": False}
+LEARNING = BRIEFLY | {"episodes": 9000, "final": "current", "learning_rate": 0.02}
 
 
 def without_tree(name):
@@ -40,9 +41,7 @@ def measure_always(monkeypatch):
 
 
 def test_the_logged_nash_conv_is_the_trees_and_falls(measure_always, tmp_path):
-    result = rpg.train(
-        without_tree(DICE), out=tmp_path, against="cfr+:20", final="current", learning_rate=0.02, **BRIEFLY
-    )
+    result = rpg.train(without_tree(DICE), out=tmp_path, against="cfr+:20", **LEARNING)
     on_tree = rpg.evaluate(tmp_path, rpg.load_game(DICE))
     curve = column(tmp_path, "nash_conv")
     assert len(curve) > 10 and curve[0] > 1.3 * curve[-1]
@@ -63,10 +62,8 @@ def test_no_bot_is_solved_unless_one_is_named(monkeypatch, tmp_path):
 
 
 def test_a_target_stops_a_native_run(measure_always, tmp_path):
-    result = rpg.train(
-        without_tree(DICE), out=tmp_path, target=0.72, final="current", learning_rate=0.02, **BRIEFLY
-    )
-    assert result["target_reached"] and result["nash_conv"] <= 0.72 and result["episodes"] < 3000
+    result = rpg.train(without_tree(DICE), out=tmp_path, target=0.6, **LEARNING)
+    assert result["target_reached"] and result["nash_conv"] <= 0.6 and result["episodes"] < 9000
 
 
 @pytest.mark.parametrize("name", [BOARD, DICE, "negotiation(num_items=1,enable_utterances=False)"])

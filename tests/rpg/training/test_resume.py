@@ -62,6 +62,7 @@ def killed(count, game, agent, **settings):
 def test_a_killed_run_resumes_bit_for_bit(agent, sampler, save_always, tmp_path):
     # A store this small is full, so its random evictions must repeat too.
     settings = {**SMALL, "sampler": sampler, "store_megabytes": 0.02, "fit_rows": 50}
+    settings |= {"regret_memory": "store", "average_memory": "store"}
     rpg.train("leduc_poker", agent, out=tmp_path / "unbroken", **settings)
     count = 10 + 3 * list(AGENTS).index(agent) + (sampler == "live")
     killed(count, "leduc_poker", agent, out=tmp_path / "killed", **{**settings, "checkpoint_seconds": 0.0})
@@ -69,6 +70,22 @@ def test_a_killed_run_resumes_bit_for_bit(agent, sampler, save_always, tmp_path)
     assert 0 < checkpoints.load_checkpoint(moved).info["episodes"] < SMALL["episodes"]
     rpg.train(resume=moved, progress=False, checkpoint_seconds=5.0)
     assert_same_ending(moved, tmp_path / "unbroken")
+
+
+@pytest.mark.parametrize(
+    ("agent", "settings"),
+    [
+        ("rcfr", {"regret_memory": "network", "average_memory": "network", "replay": 0.7}),
+        ("rpg", {"critic": "state", "epochs": 2, "replay": 1.0, "replay_batches": 2}),
+        ("rnad", {"magnet_updates": 3}),
+    ],
+)
+def test_copies_and_kept_batches_resume_bit_for_bit(agent, settings, tmp_path):
+    rpg.train("leduc_poker", agent, out=tmp_path / "unbroken", **SMALL, **settings)
+    hooks = [lambda record: record.updates >= 11]
+    rpg.train("leduc_poker", agent, out=tmp_path / "stopped", hooks=hooks, **SMALL, **settings)
+    rpg.train(resume=tmp_path / "stopped", progress=False)
+    assert_same_ending(tmp_path / "stopped", tmp_path / "unbroken")
 
 
 @pytest.mark.parametrize(("game", "count"), [("kuhn_poker", 3), ("kuhn_poker", 5), ("negotiation", 21)])

@@ -118,17 +118,20 @@ def test_a_setting_that_the_agent_never_reads_gets_a_note(cli):
 @pytest.mark.parametrize("agent", AGENTS)
 def test_the_settings_that_an_agent_is_said_to_read_are_those_that_it_reads(agent, monkeypatch):
     game, read = rpg.load_game("kuhn_poker"), set()
-    learner = make_agent(agent, game, critic_steps=1.0, average_steps=1.0)
+    usual = {"critic_steps": 1.0, "average_steps": 1.0, "magnet": 0.1, "replay": 1.0}
+    learners = [make_agent(agent, game, **usual, regret_memory=memory) for memory in ("store", "network")]
 
     def note(settings, name):
         read.add(name)
         return object.__getattribute__(settings, name)
 
     monkeypatch.setattr(Settings, "__getattribute__", note)
-    learner = type(learner)(game.features.size, game.num_actions, learner.settings, learner.device)
     batch = TreeSampler(game.tree).sample(fixed_actor(game), 50, 0)
-    learner.act(batch.features, batch.legal)
-    learner.update(batch)
+    for made in learners:
+        learner = type(made)(game.features.size, game.num_actions, made.settings, made.device)
+        learner.act(batch.features, batch.legal)
+        learner.update(batch)
+    read -= {"critic"} if agent == "nfsp" else set()  # it builds one, which it never asks
     before_the_agent = {"final", "network", "separate_networks"}
     assert read & set(keys_of(Settings)) | before_the_agent == set(settings_read(agent))
 
@@ -146,7 +149,8 @@ def test_a_run_that_ends_worse_than_uniform_says_so(tmp_path, capfd):
 
 
 def test_a_store_that_starts_to_evict_says_so_once(tmp_path, capfd):
+    stores = {"regret_memory": "store", "average_memory": "store"}
     for megabytes, notes in ((0.02, 2), (64, 0)):
         out = tmp_path / str(notes)
-        rpg.train("leduc_poker", "rcfr", episodes=2000, store_megabytes=megabytes, out=out, **QUIET)
+        rpg.train("leduc_poker", "rcfr", episodes=2000, store_megabytes=megabytes, out=out, **stores, **QUIET)
         assert capfd.readouterr().err.count("--store-megabytes") == notes

@@ -188,7 +188,8 @@ def test_every_network_is_built_on_the_device(name):
     from agents.neural.settings import Settings
 
     state = agent_class(name)(4, 2, Settings(), torch.device("meta")).state_dict()
-    assert all(x.is_meta for key, x in state.items() if x.ndim and "store" not in key and "offset" not in key)
+    arrays = ("store.", "offset", "units.")
+    assert all(x.is_meta for key, x in state.items() if x.ndim and not any(part in key for part in arrays))
 
 
 def test_training_leaves_the_callers_torch_state_alone(tmp_path):

@@ -34,7 +34,7 @@ class HoldemSimulator(Simulator):
         }
         self.encodings = {name: encoder.width for name, encoder in self.encoders.items()}
         cards = self.encoders[SUIT_BLIND].card_columns
-        self.overview_size = self.encodings[SUIT_BLIND] + cards.stop - cards.start + _OUTCOMES
+        self.overview_size = cards.stop - cards.start + _OUTCOMES
 
     @cached_property
     def betting(self) -> Betting:
@@ -75,12 +75,12 @@ class HoldemSimulator(Simulator):
         return rows
 
     def overview(self, states: States, players: Integers) -> Singles:
-        """The player's own features, the other's cards, and who leads: now, and once all cards are shown."""
+        """The other's cards, and who leads: now, and once all cards are shown."""
         own, other = self.seen(states, players), self.seen(states, 1 - players)
         boards = own[:, 1:].sum(axis=1), states[:, BOARD:].sum(axis=1)
         leads = np.stack([_lead(own[:, 0], other[:, 0], board) for board in boards], axis=1)
         cards = self.encode(states, 1 - players, SUIT_BLIND)[:, self.encoders[SUIT_BLIND].card_columns]
-        return np.hstack([self.encode(states, players, SUIT_BLIND), cards, leads > 0, leads < 0])
+        return np.hstack([cards, leads > 0, leads < 0])
 
     def seen(self, states: States, players: Integers) -> Integers:
         """[n, 1 + rounds] the player's hand, and each round's board cards, or 0 if they are still to come."""

@@ -76,6 +76,8 @@ def test_an_agent_learns_the_same_through_the_kernels(name, monkeypatch):
     for _ in range(2):
         torch.manual_seed(0)
         agents.append(build_agent(agent_class(name), spec, settings, torch.device("cpu")))
+        # From values that are all equal, rounding would decide which actions count as better.
+        torch.nn.init.normal_(agents[-1].critic.network[-1].weight, std=0.1)
     use_kernels(agents[0])
     monkeypatch.setattr(kernels, "last_gradients", lambda *given: calls.append(1) or last(*given))
     for seed in range(3):

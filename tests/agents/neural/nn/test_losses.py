@@ -51,6 +51,18 @@ def test_a2c(rows):
     check(losses.a2c(logits, taken * gain, legal), rows, -gain[:, 2:3] * (taken - policy))
 
 
+def test_ppo_has_the_gradient_of_the_papers_objective_for_one_sampled_action(rows):
+    logits, _, legal, _, gain = rows
+    old_logits = logits.detach() + torch.sin(7 * logits.detach()) / 2
+    new, old = (torch.softmax(x.masked_fill(~legal, -torch.inf), -1)[:, 2] for x in (logits, old_logits))
+    ratio, sampled = new / old, gain[:, 2]
+    objective = torch.minimum(ratio * sampled, ratio.clamp(0.8, 1.2) * sampled)
+    assert (objective != ratio * sampled).any()
+    credit = torch.eye(5, dtype=torch.float64)[2] * (sampled / old)[:, None]
+    (expected,) = torch.autograd.grad(-objective.sum(), logits)
+    check(losses.ppo(logits, credit, legal, old_logits, clip=0.2), rows, expected)
+
+
 @pytest.mark.parametrize("threshold", [1.0, 100.0])
 def test_neurd_skips_the_softmax_and_drops_only_outward_pushes(rows, threshold):
     logits, q, legal, _, gain = rows

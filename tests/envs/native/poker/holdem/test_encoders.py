@@ -123,13 +123,13 @@ def test_features_stay_what_saved_networks_learned_on(name, digest):
     assert found.hexdigest()[:12] == digest
 
 
-def test_the_overview_has_both_hands_and_who_leads_now_and_in_the_end():
+def test_the_overview_has_the_others_hand_and_who_leads_now_and_in_the_end():
     simulator = native(holdem()).simulator
     states = simulator.replay([[*parse_cards("AsAd 7c7h"), 1, 1, *parse_cards("7d Ks 2c")]] * 2)
     states[:, 0], players = 0, np.arange(2)
     own, overview = simulator.encode(states, players, "suit_blind"), simulator.overview(states, players)
     assert overview.shape == (2, simulator.overview_size) and overview.dtype == np.float32
-    assert (overview[:, :137] == own).all() and (overview[:, 137:-4] == own[::-1, 2:119]).all()
+    assert (overview[:, :-4] == own[::-1, 2:119]).all()
     assert overview[:, -4:].tolist() == [[1, 0, 0, 1], [0, 1, 1, 0]]
 
 
