@@ -49,10 +49,12 @@ nav:
   - tutorial.md
   - glossary.md
   - Training:
+      - choosing.md
       - algorithms.md
       - results.md
       - inspecting.md
       - large-games.md
+      - opponents.md
       - clusters.md
   - Your own parts:
       - networks.md
