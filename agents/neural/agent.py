@@ -15,11 +15,12 @@ from agents.neural.average import HEAD_START, WARM_UP, AveragePolicy
 from agents.neural.bootstrapped_average import BootstrappedAverage
 from agents.neural.critic import Critic
 from agents.neural.nn.compiled import compiled_passes
+from agents.neural.nn.copies import follow
 from agents.neural.nn.layers import outline
 from agents.neural.nn.modes import learning
 from agents.neural.nn.networks import PolicyNetwork
 from agents.neural.nn.optimizer import Optimizer
-from agents.neural.nn.schedules import anneal, follow
+from agents.neural.nn.schedules import anneal
 from agents.neural.nn.spec import NetworkSpec
 from agents.neural.nn.state import Stateful
 from agents.neural.nn.tensors import as_tensor
@@ -56,6 +57,7 @@ class Agent(Stateful, ABC):
             settings.optimizer,
             momentum=settings.momentum,
             optimism=settings.optimism * self.optimistic_steps,
+            weight_decay=settings.weight_decay,
         )
         self.ema = copy.deepcopy(self.network).requires_grad_(False)
         critic = Critic if settings.critic == "infostate" else StateCritic

@@ -31,7 +31,7 @@ class AveragePolicy(Stateful):
     def __init__(self, spec: NetworkSpec, settings: Settings, device: torch.device) -> None:
         self.settings, self.device = settings, device
         self.network = PolicyNetwork(replace(spec, role="average")).to(device)
-        self.optimizer = Optimizer(self.network, settings.optimizer)
+        self.optimizer = Optimizer(self.network, settings.optimizer, weight_decay=settings.weight_decay)
         self.store = Store(spec.inputs, spec.actions, spec.actions, megabytes=settings.store_megabytes)
         self.steps_owed, self.head_start = 0.0, 0
         self.shrinkage = 1.0  # of the players' units. What was played in coarser ones counts for less

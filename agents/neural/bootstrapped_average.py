@@ -7,8 +7,9 @@ import torch
 
 from agents.neural.average import AveragePolicy
 from agents.neural.estimates import shares
+from agents.neural.nn.copies import follow, frozen
 from agents.neural.nn.networks import PolicyNetwork
-from agents.neural.nn.schedules import anneal, follow, frozen
+from agents.neural.nn.schedules import anneal
 from agents.neural.nn.spec import NetworkSpec
 from agents.neural.nn.tensors import as_tensor
 from agents.neural.reaches import relative_reach

@@ -3,15 +3,19 @@
 import copy
 from typing import Any
 
+import numpy as np
 import torch
 
 from agents.neural.agent import Agent
 from agents.neural.nn.compiled import can_compile, load_kernels
+from agents.neural.nn.copies import frozen
 from agents.neural.nn.layers import outline
 from agents.neural.nn.modes import with_modes
-from agents.neural.nn.schedules import frozen
 from agents.neural.nn.spec import NetworkSpec
+from agents.neural.nn.ties import Ties
 from agents.neural.settings import Settings
+from agents.neural.state_critic import StateCritic
+from envs.native.simulator import Symmetries
 
 
 def build_agent(learner: type[Agent], spec: NetworkSpec, settings: Settings, device: torch.device) -> Agent:
@@ -41,6 +45,26 @@ def follow_changes(agent: Agent) -> None:
     for network in (*agent.policies().values(), agent.critic.network, agent.average.network):
         network.eval()
     agent._with_modes = with_modes(agent.network.body, agent.critic.network, agent.average.network.body)
+
+
+def tie_weights(agent: Agent, symmetries: Symmetries) -> None:
+    """Make every network of a new agent symmetric, and keep it so."""
+    spec, critic = agent.network.spec, agent.critic
+    seat = np.tile(np.arange(spec.offset), (len(symmetries.actions), 1))
+    features = np.hstack([seat, spec.offset + symmetries.tensor])
+    with_overview = np.hstack([features, spec.inputs + symmetries.overview])
+    learners = [
+        (agent.network.body, agent.optimizer, features),
+        (agent.average.network.body, agent.average.optimizer, features),
+        (critic.network, critic.optimizer, with_overview if spec.overview else features),
+    ]
+    if isinstance(critic, StateCritic) and critic.pooled is not None:
+        learners.append((critic.pooled, critic.pooled_optimizer, features))
+    for body, optimizer, inputs in learners:
+        optimizer.ties = Ties(body, inputs, symmetries.actions)
+    for owner, copies in ((agent, ("ema", *agent.copies)), (agent.average, agent.average.copies)):
+        for name in copies:
+            getattr(owner, name).load_state_dict(owner.network.state_dict())
 
 
 def use_kernels(agent: Agent) -> None:

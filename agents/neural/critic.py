@@ -56,7 +56,7 @@ class Critic(Stateful):
     ) -> None:
         self.settings, self.device = settings, device
         self.network = build_body(replace(spec, role="critic", per_action=per_action)).to(device)
-        self.optimizer = Optimizer(self.network, settings.optimizer)
+        self.optimizer = Optimizer(self.network, settings.optimizer, weight_decay=settings.weight_decay)
         # Payoffs far from 0 would take a network long to reach, so each seat's first mean is added to it.
         self.offset = np.zeros(0, dtype=np.float32)
         self.units = Units(settings)

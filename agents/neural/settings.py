@@ -28,10 +28,14 @@ class NetworkSettings(Group):
     """Give each seat networks of its own."""
     hidden: tuple[int, ...] = (64, 64)
     """The widths of every network's hidden layers. resnet has a block for each."""
+    symmetric: bool = False
+    """Tie the weights, so that the networks play alike on a board and on its mirror images."""
     layer_norm: bool = True
     """Normalise each hidden layer."""
     optimizer: Literal["soap", "adam"] = "soap"
     """SOAP is Adam in the eigenbasis of the gradients. It costs more, and needs far fewer steps."""
+    weight_decay: float = 0.0
+    """Each step shrinks the weight matrices by this times its rate."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,8 @@ class LearningSettings(Group):
     momentum: float = 0.0
     """β₁ for the policy network. Momentum is a lag, and lag makes self-play cycle."""
     optimism: float = 0.0
-    """Play the policy as it would be this many updates on, if the recent trend held. It damps cycling."""
+    """Play the policy as it would be this many updates on, if the recent trend held. It damps cycling.
+    rcfr, deep-cfr and politex use it only with a store."""
     policy_steps: int = 1
     """Gradient steps of the policy network on each batch, all with the same action values."""
     epochs: int = 1
@@ -89,7 +94,7 @@ class AnswerSettings(Group):
     average_learning_rate: float = 1e-2
     """The first step for the network that is fitted to the average."""
     average_steps: float = 0.25
-    """Its gradient steps per update. It takes eight times as many in the last tenth of the budget."""
+    """Its gradient steps per update. With a store, the budget's last tenth has eight times as many."""
     fit_rows: int = 1024
     """The most infostates in one gradient step on stored sums."""
     store_megabytes: float = 64.0
@@ -120,7 +125,7 @@ class SteadySettings(Group):
     heading = "steady_values"
     readers: ClassVar[Readers] = ("rpg", "rmpg", "neurd", "rnad", "mmd", "rcfr")
 
-    critic_visits: float = 8.0
+    critic_visits: float = 0.0
     """For that question, the critic's own values count as this many visits beside a batch's returns."""
 
 
@@ -228,6 +233,8 @@ class RCFRSettings(Group):
     """The exponential link's τ."""
     least_regret: float = 1.0
     """With the polynomial link and no store, an infostate's regrets are scaled up to at least this total."""
+    most_regret: float | None = None
+    """They are also scaled down to at most this total."""
     regret_weighting: float = 0.0
     """The share of the regression that weighs infostates by their largest regret, not their visits."""
 
@@ -275,7 +282,10 @@ GROUPS: tuple[type[Group], ...] = Settings.__bases__[::-1]
 def settings_read(agent: str, link: str | None = None) -> list[str]:
     """The settings that make a difference to one of our agents, with that link or with any."""
     groups = (group for group in GROUPS if group.readers is None or agent in group.readers)
-    by_link = {"polynomial": ("temperature",), "exponential": ("power", "critic_visits", "least_regret")}
+    by_link = {
+        "polynomial": ("temperature",),
+        "exponential": ("power", "critic_visits", "least_regret", "most_regret"),
+    }
     unread = by_link.get(link or "", ()) if agent in (RCFRSettings.readers or ()) else ()
     return [field.name for group in groups for field in fields(group) if field.name not in unread]
 
@@ -284,12 +294,13 @@ _RANGES = (
     (
         "learning_rate critic_learning_rate average_learning_rate payoff_scale policy_steps critic_steps "
         "critic_batches threshold clip step_size final_step_size temperature average_steps fit_rows "
-        "store_megabytes epochs replay_batches magnet_updates",
+        "store_megabytes epochs replay_batches magnet_updates most_regret",
         lambda value: value > 0,
         "a number above 0",
     ),
     (
-        "final_learning_rate entropy final_entropy barrier optimism critic_visits replay magnet least_regret",
+        "final_learning_rate entropy final_entropy barrier optimism critic_visits replay magnet least_regret "
+        "weight_decay",
         lambda value: value >= 0,
         "0 or more",
     ),

@@ -7,9 +7,9 @@ import numpy as np
 import torch
 
 from agents.neural.average import AveragePolicy
+from agents.neural.nn.copies import follow
 from agents.neural.nn.modes import learning, with_modes
 from agents.neural.nn.networks import PolicyNetwork
-from agents.neural.nn.schedules import follow
 
 _FOLLOWING = 0.2  # of the way, after each of the average's steps
 _STEPS, _MOST_SECONDS = 200, 10.0

@@ -35,7 +35,9 @@ class StateCritic(Critic):
         self.pooled = None
         if steady:
             self.pooled = build_body(replace(spec, role="critic", network="mlp", factory=None)).to(device)
-            self.pooled_optimizer = Optimizer(self.pooled, settings.optimizer)
+            self.pooled_optimizer = Optimizer(
+                self.pooled, settings.optimizer, weight_decay=settings.weight_decay
+            )
 
     def learn(self, batch: Batch, policy: Singles | None = None, *, bonus: Tensor | None = None) -> Values:
         kept, steps_before = is_learners(batch), self.optimizer.steps

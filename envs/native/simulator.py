@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,14 @@ States = NDArray[np.integer]
 
 ENDED = -1  # in place of the player to move
 TENSOR = "tensor"  # the encoding that is OpenSpiel's information-state tensor, number for number
+
+
+class Symmetries(NamedTuple):
+    """A group of G renamings that leave the rules as they are. Each row says where each thing goes."""
+
+    actions: Integers  # [G, A]
+    tensor: Integers  # [G, the width of TENSOR]
+    overview: Integers  # [G, overview_size]
 
 
 class Simulator(ABC):
@@ -30,6 +39,9 @@ class Simulator(ABC):
 
     overview_size: int
     """The width of `overview`."""
+
+    symmetries: Symmetries | None = None
+    """Those that rename the actions, if there are any."""
 
     @abstractmethod
     def start(self, deals: Integers) -> States:

@@ -14,10 +14,10 @@ from envs.game import Game
 from envs.sampling.batch import row_keys
 from envs.sampling.playouts import survey
 from rpg.runs.run import CHECKPOINT_SECONDS
-from rpg.runs.settings import build, keys_of
+from rpg.runs.settings import build
 from rpg.training.presets import preset
+from rpg.training.symmetry import obstacle_to_symmetry
 
-_LIVE_STEPS_PER_BATCH = 4096
 _SLOW_STEPS_PER_BATCH = 16  # where moves take milliseconds, so that Ctrl-C and --minutes are still prompt
 _NUMBERS_PER_BATCH = 2**24  # features and actions of all its steps: bounds memory in very wide games
 _DEFAULT_UPDATES = 3000
@@ -80,8 +80,10 @@ class TrainConfig:
             not (self.workers and self.sampler == "tree"), "Workers do not use the tree. Drop --sampler tree."
         )
 
-
-KEYS = ["game", "agent", *keys_of(TrainConfig, Settings)]
+    @property
+    def budget(self) -> dict[str, float]:
+        """The limits that are set, by their units."""
+        return {unit: limit for unit in ("episodes", "steps", "minutes") if (limit := getattr(self, unit))}
 
 
 def resolve(
@@ -98,28 +100,42 @@ def resolve(
     if asked.sampler == "tree" or (asked.target is not None and game.native_form is None):
         game.tree  # noqa: B018 (raises, saying why, if there is none)
     memories = dict.fromkeys(outgrown_stores(game, agent, chosen), "network")
-    storeless = {**memories, **given}.get("regret_memory") == "network"
-    values = preset(game, agent, opponent=asked.opponent is not None, storeless=storeless)
+    keeps_regrets = "regret_memory" in settings_read(agent)
+    storeless = keeps_regrets and {**memories, **given}.get("regret_memory") == "network"
+    values = preset(
+        game, agent, budget=asked.budget, opponent=asked.opponent is not None, storeless=storeless
+    )
     values |= memories
     values["sampler"] = _sampler(game, asked, overviews=chosen.critic == "state")
     # Elsewhere the hidden state costs as much again to read, or the network may not take its columns.
     if values["sampler"] != "native" or chosen.network != "mlp" or asked.opponent:
         values.pop("critic", None)
-    live = values["sampler"] != "tree"
+    batch_steps = values.pop("batch_steps")
     if game.native_form is not None:  # solving the default bot would take minutes or hours
         values["against"] = "none"
     if most_episodes:
         values["batch_episodes"] = min(values["batch_episodes"], most_episodes * max(asked.workers, 1))
-    if asked.episodes or asked.steps or asked.minutes or asked.opponent:
+    if asked.budget or asked.opponent:
         values.pop("episodes", None)
     if "batch_episodes" not in given or "payoff_scale" not in given:
         values["payoff_scale"] = survey(game).payoff_scale
         values["seat_scales"] = () if "payoff_scale" in given else survey(game).seat_scales
-        values["batch_episodes"] = _batch_episodes(game, asked, values["batch_episodes"], live=live)
+        most_steps = None if values["sampler"] == "tree" else batch_steps
+        values["batch_episodes"] = _batch_episodes(game, asked, values["batch_episodes"], most_steps)
     values |= {key: value for key, value in given.items() if (key, value) != ("sampler", "auto")}
     if not (values.get("episodes") or values.get("steps") or values.get("minutes")):
-        values["episodes"] = _DEFAULT_UPDATES * values["batch_episodes"]
-    return build(TrainConfig, values), build(Settings, values)
+        budget = {"episodes": _DEFAULT_UPDATES * values["batch_episodes"]}
+        return resolve(game, agent, {**given, **budget}, most_episodes)  # some presets follow the budget
+    obstacle = obstacle_to_symmetry(game, build(Settings, values), values)
+    require(not (obstacle and chosen.symmetric), f"--symmetric {obstacle}, or give --no-symmetric.")
+    values.setdefault("symmetric", values["sampler"] == "native" and not obstacle)
+    settings = build(Settings, values)
+    least, most = settings.least_regret, settings.most_regret or math.inf
+    require(
+        least <= most or not keeps_regrets,
+        f"least_regret is {least:g}, which is above most_regret, {most:g}. Raise --most-regret too.",
+    )
+    return build(TrainConfig, values), settings
 
 
 def outgrown_stores(game: Game, agent: str, settings: Settings) -> list[str]:
@@ -149,16 +165,16 @@ def _sampler(game: Game, asked: TrainConfig, *, overviews: bool) -> str:
     return "native" if game.native and not asked.history else "live"
 
 
-def _batch_episodes(game: Game, asked: TrainConfig, tuned: int, *, live: bool) -> int:
+def _batch_episodes(game: Game, asked: TrainConfig, tuned: int, most_steps: int | None) -> int:
     limits = [tuned]
     if asked.episodes:  # a small budget is better spent on many updates than on a few exact ones
         limits.append(max(asked.episodes // 1000, 128))
     if asked.steps:
         episodes = math.ceil(asked.steps / survey(game).steps_per_episode)
         limits += [max(episodes // 1000, 128), episodes]
-    if live:
+    if most_steps:
         measured, width = survey(game), game.features.size + 8 * game.num_actions
         width += asked.history * (game.features.size + game.num_actions)
-        steps = (_SLOW_STEPS_PER_BATCH if measured.slow else _LIVE_STEPS_PER_BATCH) * max(asked.workers, 1)
+        steps = (_SLOW_STEPS_PER_BATCH if measured.slow else most_steps) * max(asked.workers, 1)
         limits.append(max(int(min(steps, _NUMBERS_PER_BATCH / width) / measured.steps_per_episode), 2))
     return min(limits)

@@ -9,7 +9,7 @@ from typing import Any
 import torch
 
 from agents.neural.agent import Agent
-from agents.neural.building import use_kernels
+from agents.neural.building import tie_weights, use_kernels
 from agents.neural.reaches import compile_kernels
 from agents.neural.settings import Settings
 from envs.encoding import Encoding, Seated
@@ -43,6 +43,7 @@ from rpg.training.opponent_return import OpponentReturn
 from rpg.training.sampled_returns import SampledReturns
 from rpg.training.sizes import make_agent
 from rpg.training.start import start_from
+from rpg.training.symmetry import symmetries_of
 
 
 @dataclass(frozen=True)
@@ -114,6 +115,8 @@ def prepare(
         cleanup.enter_context(own_torch_state(config.threads, flush_denormals=True))
         torch.default_generator.manual_seed(config.seed)
         agent = make_agent(learner, spec, settings, device)
+        if settings.symmetric and (symmetries := symmetries_of(game)):
+            tie_weights(agent, symmetries)
         if config.sampler == "native" and config.threads == 1:  # torch can use more threads
             use_kernels(agent)
         if given.init is not None:

@@ -1,12 +1,12 @@
 """`rpg.train`: set a run up, or reopen one, and hand it to the loop."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 from agents.neural.nn import NETWORKS
 from agents.neural.registry import AGENTS, agent_class
-from agents.neural.settings import Settings
+from agents.neural.settings import Settings, settings_read
 from envs.catalog import references
 from envs.errors import require, suggest
 from envs.game import GameLike
@@ -17,13 +17,12 @@ from rpg.runs.code import opens_runs
 from rpg.runs.command import Command
 from rpg.runs.launch import Launch
 from rpg.runs.own_settings import own_defaults, settings_class
-from rpg.runs.settings import build
+from rpg.runs.settings import build, keys_of
 from rpg.training import own_agent
 from rpg.training.alerts import note_outgrown, note_unread
 from rpg.training.config import TrainConfig, outgrown_stores, resolve
 from rpg.training.given import Given
 from rpg.training.hooks import Hook
-from rpg.training.presets import preset
 
 if TYPE_CHECKING:
     from agents.neural.agent import Agent
@@ -75,7 +74,11 @@ def train(
     `rpg train --help` lists; they override the TOML file `config`, which overrides the preset.
     `resume` continues a run folder, to a new total if episodes, steps or minutes is given.
     """
-    require(all(map(callable, hooks)), "A hook is a function of one Record. Give a list of them.")
+    hooks = list(hooks) if isinstance(hooks, Iterable) else hooks  # checking would use a generator up
+    require(
+        isinstance(hooks, list) and all(map(callable, hooks)),
+        "A hook is a function of one Record. Give a list of them.",
+    )
     flags = {"agent": agent, **settings}
     with Launch(TRAIN, flags, game=game, config=config, out=out, resume=resume) as launch:
         with solving_bots(threads=build(TrainConfig, launch.values).threads, progress=progress):
@@ -105,14 +108,19 @@ def _settings(launch: Launch, learner: str | type, given: Given) -> tuple[TrainC
     if launch.resumed:
         return build(TrainConfig, launch.values), build(own, launch.values)
     values = own_defaults(own) | given.inherited(launch.code("network")) | launch.values
-    if not isinstance(learner, str):  # it may call the critic's network on a batch's features
-        values = {"critic": "infostate"} | values
+    if not isinstance(learner, str):  # it may change its networks, or call the critic's on a batch's features
+        values = {"critic": "infostate", "symmetric": False} | values
+        require(
+            not build(Settings, values).symmetric,
+            "--symmetric ties the weights of the stock agents only. Give --no-symmetric with your own.",
+        )
     stock = own_agent.stock_name(learner)
     plan, rule = resolve(launch.game, stock, values, given.most_episodes)
     note_outgrown(set(outgrown_stores(launch.game, stock, rule)) - values.keys())
     if isinstance(learner, str):
         # A run's config.toml lists every setting, so in a file only those off their default were chosen.
-        usual = asdict(build(Settings, preset(launch.game, learner)))
-        changed = {key for key in launch.from_file if key in usual and getattr(rule, key) != usual[key]}
+        unread = set(keys_of(Settings)) - set(settings_read(learner, rule.link))
+        usual = resolve(launch.game, learner, {key: values[key] for key in values.keys() - unread})[1]
+        changed = {key for key in unread & set(launch.from_file) if getattr(rule, key) != getattr(usual, key)}
         note_unread(learner, rule, changed | launch.flags.keys())
     return plan, build(own, asdict(rule), values)

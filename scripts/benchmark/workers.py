@@ -29,7 +29,8 @@ def measure(game: str, agent: str, workers: int, episodes: int, batch_episodes: 
             hooks=[lambda record: marks.append((record.steps, time.perf_counter(), time.process_time()))],
             progress=False,
         )
-    steps, clock, cpu = (last - first for first, last in zip(marks[0], marks[-1], strict=True))
+    # The last record comes after the final exact measurement.
+    steps, clock, cpu = (last - first for first, last in zip(marks[0], marks[-2], strict=True))
     return clock / steps, cpu / steps
 
 

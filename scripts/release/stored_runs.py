@@ -121,6 +121,8 @@ def _recipes() -> dict[str, dict[str, Any]]:
         "train_no_stores": kuhn | {"agent": "rcfr", "regret_memory": "network", "average_memory": "network"},
         "train_state_critic": kuhn | adam | {"agent": "rnad", "critic": "state", "magnet_updates": 5},
         "train_replay": kuhn | adam | {"agent": "ppo", "replay": 0.5, "replay_batches": 2},
+        "train_symmetric": adam
+        | {"agent": "qpg", "game": "dark_hex(num_rows=2,num_cols=2)", "symmetric": True},
         "solve_init": solve | {"game": "kuhn_poker", "solver": "dcfr", "init": "cfr:3"},
         "solve_native_form": solve,
         "best_response": {"policy": "cfr:3", "game": "kuhn_poker"},

@@ -11,13 +11,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pyspiel
 import tyro
 
 import rpg
 from agents.neural.registry import AGENTS
+from envs.native.poker.holdem.betting import CALL, RAISE
 
 HEX = "dark_hex(num_rows=3,num_cols=3{})"
+GOOFSPIEL = "goofspiel(num_cards=6,imp_info=True,points_order=descending)"
+LIMIT_HOLDEM = "limit-holdem"
 STEPS = {"steps": 10_000_000}
+UNTIED = {**STEPS, "symmetric": False}
 QUARTER_OF_LEDUC = 0.0453  # megabytes: 234 of its 936 infostates, in rcfr's store
 
 
@@ -26,6 +31,7 @@ class Study:
     game: str
     agents: tuple[str, ...]
     settings: dict[str, Any]
+    most_seeds: int | None = None
 
 
 STUDIES = {
@@ -34,8 +40,14 @@ STUDIES = {
     "dark-hex": Study(HEX.format(""), ("rpg",), STEPS),
     "abrupt-phantom-ttt": Study("phantom_ttt(gameversion=abrupt)", ("qpg",), STEPS),
     "abrupt-dark-hex": Study(HEX.format(",gameversion=adh"), ("qpg",), STEPS),
+    "untied-phantom-ttt": Study("phantom_ttt", ("rpg",), UNTIED),
+    "untied-dark-hex": Study(HEX.format(""), ("rpg",), UNTIED),
+    "untied-abrupt-phantom-ttt": Study("phantom_ttt(gameversion=abrupt)", ("qpg",), UNTIED),
+    "untied-abrupt-dark-hex": Study(HEX.format(",gameversion=adh"), ("qpg",), UNTIED),
     "flop-holdem": Study("flop_holdem", ("rpg", "qpg", "rcfr"), {"minutes": 20}),
-    "two-dice": Study("liars_dice(numdice=2,dice_sides=5)", ("rpg",), {}),
+    "flop-holdem-tensor": Study("flop_holdem", ("qpg",), {"minutes": 20, "encoding": "tensor"}, most_seeds=1),
+    "two-dice": Study("liars_dice(numdice=2,dice_sides=5)", ("rpg",), {}, most_seeds=1),
+    "goofspiel-6": Study(GOOFSPIEL, ("rpg", "rcfr"), {}, most_seeds=1),
     "leduc-quarter": Study("leduc_poker", ("rcfr",), {"episodes": 4e6, "store_megabytes": QUARTER_OF_LEDUC}),
 }
 
@@ -43,7 +55,7 @@ STUDIES = {
 @dataclass(frozen=True)
 class Options:
     out: Path = Path("logs/large_games")
-    studies: tuple[str, ...] = tuple(STUDIES)
+    studies: tuple[str, ...] = (*STUDIES, LIMIT_HOLDEM)
     agents: tuple[str, ...] = tuple(AGENTS)
     """Leave the others out of each study."""
     seeds: tuple[int, ...] = (1, 2, 3)
@@ -54,13 +66,41 @@ class Options:
     """Runs at once. Some budgets are wall-clock time, so each needs a core of its own."""
 
 
-def measure(study: Study, agent: str, seed: int, folder: Path, approximate: bool) -> dict[str, Any]:
+def train(game: str, agent: str, seed: int, folder: Path, **settings: Any) -> dict[str, Any]:
     if (folder / "config.toml").exists():
-        result = rpg.train(resume=folder, progress=False)
-    else:
-        result = rpg.train(study.game, agent, seed=seed, out=folder, progress=False, **study.settings)
-    result |= rpg.evaluate(folder, progress=False)
+        return rpg.train(resume=folder, progress=False)
+    return rpg.train(game, agent, seed=seed, out=folder, progress=False, **settings)
+
+
+def measure(study: Study, agent: str, seed: int, folder: Path, approximate: bool) -> dict[str, Any]:
+    result = train(study.game, agent, seed, folder, **study.settings) | rpg.evaluate(folder, progress=False)
     return result | (rpg.evaluate(folder, approximate=True, progress=False) if approximate else {})
+
+
+def always_call(state: pyspiel.State) -> dict[int, float]:
+    return {CALL: 1.0}
+
+
+def always_raise(state: pyspiel.State) -> dict[int, float]:
+    return {RAISE if RAISE in state.legal_actions() else CALL: 1.0}
+
+
+def limit_holdem(out: Path, seed: int) -> str:
+    """It has no exact NashConv, so its table holds duplicate matches and a lower bound."""
+    brief, full = out / "2-minutes", out / "20-minutes"
+    for folder, minutes in ((brief, 2), (full, 20)):
+        train("limit_holdem", "rpg", seed, folder, minutes=minutes)
+    rows = ["| `limit_holdem` | mbb/g |", "|---|---|"]
+    opponents: dict[str, Any] = {"always-call": always_call, "always-raise": always_raise, "2 minutes": brief}
+    for name, opponent in opponents.items():
+        match = rpg.evaluate(full, against=opponent, episodes=100_000, progress=False)
+        rows.append(f"| against {name} | {match['return_mbb']:+.0f} ± {match['ci95_mbb']:.0f} |")
+    for name, policy in (("20 minutes", full), ("2 minutes", brief), ("uniform", "uniform")):
+        bound = rpg.evaluate(policy, "limit_holdem", approximate=True, progress=False)
+        rows.append(
+            f"| lower bound, {name} | {bound['nash_conv_lower_bound_mbb']:.0f} ± {bound['ci95_mbb']:.0f} |"
+        )
+    return "\n".join(rows)
 
 
 def table_row(name: str, agent: str, seeds: list[dict[str, Any]]) -> str:
@@ -93,9 +133,10 @@ def main(options: Options) -> None:
                     options.out / name / agent / str(seed),
                     options.approximate and seed == options.seeds[0],
                 )
-                for seed in options.seeds
+                for seed in options.seeds[: STUDIES[name].most_seeds]
             ]
             for name in options.studies
+            if name != LIMIT_HOLDEM
             for agent in STUDIES[name].agents
             if agent in options.agents
         }
@@ -103,6 +144,8 @@ def main(options: Options) -> None:
             print(table_row(name, agent, [seed.result() for seed in seeds]), flush=True)
     for name in dict(runs.keys()):
         rpg.plot(sorted((options.out / name).iterdir()), out=options.out / f"{name}.png", x="steps")
+    if LIMIT_HOLDEM in options.studies and "rpg" in options.agents:
+        print(f"\n{limit_holdem(options.out / LIMIT_HOLDEM, options.seeds[0])}")
 
 
 if __name__ == "__main__":

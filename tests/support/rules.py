@@ -220,7 +220,8 @@ class RCFR(Regression):
             shares = np.where(
                 f.total(held) > 0, f.regret_matching(held, legal), outputs == f.largest(outputs, legal)
             )
-            return shares * np.maximum(f.total(held), self.settings.least_regret) + gain
+            size = np.maximum(f.total(held), self.settings.least_regret)
+            return shares * np.minimum(size, self.settings.most_regret or np.inf) + gain
         held = np.maximum(outputs - f.largest(outputs, legal), -8 * self.settings.temperature)
         return (held * np.sqrt(iterations - 1) + gain) / np.sqrt(iterations)
 

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from agents.neural.nn.state import Stateful
+from agents.neural.nn.ties import Ties
 
 _DECAY = 0.99  # of the squared gradients and their covariances
 _TREND_RATE = 0.05  # of the moving average of the moves
@@ -33,10 +34,13 @@ class Optimizer(Stateful):
         *,
         momentum: float = 0.9,
         optimism: float = 0.0,
+        weight_decay: float = 0.0,
     ) -> None:
         self._parameters = [parameter for parameter in network.parameters() if parameter.requires_grad]
         self._sizes = [parameter.numel() for parameter in self._parameters]
         self.kind, self.momentum, self.optimism, self.steps = kind, momentum, optimism, 0
+        self.weight_decay = weight_decay
+        self.ties: Ties | None = None
         self.warm_up = 0  # the steps over which the rate rises from 0
         # One flat vector for all parameters, in the rotated basis: with small networks, calls cost most.
         self.mean = self._parameters[0].new_zeros(sum(self._sizes))
@@ -65,10 +69,19 @@ class Optimizer(Stateful):
 
     def renewed(self, network: nn.Module) -> "Optimizer":
         """One with the same settings, for another network."""
-        return Optimizer(network, self.kind, momentum=self.momentum, optimism=self.optimism)
+        renewed = Optimizer(
+            network,
+            self.kind,
+            momentum=self.momentum,
+            optimism=self.optimism,
+            weight_decay=self.weight_decay,
+        )
+        renewed.ties = self.ties
+        return renewed
 
     @torch.no_grad()
     def _step(self, gradients: Sequence[Tensor], learning_rate: float) -> None:
+        gradients = self._tied(gradients)
         for side in self._sides:
             side.observe(gradients[side.index])
         if self._sides and (self.steps % _STEPS_PER_BASIS == 0 or self.steps < 5):
@@ -83,8 +96,13 @@ class Optimizer(Stateful):
             change = (moves - self.trend).mul_(_TREND_RATE)
             self.trend += change
             moves.add_(change, alpha=self.optimism)
-        for parameter, move in zip(self._parameters, self._from_basis(moves), strict=True):
+        for parameter, move in zip(self._parameters, self._tied(self._from_basis(moves)), strict=True):
+            if self.weight_decay and parameter.ndim > 1:
+                parameter.mul_(1 - learning_rate * self.weight_decay)
             parameter.sub_(move, alpha=learning_rate * debias)
+
+    def _tied(self, parts: Sequence[Tensor]) -> Sequence[Tensor]:
+        return parts if self.ties is None else self.ties.pool(parts)
 
     def _refresh(self) -> None:
         """Carry the moments into the new bases. A stale square would give some direction a huge step."""

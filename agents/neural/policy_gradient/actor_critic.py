@@ -11,7 +11,7 @@ from agents.neural import blunders
 from agents.neural.agent import Agent
 from agents.neural.critic import Values
 from agents.neural.nn import losses
-from agents.neural.nn.schedules import follow, frozen
+from agents.neural.nn.copies import follow, frozen
 from envs.sampling.batch import Batch, without_bystanders
 
 

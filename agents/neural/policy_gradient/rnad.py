@@ -9,7 +9,7 @@ from numba import njit
 from torch import Tensor
 
 from agents.neural.nn import losses
-from agents.neural.nn.schedules import follow, frozen
+from agents.neural.nn.copies import follow, frozen
 from agents.neural.policy_gradient.neurd import NeuRD
 from envs.arrays import Floats, Indices, Singles
 from envs.sampling.batch import Batch

@@ -55,7 +55,7 @@ class RCFR(Regression):
 
     def next_outputs(self, outputs: Tensor, advantage: Tensor, legal: Tensor) -> Tensor:
         if self._polynomial:
-            return _away_from_zero(outputs, legal, self.settings.least_regret) + advantage
+            return _within(outputs, legal, self.settings.least_regret, self.settings.most_regret) + advantage
         kept, step = (1 - 1 / self.iterations) ** 0.5, self.iterations**-0.5
         return kept * below_best(outputs, legal).clamp(min=self.floor) + step * advantage
 
@@ -77,10 +77,12 @@ class RCFR(Regression):
         return (sums - best(sums, legal)) / np.sqrt(totals + _TINY)
 
 
-def _away_from_zero(outputs: Tensor, legal: Tensor, least: float) -> Tensor:
-    """The positive regrets, scaled up to a total of at least `least`.
+def _within(outputs: Tensor, legal: Tensor, least: float, most: float | None) -> Tensor:
+    """The positive regrets, scaled to a total from `least` to `most`. If there is none, the largest gets all.
 
-    Near 0 the network's error would decide the policy. If none is positive, the largest gets all.
+    Near 0 the network's error would decide the policy. Far from 0 that error grows with the outputs, and
+    clipping turns it into more regret, until new advantages no longer count.
     """
     positive = outputs.relu() * legal + _SLIVER * (below_best(outputs, legal) == 0) * legal
-    return positive * (least / positive.sum(-1, keepdim=True)).clamp(min=1)
+    total = positive.sum(-1, keepdim=True)
+    return positive * (total.clamp(least, most) / total)

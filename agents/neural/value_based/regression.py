@@ -11,7 +11,7 @@ from torch import Tensor
 from agents.neural.agent import Agent
 from agents.neural.critic import Values
 from agents.neural.nn import losses
-from agents.neural.nn.schedules import follow, frozen
+from agents.neural.nn.copies import follow, frozen
 from agents.neural.store import Store
 from envs.arrays import Floats, Mask
 from envs.sampling.batch import Batch, without_bystanders

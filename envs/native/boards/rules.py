@@ -19,6 +19,7 @@ UNKNOWN, OWN, OTHERS, WINNING = range(4)
 
 class Rules(NamedTuple):
     cells: int
+    rows: int
     abrupt: bool
     wins: Mask  # [2, 2 ** cells] whether these stones win for the player
     columns: Integers  # [2, 4, cells] where OpenSpiel's tensor shows the player that a cell is UNKNOWN, ...
@@ -36,7 +37,7 @@ def tic_tac_toe(*, abrupt: bool) -> Rules:
     lines = np.array([*grid.sum(axis=0), *grid.sum(axis=1), grid.trace(), grid[::-1].trace()])
     wins = (np.arange(512)[:, None] & lines == lines).any(axis=1)
     planes = np.array([[0, 2, 1, 2], [0, 1, 2, 1]])
-    return Rules(9, abrupt, np.stack([wins, wins]), 9 * planes[:, :, None] + np.arange(9), 27, False)
+    return Rules(9, 3, abrupt, np.stack([wins, wins]), 9 * planes[:, :, None] + np.arange(9), 27, False)
 
 
 def hex_board(rows: int, columns: int, *, abrupt: bool) -> Rules:
@@ -54,4 +55,4 @@ def hex_board(rows: int, columns: int, *, abrupt: bool) -> Rules:
         wins.append(joined[:, across == across.max()].any(axis=1))
     marks = np.array([[4, 5, 3, 8], [4, 3, 5, 0]])
     shown = marks[:, :, None] + 9 * np.arange(cells)
-    return Rules(cells, abrupt, np.stack(wins), shown, 9 * cells, not abrupt)
+    return Rules(cells, rows, abrupt, np.stack(wins), shown, 9 * cells, not abrupt)

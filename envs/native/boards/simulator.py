@@ -1,14 +1,16 @@
 """Play on a phantom board. A state is each player's view, and who is to move."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
 
 from envs.arrays import Floats, Integers, Mask, Singles
 from envs.native.boards.rules import Rules
+from envs.native.boards.symmetries import find_symmetries
 from envs.native.boards.views import after, kernel, legal_actions, stones, tensors, tried
-from envs.native.simulator import ENDED, TENSOR, Simulator, States
+from envs.native.simulator import ENDED, TENSOR, Simulator, States, Symmetries
 
 _MOVER = 2
 
@@ -18,6 +20,10 @@ class BoardSimulator(Simulator):
         self._rules = rules
         self.encodings = {TENSOR: rules.width}
         self.overview_size = 4 * rules.cells
+
+    @cached_property
+    def symmetries(self) -> Symmetries:  # type: ignore[override]
+        return find_symmetries(self._rules, self.overview_size)
 
     def start(self, deals: Integers) -> States:
         return np.zeros((len(deals), 3), dtype=np.int64)

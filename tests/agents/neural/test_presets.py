@@ -3,13 +3,15 @@
 import tomllib
 from importlib import resources
 
+import numpy as np
 import pytest
 from support.holdem import holdem
 
 import rpg
 from agents.neural.registry import AGENTS
 from agents.neural.settings import Settings
-from rpg.training.config import resolve
+from rpg.runs.settings import keys_of
+from rpg.training.config import TrainConfig, resolve
 from rpg.training.presets import preset
 
 # About 1.35 times the worse of two seeds' NashConv. Uniform play has 4.75.
@@ -58,6 +60,7 @@ PLAUSIBLE = {
     "step_size": (0.05, 100),
     "final_step_size": (0.05, 100),
     "optimism": (0, 100),
+    "weight_decay": (0, 0.5),
     "ema_rate": (1e-4, 0.1),
 }
 
@@ -65,9 +68,67 @@ PLAUSIBLE = {
 @pytest.mark.parametrize("name", FILES)
 def test_every_preset_stays_near_settings_that_learn(name):
     """To train from each would take an hour. This catches a slip of an exponent."""
-    for table in (FILES[name], *(value for value in FILES[name].values() if isinstance(value, dict))):
+    for table in tables_in(FILES[name]):
         for key, (least, most) in PLAUSIBLE.items():
-            assert least <= table.get(key, getattr(Settings(), key)) <= most, key
+            values = np.ravel(table.get(key, getattr(Settings(), key)))
+            assert least <= values.min() and values.max() <= most, key
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_presets_hold_only_known_settings(name):
+    known = {"game", "batch_steps", "budgets", "by_budget", *AGENTS, *keys_of(TrainConfig, Settings)}
+    assert all(table.keys() <= known for table in tables_in(FILES[name]))
+
+
+def tables_in(table):
+    yield table
+    for value in table.values():
+        yield from tables_in(value) if isinstance(value, dict) else ()
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_setting_that_follows_the_budget_has_a_value_for_each(name):
+    budgets = FILES[name].get("budgets", {})
+    assert not budgets or {"minutes"} < budgets.keys() <= {"minutes", "episodes", "steps"}
+    assert all(sorted(amounts) == amounts for amounts in budgets.values())
+    for table in tables_in(FILES[name]):
+        for values in table.get("by_budget", {}).values():
+            assert {len(values)} == {len(amounts) for amounts in budgets.values()}
+
+
+def test_defaults_lie_between_those_of_the_nearest_budgets_and_never_beyond_them():
+    game, short = rpg.load_game("phantom_ttt"), FILES["short.toml"]
+    (few, many), (first, last) = short["budgets"]["steps"], short["by_budget"]["final_entropy"]
+
+    def chosen(**given):
+        return resolve(game, "qpg", given)[1].final_entropy
+
+    assert chosen(steps=int(few)) == chosen(steps=100) == chosen(episodes=100) == first
+    assert chosen(steps=int(many)) == chosen(minutes=10_000) == chosen(episodes=int(many)) == last
+    assert chosen(steps=int((few * many) ** 0.5)) == pytest.approx((first * last) ** 0.5, rel=0.01)
+    assert chosen(steps=int(many), minutes=0.1) == first  # the first to run out ends the run
+    assert chosen(steps=int(many), final_entropy=0.07) == 0.07
+
+
+def test_a_default_budget_gets_the_settings_that_it_would_if_it_were_given():
+    game = rpg.load_game("dark_hex(num_rows=3,num_cols=3)")
+    plan, settings = resolve(game, "qpg", {"workers": 8})
+    assert settings == resolve(game, "qpg", {"workers": 8, "episodes": plan.episodes})[1]
+    assert settings.final_entropy < resolve(game, "qpg", {})[1].final_entropy
+
+
+def test_an_agent_that_keeps_no_regrets_is_not_changed_by_where_they_would_be_kept():
+    game = rpg.load_game("leduc_poker")
+    for agent, changes in (("qpg", False), ("rcfr", True)):
+        plain, storeless = (resolve(game, agent, given)[1] for given in ({}, {"regret_memory": "network"}))
+        assert (plain.average_steps != storeless.average_steps) == changes
+
+
+def test_a_least_regret_that_the_presets_most_would_override_is_refused():
+    game = rpg.load_game("phantom_ttt")
+    with pytest.raises(rpg.InputError, match="above most_regret"):
+        resolve(game, "rcfr", {"least_regret": 10})
+    assert resolve(game, "rcfr", {"least_regret": 10, "most_regret": 20})[1].least_regret == 10
 
 
 def test_a_games_file_overrides_its_sizes_which_overrides_the_defaults():

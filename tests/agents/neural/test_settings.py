@@ -12,7 +12,8 @@ from support.watching import make_agent, trained, watch
 import rpg
 from agents.neural.settings import Settings
 from envs.sampling.tree_sampler import TreeSampler
-from rpg.training.config import KEYS
+from rpg.runs.settings import keys_of
+from rpg.training.config import TrainConfig
 
 # A setting's other value, and agents that read it: one for each place in which it is read.
 IN_THE_RULES = {
@@ -30,6 +31,7 @@ IN_THE_RULES = {
     "regret_memory": ("network", "rcfr deep-cfr politex"),
     "memory_rate": (0.9, "rcfr"),
     "least_regret": (2.0, "rcfr"),
+    "most_regret": (0.3, "rcfr"),
     "exploration": (0.9, "qpg nfsp"),
     "discount": (1.0, "qpg nfsp"),
     "gae_lambda": (1.0, "qpg nfsp"),
@@ -56,6 +58,7 @@ IN_THE_RULES = {
 }
 NEEDS = {
     "least_regret": {"regret_memory": "network"},
+    "most_regret": {"regret_memory": "network", "least_regret": 0.05},
     "memory_rate": {"regret_memory": "network"},
     "temperature": {"link": "exponential"},
     "ema_rate": {"progress": (0.1,) * 7},  # until the sixth update, the ema is the current policy
@@ -65,7 +68,7 @@ NEEDS = {
 def test_every_setting_has_a_test_of_its_effect():
     sources = "".join(path.read_text("utf-8") for path in Path(__file__).parents[2].rglob("test_*.py"))
     marks = re.findall(r"^@pytest\.mark\.setting\(([^)]*)\)", sources, re.MULTILINE)
-    untested = set(KEYS) - {"game", "agent", *IN_THE_RULES, *re.findall(r"\w+", " ".join(marks))}
+    untested = set(keys_of(TrainConfig, Settings)) - {*IN_THE_RULES, *re.findall(r"\w+", " ".join(marks))}
     assert not untested, (
         'Add each to IN_THE_RULES, or put @pytest.mark.setting("name") on a test of its effect.'
     )
@@ -107,6 +110,17 @@ def test_the_first_step_is_the_sign_of_the_gradient_or_of_its_singular_values(op
         gradient, move = (x[: matrix.numel()].reshape(matrix.shape) for x in (step.gradient, step.move))
         norm = np.linalg.norm(gradient, "nuc") if optimizer == "soap" else np.abs(gradient).sum()
         assert -(gradient * move).sum() == pytest.approx(step.rate * norm, rel=1e-3)
+
+
+@pytest.mark.setting("weight_decay")
+@pytest.mark.parametrize("part", ["policy", "critic", "average"])
+def test_weight_decay_shrinks_each_networks_matrices_by_its_rate(part):
+    steps = {"policy_steps": 1, "critic_steps": 1.0, "average_steps": 1.0}
+    plain, decayed = (
+        leduc_updates("qpg", weight_decay=decay, **steps)[1][0].steps[part][0] for decay in (0.0, 2.0)
+    )
+    matrices = np.concatenate([x.detach().flatten() * (x.ndim > 1) for x in plain.network.parameters()])
+    assert decayed.move - plain.move == pytest.approx(-2.0 * plain.rate * matrices, abs=1e-6)
 
 
 @pytest.mark.setting("fit_rows")

@@ -113,6 +113,17 @@ def test_a_setting_that_the_agent_never_reads_gets_a_note(cli):
     assert "Ignoring entropy, which rcfr" in said and "temperature" in said and "power" not in said
     assert "Ignoring" not in cli(*quick, "--agent", "rpg", "--out", "b").err
     assert "Ignoring" not in cli("train", "--config", "b/config.toml", "--no-progress").err
+    assert cli(*quick, "--agent", "rcfr", "--opponent", "uniform", "--out", "c").code == 0
+    assert "Ignoring" not in cli("train", "--config", "c/config.toml", "--no-progress").err
+    assert "Ignoring entropy" in cli("train", "--config", "a/config.toml", "--no-progress").err
+
+
+def test_hooks_may_come_from_a_generator_but_not_alone(tmp_path):
+    seen = []
+    rpg.train("kuhn_poker", episodes=300, out=tmp_path, hooks=(hook for hook in [seen.append]), **QUIET)
+    assert seen
+    with pytest.raises(rpg.InputError, match="list"):
+        rpg.train("kuhn_poker", hooks=print)
 
 
 @pytest.mark.parametrize("agent", AGENTS)
@@ -132,7 +143,7 @@ def test_the_settings_that_an_agent_is_said_to_read_are_those_that_it_reads(agen
         learner.act(batch.features, batch.legal)
         learner.update(batch)
     read -= {"critic"} if agent == "nfsp" else set()  # it builds one, which it never asks
-    before_the_agent = {"final", "network", "separate_networks"}
+    before_the_agent = {"final", "network", "separate_networks", "symmetric"}
     assert read & set(keys_of(Settings)) | before_the_agent == set(settings_read(agent))
 
 

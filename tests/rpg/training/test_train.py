@@ -10,7 +10,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import rpg
 from agents.neural.registry import AGENTS
 from rpg.runs.checkpoints import load_checkpoint
-from rpg.training.config import KEYS, resolve
+from rpg.training.config import resolve
 from rpg.training.presets import preset
 
 QUICK = ("--game", "kuhn_poker", "--episodes", 3000)
@@ -80,18 +80,6 @@ def test_flags_override_the_file_which_overrides_the_preset(cli):
     config = config_of("run")
     assert (config["seed"], config["entropy"], config["episodes"], config["agent"]) == (0, 0.25, 1000, "qpg")
     assert config["hidden"] == preset(rpg.load_game("kuhn_poker"), "qpg")["hidden"]
-
-
-@pytest.mark.parametrize(
-    "path",
-    sorted((Path(rpg.__file__).parents[1] / "agents/neural/presets").glob("*.toml")),
-    ids=lambda path: path.stem,
-)
-def test_presets_hold_only_known_settings(path):
-    file = tomllib.loads(path.read_text())
-    tables = {key: value for key, value in file.items() if isinstance(value, dict)}
-    assert set(tables) <= set(AGENTS)
-    assert {*(file.keys() - tables), *(key for table in tables.values() for key in table)} <= set(KEYS)
 
 
 def test_a_preset_follows_the_game_and_not_its_spelling():

@@ -3,9 +3,10 @@ import copy
 import pytest
 import torch
 
+from agents.neural.nn.copies import follow
 from agents.neural.nn.networks import perceptron
 from agents.neural.nn.optimizer import Optimizer
-from agents.neural.nn.schedules import anneal, follow
+from agents.neural.nn.schedules import anneal
 
 
 def test_adam_is_torchs():

@@ -1,0 +1,153 @@
+"""A board's symmetries are OpenSpiel's too, and tied networks respect them."""
+
+import copy
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+import rpg
+from agents.neural.nn.networks import perceptron
+from agents.neural.nn.optimizer import Optimizer
+from agents.neural.nn.ties import Ties
+from envs.errors import InputError
+from rpg.training.config import resolve
+from rpg.training.symmetry import symmetries_of
+
+ORDERS = {
+    "phantom_ttt": 8,
+    "phantom_ttt(gameversion=abrupt)": 8,
+    "dark_hex(num_rows=3,num_cols=3)": 2,
+    "dark_hex(num_rows=2,num_cols=4,gameversion=adh)": 2,
+}
+SMALL = "dark_hex(num_rows=2,num_cols=2)"
+BRIEF = {"against": "none", "episodes": 400, "batch_episodes": 50, "hidden": (16, 8), "progress": False}
+
+
+def images_in_play(game, episodes):
+    """At each move of random play, OpenSpiel's state under every symmetry. The first is the identity."""
+    rng, renamings = np.random.default_rng(0), symmetries_of(game).actions
+    for _ in range(episodes):
+        states = [game.spiel.new_initial_state() for _ in renamings]
+        while not states[0].is_terminal():
+            yield states
+            action = rng.choice(states[0].legal_actions())
+            states = [state.child(int(x[action])) for state, x in zip(states, renamings, strict=True)]
+        assert all(state.is_terminal() and state.returns() == states[0].returns() for state in states)
+
+
+def as_the_first(rows, renamings):
+    return np.take_along_axis(np.asarray(rows), renamings, axis=1)
+
+
+@pytest.mark.parametrize("name", ORDERS)
+def test_mirrored_play_has_the_same_result_and_mirrored_inputs(name):
+    game = rpg.load_game(name)
+    symmetries, simulator = symmetries_of(game), game.native.simulator
+    assert len({tuple(x) for x in symmetries.actions}) == ORDERS[name]
+    for states in images_in_play(game, 40):
+        own = simulator.replay([state.history() for state in states])
+        tensors = as_the_first([state.information_state_tensor() for state in states], symmetries.tensor)
+        overviews = as_the_first(simulator.overview(own, simulator.player(own)), symmetries.overview)
+        assert (tensors == tensors[0]).all() and (overviews == overviews[0]).all()
+
+
+def test_a_tied_gradient_is_that_of_all_the_images_of_a_batch():
+    symmetries = symmetries_of(rpg.load_game("phantom_ttt"))
+    torch.manual_seed(0)
+    body = perceptron(symmetries.tensor.shape[1], (16, 8), 9, layer_norm=True)
+    for parameter in body.parameters():
+        parameter.data.normal_()
+    ties = Ties(body, symmetries.tensor, symmetries.actions)
+    inputs, targets = torch.randn(5, symmetries.tensor.shape[1]), torch.randn(5, 9)
+
+    def gradient(inputs, targets):
+        return torch.autograd.grad((body(inputs) - targets).square().mean(), list(body.parameters()))
+
+    images = (
+        torch.cat([rows[:, x] for x in renamings])
+        for rows, renamings in ((inputs, symmetries.tensor), (targets, symmetries.actions))
+    )
+    for tied, wanted in zip(ties.pool(gradient(inputs, targets)), gradient(*images), strict=True):
+        torch.testing.assert_close(tied, wanted, rtol=1e-3, atol=1e-4)
+
+
+def test_a_renewed_optimizer_keeps_the_ties():
+    actions = np.array([[0, 1], [1, 0]])
+    body = perceptron(2, (4,), 2, layer_norm=False)
+    optimizer = Optimizer(body, "soap")
+    optimizer.ties, twin = Ties(body, actions, actions), copy.deepcopy(body)
+    optimizer.renewed(twin).descend(twin(torch.tensor([[1.0, 0.0]]))[0, 0], 0.1)
+    outputs = twin(torch.eye(2))
+    assert outputs.abs().sum() > 0
+    torch.testing.assert_close(outputs[0], outputs[1].flip(0))
+
+
+def asymmetry(policy):
+    renamings = symmetries_of(policy.game).actions
+    return max(
+        np.ptp(as_the_first(policy.probabilities(states), renamings), axis=0).max()
+        for states in images_in_play(policy.game, 3)
+    )
+
+
+@pytest.mark.setting("symmetric")
+@pytest.mark.parametrize(
+    ("game", "agent", "symmetric"),
+    [
+        ("phantom_ttt", "rpg", True),
+        (SMALL, "ppo", True),
+        (SMALL, "rcfr", True),
+        (SMALL, "nfsp", True),
+        (SMALL, "rpg", False),
+    ],
+)
+def test_a_symmetric_run_plays_alike_on_every_image_even_when_resumed(game, agent, symmetric, tmp_path):
+    rpg.train(game, agent, symmetric=symmetric, out=tmp_path, **BRIEF)
+    rpg.train(resume=tmp_path, episodes=600, progress=False)
+    for which in ("current", "ema", "average"):
+        assert (asymmetry(rpg.load_policy(tmp_path, which=which)) < 1e-4) == symmetric
+
+
+@pytest.mark.parametrize(
+    ("game", "given", "cause"),
+    [
+        ("flop_holdem", {}, "native boards"),
+        ("kuhn_poker", {}, "native boards"),
+        ("phantom_ttt", {"hidden": (64, 20)}, "multiples of 8"),
+        ("phantom_ttt", {"history": 2}, "--history"),
+        ("phantom_ttt", {"network": "resnet"}, "--network"),
+        ("phantom_ttt", {"separate_networks": True}, "--separate-networks"),
+        ("phantom_ttt", {"opponent": "uniform"}, "--opponent"),
+        ("phantom_ttt", {"sampler": "live", "critic": "state"}, "--sampler native"),
+        ("phantom_ttt", {"init": "uniform"}, "--init"),
+    ],
+)
+def test_where_weights_cannot_be_tied_it_is_off_by_default_and_refused_if_asked_for(game, given, cause):
+    assert not resolve(rpg.load_game(game), "rpg", given)[1].symmetric
+    with pytest.raises(InputError, match=cause):
+        resolve(rpg.load_game(game), "rpg", {**given, "symmetric": True})
+
+
+def test_a_native_board_is_symmetric_by_default():
+    game = rpg.load_game("phantom_ttt")
+    assert resolve(game, "rpg", {})[1].symmetric
+    assert not resolve(game, "rpg", {"symmetric": False})[1].symmetric
+
+
+def test_it_is_refused_for_a_users_agent_whose_own_steps_could_untie_the_weights():
+    class Mine(rpg.agents.QPG):
+        pass
+
+    with pytest.raises(InputError, match="stock agents only"):
+        rpg.train(SMALL, Mine, symmetric=True, **BRIEF)
+
+
+def test_a_stored_run_stays_symmetric_since_the_order_of_the_ties_is_part_of_the_format(tmp_path):
+    run = shutil.copytree(Path(__file__).parents[2] / "fixtures/format_2/train_symmetric", tmp_path / "run")
+    before = rpg.load_policy(run, which="current").strategy()
+    rpg.train(resume=run, episodes=4000, progress=False)
+    after = rpg.load_policy(run, which="current")
+    assert asymmetry(after) < 1e-6 and np.abs(after.strategy() - before).max() > 1e-3
