@@ -80,22 +80,22 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
 def read_checkpoint(path: Path) -> Checkpoint:
     """`path` is either file of the pair."""
     described = path.with_suffix(".json")
-    mend = "Give a run folder, or an earlier checkpoint with its .json and .safetensors files side by side."
+    fix = "Give a run folder, or an earlier checkpoint with its .json and .safetensors files side by side."
     try:
         record = json.loads(described.read_bytes())
     except (OSError, ValueError, RecursionError):
-        raise Damaged(f"{path} is damaged or no checkpoint: {described.name} is unreadable. {mend}") from None
+        raise Damaged(f"{path} is damaged or no checkpoint: {described.name} is unreadable. {fix}") from None
     if not isinstance(record, dict) or record.get("format") != _FORMAT:
-        raise Damaged(f"{path} is damaged, or is not a regret-pg checkpoint. {mend}")
+        raise Damaged(f"{path} is damaged, or is not a regret-pg checkpoint. {fix}")
     refuse_newer(record.get("format_version"), described)
     try:
         size = path.with_suffix(".safetensors").stat().st_size
         require_memory(2 * size, f"Opening {path}", "Use a machine with more.")  # its bytes, and its arrays
         tensors = path.with_suffix(".safetensors").read_bytes()
     except OSError:
-        raise Damaged(f"{path} is damaged: its .safetensors file is missing. {mend}") from None
+        raise Damaged(f"{path} is damaged: its .safetensors file is missing. {fix}") from None
     if record.pop("sha256", None) != _digest(record, tensors):
-        raise Damaged(f"{path} is damaged: its contents do not match their hash. {mend}")
+        raise Damaged(f"{path} is damaged: its contents do not match their hash. {fix}")
     arrays = safetensors.numpy.load(tensors)
     if record["format_version"] == 1:
         from_format_1(record)

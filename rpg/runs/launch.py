@@ -86,8 +86,8 @@ class Launch:
     @cached_property
     def game(self) -> Game:
         if self.resumed is None:
-            mend = "Add --game, as in --game kuhn_poker. `rpg games` lists them."
-            require(self.named_game is not None, f"No game was given. {mend}")
+            fix = "Add --game, as in --game kuhn_poker. `rpg games` lists them."
+            require(self.named_game is not None, f"No game was given. {fix}")
             return load_game(self.named_game)
         if self.resumed.game is None:
             raise InputError(f"{self.resumed.folder / CONFIG} names no game. Restore it, or start a new run.")
@@ -146,11 +146,11 @@ class Launch:
         values = kept | with_new_limits(run, {key: x for key, x in self.given.items() if key not in same})
         for key in filter(command.is_fixed, sorted(values.keys() - moved)):
             old, new = command.typed(key, kept), command.typed(key, values)
-            mend = "Drop it" if key in self.given.keys() - same else f"Undo the change to {CONFIG}"
+            fix = "Drop it" if key in self.given.keys() - same else f"Undo the change to {CONFIG}"
             require(
                 old == new,
                 f"{run.folder} was started with {key} {'unset' if old is None else old}, "
-                f"and cannot go on with {new}. {mend}, or start a new run.",
+                f"and cannot go on with {new}. {fix}, or start a new run.",
             )
         return values | {
             key: references.spell(self._code[key]) for key in same if references.is_reference(kept[key])

@@ -66,8 +66,8 @@ def check_keys(values: Mapping[str, Any], known: Iterable[str], where: str = "")
     known = list(known)
     for key in values:
         if key not in known:
-            mend = suggest(key, known) or " `--help` lists the settings."
-            raise InputError(f"Unknown setting {key!r}{f' in {where}' if where else ''}.{mend}")
+            fix = suggest(key, known) or " `--help` lists the settings."
+            raise InputError(f"Unknown setting {key!r}{f' in {where}' if where else ''}.{fix}")
 
 
 def build(cls: type[T], *layers: Mapping[str, Any]) -> T:

@@ -78,8 +78,8 @@ def _named(key: str, given: Any, code: UsersCode) -> str:
 
 def _kept(loaded: object, code: UsersCode) -> str:
     reference = references.spell(loaded)
-    mend = "Define each as a class or function with a name of its own."
-    require(code.setdefault(reference, loaded) is loaded, f"Two things are named {reference}. {mend}")
+    fix = "Define each as a class or function with a name of its own."
+    require(code.setdefault(reference, loaded) is loaded, f"Two things are named {reference}. {fix}")
     return reference
 
 
