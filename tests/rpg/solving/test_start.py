@@ -45,3 +45,9 @@ def test_a_native_form_starts_as_its_tree_does(name, tmp_path):
     given = rpg.evaluate("cfr:40", compiled)["nash_conv"]
     assert found[0]["nash_conv"] == pytest.approx(found[1]["nash_conv"], rel=0.02)
     assert found[0]["nash_conv"] < given
+
+
+def test_a_reference_has_moved_only_if_its_file_has(cli, tmp_path):
+    (tmp_path / "opp.py").write_text("def bet(state): return 1")
+    cli("solve", "--game", "kuhn_poker", "--init", "opp.py:bet", "--iterations", 1, "--out", "run")
+    assert cli("solve", "--resume", "run", "--init", "uniform").refused("was started with init")
