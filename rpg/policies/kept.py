@@ -16,7 +16,7 @@ from rpg.policies.opponents import Opponent
 from rpg.policies.policy import Policy, TablePolicy
 from rpg.policies.seats import PolicySeats
 from rpg.policies.stored import can_pack, pack, unpack
-from rpg.runs.checkpoints import FOLDER, Checkpoint, read_checkpoint, write_checkpoint
+from rpg.runs.checkpoints import FOLDER, Arrays, Checkpoint, read_checkpoint, write_checkpoint
 from rpg.runs.launch import Launch
 from rpg.runs.progress import notify
 
@@ -44,7 +44,7 @@ def recall(launch: Launch, key: str, load: Callable[[Any], Opponent], *, weights
     """
     path = _place(launch.resumed.folder, key) if launch.resumed else None
     earlier = read_checkpoint(path) if path and path.exists() else None
-    if earlier and earlier.policies and not _is_given_anew(launch, key):
+    if earlier and earlier.policies and not launch.is_given_anew(key):
         return Kept(key, _open(earlier, launch.game))
     source = launch.source(key)
     is_code = callable(source) or names_code(source)
@@ -55,9 +55,7 @@ def recall(launch: Launch, key: str, load: Callable[[Any], Opponent], *, weights
     loaded = load(source)
     record = _record(launch, source if is_code else None, loaded, weights)
     if earlier:
-        old, new = earlier.policy_arrays, record.policy_arrays
-        same = old.keys() == new.keys() and all(_close(old[name], new[name]) for name in old)
-        require(same, f"This {key} plays differently from the one that the run began with. Drop --{key}.")
+        require_same_play(key, earlier.policy_arrays, record.policy_arrays)
     is_read_again = not record.policies or (launch.checkpoint and not earlier)
     if is_read_again and isinstance(source, str | os.PathLike) and os.path.exists(source):
         notify(f"The run holds no copy of its {key}, so it reads {source} as it is each time that it starts.")
@@ -66,17 +64,13 @@ def recall(launch: Launch, key: str, load: Callable[[Any], Opponent], *, weights
     return Kept(key, policy, None if earlier else record)
 
 
+def require_same_play(key: str, old: Arrays, new: Arrays) -> None:
+    same = old.keys() == new.keys() and all(_close(old[name], new[name]) for name in old)
+    require(same, f"This {key} plays differently from the one that the run began with. Drop it.")
+
+
 def _place(folder: Path, key: str) -> Path:
     return folder / FOLDER / key / "policy.json"
-
-
-def _is_given_anew(launch: Launch, key: str) -> bool:
-    """As an object, or under another name than before. Then only its play can show that it is the same."""
-    if key not in launch.given or launch.resumed is None:
-        return False
-    is_object = not isinstance(launch.source(key), str | os.PathLike)
-    name = launch.given[key]  # a path that has gone is left as it was typed
-    return is_object or launch.resumed.config.get(key) not in (name, os.path.abspath(name))
 
 
 def _record(launch: Launch, code: object, loaded: Opponent, weights: bool) -> Checkpoint:

@@ -22,6 +22,7 @@ from rpg.runs.code import recorded_code
 from rpg.runs.command import OBJECT, Command
 from rpg.runs.folder import CONFIG, refuse_used
 from rpg.runs.limits import limits_reached, with_new_limits
+from rpg.runs.progress import notify
 from rpg.runs.run import CHECKPOINT_SECONDS, Run
 from rpg.runs.settings import check_keys, read_config
 
@@ -109,6 +110,14 @@ class Launch:
         is_stored_code = key not in self._sources and references.is_reference(source)
         return trust.reopen(source, key) if is_stored_code else source
 
+    def is_given_anew(self, key: str) -> bool:
+        """Whether a resumed run got this policy as an object or by a new name, so that it may be another."""
+        if key not in self.given or self.resumed is None:
+            return False
+        is_object = not isinstance(self._sources[key], str | os.PathLike)
+        name = self.given[key]  # a path that has gone is left as it was typed
+        return is_object or self.command.typed(key, self._before) not in (name, os.path.abspath(name))
+
     def run(self, config: Mapping[str, Any], *, name_parts: Sequence[object], game: Game | None) -> Run:
         """The resumed run or a new folder, to be entered. `config` is every setting, resolved."""
         run = self.resumed
@@ -152,6 +161,10 @@ class Launch:
                 f"{run.folder} was started with {key} {'unset' if old is None else old}, "
                 f"and cannot go on with {new}. {fix}, or start a new run.",
             )
+        if self.checkpoint and "init" in kept:  # it is never read again, so nothing shows that it is the same
+            if self.is_given_anew("init"):
+                notify(f"Ignoring init, since the run has already started from {kept['init']}.")
+            values["init"] = kept["init"]
         return values | {
             key: references.spell(self._code[key]) for key in same if references.is_reference(kept[key])
         }

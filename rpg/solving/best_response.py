@@ -88,6 +88,11 @@ def best_response(
         require("policy" in launch.values, "No policy was given. Name one, as in rpg best-response logs/RUN.")
         plan = build(ResponseSettings, launch.values)
         if launch.resumed and launch.checkpoint and "result" in launch.checkpoint.info:
+            require(
+                not launch.is_given_anew("policy"),
+                f"{launch.resumed.folder} is finished, and may have responded to another policy. "
+                "Drop the policy to see its result, or start a new run.",
+            )
             return _result(launch.resumed, launch.checkpoint.info["result"])
         named = launch.game if launch.resumed or launch.named_game is not None else None
 

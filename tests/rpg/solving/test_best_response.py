@@ -79,3 +79,14 @@ def test_what_cannot_be_done_is_refused_before_a_folder_is_made(cli, tmp_path):
     assert cli("best-response", "uniform", "--game", KUHN, "--responder-episodes", 5).refused("--approximate")
     assert cli("best-response", "uniform", "--game", "chess").refused("add --approximate")
     assert not (tmp_path / "logs").exists()
+
+
+def test_a_finished_run_does_not_answer_for_another_policy(cli):
+    rpg.best_response(lambda state: 0, KUHN, out="object")
+    with pytest.raises(rpg.InputError, match="another policy"):
+        rpg.best_response(lambda state: 1, resume="object")
+    cli("solve", "--game", KUHN, "--iterations", 3, "--out", "source")
+    cli("best-response", "source", "--out", "run")
+    shutil.rmtree("source")
+    assert cli("best-response", "uniform", "--resume", "run").refused("another policy")
+    assert cli("best-response", "source", "--resume", "run").code == 0

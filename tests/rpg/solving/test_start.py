@@ -51,3 +51,11 @@ def test_a_reference_has_moved_only_if_its_file_has(cli, tmp_path):
     (tmp_path / "opp.py").write_text("def bet(state): return 1")
     cli("solve", "--game", "kuhn_poker", "--init", "opp.py:bet", "--iterations", 1, "--out", "run")
     assert cli("solve", "--resume", "run", "--init", "uniform").refused("was started with init")
+
+
+def test_a_run_keeps_the_name_of_a_start_that_has_gone(cli):
+    cli("solve", "--game", "kuhn_poker", "--iterations", 1, "--out", "given")
+    first = cli("solve", "--init", "given", "--iterations", 1, "--out", "run", "--json").json
+    shutil.rmtree("given")
+    resumed = cli("solve", "--resume", "run", "--init", "uniform", "--iterations", 2, "--json")
+    assert resumed.json["settings"]["init"] == first["settings"]["init"] and "Ignoring init" in resumed.err
