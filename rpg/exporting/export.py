@@ -7,11 +7,12 @@ from typing import Any
 
 from envs.errors import InputError, NoTree, choose, require
 from envs.game import GameLike
-from envs.storage import PathLike, expand_home, write_atomically
+from envs.storage import PathLike, expand_home
 from rpg.policies.loading import PolicyLike, load_policy
 from rpg.policies.policy import Policy
 from rpg.policies.policy_csv import encode_policy
 from rpg.runs.code import Code, opens_runs
+from rpg.runs.output import earlier_output, write_output
 
 FORMATS = ("csv", "onnx")
 
@@ -39,7 +40,9 @@ def export(
     require(is_file, f"{out} is not a file. Give --out a file's name, such as policy.{format}.")
     loaded = load_policy(policy, game, which=which)
     data, sizes = _as_csv(loaded) if format == "csv" else _as_onnx(loaded)
-    _write(path, data, overwrite)
+    is_free = overwrite or earlier_output(path) in (b"", data)
+    require(is_free, f"{path} already exists. Choose another --out, or add --overwrite.")
+    write_output(path, data)
     return {"out": str(path), "format": format, "game": loaded.game.name, **sizes}
 
 
@@ -72,14 +75,3 @@ def _as_onnx(policy: Policy) -> tuple[bytes, dict[str, int]]:
         "features": encoding.size,
         "actions": policy.game.num_actions,
     }
-
-
-def _write(path: Path, data: bytes, overwrite: bool) -> None:
-    try:
-        size = path.stat().st_size if path.exists() else 0
-        if size and not overwrite and (size != len(data) or path.read_bytes() != data):
-            raise InputError(f"{path} already exists. Choose another --out, or add --overwrite.")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(Path(os.path.realpath(path)), data)  # Write through a link; do not replace it.
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another --out.") from None

@@ -25,13 +25,14 @@ from rpg.policies.effort import solving_bots
 from rpg.policies.loading import PolicyLike, load_policy
 from rpg.policies.policy import Policy, TablePolicy
 from rpg.runs.code import Code, opens_runs
+from rpg.runs.output import write_output
 from rpg.viewing.displays.display import Display
 from rpg.viewing.displays.table import display_for
 from rpg.viewing.labels import label_states, label_tree
 from rpg.viewing.leaks import Leaks, find_leaks, rounding_error
 from rpg.viewing.moves import KnownMoves
 from rpg.viewing.origin import history, run_folder, short_name
-from rpg.viewing.output import CREATOR, check_output, write_output
+from rpg.viewing.output import CREATOR, check_output
 from rpg.viewing.starting_hands import starting_hands
 from rpg.viewing.worst_leaks import Shown, worst_leaks
 

@@ -7,10 +7,11 @@ from typing import Any
 from envs.errors import InputError, choose, require, suggest
 from envs.storage import PathLike
 from rpg.policies.stored import WHICH
+from rpg.runs.output import write_output
 from rpg.runs.progress import notify
 from rpg.viewing.curves import Curve, LoggedRun, by_game, by_setting, pool, read_runs
 from rpg.viewing.figure import SUFFIXES, Panel, render
-from rpg.viewing.output import check_output, write_output
+from rpg.viewing.output import check_output
 
 AXES = ("episodes", "iterations", "steps", "seconds")
 _SCALES = ("log", "linear")
