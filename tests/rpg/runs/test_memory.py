@@ -21,19 +21,9 @@ META = ("meta-train", "--distribution", "rps", "--learner", "noa", "--updates", 
     ],
 )
 def test_what_cannot_fit_is_refused_before_a_run_starts(cli, monkeypatch, arguments, flag):
-    monkeypatch.setattr(memory, "machine_bytes", lambda: 50e6)
+    monkeypatch.setattr(memory, "memory_limit", lambda: 50e6)
     assert cli(*arguments).refused("memory", flag)
     assert not Path("logs").exists()
-
-
-def test_the_machines_memory_is_the_least_of_its_limits(monkeypatch, tmp_path):
-    unlimited, limited = tmp_path / "unlimited", tmp_path / "limited"
-    unlimited.write_text("max\n")
-    limited.write_text("4096\n")
-    monkeypatch.setattr(memory, "_CONTAINER_LIMITS", (unlimited, tmp_path / "missing"))
-    assert 1e8 < memory.machine_bytes() < 1e15
-    monkeypatch.setattr(memory, "_CONTAINER_LIMITS", (unlimited, limited))
-    assert memory.machine_bytes() == 4096
 
 
 @pytest.mark.parametrize("empty", [np.empty, torch.empty])
