@@ -13,8 +13,6 @@ from envs.errors import InputError, require
 
 _PACKAGE = "_user_code_"  # begins the name of each module that `import_file` makes
 
-_PACKAGE = "_user_code_"  # begins the name of each module that `import_file` makes
-
 _users_files: dict[Path, bytes] = {}  # with what each held when it was imported
 _callers_modules: set[str] = set()  # those that the caller had imported, which are never replaced
 _added_roots: list[str] = []  # to sys.path
@@ -64,8 +62,8 @@ def import_module(name: str) -> ModuleType:
             raise InputError(
                 f"There is no module {prefix}. Install it, or give its file as path/file.py:name."
             )
-        if spec and spec.has_location:
-            note_users_file(Path(str(spec.origin)).resolve())
+        if spec and spec.has_location and str(spec.origin).endswith(".py"):
+            _forget_stale(Path(str(spec.origin)).resolve())
         module = importlib.import_module(prefix)
     return module
 
@@ -114,27 +112,48 @@ def search_also(roots: list[Path]) -> None:
 
 
 def _forget_stale(file: Path) -> None:
-    """What we imported earlier gives way if it was edited, or has the name of one of this file's siblings."""
+    """What we imported earlier gives way if it was edited, or if its name means another file to this one."""
     note_users_file(file)
-    sources = {each: each.read_bytes() for each in source_files(file)}
-    is_edited = any(_users_files[each] != text for each, text in sources.items())
-    _users_files.update(sources)
-    siblings = _siblings(file)
-    for name in set(_modules_of(set(_users_files))) - _callers_modules:
-        if is_edited if file_of(sys.modules[name]) in sources else name.partition(".")[0] in siblings:
+    ours = set(_modules_of(set(_users_files))) - _callers_modules
+    loaded = {name: own for name in ours if (own := file_of(sys.modules[name]))}
+    outdated, imported = _take_edits(file, set(loaded.values())), _bare_imports(file)
+    stale = tuple(
+        f"{name}."
+        for name, own in loaded.items()
+        if own in outdated or (name.partition(".")[0] in imported and _sibling(file, name) not in (None, own))
+    )
+    for name in loaded:
+        if f"{name}.".startswith(stale):  # a package takes its modules with it
             package, _, last = name.rpartition(".")
             getattr(sys.modules.get(package), "__dict__", {}).pop(last, None)
             del sys.modules[name]
 
 
-def _siblings(file: Path) -> dict[str, Path]:
-    """The modules beside it that it imports by their bare names."""
-    names = {parts[0] for each in source_files(file) for dots, parts in imports_of(each) if not dots}
-    return {name: found for name in names if (found := module_file(file.parent / name)) and found != file}
+def _take_edits(file: Path, loaded: set[Path]) -> set[Path]:
+    """The sources of all that imports an edited source of this file. An edit is seen only once."""
+    sources = {each: each.read_bytes() for each in source_files(file)}
+    edited = {each for each, text in sources.items() if _users_files[each] != text}
+    if not edited:
+        return set()
+    _users_files.update(sources)
+    programs = (source_files(each) for each in {file, *loaded} if each.is_file())
+    return {each for files in programs if edited.intersection(files) for each in files}
+
+
+def _bare_imports(file: Path) -> set[str]:
+    return {parts[0] for each in source_files(file) for dots, parts in imports_of(each) if not dots}
+
+
+def _sibling(file: Path, name: str) -> Path | None:
+    """The user's module of that name, beside the file or beside its package."""
+    found = (module_file(root.joinpath(*name.split("."))) for root in roots_of(file))
+    return next((each for each in found if each and not is_installed(each)), None)
 
 
 def _refuse_hidden_siblings(file: Path) -> None:
-    for name, sibling in _siblings(file).items():
+    for name in _bare_imports(file):
+        if (sibling := _sibling(file, name)) in (None, file):
+            continue
         spec = None if name in sys.modules else importlib.util.find_spec(name)
         found = Path(spec.origin).resolve() if spec and spec.origin else file_of(sys.modules.get(name))
         require(

@@ -59,6 +59,39 @@ def test_siblings_of_one_name_stay_apart_and_an_edit_is_seen():
     assert references.record(references.load(one, "game")) != before
 
 
+@pytest.mark.parametrize(
+    ("package", "file"), [("proj", "proj/game.py"), ("whole", "whole/__init__.py"), ("no_init", "game.py")]
+)
+def test_packages_of_one_name_stay_apart(package, file):
+    for n in (2, 3):
+        if package != "no_init":
+            write(f"v{n}/{package}/__init__.py", "")
+        write(f"v{n}/{package}/rules.py", f"N = {n}")
+        write(f"v{n}/{file}", f"from {package}.rules import N\ndef make(): return N")
+    assert [references.load(f"v{n}/{file}:make", "game")() for n in (2, 3, 2)] == [2, 3, 2]
+
+
+def test_files_of_one_package_leave_each_others_modules_alone():
+    write("kit/__init__.py", "")
+    for name in "ab":
+        write(f"kit/{name}_part.py", "class Part: pass")
+        write(f"kit/{name}.py", f"from kit.{name}_part import Part")
+    parts = [references.load(f"kit/{name}.py:Part", "game") for name in "ab"]
+    assert parts == [sys.modules[f"kit.{name}_part"].Part for name in "ab"]
+
+
+@pytest.mark.parametrize(("stem", "suffix"), [("by_file", ".py"), ("by_module", "")])
+def test_an_edit_reaches_every_file_that_imports_it(stem, suffix):
+    def made(names):
+        return [references.load(f"{stem}_{name}{suffix}:make", "game")() for name in names]
+
+    for name in "abc":
+        write(f"{stem}_{name}.py", f"from {stem} import N\ndef make(): return N")
+    for value, names in ((1, "ab"), (22, "ab"), (333, "cab")):
+        write(f"{stem}.py", f"N = {value}")
+        assert made(names) == [value] * len(names)
+
+
 def test_two_files_share_a_sibling_and_the_callers_own_modules_stay():
     write("lab/shared_piece.py", "class Piece: pass")
     write("lab/callers_file.py", "from shared_piece import Piece\ndef make(): return Piece")
