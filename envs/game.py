@@ -115,7 +115,8 @@ class Game:
     @property
     def has_own_string(self) -> bool:
         """Whether OpenSpiel can load the game from its name and parameters."""
-        return self.definition.format == "openspiel" or (self.maker is not None and self._known is not None)
+        source = self.definition.format  # not `maker`, which a copy in another process lacks
+        return source == "openspiel" or (source == "reference" and self._known is not None)
 
     def is_same(self, other: "Game") -> bool:
         if self.original is other.original:

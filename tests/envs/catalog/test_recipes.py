@@ -8,6 +8,7 @@ from support.matrices import SKEWED, WRAPPINGS, as_efg
 from support.user_game import Guess
 
 import rpg
+from envs.sampling.playouts import seeded
 
 COPIES = [copy.deepcopy, lambda thing: pickle.loads(pickle.dumps(thing))]
 GAMES = {
@@ -77,3 +78,9 @@ def test_a_copied_environment_goes_on_as_the_original_does(game, make):
         env.reset(seed=3)
         again = make(env)
         assert list(play(again)) == list(play(env))
+
+
+def test_a_copy_of_a_game_from_a_function_still_takes_a_seed():
+    game = pickle.loads(pickle.dumps(rpg.load_game(lambda: pyspiel.load_game("negotiation"))))
+    deals = [str(seeded(game, seed).new_initial_state().child(0)) for seed in (0, 1, 0)]
+    assert deals[0] == deals[2] != deals[1]
