@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from envs.errors import note
 from envs.files.numbers import parse_number
 from envs.files.rows import Row
 from envs.files.text import error_at, quote
@@ -15,6 +16,7 @@ _GROUPED = {
 }
 _PAIR = re.compile(r"[(\[]?\s*-?[0-9.]+\s*[,;]\s*-?[0-9.]+\s*[)\]]?")
 _WHOLE_PAIR = re.compile(r"(?:0|-?[1-9][0-9]*),(?:0|[1-9][0-9]*)")
+_THOUSANDS_GROUP = re.compile(r"0[0-9]{2}(?:\.[0-9]*)?")  # Nobody writes a whole payoff like 050.
 _USE_NFG = "A .csv holds the row player's payoffs of a zero-sum game; use an .nfg file for pairs of payoffs."
 
 
@@ -26,7 +28,27 @@ def is_number(cell: str) -> bool:
 def read_numbers(rows: Sequence[Row], name: str, delimiter: str) -> list[list[float]]:
     """Every cell's value, with one decimal mark for the whole file."""
     mark = _decimal_mark(rows, name, delimiter)
-    return [[_payoff(cell, mark, name, row.line) for cell in row.cells] for row in rows]
+    payoffs = [[_payoff(cell, mark, name, row.line) for cell in row.cells] for row in rows]
+    if delimiter == ",":
+        _note_split_thousands(rows, name)
+    elif _could_be_pairs(rows):
+        first = f"{quote(rows[0].cells[0])} was read as the decimal {payoffs[0][0]}"
+        note(f"{name}: {first}, but every cell could be a pair. {_USE_NFG}")
+    return payoffs
+
+
+def _could_be_pairs(rows: Sequence[Row]) -> bool:
+    return all(_WHOLE_PAIR.fullmatch(cell) for row in rows for cell in row.cells)
+
+
+def _note_split_thousands(rows: Sequence[Row], name: str) -> None:
+    for line, cells in rows:
+        if group := next(filter(_THOUSANDS_GROUP.fullmatch, cells[1:]), None):
+            note(
+                f"{name}, line {line}: {quote(group)} was read as a payoff of its own. "
+                "If the comma before it groups thousands, leave such commas out."
+            )
+            return
 
 
 def _payoff(cell: str, mark: str, name: str, line: int) -> float:
@@ -55,7 +77,7 @@ def _value(cell: str, mark: str) -> float | None:
 
 def _decimal_mark(rows: Sequence[Row], name: str, delimiter: str) -> str:
     """The mark of the first cell that can be read in only one way."""
-    if delimiter == "," and all(_WHOLE_PAIR.fullmatch(cell) for row in rows for cell in row.cells):
+    if delimiter == "," and _could_be_pairs(rows):
         first = rows[0].cells[0]
         message = f"{quote(first)} may be a decimal (write {first.replace(',', '.')}) or a pair. {_USE_NFG}"
         raise error_at(name, rows[0].line, message)

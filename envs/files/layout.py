@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from envs.errors import InputError
+from envs.errors import InputError, note
 from envs.files.cells import is_number
 from envs.files.explicit import MAX_NODES
 from envs.files.rows import DELIMITERS, Row, read_rows, sample_rows
@@ -39,6 +39,11 @@ def find_payoffs(text: str, name: str) -> Table:
             raise error_at(
                 name, line, f"the rows differ in length: this one has {found}, the table {needed}. {_FILL}"
             )
+    if labelled and (marked := next((row for row in body if _starts_comment(row.cells[0])), None)):
+        note(
+            f"{name}, line {marked.line}: {quote(marked.cells[0])} was read as a row of payoffs. "
+            "If it is a comment, delete the line."
+        )
     columns = width - labelled
     return Table(
         row_labels=[row.cells[0] if labelled else "" for row in body],
@@ -65,8 +70,7 @@ def _read_cells(text: str, name: str, delimiter: str) -> list[Row]:
         size += len(cells)
         if size >= MAX_NODES:
             raise InputError(f"{name}: the table has more than {MAX_NODES:,} cells, the limit for a file.")
-        is_comment = cells[0] == "#" or cells[0].startswith(("# ", "```"))
-        if not is_comment or (len(cells) > 1 and all(map(is_number, cells[1:]))):
+        if not _starts_comment(cells[0]) or (len(cells) > 1 and all(map(is_number, cells[1:]))):
             rows.append(Row(line, cells))
     if not any(is_number(cell) for row in rows for cell in row.cells):
         raise error_at(name, rows[-1].line if rows else 1, "found no payoffs. Write one number in each cell.")
@@ -75,6 +79,10 @@ def _read_cells(text: str, name: str, delimiter: str) -> list[Row]:
         rows.pop()
     margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows if not _is_note(row))
     return [row if _is_note(row) else Row(row.line, row.cells[margin:]) for row in rows]
+
+
+def _starts_comment(cell: str) -> bool:
+    return cell == "#" or cell.startswith(("# ", "```"))
 
 
 def _is_note(row: Row) -> bool:
@@ -93,12 +101,17 @@ def _find_table(rows: list[Row], name: str) -> tuple[Row | None, list[Row]]:
         if not row.cells[0] and len(row.cells) >= width:
             return row, rows[index + 1 :]
     above = rows[first - 1] if first else None
-    if above and first - 1 not in numeric and len(above.cells) >= max(width - 1, 2):
+    if above and first - 1 not in numeric and _could_head(above, width):
         return above, rows[first:]
     body = rows[numeric[0] :]
     if len(body) > 1 and _heads_numbered_rows(body):
         return body[0], body[1:]
     return None, body
+
+
+def _could_head(row: Row, width: int) -> bool:
+    """Labels after an empty corner are no title, even if there are too few of them."""
+    return len(row.cells) >= max(width - 1, 2) or (not row.cells[0] and sum(map(bool, row.cells)) > 1)
 
 
 def _is_payoff_row(row: Row, width: int) -> bool:

@@ -71,6 +71,7 @@ def test_a_strategy_called_total_is_kept(load):
     ("text", "words"),
     [
         (CLEAN.replace(",3", ""), "line 3: the rows differ in length"),
+        (",C,D\nC,3,3,0,5\nD,5,0,1,1\n", "line 2: the rows differ in length: this one has 4, the table 2"),
         (CLEAN.replace("-1.5", ""), "line 2: a payoff is missing"),
         (CLEAN.replace("-1.5", "NaN"), "line 2: 'NaN' is not a number"),
         (BARE.replace("2,-1.5", "2,l.5"), "line 1: 'l.5' is not a number"),
@@ -121,8 +122,26 @@ def test_a_table_with_two_readings_says_which_was_taken(load, capsys, text, word
 
 
 @pytest.mark.parametrize(
+    ("text", "payoffs", "words"),
+    [
+        ("3,3\t0,5\n5,0\t1,1\n", [[3.3, 0.5], [5, 1.1]], "'3,3' was read as the decimal 3.3"),
+        ("3,3;0,5\n5,0;1,1\n", [[3.3, 0.5], [5, 1.1]], "use an .nfg file"),
+        ("1,000,2,000\n3,000,4,500\n", [[1, 0, 2, 0], [3, 0, 4, 500]], "line 1: '000' was read as a payoff"),
+        ("7,1\n2,050.5\n", [[7, 1], [2, 50.5]], "line 2: '050.5' was read as a payoff"),
+        (",a,b\nx,0,1\n# y,-1,2\n", [[0, 1], [-1, 2]], "line 3: '# y' was read as a row"),
+    ],
+)
+def test_cells_with_two_readings_say_which_was_taken(load, capsys, text, payoffs, words):
+    assert matrix(load("g.csv", text)) == payoffs
+    assert words in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
     "text",
-    [CLEAN, BARE, "\n".join(SQUARE), beside("a b c"), ",10,20,30\n" + beside("10 20 30"), "1,2\n3,4\n"],
+    [
+        *(CLEAN, BARE, GERMAN, SAVED["notes"], "1,2\n3,4\n", "7;010\n3;4\n", ",Theirs\n" + beside("a b c")),
+        *("\n".join(SQUARE), beside("a b c"), ",10,20,30\n" + beside("10 20 30")),
+    ],
 )
 def test_a_plain_table_is_read_in_silence(load, capsys, text):
     load("g.csv", text)
