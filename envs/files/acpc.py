@@ -108,6 +108,11 @@ def _numbers(key: str, count: int, line: int, written: str, name: str) -> list[i
     if len(cells) < count or (len(cells) > 1 and not one_for_each):
         wanted = f"{count}, since {one_for_each} is {count}" if one_for_each else "one"
         raise error_at(name, line, f"{key} has {len(cells)} of its values. Give {wanted}.")
+    if len(cells) > count:
+        note(
+            f"{name}, line {line}: {key} has {len(cells)} values, but {one_for_each} is {count}, "
+            f"so it was read as {' '.join(cells[:count])}. Make them agree."
+        )
     return [int(cell) for cell in cells[:count]]
 
 

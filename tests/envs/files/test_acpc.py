@@ -45,6 +45,13 @@ def test_it_is_the_game_that_openspiel_reads(load, text):
     assert rpg.evaluate("uniform", load("g.game", text))["nash_conv"] == pytest.approx(expected)
 
 
+def test_surplus_values_are_left_out_aloud(load, capsys):
+    plain = load("plain.game", KUHN)
+    assert not capsys.readouterr().err
+    assert load("g.game", KUHN.replace("Size = 1", "Size = 1 4")).identity == plain.identity
+    assert "line 7: raiseSize has 2 values, but numRounds is 1" in capsys.readouterr().err
+
+
 def test_no_limit_has_every_bet_and_says_so(load, capsys):
     state = load("g.game", NO_LIMIT).spiel.new_initial_state().child(0).child(1)
     assert state.legal_actions() == [1, 2, 3, 4] and "bettingAbstraction = fcpa" in capsys.readouterr().err
