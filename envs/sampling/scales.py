@@ -7,7 +7,7 @@ from envs.encoding import TENSOR, Encoding, ScaledTensor
 from envs.errors import choose, require
 from envs.game import Game
 from envs.history import History
-from envs.sampling.playouts import hides_chance, seeded, survey
+from envs.sampling.playouts import hides_chance, is_environment, seeded, survey
 
 _STATES = 8_000  # about how many are looked at, in a game without a tree
 _LINES = (2, 256)  # the fewest and the most lines of play that are followed at once
@@ -26,7 +26,8 @@ def new_encoding(game: Game, name: str | None = None, history: int = 0) -> Encod
 def measure_scales(game: Game) -> Singles | None:
     """[F] each feature's largest magnitude, and 1 where that is less; None if they all are.
 
-    So the same game in other units gives the same inputs, and a one-hot code stays as it is.
+    So the same game in other units gives the same inputs, and a one-hot code stays as it is. In an OpenSpiel
+    game without a tree, a feature that play never set, such as a late bet, is scaled like the one before it.
     """
     if game.features.source == "hashed string":
         return None
@@ -35,7 +36,7 @@ def measure_scales(game: Game) -> Singles | None:
         np.isfinite(largest).all(),
         f"Feature {np.isfinite(largest).argmin()} of {game.name} can be NaN or infinite. Make it finite.",
     )
-    if not game.has_tree:  # a feature that play never set, such as a late bet, is like the one before it
+    if not (game.has_tree or is_environment(game)):  # an environment's neighbouring features are unrelated
         largest = largest[np.maximum.accumulate(np.where(largest > 0, np.arange(len(largest)), 0))]
     return np.maximum(largest, 1) if (largest > 1).any() else None
 

@@ -1,18 +1,20 @@
 """Copies of an environment, lent to the episodes that are under way."""
 
 import copy
+import json
 import math
 from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
 import numpy as np
+from gymnasium.utils import EzPickle
 
 from envs.arrays import Singles
 from envs.catalog.environments import kind_of_environment
 from envs.catalog.environments.seats import Seat
 from envs.catalog.environments.turns import AGENT, TURNS, Turns
-from envs.errors import InputError, require
+from envs.errors import InputError, note, require
 
 
 class Host:
@@ -33,8 +35,11 @@ class Host:
             ]
         self.seat_of = {agent: seat for seat, agent in enumerate(agents)}
         self.size = len(agents) + max(seat.size for seat in self.seats)
-        makes_new = make is not None and make().unwrapped is not env.unwrapped
-        self._make = make if make is not None and makes_new else partial(_copy, _copy(env))
+        if make is None or make().unwrapped is env.unwrapped:
+            model = _copy(env)
+            _note_lost_changes(self.name, env.unwrapped, model.unwrapped)
+            make = partial(_copy, model)
+        self._make = make
         self._idle: list[Any] = []
 
     def __getstate__(self) -> dict[str, Any]:
@@ -135,3 +140,23 @@ def _copy(env: Any) -> Any:
             f"Episodes are played side by side, and {env} cannot be copied: {error}. "
             "Give a function that makes a new environment each time."
         ) from None
+
+
+def _note_lost_changes(name: str, env: Any, copied: Any) -> None:
+    """`EzPickle` copies by calling the constructor, and marks those whose attributes are unsafe to copy."""
+    if not isinstance(env, EzPickle):
+        return
+    lost = [key for key, x in vars(env).items() if _as_data(x) != _as_data(getattr(copied, key, x))]
+    if lost:
+        note(
+            f"Copies of {name} are made by its constructor, so they lose the changes to {', '.join(lost)}. "
+            "To keep a setting, give a function that makes a new environment and sets it."
+        )
+
+
+def _as_data(value: Any) -> str | None:
+    """Numbers, text, and arrays and containers of them, in a form to compare; None for anything else."""
+    try:
+        return json.dumps(value, default=lambda array: array.tolist())
+    except (AttributeError, TypeError, ValueError):
+        return None

@@ -1,12 +1,14 @@
 """One agent's spaces, as numbered actions and a flat observation."""
 
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
 from envs.arrays import Singles
+from envs.catalog.environments.turns import MASKS_METHOD
 from envs.errors import InputError, require
 
 _MASK = "action_mask"
@@ -36,7 +38,7 @@ class Seat:
             if self._keys is not None and len(self._keys) == 1:
                 observation = observation[self._keys[0]]
             if not isinstance(self._observations, spaces.Box):
-                require(self._holds(observation), "it is outside")
+                require(_holds(self._observations, observation), "it is outside")
                 observation = spaces.flatten(self._observations, observation)
             row = np.asarray(observation, dtype=np.float32).reshape(self.size)
         except (LookupError, TypeError, ValueError):
@@ -54,14 +56,19 @@ class Seat:
 
     def legal(self, observation: Any, info: Any) -> list[int]:
         """By the mask in the observation or in the info. Without one, every action is legal."""
-        masks = [each[_MASK] for each in (observation, info) if isinstance(each, Mapping) and _MASK in each]
-        if not masks or masks[0] is None:
+        places = (observation, _MASK), (info, _MASK), (info, MASKS_METHOD)
+        masks = ((key, each[key]) for each, key in places if isinstance(each, Mapping) and key in each)
+        source, given = next(masks, (None, None))
+        if given is None:
             return list(range(self.num_actions))
         require(
-            not isinstance(masks[0], tuple) or np.ndim(masks[0][0]) == 0,
+            not isinstance(given, tuple) or np.ndim(given[0]) == 0,
             f"{self._who} has a mask for each part of its action. Give one mask over all {self.num_actions}.",
         )
-        mask = np.ravel(masks[0])
+        mask = np.ravel(given)
+        # Stable-Baselines3 joins a mask for each part, and the result can be as long as a mask over all.
+        if source == MASKS_METHOD and len(self._sizes) > 1 and len(mask) == sum(self._sizes):
+            mask = reduce(np.logical_and.outer, np.split(mask, np.cumsum(self._sizes[:-1]))).ravel()
         if len(mask) != self.num_actions:
             raise InputError(
                 f"{self._who} has {self.num_actions} actions, but a mask of {len(mask)}. Match them."
@@ -80,10 +87,18 @@ class Seat:
         parts = np.reshape(np.unravel_index(number, self._sizes), space.shape or ())
         return (parts + getattr(space, "start", 0)).astype(space.dtype)
 
-    def _holds(self, observation: Any) -> bool:
-        """A negative number would otherwise be taken for one at the end of its one-hot code."""
-        space = self._observations
-        return not isinstance(space, spaces.Discrete) or bool(0 <= observation - space.start < space.n)
+
+def _holds(space: spaces.Space[Any], observation: Any) -> bool:
+    """A number outside its range would otherwise set another place in the one-hot code."""
+    if isinstance(space, spaces.Dict):
+        return all(_holds(part, observation[key]) for key, part in space.items())
+    if isinstance(space, spaces.Tuple):
+        return all(map(_holds, space, observation))
+    if isinstance(space, spaces.Discrete):
+        return bool(0 <= observation - space.start < space.n)
+    if isinstance(space, spaces.MultiDiscrete):
+        return bool(((space.start <= observation) & (observation - space.start < space.nvec)).all())
+    return True
 
 
 def _sizes(who: str, actions: spaces.Space[Any]) -> tuple[int, ...]:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Generator, Hashable
 from typing import Any
 
 AGENT = "agent"  # the only one in a Gymnasium environment
+MASKS_METHOD = "action_masks"  # what it returns takes the place of the info, under this key
 
 Turns = Generator[tuple[Hashable, Any, Any], Any, None]
 Earned = dict[Hashable, float]
@@ -57,12 +58,12 @@ def alone(env: Any, seed: int, earned: Earned, leaves: Leaves) -> Turns:
     """It also takes the `action_masks` method that Stable-Baselines3's masked agents call."""
     observation, info = env.reset(seed=seed)
     try:
-        masks = env.get_wrapper_attr("action_masks")
+        masks = env.get_wrapper_attr(MASKS_METHOD)
     except AttributeError:
         masks = None
     over = False
     while not over:
-        action = yield AGENT, observation, {"action_mask": masks()} if callable(masks) else info
+        action = yield AGENT, observation, {MASKS_METHOD: masks()} if callable(masks) else info
         observation, reward, terminated, truncated, info = env.step(action)
         earned[AGENT] += float(reward)
         over = terminated or truncated

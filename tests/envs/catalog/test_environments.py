@@ -7,12 +7,14 @@ import gymnasium
 import numpy as np
 import pytest
 from gymnasium import spaces
+from pettingzoo.classic import rps_v2
 from pettingzoo.utils import parallel_to_aec
 from support.environments import Cue, Survivors
 
 import rpg
 from agents.neural.registry import AGENTS
 from envs.sampling import lockstep
+from envs.sampling.scales import measure_scales
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
@@ -150,3 +152,56 @@ def test_what_cannot_be_played_is_refused(make, words):
 def test_an_environment_that_ignores_its_seed_is_reported(capsys):
     rpg.load_game(changed(step=lambda self, action: (0, random.random(), True, False, {})))
     assert "does not repeat itself" in capsys.readouterr().err
+
+
+def showing(observation, space, **attributes):
+    """An environment of one step."""
+    return changed(
+        observation_space=space,
+        reset=lambda self, seed: (observation, {}),
+        step=lambda self, action: (observation, 0.0, True, False, {}),
+        **attributes,
+    )
+
+
+def test_a_feature_that_play_never_sets_takes_no_scale_from_its_neighbour():
+    money_and_key = showing(np.float32([1000, 0]), spaces.Box(0, 1000, (2,)))
+    assert measure_scales(rpg.load_game(money_and_key)).tolist() == [1, 1000, 1]
+
+
+@pytest.mark.parametrize(
+    ("space", "mask", "legal"),
+    [
+        (spaces.MultiDiscrete([2, 2]), [1, 0, 1, 1], [0, 1]),
+        (spaces.MultiDiscrete([2, 3]), [0, 1, 1, 0, 1], [3, 5]),
+        (spaces.MultiDiscrete([2, 3]), [0, 1, 1, 0, 1, 0], [1, 2, 4]),
+        (spaces.MultiBinary(2), [1, 1, 0, 1], [1, 3]),
+    ],
+)
+def test_action_masks_may_join_a_mask_for_each_part(space, mask, legal):
+    make = showing(0, spaces.Discrete(1), action_space=space, action_masks=lambda self: mask)
+    assert rpg.load_game(make).spiel.new_initial_state().legal_actions() == legal
+
+
+@pytest.mark.parametrize(
+    ("space", "inside", "outside"),
+    [
+        (spaces.MultiDiscrete([3, 3]), [2, 0], [3, 0]),
+        (spaces.MultiDiscrete([3, 3], start=[0, 5]), [0, 7], [0, 4]),
+        (spaces.Tuple([spaces.Discrete(2), spaces.Discrete(2)]), (0, 1), (0, -1)),
+        (spaces.Dict(a=spaces.Discrete(2), b=spaces.Discrete(2)), {"a": 0, "b": 1}, {"a": 0, "b": -1}),
+    ],
+)
+def test_every_part_of_an_observation_must_be_in_its_range(space, inside, outside):
+    rpg.load_game(showing(inside, space))
+    with pytest.raises(rpg.InputError, match="does not fit"):
+        rpg.load_game(showing(outside, space))
+
+
+def test_a_change_that_copies_lose_is_reported(capsys):
+    env = rps_v2.env(max_cycles=2)
+    rpg.load_game(env)
+    assert not capsys.readouterr().err
+    env.unwrapped.max_cycles = 1
+    rpg.load_game(env)
+    assert "lose the changes to max_cycles." in capsys.readouterr().err
