@@ -114,6 +114,11 @@ class _Walk:
                 f"In {self.name}, the chance probabilities after actions {state.history()} sum to "
                 f"{total:g}. Make them sum to 1."
             )
+        if (least := min(chance for _, chance in outcomes)) < -1e-12:  # 1 less the others may round below 0
+            raise InputError(
+                f"In {self.name}, a chance outcome after actions {state.history()} has the probability "
+                f"{least:g}. Make each at least 0."
+            )
         return outcomes
 
     def _infostate(self, state: pyspiel.State, player: int, parent: int) -> int:

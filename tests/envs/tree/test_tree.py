@@ -4,9 +4,10 @@ from dataclasses import fields
 import numpy as np
 import pyspiel
 import pytest
+from support.user_game import Guess, GuessState
 
 from envs import game as game_module
-from envs.errors import NoTree
+from envs.errors import InputError, NoTree
 from envs.game import load_game
 from envs.interop.turns import infostate_states, simultaneous_state, turn_based_state
 from envs.tree import cache, exact
@@ -97,3 +98,15 @@ def test_states_convert_between_simultaneous_and_turn_based(name):
         assert turn_based_state(game, state, player).information_state_string() == game.tree.names[infostate]
         seen.add(infostate)
     assert len(seen) == game.tree.num_infostates
+
+
+def test_a_negative_chance_is_refused(monkeypatch):
+    monkeypatch.setattr(GuessState, "chance_outcomes", lambda self: [(0, 1.2), (1, -0.2)])
+    with pytest.raises(InputError, match=r"probability -0\.2"):
+        _ = load_game(Guess()).tree
+
+
+def test_a_joint_action_given_as_one_number_is_replayed_once():
+    game = load_game("goofspiel(num_cards=4,imp_info=True,points_order=descending)")
+    state = game.original.new_initial_state().child(6)
+    assert turn_based_state(game, state, 0).history() == [2, 1]
