@@ -1,6 +1,7 @@
 """Moving between a simultaneous game's states, those of its turn-based form, and the compiled tree."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import pyspiel
 
@@ -20,12 +21,24 @@ def turn_based_state(game: Game, state: pyspiel.State, player: int | None = None
         require(not state.is_simultaneous_node(), "Players move at once at this state. Say which player.")
         player = state.current_player()
     require(state.legal_actions(player), f"Player {player} has no move at this state.")
-    turn = game.spiel.new_initial_state()
-    for move in state.full_history():
-        if turn.current_player() == move.player:  # a player with no legal action gets no turn
-            turn.apply_action(move.action)
+    turn = _replayed(game, state)
     while turn.current_player() != player:  # earlier seats' moves stay hidden, so any will do
         turn.apply_action(turn.legal_actions()[0])
+    return turn
+
+
+def _replayed(game: Game, state: pyspiel.State) -> pyspiel.State:
+    """A joint move has an entry for each player, but one who had no legal action gets no turn."""
+    turn = game.spiel.new_initial_state()
+    # A joint move that was given as one number is listed once more, as that number.
+    moves = (move for move in state.full_history() if move.player != pyspiel.PlayerId.SIMULTANEOUS)
+    for first in moves:
+        inner, made = turn.simultaneous_game_state(), [first]
+        if inner.is_simultaneous_node():
+            joint = first, *islice(moves, game.num_players - 1)
+            made = [move for move in joint if inner.legal_actions(move.player)]
+        for move in made:
+            turn.apply_action(move.action)
     return turn
 
 

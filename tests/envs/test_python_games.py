@@ -8,6 +8,7 @@ import pyspiel
 import pytest
 
 import rpg
+from envs.interop.turns import turn_based_state
 
 SOURCE = '''
 import numpy as np
@@ -94,6 +95,23 @@ class Simultaneous(Overriding):
     dynamics, state = T.Dynamics.SIMULTANEOUS, AtOnce
 
 
+class OneByOne(OwnMethods):
+    """Each round is simultaneous, but only one player has a move."""
+
+    def current_player(self):
+        return pyspiel.PlayerId.SIMULTANEOUS if len(self.moves) in (1, 2) else super().current_player()
+
+    def _legal_actions(self, player):
+        return [0, 1] if player == len(self.moves) - 1 else []
+
+    def _apply_actions(self, actions):
+        self.moves.append(actions[len(self.moves) - 1])
+
+
+class SittingOut(Simultaneous):
+    state = OneByOne
+
+
 class Observer:
     def __init__(self):
         self.tensor = np.zeros((2, 2), np.float32)
@@ -169,6 +187,14 @@ def test_every_command_works(cli, monkeypatch, name):
 )
 def test_what_cannot_work_is_refused(cli, arguments, words):
     assert cli(*arguments.split()).refused(words)
+
+
+@pytest.mark.usefixtures("toss")
+def test_the_placeholder_of_a_player_who_sits_out_is_no_move():
+    game = rpg.load_game("toss.py:SittingOut")
+    state = game.original.new_initial_state().child(0)
+    state.apply_actions([1, 0])
+    assert turn_based_state(game, state, 1).history() == [0, 1]
 
 
 def test_the_gin_rummy_bot_plays_without_restart_at():
