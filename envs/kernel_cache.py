@@ -1,11 +1,11 @@
 """numba refuses to define a cached kernel if it has nowhere to write. Then ours go without a cache."""
 
 import os
-import sys
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from envs.errors import note
 from envs.storage import user_cache
 
 
@@ -34,7 +34,4 @@ def _is_writable(folder: Path) -> bool:
 
 @cache
 def _explain_once() -> None:
-    print(
-        "Compiled code cannot be saved, so every start is slow. Set NUMBA_CACHE_DIR to a writable folder.",
-        file=sys.stderr,
-    )
+    note("Compiled code cannot be saved, so every start is slow. Set NUMBA_CACHE_DIR to a writable folder.")

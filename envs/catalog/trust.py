@@ -10,7 +10,7 @@ from typing import Any
 
 from envs.catalog.references import UNIMPORTABLE, is_reference, load, record, spell, split, unrecord
 from envs.catalog.sources import digest
-from envs.errors import InputError, require
+from envs.errors import InputError, note, require
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def reopen(recorded: str, kind: str, given: object = None) -> Any:
     if unrecord(recorded)[1] not in ("", unrecord(record(found))[1]) and recorded not in leave.reported:
         leave.reported.add(recorded)
         message = f"The code of the {kind} {spell(found)} has changed since this run was saved."
-        print(f"{message} The results may differ.", file=sys.stderr, flush=True)
+        note(f"{message} The results may differ.")
     return found
 
 
