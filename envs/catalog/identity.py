@@ -21,7 +21,7 @@ from envs.tree.infostates import quietly, simultaneous_game
 from envs.tree.tree import Tree
 
 _INSTALLED = ("open_spiel", "envs")
-_FILE_PARAMETER = re.compile(r"(^|_)(file|filename|path|root)$")
+FILE_PARAMETER = re.compile(r"(^|_)(file|filename|path|root)$")
 _FIRST_NODES, _RANDOM_MOVES, _ENVIRONMENT_MOVES = (
     2_000,
     2_000,
@@ -121,7 +121,7 @@ def _named_files(parameters: dict[str, Any]) -> Iterator[Path]:
     for key, value in parameters.items():
         if isinstance(value, dict):
             yield from _named_files(value)
-        elif isinstance(value, str) and value and _FILE_PARAMETER.search(key):
+        elif isinstance(value, str) and value and FILE_PARAMETER.search(key):
             yield Path(os.fsdecode(value))
 
 

@@ -7,6 +7,7 @@ import re
 import pyspiel
 
 from envs.catalog.hints import import_hint
+from envs.catalog.identity import FILE_PARAMETER
 from envs.catalog.named import NAMED_GAMES
 from envs.errors import InputError, suggest
 from envs.files.text import quote
@@ -15,7 +16,7 @@ from envs.tree import cache
 _SPACED_KEY = re.compile(r"\s*([(,])\s*(\w+)\s*=\s*")
 _SPACED_BRACKET = re.compile(r"\s+(?=[()])")
 _INNER_GAME = re.compile(r"=(\w+)\(")
-_FILE_PARAMETER = re.compile(r"(file|filename|path|root)=")
+_KEY = re.compile(r"(\w+)=")
 _FILE_GAME = re.compile(r"([en]fg)_game\(filename=(.+\.\1)\)", re.IGNORECASE)
 
 
@@ -92,6 +93,6 @@ def _try_apart(spec: str, kinds: list[pyspiel.GameType]) -> None:
     from envs.catalog.probe import check_game_string
 
     passed = cache.cache_path(ascii(spec), ".loads")
-    if _FILE_PARAMETER.search(spec) or not os.path.exists(passed):
+    if any(map(FILE_PARAMETER.search, _KEY.findall(spec))) or not os.path.exists(passed):
         check_game_string(spec, kinds)
         cache.store(passed, b"")

@@ -2,7 +2,6 @@
 
 import pyspiel
 
-from envs.errors import InputError
 from envs.files.efg import parse_efg
 from envs.files.explicit_game import ExplicitGame
 from envs.files.matrix import parse_matrix
@@ -13,7 +12,4 @@ _PARSERS = {".efg": parse_efg, ".nfg": parse_nfg, ".csv": parse_matrix}
 
 def parse_game(text: str, suffix: str, name: str) -> pyspiel.Game:
     """The sequential game that a file's `text` describes. `name` is the file's name, which errors cite."""
-    parse = _PARSERS.get(suffix.lower())
-    if parse is None:
-        raise InputError(f"{name} is not a game file. Its name must end in one of {', '.join(_PARSERS)}.")
-    return ExplicitGame(name, parse(text, name))
+    return ExplicitGame(name, _PARSERS[suffix](text, name))

@@ -6,8 +6,8 @@ import numpy as np
 import pyspiel
 
 from envs.arrays import Integers, Singles
-from envs.encoding import Encoding, ScaledTensor, Seated
-from envs.native.simulator import TENSOR, Simulator, States
+from envs.encoding import TENSOR, Encoding, ScaledTensor, Seated
+from envs.native.simulator import Simulator, States
 
 Reader = Callable[[States, Integers], Singles]
 """The simulator's states [n] and who looks at each [n] -> a network's inputs."""

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from envs.arrays import Floats, Integers, Mask, Singles
+from envs.encoding import TENSOR
 
 States = NDArray[np.integer]
 """[n, W] a row for each state. Only its simulator knows the columns, but anyone may copy or select rows."""
 
 ENDED = -1  # in place of the player to move
-TENSOR = "tensor"  # the encoding that is OpenSpiel's information-state tensor, number for number
 
 
 class Symmetries(NamedTuple):
@@ -35,7 +35,7 @@ class Simulator(ABC):
     """How many equally likely outcomes each chance event has, such as (52, 51) for two cards."""
 
     encodings: Mapping[str, int]
-    """The width of each encoding of an infostate. One is TENSOR, and the others begin with the seat."""
+    """The width of each encoding of an infostate. TENSOR is OpenSpiel's; the others begin with the seat."""
 
     overview_size: int
     """The width of `overview`."""

@@ -7,6 +7,7 @@ from threading import Lock
 import numpy as np
 
 from envs.arrays import Floats, Integers, Singles
+from envs.encoding import TENSOR
 from envs.forms.form import FORCED, Form, Inputs, Places, Section, Vector
 from envs.native.boards.histories import histories
 from envs.native.boards.infostates import NONE, Counts, Witnesses, count, find, list_infostates, witnesses
@@ -15,7 +16,7 @@ from envs.native.boards.rules import Rules
 from envs.native.boards.simulator import BoardSimulator, views_of
 from envs.native.boards.thinning import thinned
 from envs.native.boards.views import legal_actions, tensors
-from envs.native.simulator import TENSOR, States
+from envs.native.simulator import States
 
 _INFOSTATES_AT_ONCE = 4_096
 _BYTES_PER_SLOT = 32  # measured on the largest boards, at the peak of the building

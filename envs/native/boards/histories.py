@@ -5,7 +5,8 @@ import numpy as np
 from envs.arrays import Integers
 from envs.native.boards.infostates import Witnesses
 from envs.native.boards.rules import Rules
-from envs.native.boards.views import SIZE, kernel, nth_try, stones, tried
+from envs.native.boards.views import SIZE, nth_try, stones, tried
+from envs.tree.passes import kernel
 
 
 def histories(

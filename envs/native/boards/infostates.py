@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from envs.arrays import Indices, Integers
 from envs.native.boards.rules import MOST_CELLS, Rules
-from envs.native.boards.views import NO_TRIES, SIZE, action_rank, after, kernel, nth_try, stones, tried
+from envs.native.boards.views import NO_TRIES, SIZE, action_rank, after, nth_try, stones, tried
+from envs.tree.passes import kernel
 from envs.tree.sequence_form import Blocks, Slots
 
 NONE = -1

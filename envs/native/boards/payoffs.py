@@ -20,7 +20,8 @@ from envs.native.boards import endings
 from envs.native.boards.endings import LANDS, PADDING, Fits, Patterns
 from envs.native.boards.infostates import NONE, Infostates
 from envs.native.boards.rules import MOST_CELLS, Rules
-from envs.native.boards.views import SIZE, action_rank, kernel
+from envs.native.boards.views import SIZE, action_rank
+from envs.tree.passes import kernel
 from envs.tree.sequence_form import Slots
 
 _SUMS_AT_ONCE = 2**18  # they are written and then read again, so they should stay in the processor's cache

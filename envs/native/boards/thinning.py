@@ -10,7 +10,8 @@ import numpy as np
 
 from envs.arrays import Floats, Integers
 from envs.native.boards.infostates import NONE, Infostates
-from envs.native.boards.views import action_rank, kernel
+from envs.native.boards.views import action_rank
+from envs.tree.passes import kernel
 
 _MOST_LOTS = 8_000  # at each depth, or a policy near uniform would cost ten times a trained one
 

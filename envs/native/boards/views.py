@@ -9,8 +9,7 @@ from numba import njit
 
 from envs.arrays import Integers, Mask, Singles
 from envs.native.boards.rules import MOST_CELLS, OTHERS, OWN, UNKNOWN, WINNING, Rules
-
-kernel = njit(cache=True, nogil=True, error_model="numpy")
+from envs.tree.passes import kernel
 
 NO_TRIES = 0
 SIZE = np.bitwise_count(np.arange(2**MOST_CELLS)).astype(np.int64)  # of each set of cells

@@ -10,12 +10,13 @@ from functools import cached_property
 import numpy as np
 
 from envs.arrays import Floats, Integers
+from envs.encoding import TENSOR
 from envs.forms.form import FORCED, Form, Inputs, Places, Section, Vector
 from envs.forms.passes import own_roots, own_slots
 from envs.native.dice.layout import Layout, lay_out
 from envs.native.dice.rules import Rules, bits, to_move
 from envs.native.dice.simulator import encode, hands_of, legal_after, taken_in
-from envs.native.simulator import TENSOR, States
+from envs.native.simulator import States
 from envs.tree.passes import kernel
 
 _HIGH_BIDS = 12  # at most, so that a section's vectors stay in the processor's cache

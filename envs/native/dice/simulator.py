@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from envs.arrays import Floats, Integers, Mask, Singles
+from envs.encoding import TENSOR
 from envs.native.dice.rules import Rules, bits, highest, to_move
-from envs.native.simulator import ENDED, TENSOR, Simulator, States
+from envs.native.simulator import ENDED, Simulator, States
 
 
 class DiceSimulator(Simulator):
