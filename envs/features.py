@@ -12,13 +12,13 @@ from envs.arrays import Mask, Singles
 from envs.errors import InputError
 from envs.tree.infostates import (
     Reader,
-    attempt,
     first_decisions,
     has_perfect_information,
     infostate_namer,
     reader,
     simultaneous_game,
 )
+from envs.tree.quirks import attempt
 from envs.tree.size import has_at_most
 
 HASH_BITS = 128

@@ -19,7 +19,7 @@ from envs.errors import InputError, require
 from envs.features import Features
 from envs.files.text import read_text
 from envs.storage import PathLike
-from envs.tree.infostates import quietly
+from envs.tree.quirks import quietly
 
 EXPLICIT_SUFFIXES = (".efg", ".nfg", ".csv")  # files that write the whole tree out
 FILE_SUFFIXES = (*EXPLICIT_SUFFIXES, ".game")

@@ -17,7 +17,8 @@ import numpy as np
 import pyspiel
 
 from envs.features import Features
-from envs.tree.infostates import quietly, simultaneous_game
+from envs.tree.infostates import simultaneous_game
+from envs.tree.quirks import quietly
 from envs.tree.tree import Tree
 
 _INSTALLED = ("open_spiel", "envs")

@@ -9,7 +9,7 @@ import pyspiel
 from envs.errors import InputError, require
 from envs.game import Game
 from envs.sampling.playouts import chance_outcome
-from envs.tree.infostates import quietly
+from envs.tree.quirks import quietly
 
 Bots: TypeAlias = (
     pyspiel.Bot | Sequence[pyspiel.Bot] | Mapping[int, pyspiel.Bot] | Callable[[int], pyspiel.Bot]

@@ -16,7 +16,7 @@ from envs.errors import choose, require
 from envs.game import Game
 from envs.interop.bots import BotSeats
 from envs.interop.episode import Episode, Player, first_with_a_move
-from envs.tree.infostates import state_text
+from envs.tree.quirks import state_text
 
 RENDER_MODES = ["ansi", "human"]
 

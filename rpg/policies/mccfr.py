@@ -7,7 +7,8 @@ import pyspiel
 from envs.errors import require
 from envs.game import Game
 from envs.sampling.playouts import seeded
-from envs.tree.infostates import attempt, first_decisions
+from envs.tree.infostates import first_decisions
+from envs.tree.quirks import attempt
 from rpg.policies.effort import iterate_bot
 from rpg.policies.openspiel import FromOpenSpiel
 from rpg.policies.policy import Policy, TablePolicy

@@ -13,7 +13,7 @@ from envs.game import Game
 from envs.interop.bots import BotSeats
 from envs.sampling.draws import derive_seed
 from envs.sampling.playouts import chance_outcome, seeded
-from envs.tree.infostates import quietly
+from envs.tree.quirks import quietly
 from rpg.policies.loading import PolicyLike, load_policy, names_code
 from rpg.policies.outside import NoAnswer
 from rpg.policies.policy import Policy

@@ -14,7 +14,8 @@ from envs.catalog.definition import EXPLICIT_SUFFIXES
 from envs.errors import require, suggest
 from envs.game import Game, GameLike
 from envs.sampling.playouts import hides_chance, seeded
-from envs.tree.infostates import Reader, action_name, has_perfect_information, reader, state_text
+from envs.tree.infostates import Reader, has_perfect_information, reader
+from envs.tree.quirks import action_name, state_text
 from envs.tree.tree import CHANCE
 from rpg.policies.loading import PolicyLike, load_policy
 from rpg.policies.policy import Policy

@@ -9,7 +9,7 @@ import pyspiel
 from envs.forms.evaluation import Outcome
 from envs.forms.leaks import Leak, WorstLeaks
 from envs.forms.strategies import Report
-from envs.tree.infostates import action_name
+from envs.tree.quirks import action_name
 from rpg.evaluation.exact import exact_outcome
 from rpg.policies.ask_states import states_after
 from rpg.policies.on_forms import form_for

@@ -8,7 +8,8 @@ import pytest
 import rpg
 from envs.catalog.registry import registered_names
 from envs.sampling.scales import measure_scales, new_encoding
-from envs.tree.infostates import first_decisions, quietly
+from envs.tree.infostates import first_decisions
+from envs.tree.quirks import quietly
 
 
 def poker(chip, stack=12):

@@ -1,0 +1,67 @@
+"""Asking OpenSpiel for what a game may lack, without its errors and its printing."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pyspiel
+
+from envs.errors import InputError
+
+_OBSERVER_PARTS = ("set_from", "string_from", "tensor", "dict")
+
+
+def attempt(game: pyspiel.Game, ask: Callable[..., Any], *arguments: object) -> Any:
+    """The answer, or None if the game has no such thing. A fault in a user's own code is raised."""
+    try:
+        with quietly():
+            return ask(*arguments)
+    except pyspiel.SpielError:
+        return None
+    except AttributeError as error:
+        if error.name == "make_py_observer" or (error.obj is None and error.name == "set_from"):
+            return None
+        if error.name in _OBSERVER_PARTS:
+            raise InputError(
+                f"The observer of {game.get_type().short_name} has no `{error.name}`. "
+                f"OpenSpiel needs all of {', '.join(_OBSERVER_PARTS)}; the tensor may be None."
+            ) from None
+        raise
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """OpenSpiel prints every error that it raises, even one that is expected."""
+    try:
+        kept = os.dup(2)
+    except OSError:  # the process has no stderr
+        yield
+        return
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)
+
+
+def action_name(state: pyspiel.State, player: int, action: int) -> str:
+    """A game written in Python need not name its actions."""
+    try:
+        return str(state.action_to_string(player, action))
+    except RuntimeError as error:
+        if "pure virtual" not in str(error):
+            raise
+        return f"action {action}"
+
+
+def state_text(state: pyspiel.State) -> str:
+    """The whole state. A game written in Python need not describe it."""
+    try:
+        return str(state)
+    except RuntimeError as error:
+        if "pure virtual" not in str(error):
+            raise
+        return f"after actions [{state.history_str()}]"
