@@ -102,6 +102,6 @@ def _decode_legacy(data: bytes, name: str) -> str:
     return text.translate(_WINDOWS_1252)
 
 
-def as_text(label: str) -> str:
+def escape_formula(label: str) -> str:
     """The label, behind an apostrophe if a spreadsheet would run it as a formula."""
     return f"'{label}" if _FORMULA.match(label) and not _NEGATIVE_NUMBER.fullmatch(label) else label

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from envs.errors import require
-from envs.files.text import as_text
+from envs.files.text import escape_formula as as_text
 
 MEASURES = (
     "nash_conv",

@@ -13,7 +13,8 @@ import numpy as np
 from envs.arrays import Floats
 from envs.errors import InputError
 from envs.files.numbers import as_distribution, finest_place
-from envs.files.text import MAX_BYTES, as_text, error_at, quote, read_text
+from envs.files.text import MAX_BYTES, error_at, quote, read_text
+from envs.files.text import escape_formula as as_text
 from envs.game import Game
 from envs.storage import PathLike
 from envs.tree.tree import Tree
