@@ -142,3 +142,20 @@ def test_bad_input_overwrites_nothing(cli):
     assert cli("plot", "run", *out, "--x", "iterations").refused("episodes, steps, seconds")
     assert cli("plot", "run", *out, "--x", "time").refused("seconds")
     assert Path("photo.png").read_text() == "mine" and not Path("plot.png").exists()
+
+
+def test_a_file_that_embeds_one_of_ours_is_not_ours(cli):
+    make_run("run", [1, 0.5, 0.1])
+    svg, png, pdf = (
+        Path(rpg.plot("run", out=f"p.{kind}")["out"]).read_bytes() for kind in ("svg", "png", "pdf")
+    )
+    theirs = {
+        "report.html": b"<!doctype html><html><head></head><body>" + svg,
+        "poster.svg": b'<svg width="9">' + svg[svg.index(b"<svg") :] + b"</svg>",
+        "photo.png": b"\x89PNG IDAT" + png,
+        "paper.pdf": pdf + b"999 0 obj\n<< /Creator (TeX) >>\nendobj\ntrailer\n<< /Info 999 0 R >>",
+    }
+    for name, data in theirs.items():
+        Path(name).write_bytes(data)
+        command = ("view", "uniform", "--game", "kuhn_poker") if name.endswith("html") else ("plot", "run")
+        assert cli(*command, "--out", name).refused("did not write it")
