@@ -12,10 +12,8 @@ from envs.arrays import Floats
 from envs.errors import InputError, require
 from envs.game import Game
 from envs.interop.turns import simultaneous_state
-from envs.tree.states import states_at
 from rpg.policies.policy import Policy
 
-_STATES_COMPARED = 20_000
 _FORMS = "Give a dict from actions to probabilities, a probability for each action, or one action."
 
 
@@ -53,21 +51,6 @@ class FunctionPolicy(_Asked):
 
     def _ask(self, state: pyspiel.State) -> Any:
         return self._function(state.clone())  # it may look ahead by playing on
-
-    def strategy(self) -> Floats:
-        """A state shows every player's secrets. The table would hide it if the function used them."""
-        tree, strategy = self.game.tree, super().strategy()
-        rows, decisions = tree.to_rows(strategy), np.flatnonzero(tree.node_infostate >= 0)
-        nodes = np.random.default_rng(0).permutation(decisions)[:_STATES_COMPARED]
-        for node, state in states_at(self.game.spiel, tree, nodes):
-            i = int(tree.node_infostate[node])
-            require(
-                np.abs(self.probabilities([state])[0] - rows[i]).max() < 1e-4,
-                f"The function gives different answers within player {tree.infostate_player[i]}'s infostate "
-                f"{tree.names[i]!r}. Let it use only what that player knows, and return its probabilities "
-                "in place of drawing from them.",
-            )
-        return strategy
 
 
 class DictPolicy(_Asked):

@@ -12,6 +12,9 @@ from envs.errors import InputError, require
 from envs.game import Game
 from envs.interop.turns import infostate_states, turn_based_state
 from envs.native.simulator import States
+from envs.tree.states import states_at
+
+_STATES_COMPARED = 20_000
 
 
 class Policy(ABC):
@@ -40,6 +43,7 @@ class Policy(ABC):
                 f"At player {tree.infostate_player[i]}'s infostate {tree.names[i]!r}, the policy's legal "
                 f"actions have probabilities {rows[i, tree.legal[i]].tolist()}. Make them sum to 1."
             )
+        _require_no_peeking(self, rows)
         return tree.from_rows(rows)
 
     def action_probabilities(self, state: pyspiel.State, player: int | None = None) -> dict[int, float]:
@@ -119,3 +123,17 @@ def checked_mixes(policy: Policy, states: Sequence[pyspiel.State]) -> Floats:
             f"{rows[i, legal[i]].tolist()}. Make them sum to 1."
         )
     return rows
+
+
+def _require_no_peeking(policy: Policy, rows: Floats) -> None:
+    """A state shows every player's secrets. The table of `rows` would hide it if the policy used them."""
+    tree = policy.game.tree
+    nodes = np.random.default_rng(0).permutation(np.flatnonzero(tree.node_infostate >= 0))[:_STATES_COMPARED]
+    for node, state in states_at(policy.game.spiel, tree, nodes):
+        i = int(tree.node_infostate[node])
+        if not np.abs(rows[i] - np.asarray(policy.probabilities([state])[0]))[tree.legal[i]].max() < 1e-4:
+            raise InputError(
+                f"The policy gives different answers within player {tree.infostate_player[i]}'s infostate "
+                f"{tree.names[i]!r}. Let it use only what that player knows, and return its probabilities "
+                "in place of drawing from them."
+            )

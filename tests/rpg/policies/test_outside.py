@@ -162,3 +162,20 @@ def test_a_reference_names_a_dict_or_a_ready_opponent(cli, tmp_path):
     found = cli("eval", "uniform", "--against", "ready.py:responder", "--game", KUHN, "--json").json
     assert found["returns"] == [pytest.approx(-5 / 12), None]
     assert cli("train", "--game", KUHN, "--network", "ready.py:passive").refused("a class or a function")
+
+
+def test_no_kind_of_policy_may_see_the_other_card():
+    def cheat(state):
+        return int(state.history()[1 - state.current_player()] == 1)
+
+    class Cheat(rpg.Policy):
+        def probabilities(self, states):
+            return np.eye(2)[[cheat(state) for state in states]]
+
+    class SpielCheat:
+        def action_probabilities(self, state):
+            return {cheat(state): 1.0}
+
+    for against in ([cheat, cheat], Cheat, SpielCheat()):
+        with pytest.raises(rpg.InputError, match="only what that player knows"):
+            rpg.evaluate("uniform", KUHN, against=against)
