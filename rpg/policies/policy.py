@@ -57,7 +57,10 @@ class Policy(ABC):
     ) -> int:
         """Draw an action."""
         mix = self.action_probabilities(state, player)
-        return int(np.random.default_rng(rng).choice(list(mix), p=list(mix.values())))
+        shares = np.array(list(mix.values()), np.float64)
+        if not (abs(shares.sum() - 1) < 1e-4 and shares.min() >= 0):
+            raise InputError(f"After actions {state.history()}, the policy gave {mix}. Make them sum to 1.")
+        return int(np.random.default_rng(rng).choice(list(mix), p=shares / shares.sum()))
 
     def to_openspiel(self) -> Any:
         """An `open_spiel.python.policy.Policy`."""

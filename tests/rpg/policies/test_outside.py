@@ -179,3 +179,13 @@ def test_no_kind_of_policy_may_see_the_other_card():
     for against in ([cheat, cheat], Cheat, SpielCheat()):
         with pytest.raises(rpg.InputError, match="only what that player knows"):
             rpg.evaluate("uniform", KUHN, against=against)
+
+
+def test_a_policy_in_single_precision_can_act():
+    class Single(rpg.Policy):
+        def probabilities(self, states):
+            return np.tile(np.float32([0.1, 0.9]), (len(states), 1))
+
+    policy = Single(rpg.load_game(KUHN))
+    state = policy.game.spiel.new_initial_state().child(0).child(1)
+    assert policy.act(state) in (0, 1) and policy.to_bot(0).step(state) in (0, 1)
