@@ -33,7 +33,7 @@ def show(result: Mapping[str, Any], *, as_json: bool, against: str | None = None
         print(json.dumps(_plain(result)))
         return
     shown = {key: x for key, x in result.items() if x is not None and key not in _JSON_ONLY}
-    others = {key: shown.pop(other) for key, other in _NAMED.items() if other in shown}
+    others = {key: shown.pop(other) for key, other in _NAMED.items() if {key, other} <= shown.keys()}
     others |= {"return": against} if against else {}
     labels = _LABELS | {key: f"return against {other}" for key, other in others.items()}
     lines = {

@@ -44,3 +44,8 @@ def test_the_help_of_train_opens_with_the_common_flags(cli):
     assert flags[:4] == ["--game", "--agent", "--minutes", "--episodes"] and len(flags) <= 8
     assert "The run's total of minutes" in opening
     assert "--trust-code" in rest and "--learning-rate" in rest and "Ray actors" in rest
+
+
+def test_exploit_names_its_opponent(cli):
+    said = cli("exploit", "uniform", *KUHN, "--weight", 1, "--equilibrium", "cfr:3", "--iterations", 2).out
+    assert "opponent uniform" in lines(said)
