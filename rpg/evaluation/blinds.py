@@ -7,6 +7,8 @@ from envs.game import Game
 
 _IN_CHIPS = (
     "nash_conv",
+    "nash_conv_current",
+    "nash_conv_average",
     "nash_conv_estimate",
     "nash_conv_lower_bound",
     "nash_conv_lower_bound_ci95",
@@ -22,6 +24,7 @@ _IN_CHIPS = (
     "return_vs_opponent",
     "return_vs_opponent_ci95",
     "return_vs_uniform",
+    "best_response_return",
     "ci95",
 )
 

@@ -2,6 +2,7 @@ import pytest
 from support.holdem import holdem
 
 import rpg
+from rpg.evaluation.blinds import with_mbb
 
 # The big blind is 4 chips, so a chip is 250 mbb.
 SMALL = holdem(numSuits=2, numRanks=3, numBoardCards="0 1", maxRaises="1 1", blind="4 2", raiseSize="4 8")
@@ -27,3 +28,8 @@ def test_a_person_reads_both_units_on_one_line(cli):
     assert f"NashConv {chips:.6g} chips ({250 * chips:.6g} mbb/g)" in lines
     assert not any("conv mbb" in line for line in lines)
     assert "mbb" not in cli("eval", "uniform", "--game", "kuhn_poker", "--json").out
+
+
+@pytest.mark.parametrize("key", ["nash_conv_current", "nash_conv_average", "best_response_return"])
+def test_the_lesser_figures_are_in_mbb_too(key):
+    assert with_mbb({key: 2.0}, rpg.load_game(SMALL))[f"{key}_mbb"] == 500
