@@ -51,9 +51,11 @@ def refuse_overwriting(path: Path) -> None:
 
 
 def as_csv(runs: Sequence[Entry]) -> bytes:
-    rows = [{**run["settings"], **run} for run in runs]
-    varied = (key for run in runs for key in run["settings"])
-    columns = dict.fromkeys(["game", "agent", *varied, "seed", "status", *MEASURES, "run", "error"])
+    """A varied setting has the column of its name. A measure of the same name becomes measured_<name>."""
+    varied = [key for run in runs for key in run["settings"]]
+    measures = {f"measured_{key}" if key in varied else key: key for key in MEASURES}
+    rows = [run | {name: run.get(key) for name, key in measures.items()} | run["settings"] for run in runs]
+    columns = dict.fromkeys(["game", "agent", *varied, "seed", "status", *measures, "run", "error"])
     columns |= dict.fromkeys(key for row in rows for key in row.keys() & {"imperfect_recall"})
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")

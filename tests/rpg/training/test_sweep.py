@@ -176,3 +176,9 @@ def test_a_killed_sweeps_run_saves_and_stops(cli):
         process.kill()
     with FileLock(folder / ".lock"):  # free once the run's process has ended
         assert load_checkpoint(folder).info["seconds"] < 60  # it did not spend its budget
+
+
+def test_a_varied_budget_keeps_its_column():
+    run = {"settings": {"steps": 1000, "episodes": 500}, "steps": 1013, "episodes": 450}
+    (row,) = csv.DictReader(summary.as_csv([run]).decode().splitlines())
+    assert (row["steps"], row["episodes"], row["measured_episodes"]) == ("1000", "500", "450")
