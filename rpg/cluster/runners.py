@@ -16,7 +16,7 @@ from rpg.cluster.jobs import RECORD, Job
 from rpg.runs.folder import CONFIG, VERSIONS
 
 Outcome = dict[str, Any]
-"""What `rpg train --json` printed, or {"error": why it failed}."""
+"""What `rpg train --json` printed, with its stderr as "warnings", or {"error": why it failed}."""
 Files = dict[str, bytes]
 
 PARCEL = "code.pickle"  # in a run's scratch folder
@@ -70,7 +70,7 @@ class LocalRun:
         with self._scratch, self.process:
             out, err = (path.read_text("utf-8", "replace").strip() for path in (self._out, self._err))
         if code == 0:
-            return dict(json.loads(out.rpartition("\n")[2]))
+            return {**json.loads(out.rpartition("\n")[2]), "warnings": err}
         if code < 0:
             return {"error": f"Signal {-code} killed it."}
         said = err.rpartition("\nerror: ")[2] if "\nerror: " in f"\n{err}" else err.rpartition("\n")[2]

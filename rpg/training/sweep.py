@@ -98,6 +98,8 @@ def _run_all(
             for job, run in list(running):
                 if (outcome := run.outcome()) is not None:
                     running.remove((job, run))
+                    if warnings := outcome.pop("warnings", ""):
+                        notify(f"In {job.name}: {warnings}")
                     outcomes[job.name] = outcome
                     if "error" not in outcome:
                         job.record(folder / job.name, outcome)

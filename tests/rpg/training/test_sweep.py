@@ -182,3 +182,9 @@ def test_a_varied_budget_keeps_its_column():
     run = {"settings": {"steps": 1000, "episodes": 500}, "steps": 1013, "episodes": 450}
     (row,) = csv.DictReader(summary.as_csv([run]).decode().splitlines())
     assert (row["steps"], row["episodes"], row["measured_episodes"]) == ("1000", "500", "450")
+
+
+def test_a_runs_warnings_are_passed_on(cli, capfd):
+    found = rpg.sweep("kuhn_poker", "nfsp", episodes=10, clip=0.3, against="none", progress=False)
+    assert "In kuhn_poker__nfsp__0: Ignoring clip" in capfd.readouterr().err
+    assert "warnings" not in found["runs"][0]
