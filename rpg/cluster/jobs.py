@@ -7,7 +7,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -33,12 +33,16 @@ class Job:
     code: tuple[str, ...] = ()  # the records of the user's code in it
     parcel: bytes = b""  # that code, where the run's process cannot import it
     trust_code: bool = False
+    digests: dict[str, str] = field(
+        default_factory=dict
+    )  # by setting, of each object that its name does not identify
 
     @property
     def asked(self) -> dict[str, Any]:
         game = self.game.name + (f" {digest(self.game.text)}" if self.game.text else "")
         asked: dict[str, Any] = json.loads(json.dumps({"game": game, "agent": self.agent, **self.settings}))
-        return {key: short_name(x) if is_reference(x) else x for key, x in asked.items()}  # code may move
+        asked = {key: short_name(x) if is_reference(x) else x for key, x in asked.items()}  # code may move
+        return asked | {key: f"{asked[key]} {hashed}" for key, hashed in self.digests.items()}
 
     def record(self, folder: Path, result: Mapping[str, Any] | None = None) -> None:
         folder.mkdir(parents=True, exist_ok=True)

@@ -10,9 +10,10 @@ import numpy as np
 
 from envs.catalog import references
 from envs.errors import InputError, require
-from envs.game import GameDefinition, GameLike, load_game
+from envs.game import Game, GameDefinition, load_game
 from envs.storage import PathLike
 from rpg.cluster.jobs import Job, digest, grid
+from rpg.runs.bindings import bindings_digest
 from rpg.runs.command import Command
 from rpg.runs.settings import build, check_keys, keys_of, read_config
 from rpg.training.train import TRAIN
@@ -58,9 +59,11 @@ def plan(
             if key in own
         }
         by_agent.append((agent, varied, fixed))
-    jobs = grid([_definition(game, code) for game in games], by_agent, seeds)
+    loaded_games = [load_game(game) for game in games]
+    jobs = grid([_definition(game, code) for game in loaded_games], by_agent, seeds)
+    digests = _digests(code, loaded_games)
     records = {name: _record(name, loaded) for name, loaded in code.items()}
-    return [_with_code(job, code, records, is_remote) for job in jobs]
+    return [_with_code(job, code, records, digests, is_remote) for job in jobs]
 
 
 def _as_list(name: str, given: Any) -> list[Any]:
@@ -109,8 +112,7 @@ def _checked(command: Command, key: str, value: Any, code: UsersCode) -> Any:
     return list(value) if isinstance(value, tuple) else value
 
 
-def _definition(game: GameLike, code: UsersCode) -> GameDefinition:
-    loaded = load_game(game)
+def _definition(loaded: Game, code: UsersCode) -> GameDefinition:
     definition = loaded.definition
     require(
         definition.format != "object",
@@ -122,20 +124,34 @@ def _definition(game: GameLike, code: UsersCode) -> GameDefinition:
     return definition
 
 
+def _digests(code: UsersCode, games: Iterable[Game]) -> dict[str, str]:
+    """By reference, for a partial, a closure or anything else that no file defines under its name."""
+    return {
+        name: bindings_digest([loaded, *(game.rules for game in games if game.maker is loaded)])
+        for name, loaded in code.items()
+        if name.startswith(references.UNIMPORTABLE) and callable(loaded)
+    }
+
+
 def _record(reference: str, loaded: object) -> str:
     is_named_by_contents = reference.startswith(references.UNIMPORTABLE) and not callable(loaded)
     return reference if is_named_by_contents else references.record(loaded)
 
 
-def _with_code(job: Job, code: UsersCode, records: Mapping[str, str], is_remote: bool) -> Job:
+def _with_code(
+    job: Job, code: UsersCode, records: Mapping[str, str], digests: Mapping[str, str], is_remote: bool
+) -> Job:
     """A run imports what it can. The rest is sent, as is all of it to a machine that may lack the files."""
-    named = [references.unrecord(job.game.code)[0], job.agent, *job.settings.values()]
-    used = [name for name in named if isinstance(name, str) and name in code]
+    named = {"game": references.unrecord(job.game.code)[0], "agent": job.agent, **job.settings}
+    used = {key: name for key, name in named.items() if isinstance(name, str) and name in code}
     sent = {
-        records[name]: code[name] for name in used if is_remote or name.startswith(references.UNIMPORTABLE)
+        records[name]: code[name]
+        for name in used.values()
+        if is_remote or name.startswith(references.UNIMPORTABLE)
     }
     if sent:
         from rpg.cluster.parcels import pack
 
         job = replace(job, parcel=pack(sent))
-    return replace(job, code=tuple(records[name] for name in used))
+    own = {key: digests[name] for key, name in used.items() if name in digests}
+    return replace(job, code=tuple(records[name] for name in used.values()), digests=own)

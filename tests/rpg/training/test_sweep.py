@@ -5,8 +5,10 @@ import subprocess
 import sys
 import threading
 import time
+from functools import partial
 from pathlib import Path
 
+import pyspiel
 import pytest
 from filelock import FileLock
 
@@ -188,3 +190,27 @@ def test_a_runs_warnings_are_passed_on(cli, capfd):
     found = rpg.sweep("kuhn_poker", "nfsp", episodes=10, clip=0.3, against="none", progress=False)
     assert "In kuhn_poker__nfsp__0: Ignoring clip" in capfd.readouterr().err
     assert "warnings" not in found["runs"][0]
+
+
+def bluffer(state, p):
+    return [1 - p, p]
+
+
+def matrix(payoff):
+    return pyspiel.create_matrix_game([[payoff, 0], [0, 1]], [[-payoff, 0], [0, -1]])
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        lambda p: {"games": "kuhn_poker", "opponent": partial(bluffer, p=p)},
+        lambda p: {"games": "kuhn_poker", "opponent": lambda state: bluffer(state, p)},
+        lambda p: {"games": partial(matrix, p)},
+    ],
+    ids=["partial", "closure", "game"],
+)
+def test_callables_that_differ_in_a_bound_value_are_other_sweeps(cli, pretend, arguments):
+    first, second, again = (rpg.sweep(**arguments(p))["folder"] for p in (0.1, 0.9, 0.1))
+    assert first == again != second and len(pretend) == 2
+    with pytest.raises(rpg.InputError, match="was run with"):
+        rpg.sweep(**arguments(0.9), out=first)
