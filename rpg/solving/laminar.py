@@ -4,7 +4,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
-from agents.solvers.laminar.checks import CheckedSet, require_inside
+import numpy as np
+
+from agents.solvers.laminar.checks import CheckedLoss, CheckedSet, require_inside
 from agents.solvers.laminar.equilibria import laminar_solver
 from agents.solvers.laminar.local import (
     Entropy,
@@ -18,8 +20,9 @@ from agents.solvers.laminar.regularised_game import RegularisedGame
 from agents.solvers.solver import SolverSettings
 from envs.errors import require
 from envs.game import GameLike, load_game
-from envs.storage import PathLike
+from envs.storage import PathLike, expand_home
 from rpg.policies.loading import PolicyLike, load_policy
+from rpg.runs.bindings import bindings_digest
 from rpg.runs.code import Code, opens_runs
 from rpg.runs.command import Command
 from rpg.runs.folder import CONFIG, read_command
@@ -36,6 +39,7 @@ _LAMINAR = Command(
     python_call="rpg.laminar.solve",
 )
 _NO_LOSS, _WHOLE_SIMPLEX = SquaredDistance(0.0), Simplex()
+_PROBES = 8
 
 
 def solve(
@@ -57,15 +61,22 @@ def solve(
     `minimizer` is a built-in one's name, or makes a `LocalMinimizer` from `DecisionPoints`. The run and the
     result are those of `rpg.solve`, and `target` is a gap. To `resume`, give the same parts again.
     """
-    if resume is not None and read_command(Path(resume)) == _LAMINAR.name:
-        has_parts = "loss" in read_config(Path(resume, CONFIG))
-        require(has_parts, f"`rpg solve` made {resume}. Resume it with rpg.solve.")
+    before: dict[str, Any] = {}
+    if resume is not None and read_command(folder := Path(expand_home(resume))) == _LAMINAR.name:
+        before = read_config(folder / CONFIG)
+        require("loss" in before, f"`rpg solve` made {resume}. Resume it with rpg.solve.")
     loaded = load_game(game)
     rule = build(SolverSettings, {"updates": updates, "averaging": averaging})
-    solver = laminar_solver(RegularisedGame(loaded.tree, loss, local_set), rule, minimizer)
+    regularised = RegularisedGame(loaded.tree, loss, local_set)
+    traits = {**_probed(regularised, loss, local_set), "local_minimizer": minimizer}
+    digests = {key: bindings_digest(trait) for key, trait in traits.items()}  # before the minimizer is used
+    solver = laminar_solver(regularised, rule, minimizer)
     parts = {"loss": loss, "local_set": local_set, "local_minimizer": minimizer}
     flags = {"updates": updates, "iterations": iterations, "target": target, "averaging": solver.averaging}
     described = {key: _describe(part) for key, part in parts.items()}
+    for key, part in parts.items():
+        if not _name_says_all(part) and before.get(key) != described[key]:  # 1.0.0 stored the name alone
+            described[key] += f" {digests[key]}"
     with Launch(_LAMINAR, flags | described, game=loaded, out=out, resume=resume) as launch:
         values = with_limits(launch)
         plan = build(SolveSettings, values)
@@ -92,6 +103,21 @@ def gap(
     for points, _, _ in regularised.groups:
         require_inside(strategy[points.sequences], CheckedSet(local_set), "The policy plays", points)
     return regularised.gap(strategy)
+
+
+def _probed(game: RegularisedGame, loss: LocalLoss, local_set: LocalSet) -> dict[str, str]:
+    """What each does at some fixed points. Its attributes would not do, since they may hold a cache."""
+    losses = projections = 0.0
+    for points, _, _ in game.groups:
+        for y in np.sin(np.arange(_PROBES * np.prod(points.shape)) ** 2.0).reshape(-1, *points.shape):
+            far, near = (CheckedSet(local_set).project(scale * y, points) for scale in (3, 0.1))
+            projections += float((far * y).sum())
+            losses += float(CheckedLoss(loss).value(near, points) @ (2 + y[:, 0]))
+    return {"loss": f"{losses:.8g}", "local_set": f"{projections:.8g}"}
+
+
+def _name_says_all(part: object) -> bool:
+    return type(part) in (str, Entropy, SquaredDistance, Simplex) and getattr(part, "center", None) is None
 
 
 def _describe(part: object) -> str:
