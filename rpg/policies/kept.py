@@ -1,5 +1,6 @@
 """A policy that a run's setting names, copied into its folder so that the source may move or change."""
 
+import json
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -62,6 +63,14 @@ def recall(launch: Launch, key: str, load: Callable[[Any], Opponent], *, weights
     record = earlier or record
     policy = _open(record, loaded.game) if isinstance(loaded, Policy) and record.policies else loaded
     return Kept(key, policy, None if earlier else record)
+
+
+def copy_digest(folder: Path, key: str) -> str:
+    """Equal for runs that kept the same policy. Empty if the run has no copy that can be read."""
+    try:
+        return str(json.loads(_place(folder, key).read_bytes())["sha256"])[:8]
+    except (OSError, ValueError, LookupError, TypeError):
+        return ""
 
 
 def require_same_play(key: str, old: Arrays, new: Arrays) -> None:

@@ -2,9 +2,9 @@
 
 import json
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,9 @@ from envs.catalog.references import is_reference
 from envs.errors import InputError, require
 from envs.game import FILE_SUFFIXES, load_game
 from envs.storage import PathLike, expand_home
+from rpg.policies.kept import copy_digest
 from rpg.runs import folder
+from rpg.runs.command import OBJECT
 from rpg.runs.metrics import Row, read_metrics
 from rpg.runs.settings import read_config
 
@@ -28,6 +30,7 @@ class LoggedRun:
     path: Path
     game: str  # for a meta-learner, its distribution of games
     method: str
+    seed: int
     settings: dict[str, Any]  # the rest of its config, but for the seed
     rows: list[Row]
 
@@ -58,7 +61,10 @@ def read_runs(sources: Sequence[PathLike]) -> list[LoggedRun]:
         require(found, f"{source} holds no run. Give a folder that `rpg train`, `solve` or `sweep` wrote.")
         for path in found:
             paths.setdefault(path.resolve(), path)
-    return [_read_run(path) for path in paths.values()]
+    runs = [_read_run(path) for path in paths.values()]
+    short = {run.method: os.path.basename(run.method) for run in runs}
+    uses = Counter(short.values())  # code keeps its folders only where they tell it from other code
+    return [replace(run, method=short[run.method]) if uses[short[run.method]] == 1 else run for run in runs]
 
 
 def _run_folders(top: Path) -> list[Path]:
@@ -75,10 +81,11 @@ def _run_folders(top: Path) -> list[Path]:
 
 def _read_run(path: Path) -> LoggedRun:
     command, config = folder.read_command(path), read_config(path / folder.CONFIG)
-    config.pop("seed", None)
+    seed = config.pop("seed", 0)
+    config |= {key: f"{x} {copy_digest(path, key)}".strip() for key, x in config.items() if x == OBJECT}
     game = config.pop("game", None) or config.pop("distribution", "")
     method = next((config.pop(key) for key in _METHOD_KEYS if key in config), command)
-    return LoggedRun(path, str(game), os.path.basename(str(method)), config, read_metrics(path))
+    return LoggedRun(path, str(game), str(method), seed, config, read_metrics(path))
 
 
 def by_game(runs: Sequence[LoggedRun]) -> dict[str, list[LoggedRun]]:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from itertools import combinations
 from typing import Any
 
 from envs.errors import InputError, choose, require, suggest
@@ -97,6 +98,10 @@ def _shared_axis(runs: Sequence[LoggedRun]) -> str:
 
 
 def _pooled(label: str, runs: Sequence[LoggedRun], axis: str, column: str, spread: str) -> Curve:
+    for one, other in combinations(runs, 2):
+        if one.seed == other.seed:
+            notify(f"{one.path} and {other.path} have the same seed, yet are pooled in the curve of {label}.")
+            break
     ends = {run.path: run.points(axis, column)[0, -1] for run in runs}
     shortest = min(ends, key=ends.__getitem__)
     if ends[shortest] < _ENDS_EARLY * max(ends.values()):

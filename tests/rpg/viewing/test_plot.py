@@ -159,3 +159,24 @@ def test_a_file_that_embeds_one_of_ours_is_not_ours(cli):
         Path(name).write_bytes(data)
         command = ("view", "uniform", "--game", "kuhn_poker") if name.endswith("html") else ("plot", "run")
         assert cli(*command, "--out", name).refused("did not write it")
+
+
+def test_code_of_one_name_is_not_pooled_and_a_repeated_seed_is_reported(cli):
+    for name, agent in zip(
+        "abcd", ["/a/x.py:Mine", "/b/x.py:Mine", "/a/y.py:Mine", "/a/y.py:Mine"], strict=True
+    ):
+        make_run(name, [1, 1, 1], agent=agent, seed=0)
+    outcome = cli("plot", *"abcd", "--out", "plot.svg", "--json")
+    assert [curve["label"] for curve in outcome.json["curves"]] == [
+        "/a/x.py:Mine",
+        "/b/x.py:Mine",
+        "y.py:Mine",
+    ]
+    assert outcome.err.count("same seed") == 1 and "c and d" in outcome.err
+
+
+def test_opponents_that_were_python_objects_are_told_apart(curves):
+    for seed, (name, action) in enumerate(zip("abc", (0, 0, 1), strict=True)):
+        opponent = lambda state, action=action: action  # noqa: E731
+        rpg.train("kuhn_poker", opponent=opponent, episodes=10, against="none", seed=seed, out=name)
+    assert [curve["runs"] for curve in curves(*"abc")] == [["a", "b"], ["c"]]
