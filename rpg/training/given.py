@@ -33,7 +33,8 @@ class Given:
             kept["opponent"] = recall(launch, "opponent", partial(load_opponent, game=game))
             open_seats(kept["opponent"].policy)  # raises if there is none
         against = str(values.get("against"))
-        if (against == OBJECT or os.path.isabs(against)) and game.has_tree:  # a bot's name is copy enough
+        is_measured = game.has_tree or game.native_form is not None
+        if is_measured and (against == OBJECT or os.path.isabs(against)):  # a bot's name is copy enough
             kept["against"] = recall(launch, "against", partial(load_policy, game=game))
         starts = "init" in values and launch.checkpoint is None
         return cls(

@@ -1,5 +1,7 @@
 """What a run logs where the game has no tree."""
 
+import shutil
+
 import pytest
 from support.holdem import holdem
 
@@ -189,3 +191,12 @@ def test_too_little_memory_to_measure_does_not_lose_the_run(monkeypatch, tmp_pat
 def test_the_native_sampler_is_refused_where_there_is_none(tmp_path):
     with pytest.raises(InputError, match="no native simulator"):
         rpg.train("kuhn_poker", sampler="native", out=tmp_path)
+
+
+def test_a_native_run_resumes_without_the_policy_that_it_is_measured_against(tmp_path):
+    game, rival, run = without_tree(DICE), tmp_path / "rival", tmp_path / "run"
+    rpg.solve(game, "cfr+", iterations=3, out=rival, progress=False)
+    rpg.train(game, against=rival, out=run, **BRIEFLY | {"episodes": 100})
+    shutil.rmtree(rival)
+    found = rpg.train(game, resume=run, episodes=200, progress=False)["return_vs_cfr"]
+    assert found == pytest.approx(rpg.evaluate(run, game, against="cfr+:3")["return"], abs=1e-5)
