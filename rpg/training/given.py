@@ -14,6 +14,8 @@ from rpg.policies.opponents import Opponent, load_opponent, open_seats
 from rpg.policies.policy import Policy
 from rpg.runs.command import OBJECT
 from rpg.runs.launch import Launch
+from rpg.runs.progress import notify
+from rpg.training.config import TrainConfig
 
 _BOT_EPISODES = 128  # in a batch. Bots play one at a time, and Ctrl-C waits for the batch
 
@@ -32,15 +34,26 @@ class Given:
         if "opponent" in values:
             kept["opponent"] = recall(launch, "opponent", partial(load_opponent, game=game))
             open_seats(kept["opponent"].policy)  # raises if there is none
-        against = str(values.get("against"))
-        is_measured = game.has_tree or game.native_form is not None
-        if is_measured and (against == OBJECT or os.path.isabs(against)):  # a bot's name is copy enough
+        against: Any = "none"
+        named = values.get("against")
+        if not _can_measure(launch):
+            if (
+                named not in (None, "none", TrainConfig.against)
+                or launch.flags.get("against") == TrainConfig.against
+            ):
+                notify(
+                    "Ignoring against, since this run has no exact returns. `rpg eval --against` measures them."
+                )
+        elif named == OBJECT or os.path.isabs(str(named)):  # a bot's name is copy enough
             kept["against"] = recall(launch, "against", partial(load_policy, game=game))
+            against = kept["against"].policy
+        else:
+            against = launch.source("against")
         starts = "init" in values and launch.checkpoint is None
         return cls(
             opponent=kept["opponent"].policy if "opponent" in kept else None,
             init=load_policy(launch.source("init"), game) if starts else None,
-            against=kept["against"].policy if "against" in kept else launch.source("against"),
+            against=against,
             kept=list(kept.values()),
         )
 
@@ -66,6 +79,11 @@ class Given:
         return (
             values | _encoding_settings(start.encoding.record) | ({} if is_own else {"network": spec.network})
         )
+
+
+def _can_measure(launch: Launch) -> bool:
+    """Whether the run logs a return against the `against` policy."""
+    return launch.game.has_tree or launch.game.native_form is not None
 
 
 def _encoding_settings(record: dict[str, Any]) -> dict[str, Any]:

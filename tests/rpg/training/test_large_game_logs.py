@@ -200,3 +200,9 @@ def test_a_native_run_resumes_without_the_policy_that_it_is_measured_against(tmp
     shutil.rmtree(rival)
     found = rpg.train(game, resume=run, episodes=200, progress=False)["return_vs_cfr"]
     assert found == pytest.approx(rpg.evaluate(run, game, against="cfr+:3")["return"], abs=1e-5)
+
+
+def test_a_run_says_that_it_cannot_measure_against_a_policy(cli):
+    command = ("train", "--game", "connect_four", "--episodes", 2, "--hidden", 4, "--no-progress")
+    assert "Ignoring against" in cli(*command, "--against", "logs/old").err
+    assert "Ignoring" not in cli(*command).err
