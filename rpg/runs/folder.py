@@ -87,6 +87,11 @@ def read_command(folder: Path) -> str:
         raise InputError(f"{folder} {cause}. Give the folder that a run printed.") from None
 
 
+def first_format(folder: Path) -> object:
+    """The format version in which the run began. Resuming does not change it."""
+    return json.loads((folder / VERSIONS).read_bytes()).get("format_version")
+
+
 def write_config(folder: Path, config: Mapping[str, Any], game: GameDefinition | None) -> None:
     """A game file is copied in, so that the folder alone repeats the run."""
     if game is not None and game.text:

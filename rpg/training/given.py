@@ -13,6 +13,7 @@ from rpg.policies.loading import load_policy, name_the_game
 from rpg.policies.opponents import Opponent, load_opponent, open_seats
 from rpg.policies.policy import Policy
 from rpg.runs.command import OBJECT
+from rpg.runs.folder import first_format
 from rpg.runs.launch import Launch
 from rpg.runs.progress import notify
 from rpg.training.config import TrainConfig
@@ -41,9 +42,7 @@ class Given:
                 named not in (None, "none", TrainConfig.against)
                 or launch.flags.get("against") == TrainConfig.against
             ):
-                notify(
-                    "Ignoring against, since this run has no exact returns. `rpg eval --against` measures them."
-                )
+                notify("Ignoring against, since this run has no exact returns. Use `rpg eval --against`.")
         elif named == OBJECT or os.path.isabs(str(named)):  # a bot's name is copy enough
             kept["against"] = recall(launch, "against", partial(load_policy, game=game))
             against = kept["against"].policy
@@ -83,7 +82,9 @@ class Given:
 
 def _can_measure(launch: Launch) -> bool:
     """Whether the run logs a return against the `against` policy."""
-    return launch.game.has_tree or launch.game.native_form is not None
+    # Format 1 had no native games. Its runs name the default bot, which could take hours to solve.
+    is_old = launch.resumed is not None and first_format(launch.resumed.folder) == 1
+    return launch.game.has_tree or (launch.game.native_form is not None and not is_old)
 
 
 def _encoding_settings(record: dict[str, Any]) -> dict[str, Any]:

@@ -186,9 +186,7 @@ def _evaluation(game: Game, config: TrainConfig, loop: Loop) -> list[Hook]:
     else:
         hooks.append(SampledReturns(final, loop.agent.updates, config.seed))
     if game.native_form is not None:
-        # Runs from before there were native games hold the default bot, which they never solved or played.
-        inherited = loop.agent.updates and (config.sampler, config.against) == ("live", TrainConfig.against)
-        bot = None if inherited or config.against == "none" else load_policy(config.against, game)
+        bot = None if config.against == "none" else load_policy(config.against, game)
         hooks.append(NativeEvaluation(final, bot, config))
     if config.approximate:
         from rpg.training.lower_bound import lower_bound_hook

@@ -58,9 +58,12 @@ def test_no_bot_is_solved_unless_one_is_named(monkeypatch, tmp_path):
     game, settings = without_tree(BOARD), BRIEFLY | {"episodes": 200}
     rpg.train(game, out=tmp_path / "default", **settings)
     assert not asked
-    rpg.train(game, out=tmp_path / "old", sampler="live", against="cfr:500", **settings)  # as 1.0.0 stored it
-    rpg.train(game, resume=tmp_path / "old", episodes=300, progress=False)
-    assert asked == ["cfr:500"]
+    rpg.train(game, out=tmp_path / "run", sampler="live", against="cfr:500", **settings)
+    rpg.train(game, resume=tmp_path / "run", episodes=300, progress=False)
+    assert asked == ["cfr:500"] * 2
+    (tmp_path / "run/versions.json").write_text('{"command": "train", "format_version": 1}')  # as in 1.0.0
+    rpg.train(game, resume=tmp_path / "run", episodes=400, against="cfr:500", progress=False)
+    assert len(asked) == 2
 
 
 def test_a_target_stops_a_native_run(measure_always, tmp_path):
