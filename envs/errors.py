@@ -1,4 +1,4 @@
-"""Errors that the user can mend. The command line prints them without a traceback and exits 2."""
+"""Errors that the user can fix. The command line prints them without a traceback and exits 2."""
 
 import sys
 from collections.abc import Collection, Iterable
@@ -6,7 +6,7 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the mend."""
+    """Bad input. The message names the cause and the fix."""
 
 
 class NoTree(InputError):

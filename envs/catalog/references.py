@@ -67,8 +67,8 @@ def load(given: object, kind: str) -> Any:
         found = reduce(getattr, name.split("."), module)
     except AttributeError:
         own = [key for key, x in vars(module).items() if getattr(x, "__module__", "") == module.__name__]
-        mend = suggest(name, own) or f" It defines: {', '.join(own) or 'no class or function'}."
-        raise InputError(f"{home} has no {name!r}.{mend}") from None
+        fix = suggest(name, own) or f" It defines: {', '.join(own) or 'no class or function'}."
+        raise InputError(f"{home} has no {name!r}.{fix}") from None
     require(
         callable(found) or kind not in _CALLED,
         f"{reference} is {type(found).__name__}, and a {kind} is a class or a function.",

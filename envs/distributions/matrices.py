@@ -63,12 +63,12 @@ class MatrixDistribution:
 
     def sample(self, rng: np.random.Generator, count: int) -> MatrixGames:
         drawn = [self.draw(rng) for _ in range(count)]
-        mend = "`draw` must return a matrix of finite numbers, of the same shape each time."
+        fix = "`draw` must return a matrix of finite numbers, of the same shape each time."
         try:
             payoffs = np.array(drawn, dtype=np.float64)
         except (TypeError, ValueError) as error:
-            raise InputError(mend) from error
-        require(payoffs.ndim == 3 and payoffs.size and np.isfinite(payoffs).all(), mend)
+            raise InputError(fix) from error
+        require(payoffs.ndim == 3 and payoffs.size and np.isfinite(payoffs).all(), fix)
         spread = np.ptp(payoffs, axis=(1, 2)).max()
         require(
             spread <= self.payoff_range * (1 + 1e-9),

@@ -79,14 +79,14 @@ class Episode:
             else:
                 return
 
-    def _legal(self, action: object, whose: str, mend: str) -> int:
+    def _legal(self, action: object, whose: str, fix: str) -> int:
         legal: list[int] = self.state.legal_actions()
         number = np.asarray(action)
         if number.size == 1 and number.dtype.kind in "iu" and number.item() in legal:
             return int(number.item())
         listed = ", ".join(map(str, legal[:20])) + (", ..." if len(legal) > 20 else "")
         seat = self.state.current_player()
-        raise InputError(f"{whose} {action} is illegal for player {seat} here. {mend}: {listed}.")
+        raise InputError(f"{whose} {action} is illegal for player {seat} here. {fix}: {listed}.")
 
     def _apply(self, action: int) -> None:
         seat, shown = self.state.current_player(), self._shown

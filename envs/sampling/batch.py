@@ -1,4 +1,4 @@
-"""Sampled episodes: what both samplers make, and all that a neural agent learns from."""
+"""Sampled episodes: what every sampler makes, and all that a neural agent learns from."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

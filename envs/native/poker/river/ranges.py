@@ -52,12 +52,12 @@ def read_range(given: Range, board: Sequence[int], hands: Hands, owner: str) -> 
 
 
 def _listed_weights(given: object, count: int, owner: str) -> Floats:
-    mend = f"The range of {owner} must be text such as 'QQ+, AKs', or {count:,} finite weights of 0 or more."
+    fix = f"The range of {owner} must be text such as 'QQ+, AKs', or {count:,} finite weights of 0 or more."
     try:
         weights = np.array(given, dtype=np.float64)
     except (TypeError, ValueError) as error:
-        raise InputError(mend) from error
-    require(weights.shape == (count,) and np.isfinite(weights).all() and weights.min() >= 0, mend)
+        raise InputError(fix) from error
+    require(weights.shape == (count,) and np.isfinite(weights).all() and weights.min() >= 0, fix)
     return weights
 
 
