@@ -15,7 +15,7 @@ from agents.neural.nn.spec import NetworkSpec
 from agents.neural.nn.ties import Ties
 from agents.neural.settings import Settings
 from agents.neural.state_critic import StateCritic
-from envs.native.simulator import Symmetries
+from envs.symmetries import Symmetries
 
 
 def build_agent(learner: type[Agent], spec: NetworkSpec, settings: Settings, device: torch.device) -> Agent:

@@ -61,11 +61,11 @@ def correlated_gaps(payoffs: ArrayLike, joint: ArrayLike) -> tuple[float, float]
 
 
 def _checked_payoffs(payoffs: ArrayLike) -> Floats:
-    mend = "Give one table of finite numbers for each player, each with one axis for each player."
+    fix = "Give one table of finite numbers for each player, each with one axis for each player."
     try:
         tables = np.array(payoffs, dtype=np.float64)
     except (TypeError, ValueError) as error:
-        raise InputError(f"The payoffs are not an array of numbers. {mend}") from error
+        raise InputError(f"The payoffs are not an array of numbers. {fix}") from error
     fits = tables.size and tables.shape[:1] == (tables.ndim - 1,) and np.isfinite(tables).all()
-    require(fits, f"The payoffs, of shape {tables.shape}, do not make a game. {mend}")
+    require(fits, f"The payoffs, of shape {tables.shape}, do not make a game. {fix}")
     return tables

@@ -25,13 +25,13 @@ def transformation_set(transformations: Transformations, actions: int) -> NDArra
             return np.repeat(identity[:, None], actions, axis=1)
         old, new = np.nonzero(identity[:, None] != identity)
         return np.vstack([identity, np.where(identity == old[:, None], new[:, None], identity)])
-    mend = f"Give each transformation as {actions} action ids from 0 to {actions - 1}."
+    fix = f"Give each transformation as {actions} action ids from 0 to {actions - 1}."
     try:
         table = np.array(transformations)
     except ValueError as error:
-        raise InputError(f"The transformations differ in length. {mend}") from error
+        raise InputError(f"The transformations differ in length. {fix}") from error
     fits = table.dtype.kind in "iu" and table.shape[1:] == (actions,) and table.size
-    require(fits and table.min() >= 0 and table.max() < actions, f"The transformations do not fit. {mend}")
+    require(fits and table.min() >= 0 and table.max() < actions, f"The transformations do not fit. {fix}")
     return table.astype(np.intp)
 
 

@@ -2,26 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from envs.arrays import Floats, Integers, Mask, Singles
 from envs.encoding import TENSOR
+from envs.symmetries import Symmetries
 
 States = NDArray[np.integer]
 """[n, W] a row for each state. Only its simulator knows the columns, but anyone may copy or select rows."""
 
 ENDED = -1  # in place of the player to move
-
-
-class Symmetries(NamedTuple):
-    """A group of G renamings that leave the rules as they are. Each row says where each thing goes."""
-
-    actions: Integers  # [G, A]
-    tensor: Integers  # [G, the width of TENSOR]
-    overview: Integers  # [G, overview_size]
 
 
 class Simulator(ABC):

@@ -33,9 +33,7 @@ class Job:
     code: tuple[str, ...] = ()  # the records of the user's code in it
     parcel: bytes = b""  # that code, where the run's process cannot import it
     trust_code: bool = False
-    digests: dict[str, str] = field(
-        default_factory=dict
-    )  # by setting, of each object that its name does not identify
+    digests: dict[str, str] = field(default_factory=dict)  # of the objects that a name does not identify
 
     @property
     def asked(self) -> dict[str, Any]:

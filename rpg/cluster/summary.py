@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from envs.errors import require
-from envs.files.text import escape_formula as as_text
+from envs.files.text import escape_formula
 
 MEASURES = (
     "nash_conv",
@@ -62,5 +62,5 @@ def as_csv(runs: Sequence[Entry]) -> bytes:
     writer.writerow(columns)
     for row in rows:
         cells = (row.get(column, "") for column in columns)
-        writer.writerow(as_text(cell) if isinstance(cell, str) else cell for cell in cells)
+        writer.writerow(escape_formula(cell) if isinstance(cell, str) else cell for cell in cells)
     return text.getvalue().encode()

@@ -13,8 +13,7 @@ import numpy as np
 from envs.arrays import Floats
 from envs.errors import InputError
 from envs.files.numbers import as_distribution, finest_place
-from envs.files.text import MAX_BYTES, error_at, quote, read_text
-from envs.files.text import escape_formula as as_text
+from envs.files.text import MAX_BYTES, error_at, escape_formula, quote, read_text
 from envs.game import Game
 from envs.storage import PathLike
 from envs.tree.tree import Tree
@@ -33,8 +32,8 @@ def encode_policy(game: Game, strategy: Floats) -> bytes:
     file.write(",".join(COLUMNS) + ",action_name\n")
     writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     for player, name, infostate in sorted(_entries(tree, strategy)):
-        cell, own = as_text(name), range(*tree.first_sequence[infostate : infostate + 2])
-        writer.writerows((player, cell, actions[s], probabilities[s], as_text(labels[s])) for s in own)
+        cell, own = escape_formula(name), range(*tree.first_sequence[infostate : infostate + 2])
+        writer.writerows((player, cell, actions[s], probabilities[s], escape_formula(labels[s])) for s in own)
     return data.getvalue()
 
 
@@ -77,7 +76,9 @@ class _Table:
         }
         # What we write wins: if the game has both =a and '=a, the cell '=a means the first.
         self.named = {key: [i] for key, i in tree.index.items()} | tree.by_string
-        self.infostates_of = self.named | {(key[0], as_text(key[1])): x for key, x in self.named.items()}
+        self.infostates_of = self.named | {
+            (key[0], escape_formula(key[1])): x for key, x in self.named.items()
+        }
         self.first_line = [0] * tree.num_infostates
         self.probability = [1.0] * tree.num_players + [0.0] * (tree.num_sequences - tree.num_players)
         self.written = [""] * tree.num_sequences

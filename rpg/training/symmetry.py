@@ -5,7 +5,7 @@ from typing import Any
 
 from agents.neural.settings import Settings
 from envs.game import Game
-from envs.native.simulator import Symmetries
+from envs.symmetries import Symmetries
 
 
 def symmetries_of(game: Game) -> Symmetries | None:

@@ -14,12 +14,12 @@ INTERIOR = 1e-16
 
 
 def check_game(tree: Tree) -> None:
-    mend = "Regularised equilibria and exploitation need a two-player constant-sum game, such as kuhn_poker."
-    require(tree.num_players == 2, f"This is a {tree.num_players}-player game. {mend}")
+    fix = "Regularised equilibria and exploitation need a two-player constant-sum game, such as kuhn_poker."
+    require(tree.num_players == 2, f"This is a {tree.num_players}-player game. {fix}")
     totals = tree.terminal_payoffs.sum(axis=1)
     require(
         is_two_player_zero_sum(tree),
-        f"This game is not constant-sum: its payoffs total from {totals.min():g} to {totals.max():g}. {mend}",
+        f"This game is not constant-sum: its payoffs total from {totals.min():g} to {totals.max():g}. {fix}",
     )
 
 

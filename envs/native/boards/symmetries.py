@@ -4,7 +4,7 @@ import numpy as np
 
 from envs.arrays import Integers
 from envs.native.boards.rules import Rules
-from envs.native.simulator import Symmetries
+from envs.symmetries import Symmetries
 
 
 def find_symmetries(rules: Rules, overview_size: int) -> Symmetries:
