@@ -21,6 +21,7 @@ from envs.native.poker.holdem.betting import CALL, RAISE
 HEX = "dark_hex(num_rows=3,num_cols=3{})"
 GOOFSPIEL = "goofspiel(num_cards=6,imp_info=True,points_order=descending)"
 LIMIT_HOLDEM = "limit-holdem"
+DRAWN = ("phantom-ttt", "flop-holdem")
 STEPS = {"steps": 10_000_000}
 UNTIED = {**STEPS, "symmetric": False}
 QUARTER_OF_LEDUC = 0.0453  # megabytes: 234 of its 936 infostates, in rcfr's store
@@ -44,10 +45,12 @@ STUDIES = {
     "untied-dark-hex": Study(HEX.format(""), ("rpg",), UNTIED),
     "untied-abrupt-phantom-ttt": Study("phantom_ttt(gameversion=abrupt)", ("qpg",), UNTIED),
     "untied-abrupt-dark-hex": Study(HEX.format(",gameversion=adh"), ("qpg",), UNTIED),
-    "flop-holdem": Study("flop_holdem", ("rpg", "qpg", "rcfr"), {"minutes": 20}),
-    "flop-holdem-tensor": Study("flop_holdem", ("qpg",), {"minutes": 20, "encoding": "tensor"}, most_seeds=1),
+    "flop-holdem": Study("flop_holdem", ("rpg", "rcfr"), {"minutes": 20}),
+    "flop-holdem-tensor": Study(
+        "flop_holdem", ("rcfr",), {"minutes": 20, "encoding": "tensor"}, most_seeds=1
+    ),
     "two-dice": Study("liars_dice(numdice=2,dice_sides=5)", ("rpg",), {}, most_seeds=1),
-    "goofspiel-6": Study(GOOFSPIEL, ("rpg", "rcfr"), {}, most_seeds=1),
+    "goofspiel-6": Study(GOOFSPIEL, ("rpg",), {}, most_seeds=1),
     "leduc-quarter": Study("leduc_poker", ("rcfr",), {"episodes": 4e6, "store_megabytes": QUARTER_OF_LEDUC}),
 }
 
@@ -142,8 +145,9 @@ def main(options: Options) -> None:
         }
         for (name, agent), seeds in runs.items():
             print(table_row(name, agent, [seed.result() for seed in seeds]), flush=True)
-    for name in dict(runs.keys()):
-        rpg.plot(sorted((options.out / name).iterdir()), out=options.out / f"{name}.png", x="steps")
+    if drawn := [options.out / name for name in DRAWN if name in dict(runs.keys())]:
+        # A run has time for only two or three exact figures, so the curves show the cheap ones.
+        rpg.plot(drawn, out=options.out / "large-games.png", x="steps", metric="nash_conv_estimate")
     if LIMIT_HOLDEM in options.studies and "rpg" in options.agents:
         print(f"\n{limit_holdem(options.out / LIMIT_HOLDEM, options.seeds[0])}")
 
