@@ -158,7 +158,7 @@ def test_a_named_games_file_serves_every_spelling_and_no_variant():
     ],
 )
 def test_a_game_without_a_tree_gets_the_defaults_for_its_length(game, kind):
-    assert preset(rpg.load_game(game), "qpg")["gae_lambda"] == FILES[f"{kind}.toml"]["gae_lambda"]
+    assert preset(rpg.load_game(game), "a2c")["gae_lambda"] == FILES[f"{kind}.toml"]["gae_lambda"]
 
 
 def test_only_a_stock_network_on_a_native_simulator_gets_the_state_critic_unasked():
