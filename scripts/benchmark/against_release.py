@@ -64,9 +64,10 @@ def main(
             for seed in range(rounds)
         ]
         ratios, (own, earlier) = [own / earlier for own, earlier in found], zip(*found, strict=True)
+        now, before = statistics.median(own), statistics.median(earlier)
         print(
-            f"| `{name}` | {statistics.median(own):,.0f} | {statistics.median(earlier):,.0f} | "
-            f"{statistics.median(ratios):.1f}× ({min(ratios):.1f}, {max(ratios):.1f}) |",
+            f"| `{name}` | {now:,.0f} | {before:,.0f} | "
+            f"{now / before:.1f}× ({min(ratios):.1f}, {max(ratios):.1f}) |",
             flush=True,
         )
 

@@ -101,9 +101,10 @@ def main(
         for unit in ("episodes", "steps"):
             own, theirs = ([rate(pair[side], unit) for pair in found] for side in (0, 1))
             ratios = [mine / other for mine, other in zip(own, theirs, strict=True)]
+            mine, other = statistics.median(own), statistics.median(theirs)
             print(
-                f"| `{game}` | {unit}/s | {statistics.median(own):,.0f} | {statistics.median(theirs):,.0f} | "
-                f"{statistics.median(ratios):.1f}× ({min(ratios):.1f}, {max(ratios):.1f}) | {memory} |",
+                f"| `{game}` | {unit}/s | {mine:,.0f} | {other:,.0f} | "
+                f"{mine / other:.1f}× ({min(ratios):.1f}, {max(ratios):.1f}) | {memory} |",
                 flush=True,
             )
 
