@@ -23,7 +23,6 @@ GOOFSPIEL = "goofspiel(num_cards=6,imp_info=True,points_order=descending)"
 LIMIT_HOLDEM = "limit-holdem"
 DRAWN = ("phantom-ttt", "flop-holdem")
 STEPS = {"steps": 10_000_000}
-UNTIED = {**STEPS, "symmetric": False}
 QUARTER_OF_LEDUC = 0.0453  # megabytes: 234 of its 936 infostates, in rcfr's store
 
 
@@ -41,10 +40,6 @@ STUDIES = {
     "dark-hex": Study(HEX.format(""), ("rpg",), STEPS),
     "abrupt-phantom-ttt": Study("phantom_ttt(gameversion=abrupt)", ("qpg",), STEPS),
     "abrupt-dark-hex": Study(HEX.format(",gameversion=adh"), ("qpg",), STEPS),
-    "untied-phantom-ttt": Study("phantom_ttt", ("rpg",), UNTIED),
-    "untied-dark-hex": Study(HEX.format(""), ("rpg",), UNTIED),
-    "untied-abrupt-phantom-ttt": Study("phantom_ttt(gameversion=abrupt)", ("qpg",), UNTIED),
-    "untied-abrupt-dark-hex": Study(HEX.format(",gameversion=adh"), ("qpg",), UNTIED),
     "flop-holdem": Study("flop_holdem", ("rpg", "rcfr"), {"minutes": 20}),
     "flop-holdem-tensor": Study(
         "flop_holdem", ("rcfr",), {"minutes": 20, "encoding": "tensor"}, most_seeds=1
