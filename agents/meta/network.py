@@ -22,6 +22,7 @@ class Design:
     hidden: int
     plus: bool = False
     hedge: bool = False
+    prediction_bound: float = 2.0  # NPRM's, in ranges of the payoffs
 
 
 class RegretNetwork(nn.Module):
@@ -46,7 +47,8 @@ class RegretNetwork(nn.Module):
         output = self.head(hidden).double().square() + _TINY
         if self.design.learner == "noa":
             return output / output.sum(dim=-1, keepdim=True), memory
-        return self.variant.strategy(seen, self.predict(output, seen, 2 * payoff_range)), memory
+        prediction = self.predict(output, seen, self.design.prediction_bound * payoff_range)
+        return self.variant.strategy(seen, prediction), memory
 
     def predict(self, output: Tensor, seen: Seen, bound: float) -> Tensor:
         """NPRM's p, within ±bound whatever the weights, which is all that its guarantee needs.

@@ -20,21 +20,22 @@ FULL_ITERATIONS = 1000
 VALUE_ITERATIONS = 4000
 # With a warm start, the first reward has nothing to start from and gets this many times the iterations.
 FIRST_SOLVE_FACTOR = 8
+POLAR_STACK = 7.0  # three pots behind
 _FIXED_SEED = 0
 
 
 @dataclass(frozen=True)
 class RiverDistribution:
-    """The defaults are the full game. The last three settings can make rewards cheaper."""
+    """The defaults are the full game. `hands`, `iterations` and `warm_start` make rewards cheaper."""
 
     bets: tuple[float, ...] = DEFAULT_BETS
     fixed: bool = False  # always the same board and ranges
     hands: int = HAND_COUNT  # with fewer, each hand stands for a run of neighbours in strength
     iterations: int = FULL_ITERATIONS  # of CFR+, for each reward; exploitability always gets the full number
     warm_start: bool = False  # CFR+ keeps its regrets from one reward to the next
+    polar: bool = False  # short stacks, and a first player who is strong or weak, so that betting matters
 
     features = FEATURES
-    payoff_range = 2 * DEFAULT_STACK
 
     def __post_init__(self) -> None:
         require(
@@ -43,9 +44,17 @@ class RiverDistribution:
         )
         require(self.iterations >= 1, f"A river needs 1 or more iterations, not {self.iterations}.")
 
+    @property
+    def stack(self) -> float:
+        return POLAR_STACK if self.polar else DEFAULT_STACK
+
+    @property
+    def payoff_range(self) -> float:
+        return 2 * self.stack
+
     @cached_property
     def betting(self) -> Betting:
-        return build_betting(self.bets)
+        return build_betting(self.bets, stack=self.stack)
 
     @property
     def actions(self) -> int:
@@ -58,9 +67,17 @@ class RiverDistribution:
         source = np.random.default_rng(_FIXED_SEED) if self.fixed else rng
         hands = deal_hands(source.choice(DECK_SIZE, 5, replace=False).tolist())
         ranges = np.stack([random_range(source, HAND_COUNT) for _ in range(2)])
+        ranges = _polarised(ranges) if self.polar else ranges
         edges = np.arange(self.hands + 1) * HAND_COUNT // self.hands
         kept = rng.integers(edges[:-1], edges[1:])
         return RiverSolver(self.betting, hands.subset(kept), np.add.reduceat(ranges, edges[:-1], axis=1))
+
+
+def _polarised(ranges: Floats) -> Floats:
+    """The first player's hands lean to both ends of the order of strength, and the second's to its middle."""
+    from_middle = np.abs(2 * (np.arange(HAND_COUNT) + 0.5) / HAND_COUNT - 1)
+    leaning = ranges * np.stack([from_middle, 1 - from_middle]) ** 2
+    return leaning / leaning.sum(axis=1, keepdims=True)
 
 
 class RiverGames:
@@ -78,14 +95,18 @@ class RiverGames:
         rewards = _opening_values(self._fresh(), strategies, FULL_ITERATIONS, warm_start=False)
         earned, games = self.weights * (strategies * rewards).sum(axis=1), len(self._solvers)
         # Both terms are approximate, so a near-perfect strategy can come out a little below zero.
-        return np.maximum(self.values - games * earned.reshape(games, -1).sum(axis=1), 0.0)
+        return self.values - games * earned.reshape(games, -1).sum(axis=1)
 
     @cached_property
     def values(self) -> Floats:
+        return np.array([solver.value() for solver in self.solved])
+
+    @cached_property
+    def solved(self) -> list[RiverSolver]:
         solvers = self._fresh()
         for solver in solvers:
             solver.iterate(VALUE_ITERATIONS)
-        return np.array([solver.value() for solver in solvers])
+        return solvers
 
     def _fresh(self) -> list[RiverSolver]:
         return [RiverSolver(solver.betting, solver.hands, solver.ranges) for solver in self._solvers]

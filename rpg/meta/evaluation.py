@@ -100,15 +100,22 @@ def measure(
     steps: int,
     only: Container[int] | None = None,
     clock: Callable[[], float] = time.perf_counter,
+    averagings: Sequence[float] = (0,),
 ) -> Iterator[Measurement]:
-    """A point after each step, or `only` after some, where measuring is dear."""
-    total, seconds = np.zeros((len(games.weights), actions)), 0.0
+    """A point after each step, or `only` after some, where measuring is dear.
+
+    Step t weighs t to the power of one of `averagings`, and a point is that of the best.
+    """
+    totals, seconds = np.zeros((len(averagings), len(games.weights), actions)), 0.0
+    masses = np.zeros((len(averagings), 1, 1))
     began = clock()
     for step, played in enumerate(islice(unroll(*contestant, games, actions), steps), start=1):
-        total += played.strategy.numpy()
+        weights = np.power(float(step), averagings)[:, None, None]
+        totals, masses = totals + weights * played.strategy.numpy(), masses + weights
         seconds += clock() - began
         if only is None or step in only:
-            yield Measurement(step, float(np.mean(games.exploitability(total / step))), seconds)
+            lowest = min(float(np.mean(games.exploitability(average))) for average in totals / masses)
+            yield Measurement(step, lowest, seconds)
         began = clock()
 
 

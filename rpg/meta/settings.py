@@ -9,7 +9,7 @@ from envs.distributions.distribution import Distribution
 from envs.distributions.matrices import MATRIX_DISTRIBUTIONS
 from envs.errors import choose, require
 
-RIVERS = ("river", "river-fixed")
+RIVERS = ("river", "river-fixed", "river-polar")
 DISTRIBUTIONS = (*MATRIX_DISTRIBUTIONS, *RIVERS)
 CUSTOM = "custom"  # what a run records for a distribution given as an object
 _RIVER_SETTINGS = ("bets", "train_hands", "train_iterations", "warm_start")
@@ -18,7 +18,7 @@ _RIVER_SETTINGS = ("bets", "train_hands", "train_iterations", "warm_start")
 @dataclass(frozen=True)
 class MetaSettings:
     distribution: str | None = None
-    """rps, rps-fixed, uniform-matrix, river or river-fixed."""
+    """rps, rps-fixed, uniform-matrix, river, river-fixed or river-polar."""
     learner: str | None = None
     """noa outputs the strategy; nprm predicts the next regret, and is a regret minimizer on any game."""
     seed: int = 0
@@ -50,6 +50,8 @@ class MetaSettings:
     """River: CFR+ iterations for a reward in training. Evaluation always has 1,000."""
     warm_start: bool = True
     """River: in training, CFR+ keeps its regrets from one step to the next."""
+    prediction_bound: float = 2.0
+    """For nprm: the bound on its prediction, as a multiple of the range of the payoffs (0.1 on a river)."""
 
     def __post_init__(self) -> None:
         require(self.distribution, f"Give --distribution, one of: {', '.join(DISTRIBUTIONS)}.")
@@ -64,6 +66,7 @@ class MetaSettings:
         for name in (
             "updates",
             "minutes",
+            "prediction_bound",
             "horizon",
             "batch",
             "hidden",
@@ -83,7 +86,7 @@ class MetaSettings:
 
 
 def preset(distribution: object) -> dict[str, Any]:
-    return {"updates": 200, "batch": 4} if distribution in RIVERS else {"updates": 1000}
+    return {"updates": 200, "batch": 4, "prediction_bound": 0.1} if distribution in RIVERS else {"updates": 1000}
 
 
 def find_distribution(given: str | Distribution, settings: MetaSettings, *, training: bool) -> Distribution:
@@ -100,7 +103,7 @@ def find_distribution(given: str | Distribution, settings: MetaSettings, *, trai
     from envs.distributions.river import RiverDistribution
 
     cheaper = (settings.train_hands, settings.train_iterations, settings.warm_start) if training else ()
-    return RiverDistribution(settings.bets, given == "river-fixed", *cheaper)
+    return RiverDistribution(settings.bets, given == "river-fixed", *cheaper, polar=given == "river-polar")
 
 
 def _checked(given: Distribution) -> Distribution:

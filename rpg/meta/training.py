@@ -47,13 +47,14 @@ def meta_train(
         values, saved = launch.values, launch.checkpoint
         if not resume and launch.flags.keys() & set(_META_TRAIN.budgets):  # it replaces both of the file's
             values = values | {key: launch.flags.get(key) for key in _META_TRAIN.budgets}
-        tuned = preset(values.get("distribution"))
+        tuned = {} if saved else preset(values.get("distribution"))
         if "minutes" in values:
-            del tuned["updates"]
+            tuned.pop("updates", None)
         chosen = build(MetaSettings, tuned, values)
         games = find_distribution(launch.source("distribution"), chosen, training=True)
         shape = int(games.actions), int(games.features), float(games.payoff_range)
-        design = Design(str(chosen.learner), *shape, chosen.hidden, chosen.plus, chosen.hedge)
+        options = chosen.hidden, chosen.plus, chosen.hedge, chosen.prediction_bound
+        design = Design(str(chosen.learner), *shape, *options)
         if saved:
             design = Design(**saved.info["design"])
             check_shape(design, games)

@@ -1,36 +1,40 @@
-"""The figures of Sychrovský et al. (2024): NOA and NPRM beside RM and PRM, in and out of distribution.
+"""The figures of Sychrovský et al. (2024): NOA and NPRM beside regret matching, in and out of distribution.
 
-    python scripts/reproduce/learning_not_to_regret.py [--out logs/learning-not-to-regret] [--boards 5]
+    python scripts/reproduce/learning_not_to_regret.py [--out logs/learning-not-to-regret] [--boards 20]
 
 About half an hour of one core. Run it again to go on after a stop: runs resume, and curves are kept in --out.
 """
 
 import json
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import tyro
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
 import rpg
 from agents.meta.online import Variant
 from agents.meta.unrolling import context_of
+from envs.arrays import Floats
 from envs.distributions.distribution import Games
+from envs.distributions.river import RiverDistribution, RiverGames
 from envs.storage import write_atomically
-from rpg.meta.evaluation import baselines, fresh_games, measure
+from rpg.meta.evaluation import Contestant, baselines, fresh_games, measure
 from rpg.meta.settings import MetaSettings, find_distribution, preset
 from rpg.runs.torch_state import own_torch_state
 
-LEARNERS, BASELINES, SEEDS = ("noa", "nprm"), ("rm", "prm"), (0, 1, 2)
+LEARNERS, SEEDS, RIVER = ("noa", "nprm"), (0, 1, 2), "river-polar"
+BASELINES = baselines(Variant(plus=True))
+AVERAGINGS = (0, 1, 2)  # step t weighs t to this power. A baseline gets the best of them at each step
 MATRIX_GAMES = 256
 MATRIX_STEPS = sorted({*np.geomspace(1, 2048, 45).round().astype(int).tolist(), 64, 30 * 64})
 # A river's reward and its exploitability each cost a full solve, so only some steps are measured.
-RIVER_STEPS = [1, 2, 4, 8, 16]
-RIVER_BASELINE_STEPS = [*RIVER_STEPS, 32, 48, 80, 120, 160]
-Curves = dict[str, NDArray[np.float64]]  # who -> [seeds, points, (step, exploitability, CPU seconds)]
+RIVER_STEPS = [1, 2, 4, 8, 16, 32, 64]
+RIVER_BASELINE_STEPS = sorted([*RIVER_STEPS, 5, 10, 20, 40, 80, 120, 160, 240, 320])
+Curves = dict[str, Floats]  # who -> [seeds, points, (step, exploitability, CPU seconds)]
 
 
 def train(out: Path, distribution: str) -> None:
@@ -42,29 +46,37 @@ def train(out: Path, distribution: str) -> None:
             print(f"{run}: trained for {time.process_time() - began:.0f} more CPU seconds", flush=True)
 
 
-def evaluate(out: Path, trained_on: str, played_on: str, batch: int) -> Curves:
-    """Every minimizer on one batch of unseen games: a single river, or many matrices."""
-    settings = MetaSettings(played_on, LEARNERS[0])
-    distribution, river = find_distribution(played_on, settings, training=False), played_on == "river"
+def kept(file: Path, find: Callable[..., object], *arguments: object) -> Floats:
+    if not file.exists():
+        write_atomically(file, json.dumps(find(*arguments)).encode())
+    return np.array(json.loads(file.read_text()))
+
+
+def evaluate(out: Path, trained_on: str, played_on: str, count: int) -> tuple[Curves, Games]:
+    """Every minimizer on one batch of unseen games."""
+    distribution = find_distribution(played_on, MetaSettings(played_on, LEARNERS[0]), training=False)
     # Full rivers are solved afresh for each reward, so one batch can serve everyone.
-    games: Games = fresh_games(distribution, 1 if river else MATRIX_GAMES, batch)
-    learner_steps, baseline_steps = (RIVER_STEPS, RIVER_BASELINE_STEPS) if river else (MATRIX_STEPS,) * 2
+    games, is_river = fresh_games(distribution, count, 0), played_on == RIVER
+    learner_steps, baseline_steps = (RIVER_STEPS, RIVER_BASELINE_STEPS) if is_river else (MATRIX_STEPS,) * 2
 
-    def curve(who: str, seed: int) -> list[list[float]]:
-        kept = out / f"{played_on}-{batch}-{who}-{seed}.json"
-        if not kept.exists():
-            if who in BASELINES:
-                contestant, steps = baselines(Variant())[who], baseline_steps
-            else:
-                network = rpg.meta.load_learner(out / f"{trained_on}-{who}-{seed}").network
-                player = network.player(context_of(games, distribution.features), distribution.payoff_range)
-                contestant, steps = (player, network.variant), learner_steps
-            points = measure(contestant, games, distribution.actions, steps[-1], steps, time.process_time)
-            write_atomically(kept, json.dumps(list(points)).encode())
-        return json.loads(kept.read_text())
+    def curve(contestant: Contestant, steps: list[int], averagings: tuple[int, ...]) -> list[object]:
+        return list(
+            measure(contestant, games, distribution.actions, steps[-1], steps, time.process_time, averagings)
+        )
 
-    seeds = dict.fromkeys(LEARNERS, SEEDS) | dict.fromkeys(BASELINES, (0,))
-    return {who: np.array([curve(who, seed) for seed in seeds[who]]) for who in seeds}
+    def learner_curve(who: str, seed: int) -> list[object]:
+        network = rpg.meta.load_learner(out / f"{trained_on}-{who}-{seed}").network
+        player = network.player(context_of(games, distribution.features), distribution.payoff_range)
+        return curve((player, network.variant), learner_steps, (0,))
+
+    prefix = f"{played_on}-{count}"
+    curves = {
+        who: np.stack([kept(out / f"{prefix}-{who}-{seed}.json", learner_curve, who, seed) for seed in SEEDS])
+        for who in LEARNERS
+    }
+    for who, baseline in BASELINES.items():
+        curves[who] = kept(out / f"{prefix}-{who}.json", curve, baseline, baseline_steps, AVERAGINGS)[None]
+    return curves, games
 
 
 def report(axes: Axes, title: str, curves: Curves, shown: tuple[int, ...]) -> None:
@@ -86,31 +98,45 @@ def report(axes: Axes, title: str, curves: Curves, shown: tuple[int, ...]) -> No
     axes.legend()
 
 
+def report_yardsticks(axes: Axes, games: RiverGames) -> None:
+    """What never betting loses, and how far the measuring can be trusted."""
+    actions = RiverDistribution(polar=True).actions
+    checking = games.exploitability(np.eye(actions)[np.zeros(len(games.weights), int)])
+    print(f"  always checking: {checking.mean():.4f}, from {checking.min():.4f} to {checking.max():.4f}")
+    axes.axhline(checking.mean(), color="grey", linestyle=":", label="always check")
+    axes.legend()
+    solved = games.exploitability(np.concatenate([solver.strategies()[()] for solver in games.solved]))
+    error = np.mean([solver.nash_conv() for solver in games.solved])
+    print(f"  the solver's own opening: {solved.mean():.5f}. Its NashConv, which bounds that: {error:.5f}")
+
+
 def report_speedups(curves: Curves) -> None:
-    """A lower bound: the last measured step at which both baselines are still behind."""
     steps = curves["rm"][0, :, 0]
-    best = np.minimum.accumulate(np.minimum(*(curves[who][0, :, 1] for who in BASELINES)))
-    print("RM and PRM need more than this many times the steps, for each seed")
+    best = np.minimum.accumulate(np.min([curves[who][0, :, 1] for who in BASELINES], axis=0))
+    print("The best baseline needs this many times the steps, for each seed")
     for who in LEARNERS:
         for point in curves[who].transpose(1, 0, 2):
-            ratios = (steps[best > level].max(initial=0) / step for step, level, _ in point)
-            print(f"  {who:<5} step {point[0, 0]:<5.0f}", *(f"{ratio:.3g}" for ratio in ratios))
+            cells = []
+            for step, level, _ in point:
+                needed = np.exp(np.interp(-np.log(level), -np.log(best), np.log(steps)))
+                cells.append(f"{'>' * int(level < best[-1])}{needed / step:.1f}")
+            print(f"  {who:<5} step {point[0, 0]:<5.0f}", *cells)
 
 
-def main(out: Path = Path("logs/learning-not-to-regret"), boards: int = 5) -> None:
+def main(out: Path = Path("logs/learning-not-to-regret"), boards: int = 20) -> None:
     """Train both learners with three seeds, evaluate their saved weights, and draw OUT/meta.png."""
     figure = Figure(figsize=(13, 4), layout="constrained")
     left, middle, right = figure.subplots(1, 3)
     train(out, "rps")
-    report(left, "rps", evaluate(out, "rps", "rps", 0), (64, 30 * 64))
-    report(
-        middle, "trained on rps, run on uniform-matrix", evaluate(out, "rps", "uniform-matrix", 0), (64, 2048)
-    )
+    report(left, "rps", evaluate(out, "rps", "rps", MATRIX_GAMES)[0], (64, 30 * 64))
+    curves, _ = evaluate(out, "rps", "uniform-matrix", MATRIX_GAMES)
+    report(middle, "trained on rps, run on uniform-matrix", curves, (64, 2048))
     if boards:
-        train(out, "river")
-        by_board = [evaluate(out, "river", "river", board) for board in range(boards)]
-        curves = {who: np.mean([board[who] for board in by_board], axis=0) for who in by_board[0]}
-        report(right, f"river, {boards} unseen boards", curves, (1, 4, 16, 48, 160))
+        train(out, RIVER)
+        curves, games = evaluate(out, RIVER, RIVER, boards)
+        assert isinstance(games, RiverGames)
+        report(right, f"{RIVER}, {boards} unseen boards", curves, (1, 4, 16, 64, 80, 320))
+        report_yardsticks(right, games)
         report_speedups(curves)
     figure.savefig(out / "meta.png", dpi=80)
 

@@ -80,20 +80,24 @@ def regrets_against_adversary(made, steps):
     return torch.stack([step.seen.last_regret for step in played]).cumsum(dim=0).amax(dim=(1, 2)).numpy()
 
 
-@pytest.mark.parametrize(("seed", "variant"), [(0, {}), (1, {}), (2, {"plus": True}), (0, {"hedge": True})])
+@pytest.mark.parametrize(
+    ("seed", "variant"),
+    [(0, {}), (1, {}), (2, {"plus": True}), (0, {"hedge": True}), (1, {"prediction_bound": 0.1})],
+)
 def test_nprm_keeps_the_theorems_bound_whatever_its_weights(seed, variant):
     steps, spread = 600, 2.0
-    bound = np.sqrt(2) * (spread + 2 * spread) * np.sqrt(3 * np.arange(steps))
+    bound = np.sqrt(2) * spread * (1 + variant.get("prediction_bound", 2)) * np.sqrt(3 * np.arange(steps))
     assert (regrets_against_adversary(hostile("nprm", seed, **variant), steps) <= bound).all()
     if not seed and not variant:
         assert regrets_against_adversary(hostile("noa", seed), steps)[-1] > 2 * bound[-1]
 
 
-def test_the_prediction_saturates_at_twice_the_payoff_range():
-    regret, nprm = torch.tensor([[[1.0, -1.0, 0.0]]], dtype=torch.float64), network("nprm")
+@pytest.mark.parametrize(("design", "scores"), [({}, [5, 3, 4]), ({"prediction_bound": 0.25}, [3, 0, 1])])
+def test_the_prediction_saturates_at_its_bound_times_the_payoff_range(design, scores):
+    regret, nprm = torch.tensor([[[1.0, -1.0, 0.0]]], dtype=torch.float64), network("nprm", **design)
     nprm.head.bias.data[:] = 1e3
     strategy, _ = nprm(Seen(regret, regret, regret, torch.ones(1)), torch.zeros(1, 0), payoff_range=2.0)
-    assert strategy[0, 0].tolist() == pytest.approx([5 / 12, 3 / 12, 4 / 12])
+    assert strategy[0, 0].tolist() == pytest.approx(np.divide(scores, sum(scores)))
 
 
 @pytest.mark.parametrize(("learner", "variant"), [("noa", {}), ("nprm", {}), ("nprm", {"hedge": True})])

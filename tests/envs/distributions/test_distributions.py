@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from envs.distributions.matrices import MATRIX_DISTRIBUTIONS, MatrixDistribution, MatrixGames
+from envs.distributions.river import RiverDistribution
 from envs.errors import InputError
 
 
@@ -35,3 +36,22 @@ def test_values_match_a_search_over_two_row_strategies():
 def test_a_bad_draw_is_refused(drawn):
     with pytest.raises(InputError, match=r"`draw` must|payoff_range"):
         MatrixDistribution(lambda rng: drawn, payoff_range=2).sample(np.random.default_rng(0), 2)
+
+
+@pytest.fixture(scope="module")
+def polar_rivers():
+    return RiverDistribution(polar=True, hands=48).sample(np.random.default_rng(0), 6)
+
+
+def test_betting_matters_on_a_polar_river_and_the_measuring_error_does_not(polar_rivers):
+    games = polar_rivers
+    checking = np.eye(RiverDistribution(polar=True).actions)[np.zeros(len(games.weights), int)]
+    opening = np.concatenate([solver.strategies()[()] for solver in games.solved])
+    assert np.abs(games.exploitability(opening)).max() < 1e-3 < 0.02 < games.exploitability(checking).mean()
+
+
+def test_a_rivers_exploitability_is_not_clipped_at_zero(polar_rivers, monkeypatch):
+    games = polar_rivers
+    opening = np.concatenate([solver.strategies()[()] for solver in games.solved])
+    monkeypatch.setattr(games, "values", games.values - 1)
+    np.testing.assert_allclose(games.exploitability(opening), -1, atol=1e-3)

@@ -4,12 +4,17 @@ import signal
 import subprocess
 import sys
 import time
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import rpg
+from agents.meta.online import Variant
+from agents.meta.unrolling import unroll
+from envs.distributions.matrices import MATRIX_DISTRIBUTIONS
+from rpg.meta.evaluation import baselines, fresh_games, measure
 from rpg.runs.checkpoints import checkpoint_paths, load_checkpoint
 from rpg.runs.metrics import read_metrics
 
@@ -77,6 +82,29 @@ def test_an_extended_river_run_equals_an_unbroken_one_and_is_judged_on_the_full_
     curves = cli("meta-eval", "parts", "--steps", 2, "--games", 1, "--json").json["curves"]
     assert curves["rm"][0] == curves["prm"][0] > 1 and curves["noa"][0] != curves["rm"][0]
     assert cli("meta-eval", "parts", "--distribution", "rps").refused("context features", "shape")
+
+
+def test_a_river_bounds_the_prediction_tightly_unless_asked_and_the_run_keeps_that(cli):
+    def bound(out, *arguments):
+        assert cli(*arguments, "--updates", 1, "--out", out).code == 0
+        assert cli("meta-train", "--resume", out, "--updates", 2).code == 0
+        return rpg.meta.load_learner(out).network.design.prediction_bound
+
+    polar = [{"river": "river-polar", "noa": "nprm"}.get(word, word) for word in RIVER]
+    assert bound("matrix", *RPS) == 2 and bound("river", *polar) == 0.1
+    assert bound("asked", *polar, "--prediction-bound", 0.5) == 0.5
+
+
+def test_a_curve_takes_the_best_of_its_averagings_at_each_step():
+    games, plus = fresh_games(MATRIX_DISTRIBUTIONS["rps"], 8, 0), baselines(Variant(plus=True))["rm+"]
+    played = np.stack([step.strategy for step in islice(unroll(*plus, games, 3), 30)])
+    each = [
+        [games.exploitability(np.average(played[:t], 0, np.arange(1, t + 1) ** k)).mean() for k in (0, 2)]
+        for t in range(1, 31)
+    ]
+    assert set(np.argmin(each, axis=1)) == {0, 1}
+    found = [point.exploitability for point in measure(plus, games, 3, 30, averagings=(0, 2))]
+    np.testing.assert_allclose(found, np.min(each, axis=1))
 
 
 def test_minutes_replace_the_default_budget_and_the_config_repeats_the_run(cli):
