@@ -14,6 +14,7 @@ from envs.errors import InputError
 from envs.game import Game
 from envs.sampling.batch import Sampler
 from envs.sampling.draws import derive_seed
+from envs.sampling.tree_sampler import TreeSampler
 from rpg.policies.network import NetworkPolicy
 from rpg.runs.checkpoints import Checkpoint
 from rpg.runs.run import Run
@@ -24,6 +25,7 @@ from rpg.training.hooks import ExactEvaluation, Hook, Record, Target
 from rpg.training.saving import Saver
 
 _SETTLED = "<settled>."  # among the agent's attributes in a checkpoint, where it cannot be one
+_REMAINDERS = "<remainders>"
 
 
 class Loop:
@@ -146,6 +148,8 @@ class Loop:
         if self.progress < 1:
             tensors |= self._settled.network.state_dict(prefix=_SETTLED)
         state = {name: tensor.cpu().numpy() for name, tensor in tensors.items()}
+        if isinstance(self.sampler, TreeSampler):
+            state[_REMAINDERS] = self.sampler.remainders
         final = self.agent.settings.final
         run.save(
             self.done.steps,
@@ -164,6 +168,8 @@ class Loop:
                 key.removeprefix(_SETTLED): x for key, x in state.items() if key.startswith(_SETTLED)
             }:
                 self._settled.network.load_state_dict(saved)
+            if isinstance(self.sampler, TreeSampler) and _REMAINDERS in state:
+                self.sampler.remainders[:] = checkpoint.state[_REMAINDERS]
         except (KeyError, RuntimeError, ValueError):
             raise InputError(
                 "The checkpoint does not fit this agent and config.toml. Undo any change to either."

@@ -167,7 +167,9 @@ def _sampler(
             ray_sampler(game, encoding, agent, config.workers, config.address, opposed=opposed, **how)
         )
     if config.sampler == "tree" and not opposed:
-        return TreeSampler(game.tree, inputs=game.inputs(encoding), stratified=config.stratified)
+        on_tree = TreeSampler(game.tree, inputs=game.inputs(encoding), stratified=config.stratified)
+        on_tree.carry_remainders(config.seed)
+        return on_tree
     kind = NativeSampler if config.sampler == "native" else LiveSampler
     sampler = opposed(encoding) if opposed else kind(game, encoding=encoding, stratified=config.stratified)
     if agent.settings.critic == "state":
