@@ -231,6 +231,9 @@ class RCFRSettings(Group):
     """The polynomial link's p."""
     temperature: float = 0.6
     """The exponential link's τ."""
+    regret_floor: float = 0.0
+    """With the polynomial link and a store, a regret may fall below 0 by this times its infostate's largest.
+    At 0 the sums are those of regret matching+."""
     least_regret: float = 1.0
     """With the polynomial link and no store, an infostate's regrets are scaled up to at least this total."""
     most_regret: float | None = None
@@ -284,7 +287,7 @@ def settings_read(agent: str, link: str | None = None) -> list[str]:
     groups = (group for group in GROUPS if group.readers is None or agent in group.readers)
     by_link = {
         "polynomial": ("temperature",),
-        "exponential": ("power", "critic_visits", "least_regret", "most_regret"),
+        "exponential": ("power", "critic_visits", "regret_floor", "least_regret", "most_regret"),
     }
     unread = by_link.get(link or "", ()) if agent in (RCFRSettings.readers or ()) else ()
     return [field.name for group in groups for field in fields(group) if field.name not in unread]
@@ -300,7 +303,7 @@ _RANGES = (
     ),
     (
         "final_learning_rate entropy final_entropy barrier optimism critic_visits replay magnet least_regret "
-        "weight_decay",
+        "regret_floor weight_decay",
         lambda value: value >= 0,
         "0 or more",
     ),

@@ -226,7 +226,8 @@ class RCFR(Regression):
         return (held * np.sqrt(iterations - 1) + gain) / np.sqrt(iterations)
 
     def kept(self, sums):
-        return np.maximum(sums, 0) if self.settings.link == "polynomial" else sums
+        lowest = -self.settings.regret_floor * max(*sums, 0)
+        return np.maximum(sums, lowest) if self.settings.link == "polynomial" else sums
 
     def start(self, outputs, reach):
         return {"sums": 4 * reach * self.kept(outputs), "scale": (4 * reach) ** 2}
@@ -341,6 +342,7 @@ AUDITED = {
     "magnet": 0.28,
     "magnet_updates": 2,
     "memory_rate": 0.42,
+    "regret_floor": 0.38,
     "least_regret": 0.62,
     "entropy_reward": 0.8,
     "exploration": 0.45,

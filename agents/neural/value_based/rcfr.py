@@ -20,8 +20,8 @@ _PRIOR = 4.0  # a new row starts from the network's outputs, held as firmly as t
 class RCFR(Regression):
     """Regrets differ by orders of magnitude between infostates, so each row is rescaled for the regression.
 
-    The polynomial link ignores a row's scale: its sums are RM+'s, over their largest. The exponential link
-    gets plain sums over the root of the summed squares, which is Hedge's adaptive step.
+    The polynomial link ignores a row's scale: its sums are clipped from below, and divided by their largest.
+    The exponential link gets plain sums over the root of the summed squares, which is Hedge's adaptive step.
     """
 
     num_totals = 1
@@ -64,7 +64,10 @@ class RCFR(Regression):
         return regret, np.square(regret).max(axis=1, keepdims=True)
 
     def settle(self, sums: Floats) -> Floats:
-        return np.maximum(sums, 0) if self._polynomial else sums
+        """Room below 0 lets a batch's error be undone by the next. Any floor keeps the bound on regret."""
+        if not self._polynomial:
+            return sums
+        return np.maximum(sums, -self.settings.regret_floor * sums.max(axis=1, keepdims=True, initial=0))
 
     def reweigh(self, weights: Floats, sums: Floats) -> Floats:
         # Rescaling hides a regret that keeps growing where the network errs. This draws its attention back.

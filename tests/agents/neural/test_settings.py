@@ -30,6 +30,7 @@ IN_THE_RULES = {
     "entropy_reward": (0.0, "qpg rnad"),
     "regret_memory": ("network", "rcfr deep-cfr politex"),
     "memory_rate": (0.9, "rcfr"),
+    "regret_floor": (0.0, "rcfr"),
     "least_regret": (2.0, "rcfr"),
     "most_regret": (0.3, "rcfr"),
     "exploration": (0.9, "qpg nfsp"),

@@ -104,6 +104,46 @@ def test_stratifying_removes_most_of_the_noise(kind):
     assert spread(True) < spread(False) / 2
 
 
+def carrying(game, seed, **how):
+    sampler = TreeSampler(game.tree, **how)
+    sampler.carry_remainders(seed)
+    return sampler
+
+
+@pytest.mark.parametrize("name", GAMES)
+def test_with_remainders_carried_the_error_of_the_counts_does_not_grow(name):
+    game = load_game(name)
+    actor = fixed_actor(game)
+    truth = true_distribution(game, actor)
+
+    def largest_error(sampler):
+        seen = Counter()
+        for seed in range(1000):
+            seen.update(episodes_of(sampler.sample(actor, 6, seed)))
+        assert set(seen) <= set(truth)
+        return max(abs(seen[episode] - 6000 * chance) for episode, chance in truth.items())
+
+    assert largest_error(carrying(game, 0)) < 3 and largest_error(TreeSampler(game.tree)) > 10
+
+
+def test_with_remainders_carried_a_later_batch_is_still_unbiased():
+    game = load_game("kuhn_poker")
+    actor, sampler, seen = fixed_actor(game), TreeSampler(game.tree), Counter()
+    truth = true_distribution(game, actor)
+    for seed in range(2000):
+        sampler.carry_remainders(seed)
+        seen.update(episodes_of([sampler.sample(actor, 2, 0) for _ in range(3)][-1]))
+    expected = np.array(list(truth.values()))
+    assert chisquare([seen[episode] for episode in truth], 4000 * expected / expected.sum()).pvalue > 1e-4
+
+
+def test_independent_draws_carry_nothing_and_nor_does_a_huge_tree(monkeypatch):
+    game = load_game("kuhn_poker")
+    assert carrying(game, 0).remainders.size and not carrying(game, 0, stratified=False).remainders.size
+    monkeypatch.setattr("envs.sampling.tree_sampler._MOST_REMAINDERS", game.tree.num_nodes)
+    assert not carrying(game, 0).remainders.size
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("name", ["leduc_poker", "dark_hex(num_rows=2,num_cols=2)"])
 @pytest.mark.parametrize("episodes", [7, 2000])  # the tree sampler asks for a few rows, or for all
