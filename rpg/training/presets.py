@@ -1,7 +1,8 @@
 """The tuned settings in agents/neural/presets.
 
-Top-level keys are for every agent, and a table is for one. Either may have a table `by_budget`, whose lists
-give a setting's value at each of the file's `budgets`.
+Top-level keys are for every agent, and a table is for those in its name, such as ["qpg rpg"]. Later tables
+override earlier ones. Each may have a table `by_budget`, whose lists give a setting's value at each of the
+file's `budgets`.
 """
 
 import math
@@ -48,11 +49,15 @@ def preset(
     budget = budget or (named[-1] if named else {"steps": _USUAL_STEPS})
     values: dict[str, Any] = {}
     for layer in layers:
-        for table in (layer, layer.get(agent, {})):
+        for table in (layer, *_tables_for(agent, layer)):
             values |= {key: value for key, value in table.items() if not isinstance(value, dict)}
             for key, tuned in table.get("by_budget", {}).items():
                 values[key] = _between(tuned, _place(budget, layer["budgets"], game))
     return values
+
+
+def _tables_for(agent: str, file: Mapping[str, Any]) -> list[dict[str, Any]]:
+    return [table for names, table in file.items() if isinstance(table, dict) and agent in names.split()]
 
 
 def _place(budget: Mapping[str, float], budgets: Mapping[str, list[float]], game: Game) -> float:
