@@ -16,7 +16,8 @@ from agents.neural.registry import AGENTS
 
 GOOFSPIEL = "goofspiel(num_cards={},imp_info=True,points_order=descending)"
 BOTS = ("cfr:5", "cfr:50", "cfr:500")
-POLICIES = ("average", "ema", "current")
+POLICIES = ("final", "ema", "current")
+TEXTBOOK = Path(__file__).with_name("textbook.toml")
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,13 @@ STUDIES = {
     "goofspiel-4": Study(GOOFSPIEL.format(4), ("rcfr", "rpg"), {"minutes": 0.25}),
     "kuhn-3": Study("kuhn_poker(players=3)", ("rcfr", "rpg"), {"minutes": 0.25}),
     "liars-dice": Study("liars_dice", ("rcfr",), {"minutes": 1}),
-    "leduc-long": Study("leduc_poker", ("rcfr", "mmd"), {"minutes": 3}),
+    "leduc-1m": Study("leduc_poker", ("deep-cfr", "rcfr"), {"episodes": 1_000_000}),
+    "leduc-1m-independent": Study("leduc_poker", ("deep-cfr",), {"episodes": 1_000_000, "stratified": False}),
     "leduc-16m": Study("leduc_poker", ("rpg", "qpg"), {"episodes": 16_000_000}),
+    "leduc-long": Study("leduc_poker", ("rpg", "qpg", "neurd", "rcfr"), {"minutes": 5}),
+    "leduc-3": Study("leduc_poker(players=3)", ("rpg", "rcfr"), {"minutes": 5}),
+    "kuhn-textbook": Study("kuhn_poker", ("rpg",), {"config": TEXTBOOK, "episodes": 8_000_000}),
+    "leduc-textbook": Study("leduc_poker", ("rpg",), {"config": TEXTBOOK}),
 }
 
 
@@ -57,17 +63,16 @@ def measure(study: Study, agent: str, seed: int, folder: Path) -> dict[str, floa
     else:
         result = rpg.train(study.game, agent, seed=seed, out=folder, progress=False, **study.settings)
     figures = {key: result[key] for key in ("episodes", "seconds")}
-    figures |= {which: rpg.evaluate(folder, which=which)["nash_conv"] for which in (*POLICIES, "final")}
+    figures |= {which: rpg.evaluate(folder, which=which)["nash_conv"] for which in POLICIES}
     return figures | {bot: rpg.evaluate(folder, against=bot)["return"] for bot in BOTS}
 
 
 def table_row(agent: str, seeds: list[dict[str, float]]) -> str:
     median = {key: statistics.median(figures[key] for figures in seeds) for key in seeds[0]}
-    finals = [figures["final"] for figures in seeds]
+    ordered = {which: sorted(figures[which] for figures in seeds) for which in POLICIES}
     cells = [
         agent,
-        f"**{median['final']:#.2g}** ({min(finals):#.2g}–{max(finals):#.2g})",
-        *(f"{median[which]:#.2g}" for which in POLICIES),
+        *(f"{median[which]:#.2g} ({each[0]:#.2g}–{each[-1]:#.2g})" for which, each in ordered.items()),
         *(f"{median[bot]:+.3f}" for bot in BOTS),
         f"{median['episodes'] / 1e6:.0f}M",
         f"{median['seconds']:.0f}",
@@ -82,7 +87,7 @@ def draw(folders: list[Path], prefix: Path) -> None:
 
 
 def main(options: Options) -> None:
-    header = ["agent", "final (range)", *POLICIES, *BOTS, "episodes", "seconds"]
+    header = ["agent", *(f"{which} (range)" for which in POLICIES), *BOTS, "episodes", "seconds"]
     chosen = {name: [x for x in STUDIES[name].agents if x in options.agents] for name in options.studies}
     with ProcessPoolExecutor(options.jobs) as pool:
         runs = {
