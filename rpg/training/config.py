@@ -132,7 +132,7 @@ def resolve(
     settings = build(Settings, values)
     least, most = settings.least_regret, settings.most_regret or math.inf
     require(
-        least <= most or not keeps_regrets,
+        least <= most or "most_regret" not in settings_read(agent, settings.link),
         f"least_regret is {least:g}, which is above most_regret, {most:g}. Raise --most-regret too.",
     )
     return build(TrainConfig, values), settings

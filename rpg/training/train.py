@@ -120,7 +120,8 @@ def _settings(launch: Launch, learner: str | type, given: Given) -> tuple[TrainC
     if isinstance(learner, str):
         # A run's config.toml lists every setting, so in a file only those off their default were chosen.
         unread = set(keys_of(Settings)) - set(settings_read(learner, rule.link))
-        usual = resolve(launch.game, learner, {key: values[key] for key in values.keys() - unread})[1]
-        changed = {key for key in unread & set(launch.from_file) if getattr(rule, key) != getattr(usual, key)}
+        if changed := unread & set(launch.from_file):
+            usual = resolve(launch.game, learner, {key: values[key] for key in values.keys() - unread})[1]
+            changed = {key for key in changed if getattr(rule, key) != getattr(usual, key)}
         note_unread(learner, rule, changed | launch.flags.keys())
     return plan, build(own, asdict(rule), values)

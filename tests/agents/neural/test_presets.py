@@ -2,6 +2,7 @@
 
 import tomllib
 from importlib import resources
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -77,7 +78,7 @@ def test_every_preset_stays_near_settings_that_learn(name):
 @pytest.mark.parametrize("name", FILES)
 def test_presets_hold_only_known_settings(name):
     known = {"game", "batch_steps", "budgets", "by_budget", *AGENTS, *keys_of(TrainConfig, Settings)}
-    assert all(table.keys() <= known for table in tables_in(FILES[name]))
+    assert all(set(" ".join(table).split()) <= known for table in tables_in(FILES[name]))
 
 
 def tables_in(table):
@@ -129,6 +130,36 @@ def test_a_least_regret_that_the_presets_most_would_override_is_refused():
     with pytest.raises(rpg.InputError, match="above most_regret"):
         resolve(game, "rcfr", {"least_regret": 10})
     assert resolve(game, "rcfr", {"least_regret": 10, "most_regret": 20})[1].least_regret == 10
+    assert resolve(game, "rcfr", {"least_regret": 10, "link": "exponential"})[1].link == "exponential"
+
+
+def test_a_table_serves_each_agent_in_its_name_until_a_later_one_overrides_it():
+    game, leduc = rpg.load_game("leduc_poker"), FILES["leduc_poker.toml"]
+    shared, own = (leduc[name]["by_budget"] for name in ("qpg rpg a2c neurd mmd rnad", "mmd"))
+    found = {agent: preset(game, agent, budget={"minutes": 60}) for agent in ("qpg", "a2c", "mmd", "pg")}
+    rates = {agent: values["final_learning_rate"] for agent, values in found.items() if agent != "pg"}
+    assert rates["qpg"] == rates["a2c"] == shared["final_learning_rate"][-1] != rates["mmd"]
+    assert rates["mmd"] == own["final_learning_rate"][-1] and "magnet" not in found["pg"]
+
+
+@pytest.mark.parametrize("agent", ["rpg", "qpg"])
+@pytest.mark.parametrize("game", ["kuhn_poker", "leduc_poker"])
+def test_the_textbook_leaves_nothing_to_the_presets(game, agent):
+    textbook = tomllib.loads((Path(__file__).parents[3] / "scripts/reproduce/textbook.toml").read_text())
+    # Without a magnet it has no updates, and without the control variate the critic is all there is.
+    idle = {"batch_steps", "magnet_updates", "critic_visits"}
+    assert preset(rpg.load_game(game), agent).keys() - idle <= textbook.keys()
+    assert not any(textbook[key] for key in ("magnet", "control_variate", "entropy_reward", "optimism"))
+
+
+def test_a_fixed_opponent_switches_the_magnet_off_for_all_but_rnad():
+    game = rpg.load_game("leduc_poker")
+    assert [agent for agent in AGENTS if preset(game, agent, opponent=True).get("magnet")] == ["rnad"]
+
+
+def test_rpgs_current_policy_nears_the_equilibrium_of_leduc(tmp_path):
+    rpg.train("leduc_poker", "rpg", episodes=4_000_000, against="none", out=tmp_path, progress=False)
+    assert rpg.evaluate(tmp_path, which="current")["nash_conv"] < 0.5
 
 
 def test_a_games_file_overrides_its_sizes_which_overrides_the_defaults():
