@@ -2,7 +2,7 @@
 
     python scripts/reproduce/learning_not_to_regret.py [--out logs/learning-not-to-regret] [--boards 20]
 
-About half an hour of one core. Run it again to go on after a stop: runs resume, and curves are kept in --out.
+About 90 minutes of one core. Run it again to go on after a stop: runs resume, and curves are kept in --out.
 """
 
 import json
@@ -33,16 +33,19 @@ MATRIX_GAMES = 256
 MATRIX_STEPS = sorted({*np.geomspace(1, 2048, 45).round().astype(int).tolist(), 64, 30 * 64})
 # A river's reward and its exploitability each cost a full solve, so only some steps are measured.
 RIVER_STEPS = [1, 2, 4, 8, 16, 32, 64]
-RIVER_BASELINE_STEPS = sorted([*RIVER_STEPS, 5, 10, 20, 40, 80, 120, 160, 240, 320])
+RIVER_BASELINE_STEPS = sorted([*RIVER_STEPS, 6, 11, 23, 45, 90, 128])
+# Chosen on other boards and another seed. Many short games teach more than a few long ones.
+TRAINING = {"rps": {}, RIVER: {"horizon": 16, "updates": 1500, "hidden": 64}}
 Curves = dict[str, Floats]  # who -> [seeds, points, (step, exploitability, CPU seconds)]
 
 
 def train(out: Path, distribution: str) -> None:
+    settings = preset(distribution) | TRAINING[distribution]
     for seed in SEEDS:
         for learner in LEARNERS:
             run, began = out / f"{distribution}-{learner}-{seed}", time.process_time()
             place = {"resume" if run.exists() else "out": run}
-            rpg.meta_train(distribution, learner, seed=seed, progress=False, **place, **preset(distribution))
+            rpg.meta_train(distribution, learner, seed=seed, progress=False, **place, **settings)
             print(f"{run}: trained for {time.process_time() - began:.0f} more CPU seconds", flush=True)
 
 
@@ -135,7 +138,7 @@ def main(out: Path = Path("logs/learning-not-to-regret"), boards: int = 20) -> N
         train(out, RIVER)
         curves, games = evaluate(out, RIVER, RIVER, boards)
         assert isinstance(games, RiverGames)
-        report(right, f"{RIVER}, {boards} unseen boards", curves, (1, 4, 16, 64, 80, 320))
+        report(right, f"{RIVER}, {boards} unseen boards", curves, (1, 4, 16, 64, 128))
         report_yardsticks(right, games)
         report_speedups(curves)
     figure.savefig(out / "meta.png", dpi=80)
