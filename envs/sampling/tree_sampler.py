@@ -31,7 +31,7 @@ class TreeSampler:
         """Stratify over the whole run, and not within each batch alone. A batch then depends on those before.
 
         The fraction of an episode that a node is owed after rounding is carried to the next batch. So the
-        rounding errors cancel in a learner's sums, where they would otherwise grow as the root of the batches.
+        rounding errors cancel in a learner's sums, where they would otherwise keep growing.
         """
         shape = self._tree.num_nodes, max(self._tree.num_players, 2)
         if self._stratified and shape[0] * shape[1] <= _MOST_REMAINDERS:

@@ -86,7 +86,9 @@ class MetaSettings:
 
 
 def preset(distribution: object) -> dict[str, Any]:
-    return {"updates": 200, "batch": 4, "prediction_bound": 0.1} if distribution in RIVERS else {"updates": 1000}
+    return (
+        {"updates": 200, "batch": 4, "prediction_bound": 0.1} if distribution in RIVERS else {"updates": 1000}
+    )
 
 
 def find_distribution(given: str | Distribution, settings: MetaSettings, *, training: bool) -> Distribution:
