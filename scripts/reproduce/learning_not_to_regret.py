@@ -98,7 +98,6 @@ def report(axes: Axes, title: str, curves: Curves, shown: tuple[int, ...]) -> No
                 f"  {who:<5} step {steps[point]:<5.0f} {each}  ({runs[:, point, 2].mean():.3g} CPU seconds)"
             )
     axes.set(title=title, xlabel="step", ylabel="exploitability of the average strategy")
-    axes.legend()
 
 
 def report_yardsticks(axes: Axes, games: RiverGames) -> None:
@@ -106,8 +105,7 @@ def report_yardsticks(axes: Axes, games: RiverGames) -> None:
     actions = RiverDistribution(polar=True).actions
     checking = games.exploitability(np.eye(actions)[np.zeros(len(games.weights), int)])
     print(f"  always checking: {checking.mean():.4f}, from {checking.min():.4f} to {checking.max():.4f}")
-    axes.axhline(checking.mean(), color="grey", linestyle=":", label="always check")
-    axes.legend()
+    axes.legend(handles=[axes.axhline(checking.mean(), color="grey", linestyle=":", label="always check")])
     solved = games.exploitability(np.concatenate([solver.strategies()[()] for solver in games.solved]))
     error = np.mean([solver.nash_conv() for solver in games.solved])
     print(f"  the solver's own opening: {solved.mean():.5f}. Its NashConv, which bounds that: {error:.5f}")
@@ -132,6 +130,7 @@ def main(out: Path = Path("logs/learning-not-to-regret"), boards: int = 20) -> N
     left, middle, right = figure.subplots(1, 3)
     train(out, "rps")
     report(left, "rps", evaluate(out, "rps", "rps", MATRIX_GAMES)[0], (64, 30 * 64))
+    left.legend()
     curves, _ = evaluate(out, "rps", "uniform-matrix", MATRIX_GAMES)
     report(middle, "trained on rps, run on uniform-matrix", curves, (64, 2048))
     if boards:

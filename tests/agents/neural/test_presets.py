@@ -133,13 +133,10 @@ def test_a_least_regret_that_the_presets_most_would_override_is_refused():
     assert resolve(game, "rcfr", {"least_regret": 10, "link": "exponential"})[1].link == "exponential"
 
 
-def test_a_table_serves_each_agent_in_its_name_until_a_later_one_overrides_it():
-    game, leduc = rpg.load_game("leduc_poker"), FILES["leduc_poker.toml"]
-    shared, own = (leduc[name]["by_budget"] for name in ("qpg rpg a2c neurd mmd rnad", "mmd"))
-    found = {agent: preset(game, agent, budget={"minutes": 60}) for agent in ("qpg", "a2c", "mmd", "pg")}
-    rates = {agent: values["final_learning_rate"] for agent, values in found.items() if agent != "pg"}
-    assert rates["qpg"] == rates["a2c"] == shared["final_learning_rate"][-1] != rates["mmd"]
-    assert rates["mmd"] == own["final_learning_rate"][-1] and "magnet" not in found["pg"]
+def test_a_table_serves_each_agent_in_its_name_and_no_other():
+    game, shared = rpg.load_game("flop_holdem"), FILES["very_short.toml"]["qpg rpg"]["gae_lambda"]
+    found = {agent: preset(game, agent)["gae_lambda"] for agent in ("qpg", "rpg", "rmpg", "pg")}
+    assert found["qpg"] == found["rpg"] == shared != found["rmpg"] == found["pg"]
 
 
 @pytest.mark.parametrize("agent", ["rpg", "qpg"])

@@ -36,7 +36,8 @@ def test_each_players_units_make_no_difference(agent, sampler, tmp_path):
 )
 def test_an_offset_makes_no_difference(agent, offsets, tmp_path):
     game = matrix_game(tmp_path, PAYOFFS + offsets[0], offsets[1] - PAYOFFS)
-    np.testing.assert_allclose(trained(game, agent, tmp_path / "run", 400)[1], [0.4, 0.6] * 2, atol=0.04)
+    updates = 1200 if agent == "nfsp" else 400  # fictitious play circles for longer, with or without one
+    np.testing.assert_allclose(trained(game, agent, tmp_path / "run", updates)[1], [0.4, 0.6] * 2, atol=0.04)
 
 
 @pytest.mark.parametrize(
