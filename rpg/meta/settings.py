@@ -1,7 +1,7 @@
 """The settings of meta-training, their presets, and the distributions that they name."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -104,8 +104,12 @@ def find_distribution(given: str | Distribution, settings: MetaSettings, *, trai
         return MATRIX_DISTRIBUTIONS[given]
     from envs.distributions.river import RiverDistribution
 
-    cheaper = (settings.train_hands, settings.train_iterations, settings.warm_start) if training else ()
-    return RiverDistribution(settings.bets, given == "river-fixed", *cheaper, polar=given == "river-polar")
+    full = RiverDistribution(settings.bets, fixed=given == "river-fixed", polar=given == "river-polar")
+    if not training:
+        return full
+    return replace(
+        full, hands=settings.train_hands, iterations=settings.train_iterations, warm_start=settings.warm_start
+    )
 
 
 def _checked(given: Distribution) -> Distribution:

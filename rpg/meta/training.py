@@ -53,8 +53,9 @@ def meta_train(
         chosen = build(MetaSettings, tuned, values)
         games = find_distribution(launch.source("distribution"), chosen, training=True)
         shape = int(games.actions), int(games.features), float(games.payoff_range)
-        options = chosen.hidden, chosen.plus, chosen.hedge, chosen.prediction_bound
-        design = Design(str(chosen.learner), *shape, *options)
+        design = Design(
+            str(chosen.learner), *shape, chosen.hidden, chosen.plus, chosen.hedge, chosen.prediction_bound
+        )
         if saved:
             design = Design(**saved.info["design"])
             check_shape(design, games)

@@ -9,6 +9,7 @@ import json
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import tyro
@@ -44,7 +45,7 @@ def train(out: Path, distribution: str) -> None:
     for seed in SEEDS:
         for learner in LEARNERS:
             run, began = out / f"{distribution}-{learner}-{seed}", time.process_time()
-            place = {"resume" if run.exists() else "out": run}
+            place: dict[str, Any] = {"resume" if run.exists() else "out": run}
             rpg.meta_train(distribution, learner, seed=seed, progress=False, **place, **settings)
             print(f"{run}: trained for {time.process_time() - began:.0f} more CPU seconds", flush=True)
 
