@@ -36,7 +36,7 @@ MATRIX_STEPS = sorted({*np.geomspace(1, 2048, 45).round().astype(int).tolist(), 
 RIVER_STEPS = [1, 2, 4, 8, 16, 32, 64]
 RIVER_BASELINE_STEPS = sorted([*RIVER_STEPS, 6, 11, 23, 45, 90, 128])
 # Chosen on other boards and another seed. Many short games teach more than a few long ones.
-TRAINING = {"rps": {}, RIVER: {"horizon": 16, "updates": 1500, "hidden": 64}}
+TRAINING: dict[str, dict[str, Any]] = {"rps": {}, RIVER: {"horizon": 16, "updates": 1500, "hidden": 64}}
 Curves = dict[str, Floats]  # who -> [seeds, points, (step, exploitability, CPU seconds)]
 
 
