@@ -45,8 +45,7 @@ class TreeSampler:
         walking = np.stack([np.zeros_like(seats), seats, counts], axis=1).astype(np.int32)
         ended = []
         known = np.zeros(len(self._keys), dtype=bool)
-        # One pass over every infostate is cheapest, unless the batch will miss most of them.
-        rows = np.arange(len(self._keys) if len(self._keys) <= max(episodes, 256) else 0)
+        rows = np.arange(len(self._keys) if asks_at_once(len(self._keys), episodes) else 0)
         while len(walking):
             if len(rows):
                 mixes[0, rows], mixes[1, rows] = actor(self._features[rows], self._legal[rows])
@@ -78,6 +77,11 @@ class TreeSampler:
             explorer=seats.repeat(counts),
             returns=payoffs.repeat(counts, axis=0),
         )
+
+
+def asks_at_once(infostates: int, episodes: int) -> bool:
+    """One pass over every infostate is cheaper than one for each ply, unless the batch will miss most."""
+    return infostates <= max(episodes, 256)
 
 
 @njit(cache=True, error_model="numpy")

@@ -9,12 +9,12 @@ import torch
 
 from agents.neural.agent import Agent
 from agents.neural.settling import SettledAverage
+from envs.arrays import Singles
 from envs.encoding import Encoding
 from envs.errors import InputError
 from envs.game import Game
 from envs.sampling.batch import Sampler
 from envs.sampling.draws import derive_seed
-from envs.sampling.tree_sampler import TreeSampler
 from rpg.policies.network import NetworkPolicy
 from rpg.runs.checkpoints import Checkpoint
 from rpg.runs.run import Run
@@ -30,9 +30,16 @@ _REMAINDERS = "<remainders>"
 
 class Loop:
     def __init__(
-        self, game: Game, agent: Agent, sampler: Sampler, config: TrainConfig, encoding: Encoding
+        self,
+        game: Game,
+        agent: Agent,
+        sampler: Sampler,
+        config: TrainConfig,
+        encoding: Encoding,
+        remainders: Singles | None = None,
     ) -> None:
-        self.agent, self.sampler, self.config = agent, sampler, config
+        """`remainders` is the array that the sampler carries from batch to batch. Checkpoints hold it."""
+        self.agent, self.sampler, self.config, self._remainders = agent, sampler, config, remainders
         self.game, self.encoding, self.saver = game, encoding, Saver(agent)
         self.done, self._settled = Counters(), SettledAverage(agent.average)
         self.stopped_by: Hook | None = None
@@ -148,8 +155,8 @@ class Loop:
         if self.progress < 1:
             tensors |= self._settled.network.state_dict(prefix=_SETTLED)
         state = {name: tensor.cpu().numpy() for name, tensor in tensors.items()}
-        if isinstance(self.sampler, TreeSampler):
-            state[_REMAINDERS] = self.sampler.remainders
+        if self._remainders is not None:
+            state[_REMAINDERS] = self._remainders
         final = self.agent.settings.final
         run.save(
             self.done.steps,
@@ -168,8 +175,8 @@ class Loop:
                 key.removeprefix(_SETTLED): x for key, x in state.items() if key.startswith(_SETTLED)
             }:
                 self._settled.network.load_state_dict(saved)
-            if isinstance(self.sampler, TreeSampler) and _REMAINDERS in state:
-                self.sampler.remainders[:] = checkpoint.state[_REMAINDERS]
+            if self._remainders is not None and _REMAINDERS in state:
+                self._remainders[:] = checkpoint.state[_REMAINDERS]
         except (KeyError, RuntimeError, ValueError):
             raise InputError(
                 "The checkpoint does not fit this agent and config.toml. Undo any change to either."

@@ -21,7 +21,7 @@ from envs.sampling.native_sampler import NativeSampler
 from envs.sampling.overview import Overview
 from envs.sampling.scales import new_encoding
 from envs.sampling.seats import SeatSampler
-from envs.sampling.tree_sampler import TreeSampler
+from envs.sampling.tree_sampler import TreeSampler, asks_at_once
 from envs.tree import exact
 from rpg.evaluation.frozen import sampler_against
 from rpg.policies.loading import load_policy
@@ -117,13 +117,17 @@ def prepare(
         agent = make_agent(learner, spec, settings, device)
         if settings.symmetric and (symmetries := symmetries_of(game)):
             tie_weights(agent, symmetries)
-        if config.sampler == "native" and config.threads == 1:  # torch can use more threads
+        is_quick = _suits_kernels(game, config)
+        if is_quick and config.threads == 1:  # torch can use more threads
             use_kernels(agent)
         if given.init is not None:
             start_from(agent, given.init, encoding, config.seed)
         sampler = _sampler(game, encoding, agent, config, given.opponent, cleanup)
+        remainders = sampler.remainders if isinstance(sampler, TreeSampler) else None
+        if is_quick and not config.workers:
+            sampler = QuickActing(sampler, agent)
         compile_kernels(first := sampler.sample(agent.act, 1, 0))
-        loop = Loop(game, agent, sampler, config, encoding)
+        loop = Loop(game, agent, sampler, config, encoding, remainders)
         if checkpoint is not None:
             loop.restore(checkpoint)
         loop.saver.observe(first)
@@ -140,6 +144,13 @@ def torch_device(name: str) -> torch.device:
         cause = str(error).strip().partition("\n")[0][:120]
         raise InputError(f"Cannot use device {name!r}: {cause}. Use --device cpu.") from None
     return device
+
+
+def _suits_kernels(game: Game, config: TrainConfig) -> bool:
+    """Whether the networks get a few rows at a time, from a sampler that is quick enough for it to matter."""
+    if config.sampler == "tree":
+        return not asks_at_once(game.tree.num_infostates, config.batch_episodes or 1)
+    return config.sampler == "native"
 
 
 def _encoding(game: Game, config: TrainConfig, checkpoint: Checkpoint | None) -> Encoding:
@@ -175,7 +186,7 @@ def _sampler(
     if agent.settings.critic == "state":
         assert isinstance(sampler, LiveSampler | SeatSampler)
         sampler.add_overviews()
-    return QuickActing(sampler, agent) if config.sampler == "native" else sampler
+    return sampler
 
 
 def _evaluation(game: Game, config: TrainConfig, loop: Loop) -> list[Hook]:
