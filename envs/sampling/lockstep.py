@@ -14,6 +14,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from envs.arrays import Floats, Keys, Mask
+from envs.chance import ROUNDING, SAMPLING_TOLERANCE, chance_outcomes
 from envs.game import Game
 from envs.sampling.draws import derive_seed, draw, phase
 from envs.sampling.grouping import first_equal
@@ -112,6 +113,9 @@ def _chance(turn: Turn) -> Keys:
     counts = np.array([len(each) for each in outcomes])
     chances = np.zeros((len(counts), counts.max()))
     chances[np.arange(counts.max()) < counts[:, None]] = pairs[:, 1]
+    is_sound = (abs(chances.sum(axis=1) - 1) < SAMPLING_TOLERANCE) & (chances >= -ROUNDING).all(axis=1)
+    for faulty in np.flatnonzero(~is_sound):
+        chance_outcomes(turn.states[faulty])  # raises, naming the fault
     first = np.cumsum(counts) - counts
     return pairs[first[turn.at] + choose(chances, turn.at, turn.draws), 0].astype(np.int64)
 

@@ -11,6 +11,7 @@ import pyspiel
 
 from envs.arrays import Floats
 from envs.catalog.definition import turn_based
+from envs.chance import chance_outcomes
 from envs.errors import InputError
 from envs.game import Game
 
@@ -58,7 +59,7 @@ def check_length(game: Game, moves: int) -> None:
 
 
 def chance_outcome(state: pyspiel.State, rng: np.random.Generator) -> int:
-    actions, chances = zip(*state.chance_outcomes(), strict=True)
+    actions, chances = zip(*chance_outcomes(state), strict=True)
     cumulative = np.cumsum(chances)
     return int(actions[np.searchsorted(cumulative, rng.random() * cumulative[-1], side="right")])
 

@@ -8,6 +8,7 @@ import numpy as np
 import pyspiel
 
 from envs.arrays import Singles
+from envs.chance import chance_outcomes
 from envs.errors import InputError, NoTree
 from envs.tree.infostates import Reader, infostate_namer
 from envs.tree.recall import recollections
@@ -15,6 +16,7 @@ from envs.tree.size import is_too_large
 from envs.tree.tree import CHANCE, TERMINAL, Tree
 
 BYTES_PER_NODE = 400  # names, features and masks may take this much per node of the limit
+_CHANCE_TOLERANCE = 1e-6
 _SAMPLE_INSTEAD = "Judge a policy for it with `rpg eval --approximate` or `--against`."
 
 
@@ -93,7 +95,7 @@ class _Walk:
             first_child = allocated
             if player == pyspiel.PlayerId.CHANCE:
                 infostate = CHANCE
-                for action, chance in self._chance_outcomes(state):
+                for action, chance in chance_outcomes(state, self.name, _CHANCE_TOLERANCE):
                     stack.append((state, action, allocated, sequences, reach * chance, chance))
                     allocated += 1
             else:
@@ -105,21 +107,6 @@ class _Walk:
             self.nodes.extend((node, infostate, first_child, allocated - first_child))
             if allocated > self.max_nodes or self.bytes_left < 0:
                 raise too_large(self.name, self.max_nodes)
-
-    def _chance_outcomes(self, state: pyspiel.State) -> list[tuple[int, float]]:
-        outcomes: list[tuple[int, float]] = state.chance_outcomes()
-        total = sum(chance for _, chance in outcomes)
-        if not abs(total - 1) < 1e-6:
-            raise InputError(
-                f"In {self.name}, the chance probabilities after actions {state.history()} sum to "
-                f"{total:g}. Make them sum to 1."
-            )
-        if (least := min(chance for _, chance in outcomes)) < -1e-12:  # 1 less the others may round below 0
-            raise InputError(
-                f"In {self.name}, a chance outcome after actions {state.history()} has the probability "
-                f"{least:g}. Make each at least 0."
-            )
-        return outcomes
 
     def _infostate(self, state: pyspiel.State, player: int, parent: int) -> int:
         name, actions = self.name_of(state, player), state.legal_actions()

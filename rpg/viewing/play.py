@@ -13,7 +13,7 @@ import pyspiel
 from envs.catalog.definition import EXPLICIT_SUFFIXES
 from envs.errors import require, suggest
 from envs.game import Game, GameLike
-from envs.sampling.playouts import hides_chance, seeded
+from envs.sampling.playouts import chance_outcome, hides_chance, seeded
 from envs.tree.infostates import Reader, has_perfect_information, reader
 from envs.tree.quirks import action_name, state_text
 from envs.tree.tree import CHANCE
@@ -87,8 +87,7 @@ class _Table:
         self._last_sequence = seat  # the seat's empty sequence
         while not state.is_terminal():
             if state.is_chance_node():
-                outcomes, chances = zip(*state.chance_outcomes(), strict=True)
-                action = int(self._rng.choice(outcomes, p=np.divide(chances, sum(chances))))
+                action = chance_outcome(state, self._rng)
             elif state.current_player() != seat:
                 action = self._opponent.act(state, rng=self._rng)
             else:

@@ -4,6 +4,7 @@ import pytest
 import torch
 from torch import nn
 
+import rpg
 from agents.neural.building import build_agent, use_kernels
 from agents.neural.nn import kernels, links
 from agents.neural.nn.compiled import can_compile, compiled_passes
@@ -93,3 +94,13 @@ def test_a_users_rule_stays_in_torch():
     )
     use_kernels(agent)
     assert not agent._compiled
+
+
+@pytest.mark.parametrize(("batch_episodes", "is_compiled"), [(64, True), (1024, False)])
+def test_a_tree_gets_the_kernels_only_for_batches_that_miss_most_of_it(
+    batch_episodes, is_compiled, monkeypatch, tmp_path
+):
+    calls, last = [], kernels.last
+    monkeypatch.setattr(kernels, "last", lambda *given: calls.append(1) or last(*given))
+    rpg.train("leduc_poker", episodes=2048, batch_episodes=batch_episodes, against="none", out=tmp_path)
+    assert bool(calls) == is_compiled
