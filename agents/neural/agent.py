@@ -15,7 +15,7 @@ from agents.neural.average import HEAD_START, WARM_UP, AveragePolicy
 from agents.neural.bootstrapped_average import BootstrappedAverage
 from agents.neural.critic import Critic
 from agents.neural.nn.compiled import compiled_passes
-from agents.neural.nn.copies import follow
+from agents.neural.nn.copies import early_rate, follow
 from agents.neural.nn.layers import outline
 from agents.neural.nn.modes import learning
 from agents.neural.nn.networks import PolicyNetwork
@@ -104,9 +104,7 @@ class Agent(Stateful, ABC):
             self.average.shrinkage = self.critic.units.shrinkage
             self.add_to_average(batch)
             self.average.fit(min(self.progress, self.budget_spent), self.rng, is_settled=self.progress == 1)
-        # Early on the average is shorter, so that it forgets the random first weights.
-        rate = min(1.0, 5 / (self.updates + self.head_start))
-        follow(self.ema, self.network, max(self.settings.ema_rate, rate))
+        follow(self.ema, self.network, early_rate(self.settings.ema_rate, self.updates + self.head_start))
         return metrics
 
     def add_to_average(self, batch: Batch) -> None:

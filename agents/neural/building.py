@@ -39,7 +39,7 @@ def follow_changes(agent: Agent) -> None:
     for owner, optimizer in zip(owners, optimizers, strict=True):
         if owner.optimizer is optimizer and not optimizer.holds(owner.network):
             owner.optimizer = optimizer.renewed(owner.network)
-    for owner in (agent, agent.average):
+    for owner in owners:
         for name in owner.copies:
             setattr(owner, name, frozen(owner.network))
     for network in (*agent.policies().values(), agent.critic.network, agent.average.network):
@@ -62,8 +62,9 @@ def tie_weights(agent: Agent, symmetries: Symmetries) -> None:
         learners.append((critic.pooled, critic.pooled_optimizer, features))
     for body, optimizer, inputs in learners:
         optimizer.ties = Ties(body, inputs, symmetries.actions)
-    for owner, copies in ((agent, ("ema", *agent.copies)), (agent.average, agent.average.copies)):
-        for name in copies:
+    agent.ema.load_state_dict(agent.network.state_dict())
+    for owner in (agent, critic, agent.average):
+        for name in owner.copies:
             getattr(owner, name).load_state_dict(owner.network.state_dict())
 
 

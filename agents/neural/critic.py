@@ -9,6 +9,7 @@ from torch import Tensor
 
 from agents.neural import blunders, reaches
 from agents.neural.estimates import Estimates, estimate, shares
+from agents.neural.nn.copies import early_rate, follow, frozen
 from agents.neural.nn.networks import build_body
 from agents.neural.nn.optimizer import Optimizer
 from agents.neural.nn.spec import NetworkSpec
@@ -45,6 +46,13 @@ class Values:
 
 
 class Critic(Stateful):
+    """With `critic_ema_rate`, a moving average of the weights gives the values.
+
+    Stratified draws make up for one batch's luck in the next ones, which works only if the values hold still.
+    """
+
+    copies: tuple[str, ...] = ()  # the attributes that hold a frozen copy of `network`
+
     def __init__(
         self,
         spec: NetworkSpec,
@@ -57,6 +65,8 @@ class Critic(Stateful):
         self.settings, self.device = settings, device
         self.network = build_body(replace(spec, role="critic", per_action=per_action)).to(device)
         self.optimizer = Optimizer(self.network, settings.optimizer, weight_decay=settings.weight_decay)
+        if settings.critic_ema_rate < 1:
+            self.ema, self.copies = frozen(self.network), ("ema",)
         # Payoffs far from 0 would take a network long to reach, so each seat's first mean is added to it.
         self.offset = np.zeros(0, dtype=np.float32)
         self.units = Units(settings)
@@ -77,8 +87,9 @@ class Critic(Stateful):
             self.offset = np.where(units.origin, 0, mean).astype(np.float32)
         features, offset = tensor(batch.features), tensor(self.offset[batch.player, None])
         steps, self.steps_owed = divmod(self.steps_owed + settings.critic_steps, 1)
+        valuer = self.ema if self.copies else self.network
         with torch.set_grad_enabled(steps > 0):
-            q = (self.network(features) + offset).expand(batch.legal.shape)
+            q = (valuer(features) + offset).expand(batch.legal.shape)
         predicted = q.detach()
         values = predicted.contiguous().cpu().numpy()
         found = estimate(
@@ -92,14 +103,16 @@ class Critic(Stateful):
         error = tensor(self.errors(found, values, policy))
         share = tensor(shares(found.taken, settings.visit_power))
         for step in range(int(steps)):
-            q = self.network(features) + offset if step else q
+            q = self.network(features) + offset if step or self.copies else q
             loss = (share * (q - (predicted + error)).square()).sum()
             self.optimizer.descend(loss, settings.critic_learning_rate)
+        if self.copies:
+            follow(self.ema, self.network, early_rate(settings.critic_ema_rate, units.batches))
 
         corrected = predicted + tensor(found.mean_correction)
         used, steady = corrected, self.steadied(predicted, corrected, found.visits)
         if not settings.control_variate:
-            used = steady = (self.network(features) + offset).expand(batch.legal.shape).detach()
+            used = steady = (valuer(features) + offset).expand(batch.legal.shape).detach()
         metrics = {
             "value_loss": float((share * error.square()).sum()),
             "explained_variance": found.explained_variance,

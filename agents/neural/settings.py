@@ -114,6 +114,8 @@ class CriticSettings(Group):
     """The step for the critic."""
     critic_steps: float = 0.2
     """Gradient steps of the critic per batch: 0.25 is one in four."""
+    critic_ema_rate: float = 1.0
+    """Below 1, the critic's values come from a copy that moves this share of the way to it in each batch."""
     control_variate: bool = True
     """Correct the critic's values by the batch's returns. If false, trust the critic as it is."""
 
@@ -312,7 +314,7 @@ _RANGES = (
         lambda value: 0 <= value <= 1,
         "a number from 0 to 1",
     ),
-    ("memory_rate", lambda value: 0 < value <= 1, "a number above 0, and at most 1"),
+    ("memory_rate critic_ema_rate", lambda value: 0 < value <= 1, "a number above 0, and at most 1"),
     ("momentum", lambda value: 0 <= value < 1, "a number from 0 up to, but not, 1"),
     ("averaging", lambda value: 0 <= value <= 16, "a power from 0 to 16"),
     ("power", lambda value: value > 1, "p > 1; 2 is regret matching"),

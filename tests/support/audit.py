@@ -1,10 +1,11 @@
 """What all agents' updates must do, given their settings. `support.rules` adds each agent's own rule."""
 
+import copy
 import math
 
 import numpy as np
 from support import formulas as f
-from support.watching import assert_close, outputs_of, watch, weights_of
+from support.watching import assert_close, followed, outputs_of, watch, weights_of
 
 
 class Table(dict):
@@ -29,6 +30,7 @@ class Audit:
         self.steps = {"policy": [], "critic": [], "average": []}
         self.owed = {"critic": 0.0, "average": 0.0}
         self.averaged, self.offset = Table(), None
+        self.valuer = copy.deepcopy(agent.critic.network)
 
     def link(self, outputs, legal):
         return f.softmax(outputs, legal)
@@ -75,19 +77,21 @@ class Audit:
     def check_critic(self, update, bonus=0.0):
         """Returns the estimates, with the critic's own values `predicted`, the `q` to use and `weight`."""
         batch, settings, told = update.batch, self.settings, update.values
-        predicted = self.values_by(update.before["critic"], batch)
+        predicted = self.values_by(self.valuer, batch)
         found = self.returns(update, batch.policy.astype(float), predicted, bonus)
         weights = f.shares(found.taken, settings.visit_power)
         for step in self.due(update, "critic", settings.critic_steps):
             slope = 2 * weights * (self.values_by(step.network, batch) - predicted - found.error)
             step.assert_descends(batch.features, slope, settings.critic_learning_rate, "the critic")
+        rate = max(settings.critic_ema_rate, min(1, 5 / update.number))
+        self.valuer = followed(self.valuer, self.agent.critic.network, rate)
 
         found.predicted, found.weight = predicted, f.shares(found.visits, settings.visit_power)[:, None]
         prior, visits = settings.critic_visits, found.visits[:, None]
         found.q = found.corrected
         found.steady = (prior * predicted + visits * found.q) / (prior + visits) if prior else found.q
         if not settings.control_variate:
-            found.q = found.steady = self.values_by(self.agent.critic.network, batch)
+            found.q = found.steady = self.values_by(self.valuer, batch)
         assert_close(told.q, found.q, "the action values")
         assert_close(told.weight, found.weight[:, 0], "the rows' weights")
         np.testing.assert_allclose(told.counterfactual_reach, found.reach, rtol=1e-4)

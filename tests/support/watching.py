@@ -25,6 +25,8 @@ def make_agent(name, game, **settings):
                 parameter += 0.2 * torch.randn_like(parameter)
     if hasattr(agent, "memory"):
         agent.memory.load_state_dict(agent.network.state_dict())
+    if hasattr(agent.critic, "ema"):
+        agent.critic.ema.load_state_dict(agent.critic.network.state_dict())
     return agent
 
 

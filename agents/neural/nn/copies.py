@@ -14,6 +14,11 @@ def frozen(network: Module) -> Module:
     return copy.deepcopy(network).requires_grad_(False).eval()
 
 
+def early_rate(rate: float, updates: int) -> float:
+    """Early on a moving average is shorter, so that it forgets the random first weights."""
+    return max(rate, min(1.0, 5 / updates))
+
+
 @torch.no_grad()
 def follow(follower: nn.Module, leader: nn.Module, rate: float) -> None:
     """Move the follower's weights and running statistics that share of the way to the leader's."""

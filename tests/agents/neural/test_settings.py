@@ -39,6 +39,7 @@ IN_THE_RULES = {
     "visit_power": (0.3, "qpg rcfr nfsp"),
     "critic_learning_rate": (0.004, "qpg"),
     "critic_steps": (0.5, "qpg"),
+    "critic_ema_rate": (0.1, "qpg a2c deep-cfr"),
     "critic_batches": (2, "qpg"),
     "control_variate": (False, "qpg rpg rcfr"),
     "threshold": (50.0, "neurd"),
@@ -63,6 +64,7 @@ NEEDS = {
     "memory_rate": {"regret_memory": "network"},
     "temperature": {"link": "exponential"},
     "ema_rate": {"progress": (0.1,) * 7},  # until the sixth update, the ema is the current policy
+    "critic_ema_rate": {"progress": (0.1,) * 8},
 }
 
 

@@ -9,10 +9,14 @@ import pytest
 import torch
 
 import rpg
+from agents.neural.building import build_agent, tie_weights
 from agents.neural.nn.networks import perceptron
 from agents.neural.nn.optimizer import Optimizer
 from agents.neural.nn.ties import Ties
+from agents.neural.registry import agent_class
+from agents.neural.settings import Settings
 from envs.errors import InputError
+from rpg.policies.network import network_spec
 from rpg.training.config import resolve
 from rpg.training.symmetry import symmetries_of
 
@@ -109,6 +113,16 @@ def test_a_symmetric_run_plays_alike_on_every_image_even_when_resumed(game, agen
     rpg.train(resume=tmp_path, episodes=600, progress=False)
     for which in ("current", "ema", "average"):
         assert (asymmetry(rpg.load_policy(tmp_path, which=which)) < 1e-4) == symmetric
+
+
+def test_a_critics_moving_average_starts_from_the_tied_weights():
+    game = rpg.load_game(SMALL)
+    spec = network_spec(game, game.encoding(), "mlp")
+    agent = build_agent(agent_class("qpg"), spec, Settings(critic_ema_rate=0.1), torch.device("cpu"))
+    untied = agent.critic.network[0].weight.clone()
+    tie_weights(agent, symmetries_of(game))
+    assert not torch.equal(agent.critic.ema[0].weight, untied)
+    torch.testing.assert_close(agent.critic.ema.state_dict(), agent.critic.network.state_dict())
 
 
 @pytest.mark.parametrize(

@@ -78,6 +78,7 @@ def test_a_killed_run_resumes_bit_for_bit(agent, sampler, save_always, tmp_path)
         ("rcfr", {"regret_memory": "network", "average_memory": "network", "replay": 0.7}),
         ("rpg", {"critic": "state", "epochs": 2, "replay": 1.0, "replay_batches": 2}),
         ("rnad", {"magnet_updates": 3}),
+        ("qpg", {"critic_ema_rate": 0.1}),
     ],
 )
 def test_copies_and_kept_batches_resume_bit_for_bit(agent, settings, tmp_path):
