@@ -142,7 +142,8 @@ def test_the_settings_that_an_agent_is_said_to_read_are_those_that_it_reads(agen
         learner = type(made)(game.features.size, game.num_actions, made.settings, made.device)
         learner.act(batch.features, batch.legal)
         learner.update(batch)
-    read -= {"critic"} if agent == "nfsp" else set()  # it builds one, which it never asks
+    if agent == "nfsp":  # it builds a critic, which it never asks
+        read -= {"critic", "critic_ema_rate"}
     before_the_agent = {"final", "network", "separate_networks", "symmetric"}
     assert read & set(keys_of(Settings)) | before_the_agent == set(settings_read(agent))
 
