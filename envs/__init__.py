@@ -1,5 +1,5 @@
 """Games: loading, the compiled tree and its kernels, samplers. Nothing here learns."""
 
-from envs.kernel_cache import allow_uncached_kernels
+from envs.kernel_cache.install import install_with_numba
 
-allow_uncached_kernels()
+install_with_numba()

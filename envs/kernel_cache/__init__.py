@@ -1,0 +1,1 @@
+"""What `cache=True` means for our kernels: code that is stale, damaged or unsaved is compiled again."""
