@@ -40,7 +40,8 @@ class NetworkSettings(Group):
 
 @dataclass(frozen=True)
 class LearningSettings(Group):
-    """How every agent learns. A pair x, final_x goes geometrically from one to the other over the budget."""
+    """How every agent learns. A pair x, final_x goes geometrically from one to the other over the budget.
+    If you give only x, final_x keeps its proportion to it."""
 
     heading = "learning"
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from rpg.runs.machine import require_cpus
 from rpg.runs.progress import ProgressBar
 
 _EFFORT = ContextVar("effort", default=(1, True))
@@ -15,6 +16,7 @@ _SECONDS_UNSEEN = 2.0  # most bots are ready long before this, and need no bar
 @contextmanager
 def solving_bots(*, threads: int = 1, progress: bool) -> Iterator[None]:
     """Holds for every policy that is loaded within it, however deep in a list of opponents."""
+    require_cpus("threads", threads)
     token = _EFFORT.set((threads, progress))
     try:
         yield

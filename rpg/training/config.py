@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -16,7 +16,9 @@ from envs.sampling.playouts import survey
 from rpg.runs.run import CHECKPOINT_SECONDS
 from rpg.runs.settings import build
 from rpg.training.presets import preset
+from rpg.training.schedules import missing_ends
 from rpg.training.symmetry import obstacle_to_symmetry
+from rpg.training.workload import require_feasible
 
 _SLOW_STEPS_PER_BATCH = 16  # where moves take milliseconds, so that Ctrl-C and --minutes are still prompt
 _NUMBERS_PER_BATCH = 2**24  # features and actions of all its steps: bounds memory in very wide games
@@ -117,11 +119,12 @@ def resolve(
         values["batch_episodes"] = min(values["batch_episodes"], most_episodes * max(asked.workers, 1))
     if asked.budget or asked.opponent:
         values.pop("episodes", None)
-    if "batch_episodes" not in given or "payoff_scale" not in given:
-        values["payoff_scale"] = survey(game).payoff_scale
-        values["seat_scales"] = () if "payoff_scale" in given else survey(game).seat_scales
-        most_steps = None if values["sampler"] == "tree" else batch_steps
-        values["batch_episodes"] = _batch_episodes(game, asked, values["batch_episodes"], most_steps)
+    values["payoff_scale"] = survey(game).payoff_scale
+    values["seat_scales"] = () if "payoff_scale" in given else survey(game).seat_scales
+    most_steps = None if values["sampler"] == "tree" else batch_steps
+    values["batch_episodes"] = _batch_episodes(game, asked, values["batch_episodes"], most_steps)
+    usual_plan, usual = build(TrainConfig, values), build(Settings, values)
+    values |= missing_ends(usual, given)
     values |= {key: value for key, value in given.items() if (key, value) != ("sampler", "auto")}
     if not (values.get("episodes") or values.get("steps") or values.get("minutes")):
         budget = {"episodes": _DEFAULT_UPDATES * values["batch_episodes"]}
@@ -129,13 +132,15 @@ def resolve(
     obstacle = obstacle_to_symmetry(game, build(Settings, values), values)
     require(not (obstacle and chosen.symmetric), f"--symmetric {obstacle}, or give --no-symmetric.")
     values.setdefault("symmetric", values["sampler"] == "native" and not obstacle)
-    settings = build(Settings, values)
+    plan, settings = build(TrainConfig, values), build(Settings, values)
     least, most = settings.least_regret, settings.most_regret or math.inf
     require(
         least <= most or "most_regret" not in settings_read(agent, settings.link),
-        f"least_regret is {least:g}, which is above most_regret, {most:g}. Raise --most-regret too.",
+        f"least_regret is {least:g}, which is above most_regret, {most:g}. "
+        "Give both --least-regret and --most-regret.",
     )
-    return build(TrainConfig, values), settings
+    require_feasible(game, agent, asdict(plan) | asdict(settings), asdict(usual_plan) | asdict(usual))
+    return plan, settings
 
 
 def outgrown_stores(game: Game, agent: str, settings: Settings) -> list[str]:

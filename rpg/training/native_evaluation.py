@@ -1,6 +1,5 @@
 """A hook that logs NashConv on a native form, where one measurement takes seconds or minutes."""
 
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from rpg.evaluation.exact import exact_outcome, exact_report, exact_seconds, fig
 from rpg.evaluation.matches import affordable_episodes
 from rpg.policies.on_forms import form_for, thinned_strategy
 from rpg.policies.policy import Policy, UniformPolicy
+from rpg.runs import clock
 from rpg.runs.progress import notify
 from rpg.training.config import TrainConfig
 from rpg.training.hooks import Record
@@ -104,7 +104,7 @@ class NativeEvaluation:
                 self._take(way, record)
 
     def _take(self, way: _Way, record: Record) -> None:
-        began = time.perf_counter()
+        began = clock.now()
         try:
             way.measure(record)
         except InputError as obstacle:  # such as too little memory, which is no reason to lose the run
@@ -112,10 +112,11 @@ class NativeEvaluation:
                 raise
             self._say(f"NashConv is not logged. {obstacle}")
             self._ways = [other for other in self._ways if other is not way]
-        taken = time.perf_counter() - began
-        # The first time also builds the form and loads kernels, which later times need not.
-        way.seconds = taken if way.spent else min(taken, 3 * way.seconds)
-        way.spent, self._spent = way.spent + taken, self._spent + taken
+        taken = clock.now() - began
+        # The first time also builds the form, which later times need not. So the guess stands until then.
+        way.seconds = taken if way.spent else min(taken, way.seconds)
+        clock.refund(taken - way.seconds)
+        way.spent, self._spent = way.spent + way.seconds, self._spent + way.seconds
 
     def _measure_exactly(self, record: Record) -> None:
         final, metrics = record.policies["final"], record.metrics

@@ -1,6 +1,4 @@
-"""Making an agent only if it fits in memory."""
-
-from itertools import pairwise
+"""Making an agent, or saying which size to lower if its memory is not granted."""
 
 import torch
 
@@ -9,10 +7,7 @@ from agents.neural.building import build_agent
 from agents.neural.nn.spec import NetworkSpec
 from agents.neural.settings import Settings
 from envs.errors import InputError
-from rpg.runs.memory import is_out_of_memory, require_memory
-
-# Four networks and the moments of three optimizers, in float32, and all of it again while it is being saved.
-_BYTES_PER_WEIGHT = 2 * 4 * (4 + 3 * 2)
+from rpg.runs.memory import is_out_of_memory
 
 
 def make_agent(learner: type[Agent], spec: NetworkSpec, settings: Settings, device: torch.device) -> Agent:
@@ -22,11 +17,6 @@ def make_agent(learner: type[Agent], spec: NetworkSpec, settings: Settings, devi
     )
     if spec.factory is not None:
         networks, fix = "Your networks", "Make them smaller."
-    if device.type == "cpu" and spec.network == "mlp":
-        weights = sum(
-            before * after for before, after in pairwise((spec.inputs, *settings.hidden, spec.actions))
-        )
-        require_memory(_BYTES_PER_WEIGHT * weights * spec.seats, networks, fix)
     try:
         return build_agent(learner, spec, settings, device)
     except Exception as error:

@@ -2,6 +2,7 @@
 
 import tomllib
 from importlib import resources
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,12 @@ from support.holdem import holdem
 import rpg
 from agents.neural.registry import AGENTS
 from agents.neural.settings import Settings
+from rpg.runs.checkpoints import load_checkpoint
 from rpg.runs.settings import keys_of
+from rpg.training import presets
 from rpg.training.config import TrainConfig, resolve
 from rpg.training.presets import preset
+from rpg.training.schedules import SCHEDULES
 
 # About 1.35 times the worse of two seeds' NashConv. Uniform play has 4.75.
 LEDUC_BARS = {
@@ -152,6 +156,44 @@ def test_the_textbook_leaves_nothing_to_the_presets(game, agent):
 def test_a_fixed_opponent_switches_the_magnet_off_for_all_but_rnad():
     game = rpg.load_game("leduc_poker")
     assert [agent for agent in AGENTS if preset(game, agent, opponent=True).get("magnet")] == ["rnad"]
+
+
+# What tells an agent from a simpler one.
+DEFINING = {
+    "rnad": lambda s: s.magnet > 0 and s.entropy_reward == 1,  # else neurd
+    "ppo": lambda s: s.policy_steps > 1,  # else a2c, since a first step is never clipped
+    "mmd": lambda s: s.policy_steps > 1 and s.final_entropy > 0,  # else qpg, or no pull to its magnet
+    "nfsp": lambda s: 0 < s.anticipation < 1 and s.exploration > 0,
+}
+TRAITS = [[], ["small"], ["large"], ["large", "short"], ["large", "short", "very_short"]]
+
+
+@pytest.mark.parametrize("own", [None, *(name for name in FILES if "game" in FILES[name])])
+def test_no_layers_take_an_agents_defining_part_or_make_a_schedule_rise(own, monkeypatch):
+    game = rpg.load_game("kuhn_poker")
+    by_text = {
+        (resources.files("agents.neural") / "presets" / name).read_text("utf-8"): name for name in FILES
+    }
+    monkeypatch.setattr(tomllib, "loads", lambda text: dict(FILES[by_text[text]]))  # for speed
+    monkeypatch.setattr(presets, "_is_for", lambda name, _: own and name == FILES[own]["game"])
+    for traits, agent, other, steps in product(TRAITS, AGENTS, (False, True), (1e3, 1e10)):
+        monkeypatch.setattr(presets, "_traits", lambda _, traits=traits: traits)
+        values = preset(game, agent, budget={"steps": steps}, opponent=other, storeless=steps > 1e3)
+        settings = Settings(**{key: values[key] for key in keys_of(Settings) if key in values})
+        assert DEFINING.get(agent, bool)(settings), (traits, agent, other)
+        assert all(getattr(settings, start) >= getattr(settings, end) for start, end in SCHEDULES.items())
+
+
+@pytest.mark.parametrize("opponent", [None, "uniform"])
+def test_rnad_is_not_neurd_with_a_magnet_in_a_long_game(opponent, tmp_path):
+    usual = {"episodes": 24, "batch_episodes": 8, "hidden": [8], "opponent": opponent, "progress": False}
+    alike = {"magnet": 0.2, "entropy": 0.03, "final_entropy": 0.01}
+    weights = []
+    for agent in ("rnad", "neurd"):
+        rpg.train("connect_four", agent, out=tmp_path / agent, **usual, **alike)
+        state = load_checkpoint(tmp_path / agent).state
+        weights.append(np.concatenate([x.ravel() for key, x in state.items() if key.startswith("network.")]))
+    assert not np.allclose(*weights)
 
 
 def test_rpgs_current_policy_nears_the_equilibrium_of_leduc(tmp_path):

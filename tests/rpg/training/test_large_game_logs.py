@@ -134,7 +134,7 @@ def paced(monkeypatch, name, run_seconds, exact_seconds):
     def taking(seconds, function):
         return lambda *given, **named: clock.append(clock.pop() + seconds) or function(*given, **named)
 
-    monkeypatch.setattr(native_evaluation, "time", type("Clock", (), {"perf_counter": lambda: clock[0]}))
+    monkeypatch.setattr("rpg.runs.clock.now", lambda: clock[0])
     monkeypatch.setattr(native_evaluation, "exact_seconds", lambda *_: exact_seconds)
     monkeypatch.setattr(native_evaluation, "exact_outcome", taking(exact_seconds, measure))
     monkeypatch.setattr(native_evaluation, "exact_report", taking(exact_seconds / 10, estimate))
