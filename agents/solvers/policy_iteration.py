@@ -3,7 +3,8 @@
 π(s) ← the projection of π(s) + α g(s) onto the simplex, where g is the action values q for `pgpi` and the
 advantages q − π·q for `acpi`. On iteration t, α is step_size / √t times the others' and chance's reach of s
 (the `strong` rule), and times the player's own reach too under the `reach` rule. The others' reach turns q
-into a counterfactual value, and an advantage into a counterfactual regret.
+into a counterfactual value, and an advantage into a counterfactual regret. No one step_size suits all units
+of payoff and all reaches, so without one the adaptive step takes the place of step_size / √t.
 """
 
 import math
@@ -11,8 +12,9 @@ import math
 import numpy as np
 
 from agents.regret.projection import project_columns
+from agents.solvers.adaptive_step import adapt_step
 from agents.solvers.self_play import LocalRuleSolver
-from agents.solvers.solver import SolverSettings
+from agents.solvers.solver import SolverSettings, State
 from envs.arrays import Floats
 from envs.tree.passes import back_up, block_shape, kernel
 from envs.tree.sequence_form import Blocks
@@ -40,12 +42,22 @@ class PolicyIteration(LocalRuleSolver):
         self.step_size, self.baseline = settings.step_size, float(baseline)
         self.scale = self.reach if settings.step_rule == "reach" else np.ones(tree.num_sequences)
         self.projecting = np.empty((3, tree.num_infostates))
+        self.norms = np.zeros(tree.num_sequences)  # of the adaptive step
 
     def _update(self, player: int) -> None:
-        blocks, step = self.form.blocks, self.step_size / math.sqrt(self.iterations)
+        blocks = self.form.blocks
+        step = 1.0 if self.step_size is None else self.step_size / math.sqrt(self.iterations)
         for part in self.form.parts(player):
             back_up(blocks, part, self.strategy, self.utility, self.scratch, self.baseline)
+            if self.step_size is None:
+                adapt_step(blocks, part, self.strategy, self.utility, self.norms)
             _ascend(blocks, part, step, self.scale, self.utility, self.strategy, self.projecting)
+
+    def _start_regrets(self, regrets: Floats) -> None:
+        self.norms[:] = regrets
+
+    def _per_slot(self) -> State:
+        return super()._per_slot() | ({"norms": self.norms} if self.step_size is None else {})
 
 
 def make_solver(name: str, tree: Tree, settings: SolverSettings) -> PolicyIteration:

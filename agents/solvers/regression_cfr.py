@@ -18,6 +18,7 @@ from agents.solvers.self_play import LocalRuleSolver
 from agents.solvers.solver import SolverSettings, State, is_two_player_zero_sum
 from envs.arrays import Floats
 from envs.errors import require
+from envs.tree import exact
 from envs.tree.passes import back_up, normalize
 from envs.tree.sequence_form import Slots
 from envs.tree.tree import Tree
@@ -29,9 +30,10 @@ MAX_BYTES = 2 * 10**9  # for all the features and factorised regressions
 class RegressionCFR(LocalRuleSolver):
     def __init__(self, tree: Tree, settings: SolverSettings) -> None:
         super().__init__(tree, settings)
-        polynomial = settings.link == "polynomial"
         self.link: Link = (
-            PolynomialLink(settings.power) if polynomial else ExponentialLink(settings.temperature)
+            PolynomialLink(settings.power)
+            if settings.link == "polynomial"
+            else ExponentialLink(settings.temperature or _default_temperature(tree))
         )
         self.regrets, self.estimates = np.zeros((2, tree.num_sequences))
         self.link_errors = np.zeros(tree.num_infostates)  # Σ_t ‖g(R) − g(R̃)‖₁ of the strategies played
@@ -51,9 +53,9 @@ class RegressionCFR(LocalRuleSolver):
         for slots, regression in own.regressions:
             self.estimates[slots] = regression(self.regrets[slots])
 
-        weights, exact = (self.link(own.table(vector)) for vector in (self.estimates, self.regrets))
+        weights, true = (self.link(own.table(vector)) for vector in (self.estimates, self.regrets))
         self.link_errors[own.infostates] += self.pending_errors[own.infostates]
-        self.pending_errors[own.infostates] = np.abs(weights - exact).sum(axis=0)
+        self.pending_errors[own.infostates] = np.abs(weights - true).sum(axis=0)
         self.strategy[own.slots] = weights.take(own.cells)
         for part in self.form.parts(player):
             normalize(blocks, part, self.strategy, self.scratch)
@@ -124,6 +126,13 @@ class _Player:
         """−∞ past an infostate's last action. The next call overwrites it."""
         self._table.reshape(-1)[self.cells] = per_slot[self.slots]
         return self._table
+
+
+def _default_temperature(tree: Tree) -> float:
+    """Twice the mean gap, under uniform play, between an infostate's best and worst counterfactual values."""
+    values, starts = exact.counterfactual_values(tree, tree.uniform()), tree.first_sequence[:-1]
+    gaps = np.maximum.reduceat(values, starts) - np.minimum.reduceat(values, starts)
+    return 2 * float(gaps[gaps > 0].mean()) if gaps.any() else 1.0
 
 
 def _check_size(tree: Tree, settings: SolverSettings) -> None:

@@ -29,16 +29,16 @@ class SolverSettings:
     """dcfr: positive regrets shrink by t^x / (t^x + 1) after iteration t. The paper's α."""
     negative_discount: float = 0.0
     """dcfr: the same for negative regrets. The paper's β."""
-    step_size: float = 1.0
-    """pgpi, acpi: multiplies the step 1/√t."""
+    step_size: float | None = None
+    """pgpi, acpi: multiplies the step 1/√t. By default each infostate's step adapts to its regrets."""
     step_rule: Literal["strong", "reach"] = "strong"
     """pgpi, acpi: scale a step by the others' reach (strong), or by the player's own reach too (reach)."""
     link: Literal["polynomial", "exponential"] = "polynomial"
     """rcfr: play in proportion to max(R, 0)^(power − 1), or to exp(R / temperature)."""
     power: float = 2.0
     """rcfr: the polynomial link's p."""
-    temperature: float = 0.1
-    """rcfr: the exponential link's τ."""
+    temperature: float | None = None
+    """rcfr: the exponential link's τ. By default it follows the size of the game's regrets."""
     partitions: int = 50
     """rcfr: how many times the infostates are hashed."""
     buckets: int = 10
@@ -68,7 +68,7 @@ class SolverSettings:
         require(self.power > 1, f"power is {self.power}. The polynomial link needs p > 1; 2 gives CFR's.")
         for name in ("step_size", "temperature", "partitions", "buckets", "ridge", "threads"):
             value = getattr(self, name)
-            require(value > 0, f"{name} is {value}. Give a number above 0.")
+            require(value is None or value > 0, f"{name} is {value}. Give a number above 0.")
         require(self.seed >= 0, f"seed is {self.seed}. Give 0 or more.")
         # Larger exponents would overflow float64 in a long run.
         require(

@@ -1,9 +1,11 @@
 """Laminar regret minimisation in self-play. With built-in parts, its whole loop is one kernel."""
 
 from abc import abstractmethod
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from agents.solvers.laminar.local import Simplex, require_non_negative
 from agents.solvers.laminar.local_minimizers import MIRROR, LocalRule, Vectors
@@ -32,7 +34,7 @@ class LaminarSolver(SelfPlay):
         require_non_negative("The loss's curvature", curvature)
         self.final = "current" if method.settles and curvature > 0 else "average"
         floor = game.local_set.epsilon if type(game.local_set) is Simplex else 0.0
-        self.rule = method.rule._replace(step=1 / float(curvature or 1), floor=float(floor))
+        self.rule = method.rule._replace(step=1 / float(curvature) if curvature else 0.0, floor=float(floor))
         if self.rule.method == MIRROR:
             # Alternation already lets a player see half a step ahead.
             self.rule = self.rule._replace(prediction=0.5 if self.alternating else 1.0)
@@ -57,6 +59,14 @@ class LaminarSolver(SelfPlay):
     def _per_slot(self) -> State:
         carried = {name: getattr(self.vectors, name) for name in ("logs", "memory", "variation")}
         return {**super()._per_slot(), **carried}
+
+    def _memory(self) -> State:
+        return {"step": np.array([self.rule.step])}
+
+    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+        state = {"step": np.array([self.rule.step or 1.0]), **state}  # formats 1 and 2 had no adaptive step
+        self.rule = self.rule._replace(step=float(state["step"][0]))
+        super().restore(state)
 
 
 class CompiledSolver(LaminarSolver):

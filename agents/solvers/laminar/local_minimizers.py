@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 from agents.regret.projection import subtract_largest
+from agents.solvers.adaptive_step import adapt_step
 from agents.solvers.laminar.blockwise import TINY, block_span, subroutine
 from agents.solvers.matching import PLUS, Matching, match_regrets
 from envs.arrays import Floats
@@ -23,7 +24,7 @@ class LocalRule(NamedTuple):
     method: int
     prediction: float = 0.0  # MIRROR: how much of the latest observation is counted again, ahead of time
     matching: Matching = Matching(PLUS)  # MATCHING: which variant
-    step: float = 1.0  # GRADIENT: multiplies 1/√t
+    step: float = 1.0  # GRADIENT: multiplies 1/√t; 0 for the adaptive step
     entropy: float = 0.0
     squared: float = 0.0
     floor: float = 0.0
@@ -34,7 +35,7 @@ class Vectors(NamedTuple):
     logs: Floats  # [S] log(strategy), kept only for an entropy loss
     center: Floats  # [S]
     utility: Floats  # [S]
-    memory: Floats  # [S] MIRROR: the last utility; LEADER: the mean utility; MATCHING: the regrets
+    memory: Floats  # [S] MIRROR: the last utility; LEADER: its mean; MATCHING: regrets; GRADIENT: norms
     variation: Floats  # [S] MIRROR: Σ (range of the change in utility)², at each infostate's first action
     scratch: Floats  # [3, I]
 
@@ -92,6 +93,9 @@ def gradient_descent(blocks: Blocks, part: int, rule: LocalRule, iteration: int,
     """x ← x − step / √t · ∇(the laminar loss). The paper's algorithm 2."""
     _take_tangent(blocks, part, rule, vectors)
     strategy, utility, step = vectors.strategy, vectors.utility, rule.step / math.sqrt(iteration)
+    if not step:
+        adapt_step(blocks, part, strategy, utility, vectors.memory)
+        step = 1.0
     for s in range(blocks.first_slot[part], blocks.first_slot[part + 1]):
         strategy[s] += step * utility[s]
 

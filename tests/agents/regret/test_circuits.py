@@ -91,7 +91,7 @@ def without_ties(name):
         ),
         ("pcfr+", regret.PredictiveRegretMatchingPlus, 2, {}),
         ("pgpi", partial(regret.ProjectedGradientDescent, step_size=3), 0, {"step_size": 3}),
-        ("acpi", partial(regret.ProjectedGradientDescent, step_size=1), 0, {}),
+        ("acpi", partial(regret.ProjectedGradientDescent, step_size=1), 0, {"step_size": 1}),
     ],
 )
 @pytest.mark.parametrize("updates", ["alternating", "simultaneous"])

@@ -105,10 +105,56 @@ def test_a_solver_reads_exactly_the_settings_that_it_accepts(solver):
     assert felt == set(settings_read(solver, "polynomial")) - {"threads"}
 
 
+STEPPING = [
+    ("pgpi", {}),
+    ("acpi", {}),
+    ("rcfr", {"link": "exponential", "partitions": 1, "buckets": 1000}),
+    ("perturbed", {"local_minimizer": "gradient_descent", "epsilon": 0.0}),
+]
+
+
+@pytest.mark.parametrize(("solver", "settings"), STEPPING)
+@pytest.mark.parametrize("game", ["leduc_poker", "liars_dice(dice_sides=3)", GOOFSPIEL])
+def test_a_default_step_keeps_up_with_cfr_in_any_units(game, solver, settings):
+    tree = tree_of(game)
+    found = solved(tree, solver, 200, **settings).average()
+    assert exact.nash_conv(tree, found) < 3 * exact.nash_conv(tree, solved(tree, "cfr", 200).average())
+    early = solved(tree, solver, 10, **settings).average()
+    for unit in (2.0**-20, 2.0**20):
+        scaled = replace(tree, terminal_payoffs=tree.terminal_payoffs * unit)
+        assert solved(scaled, solver, 10, **settings).average() == pytest.approx(early, abs=1e-9)
+
+
+def test_the_default_step_is_over_the_root_of_the_squared_positive_regrets():
+    tree, squares = tree_of("leduc_poker"), 0.0
+    running = solved(tree, "pgpi", 0, updates="simultaneous")
+    for _ in range(4):
+        strategy = running.current()
+        values = tree.to_rows(exact.counterfactual_values(tree, strategy))
+        rows = tree.to_rows(strategy)
+        regrets = (values - (rows * values).sum(axis=1, keepdims=True)) * tree.legal
+        squares += (regrets.clip(0) ** 2).sum(axis=1, keepdims=True)
+        clear = squares[:, 0] > 1e-20  # elsewhere rounding decides
+        moved = np.where(tree.legal, rows + regrets / np.sqrt(squares.clip(1e-20)), -1e9)
+        running.iterate(1)
+        assert tree.to_rows(running.current())[clear] == pytest.approx(project_onto_simplex(moved[clear]))
+
+
+def test_gradient_descent_that_was_stored_with_a_fixed_step_keeps_it():
+    settings = {"local_minimizer": "gradient_descent", "epsilon": 0.0}
+    running = solved("kuhn_poker", "perturbed", 0, **settings)
+    running.restore({name: array for name, array in running.state().items() if name != "step"})
+    running.iterate(5)
+    again = solved("kuhn_poker", "perturbed", 0, **settings)
+    again.restore(running.state())
+    again.iterate(5)
+    assert again.current() == pytest.approx(solved("kuhn_poker", "acpi", 10, step_size=1.0).current())
+
+
 @pytest.mark.parametrize("solver", ["pgpi", "acpi"])
 def test_the_reach_rule_ascends_the_gradient_of_the_expected_payoff(solver):
     tree = tree_of("kuhn_poker")
-    running = solved(tree, solver, 3, step_rule="reach", updates="simultaneous")
+    running = solved(tree, solver, 3, step_size=1.0, step_rule="reach", updates="simultaneous")
     strategy, expected = running.current(), running.current()
     for infostate, player in enumerate(tree.infostate_player):
         own = tree.sequences(infostate)
