@@ -15,13 +15,13 @@ _BYTES_PER_BOARD, _BYTES_PER_HAND = 48, 34
 
 
 class Boards:
-    """Board 0 is the empty one, before the deal. If `folded`, one board and one hand stand for all that
-    differ from them only in the names of the suits: 1,755 flops for 22,100."""
+    """Board 0 is the one before the deal, with only the fixed cards. If `folded`, one board and one hand
+    stand for all that differ from them only in the names of the suits: 1,755 flops for 22,100."""
 
     def __init__(self, rules: Rules, *, folded: bool, listed: tuple[Integers, Floats] | None = None) -> None:
         """`listed` gives a sample to stand for all boards. `find` does not work on one."""
         self.rules, self.folded = rules, folded
-        self._deck, self._shown, self._held = rules.deck, sum(rules.board_cards), rules.hole_cards
+        self._deck, self._shown, self._held = rules.stock, sum(rules.board_cards), rules.hole_cards
         self.count = 1 + (self._pairs(self._shown, 0) if self._shown else 0)
         self.hands_before = self._pairs(0, self._held)
         self.hands_after = self._pairs(self._shown, self._held)  # on all boards together
@@ -30,22 +30,23 @@ class Boards:
             self.listed, self.count = listed, len(listed[0])
             self.hands_after = (self.count - 1) * self.most_hands
         self.bytes_needed = _BYTES_PER_BOARD * comb(len(self._deck), self._shown)
-        self.bytes_needed += _BYTES_PER_HAND * self.most_hands * min(self.count, _KEPT) * folded
-        self._sorted = lru_cache(_KEPT if folded else 1)(self._sort)
+        kept = _KEPT if folded or rules.fixed_board else 1  # a solver comes back to these
+        self.bytes_needed += _BYTES_PER_HAND * self.most_hands * min(self.count, kept)
+        self._sorted = lru_cache(kept)(self._sort)
 
     def cards(self, index: int) -> int:
         return int(self.listed[0][index])
 
     def chance(self, index: int) -> float:
         """Of all the boards that this one stands for, together with any one pair of hands."""
-        left = len(self._deck) - self.cards(index).bit_count()
+        left = len(self._deck) - (self._shown if index else 0)
         return float(self.listed[1][index]) / (comb(left, self._held) * comb(left - self._held, self._held))
 
     def holdings(self, index: int) -> Holdings:
         return self._sorted(index)[0]
 
     def before(self, index: int) -> Integers:
-        """The place of each of a board's hands among those of the empty board."""
+        """The place of each of a board's hands among those of board 0."""
         return self._sorted(index)[1]
 
     def find(self, boards: Integers, hands: Integers) -> tuple[Integers, Integers]:
@@ -63,7 +64,7 @@ class Boards:
         """[count] the boards as sets, ascending, and the probability of all that each stands for."""
         boards = subsets(self._deck, self._shown) if self._shown else np.zeros(0, np.int64)
         boards, counts = np.unique(self._stand_ins(boards, np.zeros_like(boards))[0], return_counts=True)
-        return np.append(0, boards), np.append(1.0, counts / max(counts.sum(), 1))
+        return np.append(0, boards) | self.rules.fixed_board, np.append(1.0, counts / max(counts.sum(), 1))
 
     def _pairs(self, shown: int, held: int) -> int:
         """Of a board and a hand of these sizes."""
@@ -91,7 +92,8 @@ class Boards:
 
     @cached_property
     def _first_places(self) -> Integers:
-        return self._place_hands(holdings(0, self._deck, self._hands, folded=self.folded)).astype(np.int64)
+        first = holdings(self.rules.fixed_board, self._deck, self._hands, folded=self.folded)
+        return self._place_hands(first).astype(np.int64)
 
     @cached_property
     def _places(self) -> NDArray[np.int16]:

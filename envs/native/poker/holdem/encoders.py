@@ -81,6 +81,7 @@ class SuitBlind(Encoder):
 
     def __init__(self, rules: Rules, betting: Callable[[], Betting]) -> None:
         self._deals = np.array([rules.hole_cards, *rules.board_cards])
+        self._deals[1] += rules.fixed_board.bit_count()
         self._first = np.cumsum([0, *(2 + 2 * cap for cap in rules.raise_caps)])  # each round's columns
         cards = card_features.width(self._deals, rules.ranks)
         super().__init__(rules, betting, cards, int(self._first[-1]) + 2)

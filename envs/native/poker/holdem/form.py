@@ -26,7 +26,7 @@ _MOST_DOUBLES = 20_000_000  # slots: a solver keeps larger tables in single prec
 
 def has_form(rules: Rules) -> bool:
     """Card removal is written for two cards, and a second deal would need sections that hang on sections."""
-    boards = comb(len(rules.deck), sum(rules.board_cards))
+    boards = comb(len(rules.stock), sum(rules.board_cards))
     return rules.hole_cards <= 2 and sum(map(bool, rules.board_cards)) <= 1 and boards <= _MOST_BOARDS
 
 
@@ -34,7 +34,7 @@ class HoldemForm(Form):
     def __init__(
         self, simulator: HoldemSimulator, boards: Boards, origin: "HoldemForm | None" = None
     ) -> None:
-        """`origin` is the folded form, if this one was made from it."""
+        """`origin` is the game's own form, if this one was made from it."""
         self._simulator, self._boards, self._origin = simulator, boards, origin or self
         self._samples: dict[int, HoldemForm] = {}
         betting = simulator.betting
@@ -71,7 +71,8 @@ class HoldemForm(Form):
             self._dealt[nodes],
             states[np.arange(len(states)), HANDS + self._simulator.player(states)],
         )
-        section, hand = self._boards.find(states[:, BOARD:].sum(axis=1) * dealt, hands.astype(np.int64))
+        boards = np.where(dealt, states[:, BOARD:].sum(axis=1), self._simulator.rules.fixed_board)
+        section, hand = self._boards.find(boards, hands.astype(np.int64))
         count = self._boards.hand_counts[section]
         rows = np.where(dealt, self._stage.first_row[nodes], self._trunk.first_row[nodes])
         slots = np.where(dealt, self._stage.slots(rows, hand, count), self._trunk.slots(rows, hand, count))
@@ -99,6 +100,8 @@ class HoldemForm(Form):
 
     @cached_property
     def _unfolded(self) -> "HoldemForm":
+        if not self._boards.folded:
+            return self
         return HoldemForm(self._simulator, Boards(self._simulator.rules, folded=False), self)
 
     @cached_property

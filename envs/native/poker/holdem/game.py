@@ -13,11 +13,17 @@ from envs.native.poker.holdem.simulator import HoldemSimulator
 class Holdem:
     def __init__(self, rules: Rules, tensor_moves: int) -> None:
         self.rules, self.simulator = rules, HoldemSimulator(rules, tensor_moves)
-        self.identity, self.big_blind = repr((rules, tensor_moves)), max(rules.blinds)
+        self.identity = repr((rules, tensor_moves)) + (
+            f" on {rules.fixed_board}" if rules.fixed_board else ""
+        )
+        self.big_blind = max(rules.blinds)
 
     @cached_property
     def form(self) -> HoldemForm | None:
-        return HoldemForm(self.simulator, Boards(self.rules, folded=True)) if has_form(self.rules) else None
+        if not has_form(self.rules):
+            return None
+        suits_alike = not self.rules.fixed_board
+        return HoldemForm(self.simulator, Boards(self.rules, folded=suits_alike))
 
 
 def recognize(game: pyspiel.Game) -> Holdem | None:

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import accumulate
 from math import prod
 from typing import Any
 
 import numpy as np
 
 from envs.arrays import Integers
+from envs.native.poker.cards import RANKS, SUITS
 
 _MOST_CARDS = 7  # in one player's showdown: OpenSpiel ranks more than these in its own way
 _MOST_RAISES = 60  # in a round: beyond these OpenSpiel ends the raising, whatever the cap
@@ -28,6 +30,7 @@ class Rules:
     raise_sizes: tuple[int, ...]
     raise_caps: tuple[int, ...]
     first_players: tuple[int, ...]
+    fixed_board: int = field(default=0, repr=False)  # the set of cards that lie there before any are dealt
 
     @property
     def rounds(self) -> int:
@@ -39,13 +42,17 @@ class Rules:
         rank, suit = np.divmod(np.arange(self.suits * self.ranks), self.suits)
         return 1 << (16 * suit + rank)
 
+    @property
+    def stock(self) -> Integers:
+        """The cards that may be dealt."""
+        return self.deck[self.deck & self.fixed_board == 0]
+
 
 def read_rules(parameters: Mapping[str, Any]) -> Rules | None:
     """None for a game that we could not reproduce exactly. A limit game ignores `stack`."""
     abstraction, rounds = parameters["bettingAbstraction"], parameters["numRounds"]
     heads_up_limit = parameters["betting"] == "limit" and parameters["numPlayers"] == 2
-    subgame = parameters["potSize"] or parameters["boardCards"] or parameters["handReaches"]
-    if not heads_up_limit or subgame or abstraction not in ("fcpa", "fc"):
+    if not heads_up_limit or parameters["handReaches"] or abstraction not in ("fcpa", "fc"):
         return None
     caps = (0,) * rounds if abstraction == "fc" else _numbers(parameters["maxRaises"], rounds)
     board, sizes, first = (
@@ -55,15 +62,32 @@ def read_rules(parameters: Mapping[str, Any]) -> Rules | None:
     if not (caps and board and sizes and first and blinds):
         return None
     suits, ranks, hole = parameters["numSuits"], parameters["numRanks"], parameters["numHoleCards"]
+    pot, fixed = parameters["potSize"], set(re.findall("..", parameters["boardCards"]))
     reproduced = (
-        hole + sum(board) <= _MOST_CARDS
+        pot in (0, 2 * max(blinds))  # with any other, OpenSpiel lets a call take chips out of the pot
+        and len(fixed) <= sum(board)
+        and all(rank in RANKS[:ranks] and suit in SUITS[:suits] for rank, suit in fixed)
+        and hole + sum(board) <= _MOST_CARDS
         and 2 * hole + sum(board) <= suits * ranks
         and max(caps) <= _MOST_RAISES
         and prod(2 * cap + 1 for cap in caps) <= _MOST_LINES
         and max(blinds) + sum(cap * size for cap, size in zip(caps, sizes, strict=True)) < _MOST_CHIPS
     )
-    first = tuple(seat - 1 for seat in first)
-    return Rules(suits, ranks, hole, blinds, board, sizes, caps, first) if reproduced else None
+    if not reproduced:
+        return None
+    # Play starts in the round that shows the last fixed card. The blinds are posted there.
+    start, shown = next((now, shown) for now, shown in enumerate(accumulate(board)) if shown >= len(fixed))
+    return Rules(
+        suits,
+        ranks,
+        hole,
+        blinds=(pot // 2,) * 2 if pot else blinds,
+        board_cards=(shown - len(fixed), *board[start + 1 :]),
+        raise_sizes=sizes[start:],
+        raise_caps=caps[start:],
+        first_players=tuple(seat - 1 for seat in first[start:]),
+        fixed_board=sum(1 << (16 * SUITS.index(suit) + RANKS.index(rank)) for rank, suit in fixed),
+    )
 
 
 def _numbers(text: str, count: int) -> tuple[int, ...]:

@@ -14,7 +14,7 @@ _MOMENTS = (0, 1, 4)  # of a hand's rank among those on a board: the last tells 
 
 
 def sample_boards(boards: Boards, count: int, *, folded: bool) -> Boards:
-    """At most `count` of the folded `boards`, and always the same ones."""
+    """At most `count` of the `boards`, and always the same ones."""
     sets, chances = boards.listed
     candidates, shares = np.arange(1, boards.count), chances[1:]
     if len(candidates) > _MOST_CANDIDATES:
@@ -25,8 +25,10 @@ def sample_boards(boards: Boards, count: int, *, folded: bool) -> Boards:
         shares = times / _MOST_CANDIDATES
     profiles = np.array([_profile(boards, index) for index in candidates.tolist()])
     chosen, weights = _balance(profiles - shares @ profiles, count)
-    cards = sets[candidates[chosen]] if folded else _renamed(sets[candidates[chosen]], boards.rules.suits)
-    return Boards(boards.rules, folded=folded, listed=(np.append(0, cards), np.append(1.0, weights)))
+    cards = sets[candidates[chosen]]
+    if boards.folded and not folded:
+        cards = _renamed(cards, boards.rules.suits)
+    return Boards(boards.rules, folded=folded, listed=(np.append(sets[0], cards), np.append(1.0, weights)))
 
 
 def _profile(boards: Boards, index: int) -> Floats:

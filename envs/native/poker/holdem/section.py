@@ -57,8 +57,10 @@ class BoardSection(Section):
 
     @cached_property
     def _seen(self) -> Integers:
-        dealt = np.array(self.simulator.rules.board_cards) > 0
-        return np.column_stack([self.holdings.cards, np.tile(self.board * dealt, (self.count, 1))])
+        rules = self.simulator.rules
+        by_round = (self.board & ~rules.fixed_board) * (np.array(rules.board_cards) > 0)
+        by_round[0] |= rules.fixed_board
+        return np.column_stack([self.holdings.cards, np.tile(by_round, (self.count, 1))])
 
 
 class TrunkSection(BoardSection):

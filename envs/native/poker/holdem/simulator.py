@@ -23,12 +23,12 @@ _OUTCOMES = 4  # ahead and behind, now and at the showdown
 class HoldemSimulator(Simulator):
     def __init__(self, rules: Rules, tensor_moves: int) -> None:
         """OpenSpiel's tensor has columns for `tensor_moves` moves."""
-        self.rules, self._deck = rules, rules.deck
+        self.rules, self._deck, self._stock = rules, rules.deck, rules.stock
         deals = [rules.hole_cards, rules.hole_cards, *rules.board_cards]
         self._column = np.repeat(
             HANDS + np.arange(len(deals)), deals
         )  # of each card, in the order of dealing
-        self.deal_sizes = tuple(len(self._deck) - dealt for dealt in range(sum(deals)))
+        self.deal_sizes = tuple(len(self._stock) - dealt for dealt in range(sum(deals)))
         self.encoders: dict[str, Encoder] = {
             SUIT_BLIND: SuitBlind(rules, lambda: self.betting),
             TENSOR: Tensor(rules, lambda: self.betting, tensor_moves),
@@ -42,15 +42,20 @@ class HoldemSimulator(Simulator):
         return build_betting(self.rules)
 
     def start(self, deals: Integers) -> States:
-        states = np.zeros((len(deals), BOARD + self.rules.rounds), np.int64)
-        _deal(np.ascontiguousarray(deals, np.int64), self._deck, self._column, states)
+        states = self._undealt(len(deals))
+        _deal(np.ascontiguousarray(deals, np.int64), self._stock, self._column, states)
         return states
 
     def replay(self, histories: Sequence[Sequence[int]]) -> States:
-        states = np.zeros((len(histories), BOARD + self.rules.rounds), np.int64)
+        states = self._undealt(len(histories))
         moves = np.fromiter(chain.from_iterable(histories), np.int64)
         ends = np.cumsum([len(history) for history in histories], dtype=np.int64)
         _replay(moves, ends, self._deck, self._column, self.betting, states)
+        return states
+
+    def _undealt(self, count: int) -> States:
+        states = np.zeros((count, BOARD + self.rules.rounds), np.int64)
+        states[:, BOARD] = self.rules.fixed_board
         return states
 
     def player(self, states: States) -> Integers:
@@ -94,7 +99,9 @@ class HoldemSimulator(Simulator):
     def history(self, node: int, seen: Sequence[int]) -> list[int]:
         """OpenSpiel's actions to a state at `node` in which the player to move has seen these cards."""
         betting = self.betting
-        hand, *board = (np.flatnonzero(self._deck & cards).tolist() for cards in seen)
+        hand, *board = (
+            np.flatnonzero(self._deck & cards & ~self.rules.fixed_board).tolist() for cards in seen
+        )
         other = np.flatnonzero(self._deck & sum(seen) == 0)[: len(hand)].tolist()
         moves = (other + hand if betting.player[node] else hand + other) + board[0]
         for step in betting.path(node):
@@ -124,7 +131,7 @@ def _replay(
     moves: Integers, ends: Integers, deck: Integers, column: Integers, betting: Betting, states: Integers
 ) -> None:
     for i in range(len(states)):
-        node = dealt = gone = 0
+        node, dealt, gone = 0, 0, states[i, BOARD]
         for move in moves[ends[i - 1] if i else 0 : ends[i]]:
             if dealt < len(column) and column[dealt] <= BOARD + betting.round[node]:
                 states[i, column[dealt]] |= deck[move]

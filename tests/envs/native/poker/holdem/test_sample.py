@@ -31,6 +31,12 @@ def test_a_sample_of_flops_estimates_nash_conv():
             assert found.nash_conv(policy) == pytest.approx(exact.nash_conv(policy), rel=tolerance)
 
 
+def test_a_sample_keeps_the_fixed_cards():
+    form = native(holdem(numRanks=6, maxRaises="2 1", boardCards="7h")).form
+    found, exact = (measure(each, [by_strength]).nash_conv(0) for each in (form.sample(40), form))
+    assert form.sample(40).num_sections == 1 + 40 and found == pytest.approx(exact, rel=0.05)
+
+
 def test_a_game_with_few_boards_needs_no_sample():
     for changes in [{"numRanks": 2}, {"numBoardCards": "0 0"}]:
         form = native(holdem(**changes)).form

@@ -14,6 +14,8 @@ VARIANTS = {
     "one blind, one round": holdem(blind="4 0", numRounds=1, numBoardCards="2 0", numHoleCards=1, numRanks=3),
     "three cards, three rounds": holdem(numHoleCards=3, numBoardCards="1 0 3", numSuits=2, **THREE_ROUNDS),
     "no raises": holdem(bettingAbstraction="fc", numSuits=1, stack="10 20"),
+    "a fixed flop": holdem(boardCards="2c7h9d"),
+    "a fixed card": holdem(boardCards="As", potSize=200, numBoardCards="0 2 3", **THREE_ROUNDS),
 }
 
 
@@ -54,6 +56,7 @@ def test_every_draw_gives_another_deal():
         {"bettingAbstraction": "fullgame"},
         {"maxRaises": "255 255"},
         {"potSize": 400},
+        {"boardCards": "2c7h9dTs"},
         {"blind": "010 20"},
         {"numBoardCards": "0 6"},
     ],
@@ -67,4 +70,6 @@ def test_a_game_is_the_same_however_it_is_spelled():
     assert load_game(holdem()).identity == flop
     assert load_game(holdem(stack="20000 20000", maxRaises="3  3 4", calcOddsNumSims=1)).identity == flop
     assert load_game(holdem(maxRaises="3 4")).identity != flop
+    one, same, other = (load_game(holdem(boardCards=cards)) for cards in ("2c7h9d", "9d2c7h", "2c7h9h"))
+    assert one.identity == same.identity != other.identity
     assert load_game(pyspiel.hulh_game_string("fcpa")).identity == load_game("limit_holdem").identity != flop
