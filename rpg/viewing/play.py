@@ -62,7 +62,7 @@ def play(
             _say(f"\n=== Episode {episode + 1}: you are player {mine} ===")
             payoff, decided = table.play_episode(mine)
             payoffs.append(payoff)
-            _say(f"Your payoff: {payoff:+g}. Score: {_score(payoffs)}.")
+            _say(f"Your payoff: {_amount(payoff)}. Score: {_score(payoffs)}.")
             if not decided and episodes is None:  # else a seat without moves would never get to quit
                 _read_or_quit("You had no move. Press Enter to go on> ")
     except _Quit:
@@ -215,8 +215,13 @@ def _say(words: str) -> None:
     print("".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in words))
 
 
+def _amount(payoff: float) -> str:
+    """Six digits, or as many more as it takes to lose no chip."""
+    return f"{round(payoff, 2):+.15g}" if abs(payoff) >= 10_000 else f"{payoff:+g}"
+
+
 def _score(payoffs: list[float]) -> str:
-    return f"{math.fsum(payoffs):+g} after {len(payoffs)} episode{'' if len(payoffs) == 1 else 's'}"
+    return f"{_amount(math.fsum(payoffs))} after {len(payoffs)} episode{'' if len(payoffs) == 1 else 's'}"
 
 
 def _mean(payoffs: list[float]) -> str:

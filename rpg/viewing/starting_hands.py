@@ -29,7 +29,7 @@ def starting_hands(display: Display | None, policies: Sequence[Policy]) -> dict[
     and its `reach` is the mean of those weights.
     """
     game = policies[0].game
-    if not isinstance(display, Holdem) or display.hole_cards != 2:
+    if not isinstance(display, Holdem) or display.hole_cards != 2 or display.fixed_board:
         return None
     if game.num_actions > _MOST_ACTIONS or _state(game, ()).current_player() < 0:
         return None

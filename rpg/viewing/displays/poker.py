@@ -25,6 +25,7 @@ class Poker(Display):
     """Each player in turn is dealt `hole_cards`, and all later cards go to the board."""
 
     hole_cards = 1
+    fixed_board: tuple[str, ...] = ()  # the cards that lie there before any are dealt
     sized_bets = False  # whether a player chooses how much to bet
 
     def __init__(self, game: pyspiel.Game) -> None:
@@ -37,6 +38,14 @@ class Poker(Display):
     @abstractmethod
     def stakes(self, state: pyspiel.State) -> list[int]: ...
 
+    def stack(self, state: pyspiel.State, player: int) -> int | None:
+        """The chips that the player has left, if they can run out."""
+        return None
+
+    def round(self, state: pyspiel.State) -> int:
+        """A number that changes when a betting round begins."""
+        return len(chance_outcomes(state))
+
     def rows(self, state: pyspiel.State, seat: int) -> list[Row]:
         dealt, betting = chance_outcomes(state), self._betting(state)
 
@@ -44,16 +53,20 @@ class Poker(Display):
             return Row(label, "cards", self._cards(dealt[player * self.hole_cards :][: self.hole_cards]))
 
         rows = [hand("Hand", seat)]
-        board = [move.name or "" for move in self.moves(state, seat) if move.mover == CHANCE]
-        if board:
-            rows.append(Row("Board", "cards", tuple(" ".join(board).split())))
+        deals = [move.name or "" for move in self.moves(state, seat) if move.mover == CHANCE]
+        if board := (*self.fixed_board, *" ".join(deals).split()):
+            rows.append(Row("Board", "cards", board))
         left = [player for player in range(self.players) if player not in betting.folded]
         if state.is_terminal() and len(left) > 1:
             rows += [hand(f"Player {player} shows", player) for player in left if player != seat]
         rows.append(text("Pot", sum(betting.stakes)))
-        if not state.is_terminal() and (owed := max(betting.stakes) - betting.stakes[seat]):
-            rows.append(text("To call", owed))
-        return rows
+        if state.is_terminal():
+            return rows
+        owed = max(betting.stakes) - betting.stakes[seat]
+        if (stack := self.stack(state, seat)) is not None:
+            rows.append(text("Stack", stack))
+            owed = min(owed, stack)
+        return [*rows, text("To call", owed)] if owed else rows
 
     def moves(self, state: pyspiel.State, seat: int) -> list[Move]:
         names, moves = iter(self._betting(state).names), []
@@ -80,16 +93,18 @@ class Poker(Display):
         return self._lines[line]
 
     def _replay(self, history: list[int]) -> _Betting:
-        """An action is named by the chips that it moves."""
+        """An action is named by the chips that it moves. As at a table, a size counts those of its round."""
         state, folded = self.game.new_initial_state(), set()
         names: list[str] = []
         stakes = self.stakes(state)
-        level = min(stakes)  # the stake before any bet of this round; a big blind counts as a bet
+        # The stake before this round's bets. Blinds are bets, though in a limit game equal ones are antes.
+        level, now = 0 if self.sized_bets else min(stakes), self.round(state)
         for action in history:
+            if now != (now := self.round(state)):
+                level = max(stakes)
             player, before = state.current_player(), stakes
             state.apply_action(action)
             if player < 0:
-                level = max(stakes) if names else level
                 continue
             stakes = self.stakes(state)
             if stakes[player] > max(before):
@@ -157,6 +172,9 @@ class Holdem(Poker):
         given = game.get_parameters()
         self.hole_cards, self.suits, self.ranks = given["numHoleCards"], given["numSuits"], given["numRanks"]
         self.sized_bets = given["betting"] != "limit"
+        names = given["boardCards"].translate(str.maketrans("cdhs", SUITS))
+        deck = self._cards(list(range(self.suits * self.ranks)))
+        self.fixed_board = tuple(card for card in deck if card in names)
 
     def card(self, outcome: int) -> str:
         rank, suit = divmod(outcome, self.suits)
@@ -165,11 +183,24 @@ class Holdem(Poker):
     def stakes(self, state: pyspiel.State) -> list[int]:
         return _numbers(r"\[PlayerContribution: (.*?)\]", state.observation_string(0))
 
+    def stack(self, state: pyspiel.State, player: int) -> int | None:
+        return _numbers(r"\[Money: (.*?)\]", state.observation_string(0))[player] if self.sized_bets else None
+
+    def round(self, state: pyspiel.State) -> int:
+        """A round may deal no cards."""
+        return _numbers(r"\[Round (.*?)\]", state.observation_string(0))[0]
+
 
 def holdem(game: pyspiel.Game) -> Holdem | None:
-    """A subgame is dealt in another way."""
+    """None for the subgames that OpenSpiel does not play as poker is played."""
     given = game.get_parameters()
-    return None if given["potSize"] or given["boardCards"] or given["handReaches"] else Holdem(game)
+    blinds, board = (list(map(int, given[key].split())) for key in ("blind", "numBoardCards"))
+    is_plain = (
+        not given["handReaches"]  # then all hands are one chance outcome
+        and given["potSize"] in (0, given["numPlayers"] * max(blinds))  # else a call can take chips back
+        and len(given["boardCards"]) <= 2 * sum(board[: given["numRounds"]])
+    )
+    return Holdem(game) if is_plain else None
 
 
 def _numbers(pattern: str, observation: str) -> list[int]:

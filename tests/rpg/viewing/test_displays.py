@@ -1,5 +1,6 @@
 """Each display against OpenSpiel's own account of the same states."""
 
+import json
 import re
 
 import numpy as np
@@ -15,6 +16,7 @@ NO_LIMIT = (
     "numHoleCards=2,bettingAbstraction=fullgame)"
 )
 HOLDEM = ["limit_holdem", holdem(numSuits=2, numRanks=4, numBoardCards="0 2"), NO_LIMIT]
+HOLDEM += [holdem(boardCards="2cAh")]
 POKER = ["kuhn_poker(players=3)", "leduc_poker", "leduc_poker(players=3,suit_isomorphism=True)", "leduc_5"]
 POKER += ["leduc_poker(action_mapping=True,starting_player=1)", *HOLDEM]
 DICE = ["liars_dice(numdice=2,dice_sides=3)", "liars_dice(bidding_rule=reset-quantity,dice_sides=4)"]
@@ -120,6 +122,77 @@ def test_bets_have_their_names_at_the_table():
     assert names("leduc_poker", [0, 1, 1, 2, 2, 1, 5, 2, 0]) == "Check, Bet, Raise, Call, K♠, Bet, Fold"
     assert names("flop_holdem", [0, 1, 2, 3, 1, 2, 1, 20, 51, 9, 2]) == "Call, Raise, Call, A♠ 7♣ 4♦, Bet"
     assert names(NO_LIMIT, [*range(6), 5, 1, 0, 11, 9]) == "Raise to 5, Call, Fold, 5♥, Bet 4"
+
+
+HEADS_UP = {"betting": "nolimit", "blind": "100 50", "firstPlayer": "2 1", "stack": "20000 20000"}
+THREE = {"numPlayers": 3, "blind": "2 5 1", "stack": "40 9 23", "firstPlayer": "3 1"}
+TABLES = [
+    HEADS_UP,
+    HEADS_UP | {"stack": "2000 450", "bettingAbstraction": "fchpa"},
+    HEADS_UP | {"blind": "2 2", "stack": "12 30", "bettingAbstraction": "fullgame"},
+    HEADS_UP | {"stack": "100 70", "bettingAbstraction": "fc"},
+    HEADS_UP | {"stack": "900 3000", "boardCards": "2c7h9d", "potSize": 200},
+    HEADS_UP | {"numBoardCards": "0 0"},
+    *(HEADS_UP | THREE | {"bettingAbstraction": kind} for kind in ("fcpa", "fchpa", "fullgame")),
+    {},
+    THREE | {"raiseSize": "5 10"},
+]
+
+
+@pytest.mark.parametrize("changes", TABLES, ids=str)
+def test_every_amount_is_what_openspiel_takes(changes):
+    def account(state):
+        return json.loads(state.to_json())
+
+    display, states = played(holdem(**changes), 25)
+    sized = "betting" in changes
+    for state in states:
+        seat, now = max(state.current_player(), 0), account(state)
+        rows, spent = seen(display, state, seat), now["player_contributions"]
+        assert rows["Pot"] == (str(now["pot_size"]),)
+        if state.is_terminal():
+            continue
+        assert rows.get("Stack") == ((str(now["starting_stacks"][seat] - spent[seat]),) if sized else None)
+        # ACPC's record has each raise's total for the hand, and a slash after each round.
+        earlier = now["betting_history"].rpartition("/")[0]
+        blinds = now["blinds"] if earlier else [0]
+        before_round = max(*blinds, *map(int, re.findall(r"\d+", earlier)), 0)
+        for action in state.legal_actions():
+            after = state.child(action)
+            name, total = display.action(state, action), account(after)["player_contributions"][seat]
+            taken = total - spent[seat]
+            assert [move.name for move in display.moves(after, seat)][-1] == name
+            if action == 0:
+                assert name == "Fold"
+            elif action == 1:
+                assert (name, rows.get("To call")) == (("Call", (str(taken),)) if taken else ("Check", None))
+            elif not sized:
+                assert name in ("Bet", "Raise")
+            elif max(spent) > before_round:
+                assert name == f"Raise to {total - before_round}"
+            else:
+                assert name == f"Bet {taken}"
+
+
+def test_a_raise_before_the_flop_counts_the_blind():
+    game = load_game(holdem(**HEADS_UP, bettingAbstraction="fchpa"))
+    state = game.spiel.new_initial_state().child(0).child(1).child(2).child(3)
+    names = [display_for(game).action(state, action) for action in state.legal_actions()]
+    assert names == ["Fold", "Call", "Raise to 300", "Raise to 20000", "Raise to 200"]
+
+
+@pytest.mark.parametrize("name", ["kuhn_poker(players=3)", "leduc_poker(players=3)", "leduc_5"])
+def test_calling_and_losing_costs_what_was_shown_on_top_of_folding(name):
+    display, states = played(name, 200)
+    checked = 0
+    for state in states:
+        seat = state.current_player()
+        if seat >= 0 and (owed := seen(display, state, seat).get("To call")):
+            folded, called = state.child(0), state.child(1)
+            if folded.is_terminal() and called.is_terminal() and called.returns()[seat] < 0:
+                assert folded.returns()[seat] - called.returns()[seat] == int(owed[0])
+                checked += 1
+    assert checked
 
 
 @pytest.mark.parametrize("name", DICE)
