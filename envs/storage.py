@@ -22,6 +22,11 @@ def expand_home(given: T) -> T | str:
     return os.path.abspath(os.path.expanduser(text)) if is_at_home else given  # ./~ must not expand later
 
 
+def legible(text: str) -> str:
+    """Where only Unicode will do, a byte of a file's name that is not UTF-8 becomes the likes of \\xe9."""
+    return text.encode(errors="surrogateescape").decode(errors="backslashreplace")
+
+
 def user_cache(program: str) -> Path:
     """A user with no home gets a path at which nothing can be read or written."""
     import platformdirs

@@ -11,6 +11,7 @@ from typing import Any
 from envs.catalog.references import UNIMPORTABLE, is_reference, load, record, spell, split, unrecord
 from envs.catalog.sources import digest
 from envs.errors import InputError, note, require
+from envs.storage import expand_home
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,18 @@ def reopen(recorded: str, kind: str, given: object = None) -> Any:
         message = f"The code of the {kind} {spell(found)} has changed since this run was saved."
         note(f"{message} The results may differ.")
     return found
+
+
+def vetted(stored: Any, kind: str) -> Any:
+    """A setting from a run's config file, once there is leave for each reference in it."""
+    if isinstance(stored, list):
+        return [vetted(each, kind) for each in stored]
+    if isinstance(stored, dict):
+        return {key: vetted(each, kind) for key, each in stored.items()}
+    if not is_reference(reference := expand_home(stored)):
+        return stored
+    found = reopen(reference, kind)
+    return found if split(reference)[0] == UNIMPORTABLE else spell(found)
 
 
 def is_same(recorded: str, given: object) -> bool:

@@ -3,6 +3,7 @@
 Its arguments are a scratch folder, and then those of the command.
 """
 
+import json
 import os
 import shutil
 import signal
@@ -10,8 +11,10 @@ import sys
 import threading
 from pathlib import Path
 
+from envs.errors import InputError
 from rpg.cli.main import main
-from rpg.cluster.runners import PARCEL
+from rpg.cluster.runners import PARCEL, PINNED
+from rpg.cluster.sources import pin
 
 
 def _stop_when_closed(pipe: int, orphaned: threading.Event) -> None:
@@ -29,6 +32,10 @@ if __name__ == "__main__":
         from rpg.cluster.parcels import unpack
 
         unpack((scratch / PARCEL).read_bytes())
+    try:
+        pin(*json.loads((scratch / PINNED).read_bytes()))
+    except InputError as error:
+        sys.exit(f"error: {error}")
     code = main()
     if orphaned.is_set():
         shutil.rmtree(scratch, ignore_errors=True)

@@ -9,12 +9,13 @@ from tyro.conf import arg
 
 from agents.neural.registry import AGENTS
 from agents.neural.settings import GROUPS, Settings
-from envs.catalog import references
+from envs.catalog import references, trust
 from envs.errors import InputError
 from rpg.cli.field_help import regroup
 from rpg.cli.flags import OutputFlags, RunFlags, TrustFlag
 from rpg.cli.output import point_to_tensorboard, show
 from rpg.cli.parsing import parse, value_of
+from rpg.runs.config_file import read_given_config
 from rpg.runs.folder import CONFIG
 from rpg.runs.settings import read_config
 from rpg.training.config import TrainConfig
@@ -49,8 +50,14 @@ def main(args: list[str]) -> None:
 
 def _agent_settings(args: list[str]) -> tuple[type, ...]:
     """A user's agent may add flags, so it is loaded before the others are read."""
-    agent = value_of(args, "--agent") or read_config(value_of(args, "--config")).get("agent")
-    if agent is None and "--trust-code" in args and (run := value_of(args, "--resume")):
+    flags = [arg.replace("_", "-") for arg in args]
+    is_trusted = [flag for flag in flags if flag in ("--trust-code", "--no-trust-code")][-1:] == [
+        "--trust-code"
+    ]
+    given = {key: value_of(args, f"--{key}") for key in ("game", *TRAIN.code, *TRAIN.policies)}
+    with trust.allowing(is_trusted):
+        agent = given["agent"] or read_given_config(value_of(args, "--config"), TRAIN, given).get("agent")
+    if agent is None and is_trusted and (run := value_of(args, "--resume")):
         with suppress(InputError):  # resuming explains it better, and looks for code that has moved
             return _settings_of(read_config(Path(run, CONFIG)).get("agent"))
     return _settings_of(agent)

@@ -8,18 +8,18 @@ import tempfile
 from pathlib import Path
 from typing import Any, Protocol
 
-import tomli_w
-
 from envs.catalog.references import unrecord
 from envs.storage import write_atomically
-from rpg.cluster.jobs import RECORD, Job
+from rpg.cluster.jobs import Job
+from rpg.cluster.records import RECORD
 from rpg.runs.folder import CONFIG, VERSIONS
+from rpg.runs.settings import as_toml
 
 Outcome = dict[str, Any]
 """What `rpg train --json` printed, with its stderr as "warnings", or {"error": why it failed}."""
 Files = dict[str, bytes]
 
-PARCEL = "code.pickle"  # in a run's scratch folder
+PARCEL, PINNED = "code.pickle", "pinned.json"  # in a run's scratch folder
 _TRACEBACK = "Traceback (most recent call last):"
 _SECONDS_TO_SAVE = 60
 _NODE_LOSSES = 2  # Ray starts a run again this often if its machine is lost
@@ -39,7 +39,6 @@ class LocalRun:
         scratch = Path(self._scratch.name)
         config = {"agent": job.agent, **job.settings}
         if not (resumes := (folder / CONFIG).exists()):
-            (folder / VERSIONS).unlink(missing_ok=True)  # all that a kill in the first instant leaves
             config["game"] = job.game.name
             if job.game.text:
                 config["game"] = str(scratch / job.game.name)
@@ -50,7 +49,12 @@ class LocalRun:
             config["game"] = unrecord(job.game.code)[0]
         if job.parcel:
             (scratch / PARCEL).write_bytes(job.parcel)
-        (scratch / CONFIG).write_bytes(tomli_w.dumps(config).encode())
+        (scratch / CONFIG).write_bytes(as_toml(config))
+        paths = {
+            job.settings[key]: job.sources[key]
+            for key in job.sources.keys() & job.settings.keys() - job.code.keys()
+        }
+        (scratch / PINNED).write_text(json.dumps([job.code, paths]))
         place = f"--{'resume' if resumes else 'out'}={folder}"
         command = ["train", f"--config={scratch / CONFIG}", place, "--json", "--no-progress"]
         command += ["--trust-code"] * job.trust_code
@@ -68,7 +72,9 @@ class LocalRun:
         if (code := self.process.poll()) is None:
             return None
         with self._scratch, self.process:
-            out, err = (path.read_text("utf-8", "replace").strip() for path in (self._out, self._err))
+            out, err = (
+                path.read_text("utf-8", "backslashreplace").strip() for path in (self._out, self._err)
+            )
         if code == 0:
             return {**json.loads(out.rpartition("\n")[2]), "warnings": err}
         if code < 0:

@@ -2,16 +2,18 @@
 
 import time
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from tensorboard.compat.proto.event_pb2 import Event
 from tensorboard.compat.proto.summary_pb2 import Summary
 from tensorboard.plugins.hparams.summary_v2 import hparams_pb
-from tensorboard.summary.writer.record_writer import RecordWriter
+from tensorboard.summary.writer.record_writer import RecordWriter, masked_crc32c
 
-_PREFIX = "events.out.tfevents"
+from envs.storage import legible
+from rpg.runs.folder import EVENTS
 
 Row = Mapping[str, float]
 
@@ -20,15 +22,17 @@ class EventFile:
     """Replaces the run's event files, so that a resumed run shows each step once, at the time it had."""
 
     def __init__(self, run: Path, config: Mapping[str, Any], rows: Sequence[tuple[int, Row]]) -> None:
-        earlier, now = sorted(run.glob(f"{_PREFIX}.*.rpg")), time.time()
-        times = _wall_times(earlier) if earlier else {}
+        earlier, now = sorted(run.glob(EVENTS)), time.time()
+        times = {event.step: event.wall_time for file in earlier for event in _events(file)}
         for step, row in rows:  # those that no file has are placed by the run's own clock
             times.setdefault(step, now - rows[-1][1].get("seconds", 0) + row.get("seconds", 0))
         began = min([now, *times.values()])
-        self._records = RecordWriter((run / f"{_PREFIX}.{now:.6f}.rpg").open("wb"))
+        self._records = RecordWriter((run / EVENTS.replace("*", f"{now:.6f}")).open("wb"))
         self._write(Event(file_version="brain.Event:2"), began)
-        plain = {key: x if isinstance(x, int | float) else str(x) for key, x in config.items()}
-        trial = f"{run.resolve().name} {uuid.uuid4().hex[:6]}"  # TensorBoard merges trials of one name
+        plain = {key: x if isinstance(x, int | float) else legible(str(x)) for key, x in config.items()}
+        trial = (
+            f"{legible(run.resolve().name)} {uuid.uuid4().hex[:6]}"  # TensorBoard merges trials of one name
+        )
         self._write(Event(summary=hparams_pb(plain, trial_id=trial, start_time_secs=began)), began)
         for step, row in rows:
             self.append(step, row, times[step])
@@ -41,7 +45,8 @@ class EventFile:
         self._write(Event(step=step, summary=Summary(value=values)), wall_time or time.time())
 
     def close(self) -> None:
-        self._records.close()
+        with suppress(OSError):  # closing flushes, which fails again on a full disk
+            self._records.close()
 
     def _write(self, event: Any, wall_time: float) -> None:
         event.wall_time = wall_time
@@ -49,9 +54,15 @@ class EventFile:
         self._records.flush()
 
 
-def _wall_times(files: Sequence[Path]) -> dict[int, float]:
-    """By step. The loader stops at a record that a kill cut short."""
-    from tensorboard.backend.event_processing.event_file_loader import LegacyEventFileLoader
+def _events(file: Path) -> Iterator[Any]:
+    """Up to a record that a kill cut short. TensorBoard's own loader takes only a path that is UTF-8."""
+    with file.open("rb") as records:
+        while len(header := records.read(12)) == 12 and header[8:] == _checksum(header[:8]):
+            data = records.read(int.from_bytes(header[:8], "little"))
+            if records.read(4) != _checksum(data):
+                return
+            yield Event.FromString(data)
 
-    events = (event for file in files for event in LegacyEventFileLoader(str(file)).Load())
-    return {event.step: event.wall_time for event in events}
+
+def _checksum(data: bytes) -> bytes:
+    return int(masked_crc32c(data)).to_bytes(4, "little")

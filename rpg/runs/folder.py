@@ -5,14 +5,14 @@ import os
 import platform
 import re
 import shlex
+import shutil
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import tomli_w
 from filelock import BaseFileLock, FileLock, Timeout
 
 from envs.catalog.references import unrecord
@@ -21,10 +21,13 @@ from envs.game import GameDefinition
 from envs.storage import half_written, write_atomically
 from rpg._version import __version__
 from rpg.runs import checkpoints, metrics
+from rpg.runs.settings import as_toml
 
 CONFIG = "config.toml"
 VERSIONS = "versions.json"
+EVENTS = "events.out.tfevents.*.rpg"
 _GAME = "game"
+_INIT = ("init/policy.json", "init/policy.safetensors")
 
 
 def new_folder(name_parts: Sequence[object]) -> Path:
@@ -41,8 +44,22 @@ def new_folder(name_parts: Sequence[object]) -> Path:
         copies += 1
 
 
+def is_run(folder: Path) -> bool:
+    """By any of the files that only a run writes, since the others may be missing or damaged."""
+    signs = (EVENTS, f"{checkpoints.FOLDER}/{'[0-9]' * 6}.safetensors")
+    return _is_claimed(folder) or any(any(folder.glob(sign)) for sign in signs)
+
+
+def _is_claimed(folder: Path) -> bool:
+    with suppress(OSError):
+        return b'"format_version"' in (folder / VERSIONS).read_bytes()
+    return False
+
+
 def refuse_used(folder: str | os.PathLike[str], command: str) -> None:
-    ours = (CONFIG, VERSIONS, metrics.FILE, checkpoints.FOLDER, _GAME)
+    """A run that was killed before it wrote config.toml has nothing to resume, so its folder is free."""
+    ours = [CONFIG, metrics.FILE, checkpoints.FOLDER, *_INIT]
+    ours += [] if _is_claimed(Path(folder)) else [VERSIONS, _GAME]
     if any(os.path.exists(Path(folder, name)) for name in ours):
         raise InputError(
             f"{folder} already holds a run, or files that one would overwrite. "
@@ -58,6 +75,16 @@ def lock(folder: Path) -> BaseFileLock:
     except Timeout:
         raise InputError(f"Another process is writing {folder}. Wait for it, or use another --out.") from None
     return held
+
+
+def clear(folder: Path) -> None:
+    """Takes back what a run has written, last things first. A user's files stay."""
+    for path in (*folder.glob(EVENTS), *(folder / name for name in (*_INIT, metrics.FILE))):
+        path.unlink(missing_ok=True)
+    for name in (checkpoints.FOLDER, CONFIG, _GAME, VERSIONS):
+        if (folder / name).is_dir():
+            shutil.rmtree(folder / name)
+        (folder / name).unlink(missing_ok=True)
 
 
 def remove_half_written(folder: Path) -> None:
@@ -87,6 +114,21 @@ def read_command(folder: Path) -> str:
         raise InputError(f"{folder} {cause}. Give the folder that a run printed.") from None
 
 
+class Peek(NamedTuple):
+    rules: str = ""  # the digest of a game that its name does not identify
+    code: Mapping[str, str] = {}  # the records of the user's code, by setting
+
+
+def peek(folder: Path) -> Peek:
+    """What the newest checkpoint says that its run was made with. It reads no arrays."""
+    for path in reversed(checkpoints.checkpoint_paths(folder)):
+        with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):  # it is damaged
+            record = json.loads(path.read_bytes())
+            game = record["game"] or {}
+            return Peek(game.get("rules") or "", {**record.get("code", {}), "game": game.get("code", "")})
+    return Peek()
+
+
 def first_format(folder: Path) -> object:
     """The format version in which the run began. Resuming does not change it."""
     return json.loads((folder / VERSIONS).read_bytes()).get("format_version")
@@ -100,4 +142,4 @@ def write_config(folder: Path, config: Mapping[str, Any], game: GameDefinition |
         config = {**config, "game": f"{_GAME}/{Path(game.name).name}"}
     elif game is not None and game.code:
         config = {**config, "game": unrecord(game.code)[0]}
-    write_atomically(folder / CONFIG, tomli_w.dumps(config).encode())
+    write_atomically(folder / CONFIG, as_toml(config))

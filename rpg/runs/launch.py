@@ -20,11 +20,12 @@ from envs.storage import PathLike, expand_home
 from rpg.runs.checkpoints import Checkpoint
 from rpg.runs.code import recorded_code
 from rpg.runs.command import OBJECT, Command
+from rpg.runs.config_file import read_given_config
 from rpg.runs.folder import CONFIG, refuse_used
 from rpg.runs.limits import limits_reached, with_new_limits
 from rpg.runs.progress import notify
 from rpg.runs.run import CHECKPOINT_SECONDS, Run
-from rpg.runs.settings import check_keys, read_config
+from rpg.runs.settings import check_keys
 
 
 class Launch:
@@ -41,7 +42,7 @@ class Launch:
         resume: PathLike | None = None,
     ) -> None:
         self.command, self._out, self._resume = command, expand_home(out), expand_home(resume)
-        self.from_file = read_config(config, command.policies)
+        self.from_file = read_given_config(config, command, {**flags, "game": game})
         self._keys_given = {str(config): self.from_file, "": flags}
         self.flags = {key: value for key, value in flags.items() if value is not None}
         self._sources = self.from_file | self.flags
@@ -101,14 +102,11 @@ class Launch:
     def source(self, key: str, default: Any = None) -> Any:
         """A setting as the caller gave it, which may be an object that config.toml can only name."""
         source = self._sources.get(key, self.values.get(key, default))
-        if not isinstance(source, str):
-            return source
         require(
-            source != OBJECT,
+            not (isinstance(source, str) and source == OBJECT),
             f"The {key} was given as a Python object. Pass the same object again as `{key}`.",
         )
-        is_stored_code = key not in self._sources and references.is_reference(source)
-        return trust.reopen(source, key) if is_stored_code else source
+        return source if key in self._sources else trust.vetted(source, key)
 
     def is_given_anew(self, key: str) -> bool:
         """Whether a resumed run got this policy as an object or by a new name, so that it may be another."""
@@ -118,17 +116,36 @@ class Launch:
         name = self.given[key]  # a path that has gone is left as it was typed
         return is_object or self.command.typed(key, self._before) not in (name, os.path.abspath(name))
 
-    def run(self, config: Mapping[str, Any], *, name_parts: Sequence[object], game: Game | None) -> Run:
+    def run(
+        self,
+        config: Mapping[str, Any],
+        *,
+        name_parts: Sequence[object],
+        game: Game | None,
+        part_of: Run | None = None,
+    ) -> Run:
         """The resumed run or a new folder, to be entered. `config` is every setting, resolved."""
         run = self.resumed
         if run is None:
-            run = Run.start(self._out, self.command, name_parts, game)
+            run = Run.start(self._out, self.command, name_parts, game, part_of)
             self._cleanup.callback(run.release)
+        run.part_of = part_of
         config = {"game": game and game.name, **config}
         run.config = {key: value for key, value in config.items() if value is not None}
         run.code, run.checkpoint_seconds = self._records, config.get("checkpoint_seconds", CHECKPOINT_SECONDS)
         run.was_finished = bool(run.checkpoint and limits_reached(run, run.checkpoint.config))
-        run.has_work = not limits_reached(run, run.config)
+        reached = limits_reached(run, run.config)
+        run.has_work = not reached
+        if self.resumed:
+            changeable = (*self.command.budgets, *self.command.free)
+            run.changes = {
+                key: run.config[key] for key in changeable if key in self.given and key in run.config
+            }
+            if reached and not run.changes:  # as after an extension that could not be written down
+                key = min(reached)
+                notify(
+                    f"{run.folder} has already come to its {key} = {run.config[key]:,}. --{key} extends it."
+                )
         return run
 
     @property

@@ -15,20 +15,21 @@ import errno
 import json
 import signal
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
 import numpy as np
 
+from envs.catalog.references import is_reference
 from envs.errors import InputError, require
 from envs.game import Game, GameLike
 from envs.storage import PathLike
 from rpg.errors import Interrupted, RunFailed
 from rpg.runs import folder as folders
-from rpg.runs.checkpoints import Arrays, Checkpoint, PackedPolicies
+from rpg.runs.checkpoints import Arrays, Checkpoint, PackedPolicies, checkpoint_paths
 from rpg.runs.command import Command
 from rpg.runs.events import EventFile
 from rpg.runs.metrics import MetricsFile, read_metrics
@@ -40,7 +41,9 @@ from rpg.runs.signals import on_stop_signals
 CHECKPOINT_SECONDS = 5.0
 CHECKPOINT_SHARE = 0.02  # of the run's time, at most
 _BYTES_PER_SECOND = 2e8
-_DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_DISK_FAULTS = (*_NO_ROOM, errno.EROFS, errno.EIO)
+_REPEAT = "Make room, then repeat the command."
 
 
 class Run:
@@ -50,17 +53,25 @@ class Run:
         self.game: Game | None = None
         self.checkpoint: Checkpoint | None = None  # the one to resume from
         self.code: dict[str, str] = {}  # the records of the user's code, by setting
+        self.changes: dict[str, Any] = {}  # what a resumed run was given, until config.toml has it
+        self.part_of: Run | None = None  # then that is the one to resume
         self.was_finished = False  # then its checkpoint is kept for good
         self.has_work = True  # false if it has already come to its budget or its target
         self.checkpoint_seconds = CHECKPOINT_SECONDS
         self._lock = folders.lock(folder)
         self._shelf = Shelf(folder)
         self._signal: int | None = None
+        self._is_new = False
         self._save_cost, self._save_began = 0.0, 0.0
 
     @classmethod
     def start(
-        cls, out: PathLike | None, command: Command, name_parts: Sequence[object], game: Game | None
+        cls,
+        out: PathLike | None,
+        command: Command,
+        name_parts: Sequence[object],
+        game: Game | None,
+        part_of: "Run | None" = None,
     ) -> Self:
         """Claim a new folder. Check all input first, so that a refusal leaves none behind."""
         try:
@@ -69,11 +80,11 @@ class Run:
             folder.mkdir(parents=True, exist_ok=True)
             run = cls(folder, command)
         except OSError as error:
-            raise InputError(
-                f"Cannot make {out or 'logs'}: {error.strerror}. Choose another --out."
-            ) from None
+            mend = f"Make room, then run `{part_of.resume_command}`." if part_of else _REPEAT
+            fix = mend if error.errno in _NO_ROOM else "Choose another --out."
+            raise InputError(f"Cannot make {out or 'logs'}: {error.strerror}. {fix}") from None
         folders.refuse_used(folder, command.name)  # another process may have won the race to the lock
-        run.game = game
+        run.game, run._is_new = game, True
         return run
 
     @classmethod
@@ -84,10 +95,15 @@ class Run:
         require(
             made_by == command.name, f"`rpg {made_by}` made {folder}. Use `rpg {made_by} --resume` on it."
         )
+        require(
+            (folder / folders.CONFIG).exists() or checkpoint_paths(folder),
+            f"{folder} stopped before it had saved anything. Repeat the command that started it.",
+        )
         try:
             run = cls(folder, command)
         except OSError as error:
-            raise InputError(f"Cannot write {folder}: {error.strerror}. Copy it elsewhere first.") from None
+            fix = _REPEAT if error.errno in _NO_ROOM else "Copy it elsewhere first."
+            raise InputError(f"Cannot write {folder}: {error.strerror}. {fix}") from None
         try:
             run._reopen(game)
         except BaseException:
@@ -107,31 +123,44 @@ class Run:
         self._lock.release()
 
     def __enter__(self) -> Self:
-        self._cleanup = ExitStack()
-        self._cleanup.callback(self.release)
-        try:
+        with ExitStack() as cleanup:
+            cleanup.callback(self.release)
+            cleanup.enter_context(self._explaining_disk_faults())
             self._open_files()
-        except BaseException as error:
-            self.__exit__(type(error), error, None)
-            raise
-        self._cleanup.enter_context(on_stop_signals(self._on_signal))
+            cleanup.callback(self._events.close)
+            cleanup.enter_context(on_stop_signals(self._on_signal))
+            self._cleanup = cleanup.pop_all()
         self._saved_at = time.monotonic()
         return self
 
-    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
-        with suppress(OSError):  # closing a file flushes it, which fails again on a full disk
-            self._cleanup.close()
-        if isinstance(error, OSError) and error.errno in _DISK_FAULTS:
-            raise RunFailed(
-                f"Cannot write {self.folder}: {error.strerror or error}. The last good checkpoint is kept; "
-                f"make room, then run `{self.resume_command}`."
-            ) from error
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self._cleanup.__exit__(kind, error, trace)
+
+    @contextmanager
+    def _explaining_disk_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if error.errno not in _DISK_FAULTS:
+                raise
+            cause = f"Cannot write {self.folder}: {error.strerror or error}."
+            if self._is_new and self._shelf.newest is None:  # its first files may be too few to resume from
+                with suppress(OSError):
+                    folders.clear(self.folder)
+                if self.part_of is None:
+                    raise RunFailed(f"{cause} Nothing was saved. {_REPEAT}") from error
+            mend = f"make room, then run `{self.resume_command}`"
+            raise RunFailed(f"{cause} The last good checkpoint is kept; {mend}.") from error
 
     def describe(self) -> None:
         """Write the files that say which run this is."""
-        if not (self.folder / folders.VERSIONS).exists():
-            folders.write_versions(self.folder, self.command.name)
-        folders.write_config(self.folder, self.config, self.game.definition if self.game else None)
+        with self._explaining_disk_faults():
+            if self._is_new:
+                folders.write_versions(self.folder, self.command.name)
+            folders.write_config(self.folder, self.config, self.game.definition if self.game else None)
+        self.changes = {}
 
     def _open_files(self) -> None:
         self._logged = -1 if self.checkpoint is None else self.checkpoint.step
@@ -143,12 +172,14 @@ class Run:
         self._metrics = MetricsFile(self.folder, self.axis, rows)
         hparams = self.command.hparams(self.config)
         self._events = EventFile(self.folder, hparams, [(int(row[self.axis]), row) for row in rows])
-        self._cleanup.callback(self._events.close)
 
     @property
     def resume_command(self) -> str:
+        if self.part_of is not None:
+            return self.part_of.resume_command
         has_code = self.code or (self.game and self.game.definition.code)
-        return self.command.resuming(self.folder, **({"trust_code": ""} if has_code else {}))
+        has_code = has_code or any(is_reference(self.config.get(key)) for key in self.command.policies)
+        return self.command.resuming(self.folder, **self.changes, **({"trust_code": ""} if has_code else {}))
 
     @property
     def identity(self) -> dict[str, Any]:

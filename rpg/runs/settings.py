@@ -14,6 +14,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
+import tomli_w
+
 from envs.catalog import references
 from envs.errors import InputError, suggest
 from envs.game import FILE_SUFFIXES
@@ -36,7 +38,7 @@ def read_config(path: PathLike | None, paths: Iterable[str] = ()) -> dict[str, A
         config = tomllib.loads(_unpaste(read_text(path)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f'{path} is not TOML: {error}. Write lines such as game = "kuhn_poker".') from None
-    normal = {key.strip().lower().replace("-", "_"): value for key, value in config.items()}
+    normal = {key.strip().lower().replace("-", "_"): _unescaped(value) for key, value in config.items()}
     if len(normal) < len(config):
         raise InputError(f"{path} spells one key in two ways. Keep one of them.")
     for key, value in normal.items():
@@ -51,6 +53,18 @@ def read_config(path: PathLike | None, paths: Iterable[str] = ()) -> dict[str, A
         elif key in paths and value not in ("uniform", "none") and not os.path.exists(value):
             normal[key] = str(beside) if value and os.path.exists(beside) else value
     return normal
+
+
+def as_toml(config: Mapping[str, Any]) -> bytes:
+    """TOML is Unicode, so a path's byte that is not UTF-8 is written as NUL, which no path has, and hex."""
+    text = tomli_w.dumps(config)
+    return re.sub("[\udc80-\udcff]", lambda byte: rf"\u0000{ord(byte[0]) - 0xDC00:x}", text).encode()
+
+
+def _unescaped(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    return re.sub("\0([89a-f][0-9a-f])", lambda byte: chr(0xDC00 + int(byte[1], 16)), value)
 
 
 def _unpaste(text: str) -> str:

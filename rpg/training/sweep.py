@@ -9,12 +9,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from envs.catalog.trust import allowing
 from envs.errors import InputError, require
 from envs.game import GameLike
 from envs.storage import PathLike, expand_home, write_atomically
 from rpg.cluster import summary
 from rpg.cluster.connection import connect
-from rpg.cluster.jobs import Job, fingerprint
+from rpg.cluster.jobs import Job, digest, distinct, fingerprint
+from rpg.cluster.records import Record, begin, change_since, earlier_result, read_records
 from rpg.cluster.runners import LocalRun, Outcome, RayRun, Running
 from rpg.errors import Interrupted
 from rpg.runs.code import Code
@@ -50,11 +52,17 @@ def sweep(
     jobs = convert("jobs", jobs, int | None)
     require(jobs is None or jobs > 0, f"jobs is {jobs}. Give 1 or more.")
     axes = {"game": games, "agent": agents, "seed": seeds}
-    planned = plan(axes, vary or {}, config, settings, is_remote=address is not None)
-    planned = [replace(job, trust_code=convert("trust_code", trust_code, bool)) for job in planned]
-    folder = Path("logs", f"sweep__{fingerprint(planned)}") if out is None else Path(expand_home(out))
+    with allowing(trust_code := convert("trust_code", trust_code, bool)):
+        planned = plan(axes, vary or {}, config, settings, is_remote=address is not None)
+    folder = _default_folder(planned) if out is None else Path(expand_home(out))
+    planned = [replace(job, trust_code=trust_code) for job in distinct(planned, folder)]
     summary.refuse_overwriting(folder / RESULTS)
-    outcomes = {job.name: found for job in planned if (found := job.earlier_result(folder / job.name))}
+    records = read_records(folder)
+    if change := change_since(records, planned):
+        raise InputError(f"{change} Undo the change, or use another --out.")
+    outcomes = {
+        job.name: found for job in planned if (found := earlier_result(job, folder, records.get(job.name)))
+    }
     skipped, waiting = set(outcomes), [job for job in planned if job.name not in outcomes]
     with ExitStack() as cleanup:
         start: Callable[[Job, Path], Running] = LocalRun
@@ -69,17 +77,30 @@ def sweep(
         if progress:
             notify(f"Sweep folder: {folder}. Runs to do: {len(waiting)} of {len(planned)}.")
         at_once = jobs or (len(waiting) if address else _usable_cpus())  # Ray queues what does not fit
+        for job in planned:
+            if job.name in skipped and records[job.name].sources is None:
+                Record.of(job, folder, outcomes[job.name]).write()
         with ProgressBar("sweep", enabled=progress) as bar:
-            _run_all(waiting, folder, start, at_once, outcomes, bar, progress)
+            _run_all(waiting, folder, records, start, at_once, outcomes, bar, progress)
         runs = [_entry(job, folder, outcomes[job.name], job.name in skipped) for job in planned]
-        write_atomically(folder / RESULTS, summary.as_csv(runs))
+        write_atomically(folder / RESULTS, summary.as_csv(summary.with_earlier(runs, folder / RESULTS)))
     failed = sum(run["status"] == "failed" for run in runs)
     return {"folder": str(folder), "runs": runs, "table": summary.over_seeds(runs), "failed": failed}
+
+
+def _default_folder(planned: Sequence[Job]) -> Path:
+    """Repeating a command finds its folder again, or makes another if its code or policies have changed."""
+    folder = Path("logs", f"sweep__{fingerprint(planned)}")
+    if not change_since(read_records(folder), planned):
+        return folder
+    sources = {f"{job.name} {sorted(job.sources.items())}" for job in planned}
+    return folder.with_name(f"{folder.name}-{digest(repr(sorted(sources)))}")
 
 
 def _run_all(
     waiting: list[Job],
     folder: Path,
+    records: Mapping[str, Record],
     start: Callable[[Job, Path], Running],
     at_once: int,
     outcomes: dict[str, Outcome],
@@ -92,7 +113,7 @@ def _run_all(
         while waiting or running:
             while waiting and len(running) < at_once:
                 job = waiting.pop(0)
-                job.record(folder / job.name)
+                begin(job, folder, records.get(job.name))
                 running.append((job, start(job, folder / job.name)))
             time.sleep(_POLL_SECONDS)
             for job, run in list(running):
@@ -102,7 +123,7 @@ def _run_all(
                         notify(f"In {job.name}: {warnings}")
                     outcomes[job.name] = outcome
                     if "error" not in outcome:
-                        job.record(folder / job.name, outcome)
+                        Record.of(job, folder, outcome).write()
                     if "traceback" in outcome:
                         notify(f"In {job.name}:\n{outcome['traceback']}")
                     if progress:

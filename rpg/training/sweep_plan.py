@@ -4,18 +4,24 @@ import os
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
+from agents.neural.registry import AGENTS
+from agents.neural.settings import Settings, settings_read
 from envs.catalog import references
 from envs.errors import InputError, require
 from envs.game import Game, GameDefinition, load_game
 from envs.storage import PathLike
 from rpg.cluster.jobs import Job, digest, grid
+from rpg.cluster.sources import code_digest, policy_digest
 from rpg.runs.bindings import bindings_digest
 from rpg.runs.command import Command
-from rpg.runs.settings import build, check_keys, keys_of, read_config
+from rpg.runs.config_file import read_given_config
+from rpg.runs.progress import notify
+from rpg.runs.settings import build, check_keys, keys_of
 from rpg.training.train import TRAIN
 
 _AXES = {"game": "--games", "agent": "--agents", "seed": "--seeds"}
@@ -33,7 +39,7 @@ def plan(
     is_remote: bool,
 ) -> list[Job]:
     """`axes` has the games, agents and seeds. A setting of one agent's own goes to that agent alone."""
-    from_file = read_config(config, TRAIN.policies)
+    from_file = read_given_config(config, TRAIN, {**settings, **vary, **axes})
     for key in _AXES.keys() & {*settings, *vary}:
         raise InputError(f"A sweep takes {key} as a list. Use {_AXES[key]}.")
     for key in vary.keys() & settings.keys():
@@ -63,7 +69,40 @@ def plan(
     jobs = grid([_definition(game, code) for game in loaded_games], by_agent, seeds)
     digests = _digests(code, loaded_games)
     records = {name: _record(name, loaded) for name, loaded in code.items()}
-    return [_with_code(job, code, records, digests, is_remote) for job in jobs]
+    jobs = [replace(_with_code(job, code, records, digests, is_remote), unread=_unread(job)) for job in jobs]
+    for key in sorted(vary.keys() - {key for job in jobs for key in job.varied.keys() - job.unread}):
+        notify(f"Ignoring {key}, which none of these runs reads.")
+    return _with_sources(jobs, code, loaded_games)
+
+
+def _unread(job: Job) -> frozenset[str]:
+    """A user's agent may read any setting."""
+    if job.agent not in AGENTS:
+        return frozenset()
+    read = settings_read(job.agent, job.settings.get("link", Settings.link))
+    return frozenset(job.varied.keys() & set(keys_of(Settings)) - set(read))
+
+
+def _with_sources(jobs: list[Job], code: UsersCode, games: Iterable[Game]) -> list[Job]:
+    @cache
+    def digest_of(name: str) -> str:
+        if name not in code:
+            return policy_digest(name)
+        return "" if _is_named_by_contents(name, code[name]) else code_digest(code[name])
+
+    of_games = {}
+    for game in games:
+        of_games[game.definition] = {"rules": game.record.rules}
+        if game.maker is not None and not game.has_tree:  # then the digest of its rules is only a sample
+            of_games[game.definition]["game"] = code_digest(game.maker)
+
+    def sources(job: Job) -> dict[str, str]:
+        named = {"agent": job.agent, **job.settings}
+        keys = named.keys() & {*job.code, *TRAIN.policies}
+        found = of_games[job.game] | {key: digest_of(named[key]) for key in sorted(keys)}
+        return {key: hashed for key, hashed in found.items() if hashed}
+
+    return [replace(job, sources=sources(job)) for job in jobs]
 
 
 def _as_list(name: str, given: Any) -> list[Any]:
@@ -133,9 +172,12 @@ def _digests(code: UsersCode, games: Iterable[Game]) -> dict[str, str]:
     }
 
 
+def _is_named_by_contents(reference: str, loaded: object) -> bool:
+    return reference.startswith(references.UNIMPORTABLE) and not callable(loaded)
+
+
 def _record(reference: str, loaded: object) -> str:
-    is_named_by_contents = reference.startswith(references.UNIMPORTABLE) and not callable(loaded)
-    return reference if is_named_by_contents else references.record(loaded)
+    return reference if _is_named_by_contents(reference, loaded) else references.record(loaded)
 
 
 def _with_code(
@@ -154,4 +196,4 @@ def _with_code(
 
         job = replace(job, parcel=pack(sent))
     own = {key: digests[name] for key, name in used.items() if name in digests}
-    return replace(job, code=tuple(records[name] for name in used.values()), digests=own)
+    return replace(job, code={key: records[name] for key, name in used.items()}, digests=own)

@@ -10,16 +10,18 @@ from typing import Any
 
 import numpy as np
 
+from agents.neural.registry import AGENTS
+from agents.neural.settings import Settings, settings_read
 from envs.arrays import Floats
-from envs.catalog.references import is_reference
+from envs.catalog.references import UNIMPORTABLE, is_reference, unrecord
 from envs.errors import InputError, require
 from envs.game import FILE_SUFFIXES, load_game
 from envs.storage import PathLike, expand_home
-from rpg.policies.kept import copy_digest
+from rpg.cluster.records import read_record
+from rpg.cluster.sources import copy_digests
 from rpg.runs import folder
-from rpg.runs.command import OBJECT
 from rpg.runs.metrics import Row, read_metrics
-from rpg.runs.settings import read_config
+from rpg.runs.settings import keys_of, read_config
 
 _METHOD_KEYS = ("agent", "solver", "learner")
 _MOST_POINTS = 1000
@@ -33,6 +35,8 @@ class LoggedRun:
     seed: int
     settings: dict[str, Any]  # the rest of its config, but for the seed
     rows: list[Row]
+    rules: str  # a digest, for a game that its name does not identify
+    digests: dict[str, str]  # by setting, of the code or the policy that it named
 
     def points(self, x: str, column: str) -> Floats:
         """[2, n] the rows that have both numbers, in order of x."""
@@ -82,18 +86,33 @@ def _run_folders(top: Path) -> list[Path]:
 def _read_run(path: Path) -> LoggedRun:
     command, config = folder.read_command(path), read_config(path / folder.CONFIG)
     seed = config.pop("seed", 0)
-    config |= {key: f"{x} {copy_digest(path, key)}".strip() for key, x in config.items() if x == OBJECT}
     game = config.pop("game", None) or config.pop("distribution", "")
-    method = next((config.pop(key) for key in _METHOD_KEYS if key in config), command)
-    return LoggedRun(path, str(game), str(method), seed, config, read_metrics(path))
+    method = str(next((config.pop(key) for key in _METHOD_KEYS if key in config), command))
+    if command == "train" and method in AGENTS:
+        unread = set(keys_of(Settings)) - set(settings_read(method, config.get("link")))
+        config = {key: value for key, value in config.items() if key not in unread}
+    rules, code = folder.peek(path)
+    # A script's hash changes with any line of it, such as its seed. A sweep keeps a finer one.
+    finer = getattr(read_record(path), "sources", None) or {}
+    digests = {
+        key: finer.get(key, "") if x.startswith(UNIMPORTABLE) else unrecord(x)[1] for key, x in code.items()
+    }
+    sample, _, tree = rules.partition("/")
+    of_game = digests.pop("game", "")
+    rules = tree or (sample and sample + of_game)
+    return LoggedRun(
+        path, str(game), method, seed, config, read_metrics(path), rules, digests | copy_digests(path)
+    )
 
 
 def by_game(runs: Sequence[LoggedRun]) -> dict[str, list[LoggedRun]]:
-    """Title -> runs. Two spellings of a game are one game; two files with one name may be two."""
+    """Title -> runs. Two spellings of a game are one game; two files or versions of one name are two."""
     identities = {game: _identify(game) for game in {run.game for run in runs}}
+    # A run that has saved no checkpoint yet has no digest of its rules.
+    rules = {game: [run.rules for run in runs if run.game == game and run.rules] for game in identities}
     groups = defaultdict(list)
     for run in runs:
-        groups[identities[run.game]].append(run)
+        groups[identities[run.game], run.rules or next(iter(rules[run.game]), "")].append(run)
     titled: dict[str, list[LoggedRun]] = {}
     for members in groups.values():
         game = members[0].game
@@ -125,7 +144,8 @@ def by_setting(runs: Sequence[LoggedRun]) -> dict[str, list[LoggedRun]]:
     for run in runs:
         methods[run.method].append(run)
     groups = defaultdict(list)
-    for method, members in methods.items():
+    for method, alike in methods.items():
+        members = [replace(run, settings=_with_versions(run, alike)) for run in alike]
         keys = dict.fromkeys(key for run in members for key in run.settings)
         first = members[0].settings
         varied = [key for key in keys if any(run.settings.get(key) != first.get(key) for run in members)]
@@ -133,6 +153,24 @@ def by_setting(runs: Sequence[LoggedRun]) -> dict[str, list[LoggedRun]]:
             own = [f"{key}={_written(run.settings[key])}" for key in varied if key in run.settings]
             groups[f"{method} ({', '.join(own)})" if own else method].append(run)
     return dict(groups)
+
+
+def _with_versions(run: LoggedRun, others: Sequence[LoggedRun]) -> dict[str, Any]:
+    """Its settings, with a digest after each name that stands for something else in another run."""
+    settings = dict(run.settings)
+    for key, digest in run.digests.items():
+        namesakes = (other for other in others if other.settings.get(key) == run.settings.get(key))
+        if digest and any(other.digests.get(key, "") not in ("", digest) for other in namesakes):
+            settings[key] = f"{settings.get(key, '')} {digest[:8]}".strip()
+    return settings
+
+
+def one_for_each_seed(runs: Sequence[LoggedRun], x: str, column: str) -> list[LoggedRun]:
+    """A copy or a rerun is no new sample. Of those with one seed, the first that goes furthest is kept."""
+    seeds = defaultdict(list)
+    for run in runs:
+        seeds[run.seed].append(run)
+    return [max(repeats, key=lambda run: run.points(x, column)[0, -1]) for repeats in seeds.values()]
 
 
 def _written(value: Any) -> str:

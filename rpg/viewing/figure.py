@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from envs.storage import legible
 from rpg.viewing.curves import Curve
 from rpg.viewing.output import CREATOR
 
@@ -88,7 +89,9 @@ def draw(panels: Sequence[Panel], *, title: str | None, note: str | None) -> Fig
     rows = math.ceil(len(panels) / columns)
     width = max(columns * _PANEL_INCHES[0], 4.6)
 
-    wrapped = [textwrap.fill(label, int((width - 0.8) / _LEGEND_INCHES_PER_LETTER)) for label in labels]
+    wrapped = [
+        textwrap.fill(legible(label), int((width - 0.8) / _LEGEND_INCHES_PER_LETTER)) for label in labels
+    ]
     entry_inches = 0.55 + _LEGEND_INCHES_PER_LETTER * max(map(len, "\n".join(wrapped).splitlines()))
     legend_rows = math.ceil(len(labels) / max(1, int(width / entry_inches)))
     text_lines = legend_rows + sum(label.count("\n") for label in wrapped) + bool(note) + bool(title)
@@ -110,7 +113,7 @@ def draw(panels: Sequence[Panel], *, title: str | None, note: str | None) -> Fig
     for text in legend.get_texts():
         text.set_parse_math(False)
     if title:
-        figure.suptitle(title, parse_math=False)
+        figure.suptitle(legible(title), parse_math=False)
     return figure
 
 
@@ -142,7 +145,7 @@ def _draw_panel(axes: Axes, panel: Panel, styles: dict[str, dict[str, Any]]) -> 
         axes.plot(x, curve.median[shown], markevery=marked, **style)
         values += [curve.low[shown], curve.high[shown]]
     _scale_y(axes, np.concatenate(values), panel.y_scale)
-    axes.set_title(textwrap.fill(panel.title.replace(",", ", "), 44), parse_math=False)
+    axes.set_title(textwrap.fill(legible(panel.title).replace(",", ", "), 44), parse_math=False)
     axes.set_xlabel(panel.x_label)
     axes.set_ylabel(panel.y_label, parse_math=False)
 

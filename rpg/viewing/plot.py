@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from itertools import combinations
 from typing import Any
 
 from envs.errors import InputError, choose, require, suggest
@@ -10,7 +9,7 @@ from envs.storage import PathLike
 from rpg.policies.stored import WHICH
 from rpg.runs.output import write_output
 from rpg.runs.progress import notify
-from rpg.viewing.curves import Curve, LoggedRun, by_game, by_setting, pool, read_runs
+from rpg.viewing.curves import Curve, LoggedRun, by_game, by_setting, one_for_each_seed, pool, read_runs
 from rpg.viewing.figure import SUFFIXES, Panel, render
 from rpg.viewing.output import check_output
 
@@ -98,10 +97,10 @@ def _shared_axis(runs: Sequence[LoggedRun]) -> str:
 
 
 def _pooled(label: str, runs: Sequence[LoggedRun], axis: str, column: str, spread: str) -> Curve:
-    for one, other in combinations(runs, 2):
-        if one.seed == other.seed:
-            notify(f"{one.path} and {other.path} have the same seed, yet are pooled in the curve of {label}.")
-            break
+    repeated, runs = runs, one_for_each_seed(runs, axis, column)
+    for run in repeated:
+        if not any(run is kept for kept in runs):
+            notify(f"Left out {run.path}: the curve of {label} has another run with the same seed.")
     ends = {run.path: run.points(axis, column)[0, -1] for run in runs}
     shortest = min(ends, key=ends.__getitem__)
     if ends[shortest] < _ENDS_EARLY * max(ends.values()):

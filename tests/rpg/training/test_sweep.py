@@ -1,10 +1,13 @@
 import csv
+import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import threading
 import time
+import types
 from functools import partial
 from pathlib import Path
 
@@ -141,7 +144,7 @@ def test_a_failed_run_leaves_the_others_and_a_stopped_one_resumes(cli, tmp_path)
     assert float(finished["nash_conv"]) == pytest.approx(rpg.evaluate(folder)["nash_conv"])
 
 
-def test_an_agents_own_setting_is_varied_for_it_alone_and_edited_code_is_reported(cli, pretend):
+def test_an_agents_own_setting_is_varied_for_it_alone(cli, pretend):
     text = (
         "import rpg\nclass A(rpg.agents.QPG):\n    class Settings(rpg.agents.Settings):\n        k: int = 1"
     )
@@ -149,11 +152,142 @@ def test_an_agents_own_setting_is_varied_for_it_alone_and_edited_code_is_reporte
     command = ("sweep", "--games", "kuhn_poker", "--agents", "a.py:A", "qpg", "--vary", "k=2,3", "--out", "s")
     assert len(cli(*command).out.splitlines()) == 4
     assert [job.varied for job in pretend] == [{"k": 2}, {"k": 3}, {}]
-    for job in pretend:
-        Path("s", job.name, "config.toml").touch()
-    assert "has changed" not in cli(*command).err
-    Path("a.py").write_text(f"{text}0")
-    assert cli(*command).err.count("has changed") == 2 and len(pretend) == 3
+
+
+def results(folder="s"):
+    return list(csv.DictReader(Path(folder, "results.csv").read_text().splitlines()))
+
+
+GAME = "import pyspiel\ndef make(): return pyspiel.create_matrix_game([[2, 0], [0, 1]], [[-2, 0], [0, -1]])\n"
+EDITS = {  # the key, the file, its text, and what is in it before and after
+    "games=g.py:make": ("game", "g.py", GAME, "2", "30"),
+    "games=g.csv": ("game", "g.csv", "2,0\n0,1\n", "2", "30"),
+    "agents=a.py:A": ("agent", "a.py", "import rpg\nclass A(rpg.agents.QPG): k = 2", "2", "30"),
+    "network=n.py:net": ("network", "n.py", "def net(spec): return 2", "2", "30"),
+    "opponent=o.py:play": ("opponent", "o.py", "def play(state): return 0", "0", "1 "),
+    "opponent=p.csv": ("opponent", "p.csv", "infostate,action,probability\n0,0,1", "0,0", "0,1"),
+    "init=p.csv": ("init", "p.csv", "infostate,action,probability\n0,0,1", "0,0", "0,1"),
+}
+
+
+def as_in_1_1_0(folder):
+    for path in Path(folder).glob("*/sweep.json"):
+        record = json.loads(path.read_text())
+        path.write_text(json.dumps({key: record[key] for key in ("asked", "code", "result")}))
+
+
+@pytest.mark.parametrize("flag", EDITS)
+def test_runs_from_before_an_edit_are_never_mixed_with_later_ones(cli, pretend, flag):
+    key, file, text, old, new = EDITS[flag]
+    command = ("sweep", *("--games", "kuhn_poker") * (key != "game"), *f"--{flag}".split("="))
+    Path(file).write_text(text)
+    first = cli(*command, "--json").json["folder"]
+    Path(file).write_text(text.replace(old, new))
+    for seeds in ((0,), (0, 1), (1,)):
+        assert cli(*command, "--seeds", *seeds, "--out", first).refused(f"The {key} {file}", "--out")
+    second, again = (cli(*command, "--json").json["folder"] for _ in range(2))
+    assert first != second == again and len(pretend) == 2
+    Path(file).write_text(text)
+    assert cli(*command, "--json").json["folder"] == first and len(pretend) == 2
+
+
+def test_a_game_is_known_by_its_rules_and_a_run_by_its_policy(cli, pretend):
+    Path("g.py").write_text(GAME)
+    rpg.solve("g.py:make", iterations=2, out="rival", progress=False)
+    command = ("sweep", "--games", "g.py:make", "--init", "rival", "--out", "s")
+    cli(*command)
+    Path("g.py").write_text(f"{GAME}# a comment")
+    assert cli(*command).code == 0 and len(pretend) == 1
+    rpg.solve("g.py:make", resume="rival", iterations=3, progress=False)
+    assert cli(*command).refused("The init rival")
+
+
+def test_a_script_may_change_in_all_but_what_its_class_reaches(cli, pretend, monkeypatch):
+    def sweep(factor, seeds):
+        script = types.ModuleType("__main__")
+        script.__file__ = str(Path("script.py").absolute())
+        Path("script.py").write_text(
+            f"import rpg\nseeds, FACTORS = {seeds}, [{factor}]\ndef scale(x): return FACTORS[0] * x.seeds\n"
+            "class A(rpg.agents.QPG):\n    def loss(self, *rows): return scale(super().loss(*rows))"
+        )
+        monkeypatch.setitem(sys.modules, "__main__", script)
+        exec(Path("script.py").read_text(), vars(script))
+        return rpg.sweep("kuhn_poker", script.A, range(seeds), out="s", progress=False)
+
+    sweep(2, 1)
+    assert [run["status"] for run in sweep(2, 2)["runs"]] == ["skipped", "finished"]
+    with pytest.raises(rpg.InputError, match="The agent"):
+        sweep(3, 2)
+
+
+def test_a_sweep_of_1_1_0_is_picked_up_unless_its_sources_have_changed(cli, pretend):
+    for _, file, text, *_ in EDITS.values():
+        Path(file).write_text(text)
+    command = ("sweep", "--games", "kuhn_poker", "--agents", "a.py:A", "--init", "p.csv", "--out", "s")
+    cli(*command)
+    as_in_1_1_0("s")
+    (began := Path("s", pretend[0].name, "versions.json")).touch()
+    Path("a.py").write_text(f"{EDITS['agents=a.py:A'][2]}0")
+    assert cli(*command).refused("The agent a.py:A")
+    Path("a.py").write_text(EDITS["agents=a.py:A"][2])
+    os.utime("p.csv", (0, began.stat().st_mtime + 60))
+    assert cli(*command).refused("The init p.csv")
+    os.utime("p.csv", (0, 0))
+    assert cli(*command).code == 0 and len(pretend) == 1
+
+
+def test_code_that_is_edited_while_the_sweep_runs_fails_the_later_runs(cli, monkeypatch):
+    def edit_and_start(job, folder, start=sweeping.LocalRun):
+        Path("g.py").write_text(GAME.replace("2", "30"))
+        return start(job, folder)
+
+    Path("g.py").write_text(GAME)
+    monkeypatch.setattr(sweeping, "LocalRun", edit_and_start)
+    assert cli("sweep", "--games", "g.py:make", "--episodes", 10, "--out", "s").code == 1
+    assert "has changed since the sweep began" in results()[0]["error"]
+
+
+def test_a_run_that_never_saved_starts_afresh_with_the_mended_code(cli, pretend, monkeypatch):
+    Path("g.py").write_text(GAME)
+    with monkeypatch.context() as patch:
+        patch.setattr(Pretend, "outcome", lambda self: {"error": "a bug"})
+        assert cli("sweep", "--games", "g.py:make", "--out", "s").code == 1
+    (config := Path("s", pretend[0].name, "config.toml")).touch()
+    Path("g.py").write_text(GAME.replace("2", "30"))
+    assert cli("sweep", "--games", "g.py:make", "--out", "s").code == 0 and not config.exists()
+
+
+def test_a_narrower_sweep_keeps_every_row(cli, pretend, monkeypatch):
+    start = ("sweep", "--games", "kuhn_poker", "--out", "s")
+    with monkeypatch.context() as patch:
+        patch.setattr(Pretend, "outcome", lambda self: {"error": "a bug"})
+        cli(*start, "--agents", "qpg", "--vary", "episodes=200")
+    cli(*start, "--seeds", 0, 1, "--vary", "entropy=0.5,2", "episodes=300")
+    before = results()
+    shutil.rmtree(before[-1]["run"])
+    cli(*start, "--vary", "entropy=0.5", "episodes=300")
+    assert len(before) == 5 and results() == [before[0], before[1] | {"status": "skipped"}, *before[2:]]
+    cli(*start, "--seeds", 2, "--history", 3)
+    assert [(row["history"], row["episodes"]) for row in results()[-2:]] == [("", "300"), ("3", "")]
+
+
+def test_a_setting_multiplies_only_the_runs_that_read_it(cli, pretend):
+    vary = ("--vary", "clip=0.1,0.3", "link=polynomial,exponential", "temperature=1,2")
+    cli("sweep", "--games", "kuhn_poker", "--agents", "ppo", "nfsp", "rcfr", *vary)
+    assert [(job.agent, *job.varied.values()) for job in pretend] == [
+        *(("ppo", 0.1), ("ppo", 0.3), ("nfsp",), ("rcfr", "polynomial")),
+        *(("rcfr", "exponential", 1), ("rcfr", "exponential", 2)),
+    ]
+    assert pretend[2].settings == {"seed": 0}
+
+
+def test_a_run_that_1_1_0_made_for_an_unread_setting_serves(cli, pretend):
+    run = Path("logs/sweep__0d4cf3e9/kuhn_poker__nfsp__clip=0.1__0")  # as that release named it
+    run.mkdir(parents=True)
+    asked = {"game": "kuhn_poker", "agent": "nfsp", "clip": 0.1, "seed": 0}
+    (run / "sweep.json").write_text(json.dumps({"asked": asked, "code": [], "result": {"episodes": 9}}))
+    found = cli("sweep", "--games", "kuhn_poker", "--agents", "nfsp", "--vary", "clip=0.1,0.3", "--json").json
+    assert [(each["run"], each["status"]) for each in found["runs"]] == [(str(run), "skipped")]
 
 
 def test_a_hang_up_stops_every_run(cli, pretend, monkeypatch):

@@ -57,7 +57,7 @@ def test_only_seeds_are_pooled(curves):
 
 def test_game_files_are_told_apart_by_their_contents(curves):
     for name, text in zip("abc", ["1,0\n0,1", "1,0\n0,1", "2,0\n0,1"], strict=True):
-        make_run(name, [1, 1, 1], game="m.csv")
+        make_run(name, [1, 1, 1], game="m.csv", seed=ord(name))
         Path(name, "m.csv").write_text(text)
     found = [(curve["game"], curve["runs"]) for curve in curves(*"abc")]
     assert found == [("m.csv", ["a", "b"]), ("m.csv (2)", ["c"])]
@@ -65,7 +65,7 @@ def test_game_files_are_told_apart_by_their_contents(curves):
 
 def test_uneven_runs_are_interpolated_but_never_extended(cli):
     make_run("a", [4, "", 2, "nan"], episodes=(10, 20, 30, 40))
-    make_run("b", [8, 6, 0], episodes=(10, 20, 80))
+    make_run("b", [8, 6, 0], episodes=(10, 20, 80), seed=1)
     outcome = cli("plot", "a", "b", "--out", "plot.svg", "--json")
     (curve,) = outcome.json["curves"]
     assert (curve["episodes"], curve["low"], curve["high"]) == ([10, 20, 30], [4, 3, 2], [8, 6, 5])
@@ -74,7 +74,9 @@ def test_uneven_runs_are_interpolated_but_never_extended(cli):
 
 def test_runs_measured_only_at_their_end(curves):
     for seed in range(3):
-        make_run(f"runs/{seed}", [seed**2], episodes=[100 + seed], column="eval/nash_conv_lower_bound")
+        make_run(
+            f"runs/{seed}", [seed**2], episodes=[100 + seed], column="eval/nash_conv_lower_bound", seed=seed
+        )
     (curve,) = curves("runs")
     assert (curve["episodes"], curve["median"]) == ([101], [1])
     assert "NashConv, lower bound" in texts("plot.svg")
@@ -161,7 +163,7 @@ def test_a_file_that_embeds_one_of_ours_is_not_ours(cli):
         assert cli(*command, "--out", name).refused("did not write it")
 
 
-def test_code_of_one_name_is_not_pooled_and_a_repeated_seed_is_reported(cli):
+def test_code_of_one_name_is_not_pooled(cli):
     for name, agent in zip(
         "abcd", ["/a/x.py:Mine", "/b/x.py:Mine", "/a/y.py:Mine", "/a/y.py:Mine"], strict=True
     ):
@@ -172,7 +174,33 @@ def test_code_of_one_name_is_not_pooled_and_a_repeated_seed_is_reported(cli):
         "/b/x.py:Mine",
         "y.py:Mine",
     ]
-    assert outcome.err.count("same seed") == 1 and "c and d" in outcome.err
+
+
+def test_a_repeated_seed_counts_once(cli):
+    make_run("runs/cut", [1, 1], episodes=(10, 100), agent="nfsp", seed=0)
+    make_run("runs/first", [1, 1, 1], agent="nfsp", seed=0, entropy=0.1)
+    make_run("runs/same", [1, 1, 1], agent="nfsp", seed=0, entropy=0.2)  # which nfsp never reads
+    make_run("runs/second", [5, 5, 5], agent="nfsp", seed=1)
+    outcome = cli("plot", "runs", "--out", "plot.svg", "--json")
+    (curve,) = outcome.json["curves"]
+    assert curve["runs"] == ["runs/first", "runs/second"] and curve["median"] == [3, 3, 3]
+    assert outcome.err.count("same seed") == 2 and "Median and range over 2 seeds" in texts("plot.svg")
+
+
+def test_runs_from_before_and_after_an_edit_are_not_pooled(curves):
+    game = (
+        "import pyspiel as p\nmake = lambda: p.create_matrix_game([[{0}, 0], [0, 1]], [[-{0}, 0], [0, -1]])"
+    )
+    for name, payoff in zip("abc", ("2 ", "(2)", "30"), strict=True):
+        Path("g.py").write_text(game.format(payoff))
+        rpg.solve("g.py:make", "rcfr", iterations=2, seed=ord(name), out=name, progress=False)
+    assert [curve["runs"] for curve in curves(*"abc")] == [["a", "b"], ["c"]]
+    for name, bias in zip("def", (True, True, False), strict=True):
+        Path("n.py").write_text(
+            f"import torch\ndef net(s): return torch.nn.Linear(s.inputs, s.outputs, {bias})"
+        )
+        rpg.train("kuhn_poker", network="n.py:net", episodes=10, against="none", seed=ord(name), out=name)
+    assert [curve["runs"] for curve in curves(*"def")] == [["d", "e"], ["f"]]
 
 
 def test_opponents_that_were_python_objects_are_told_apart(curves):
