@@ -7,29 +7,30 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from envs.errors import InputError, note, suggest
+from envs.errors import InputError, suggest
 from envs.files.text import error_at, quote
 
 
 class _Key(NamedTuple):
     least: int
     most: int
+    example: int
     one_for_each: str = ""  # the key that counts its values; without one, it has a single value
 
 
 _CHIPS = 10**8  # so that every sum of bets fits the dealer's integers
 _KEYS = {
-    "numPlayers": _Key(2, 10),
-    "numRounds": _Key(1, 4),
-    "numSuits": _Key(1, 4),
-    "numRanks": _Key(1, 13),
-    "numHoleCards": _Key(1, 3),
-    "numBoardCards": _Key(0, 7, "numRounds"),
-    "blind": _Key(0, _CHIPS, "numPlayers"),
-    "stack": _Key(1, 2**31 - 1, "numPlayers"),
-    "raiseSize": _Key(0, _CHIPS, "numRounds"),
-    "firstPlayer": _Key(1, 10, "numRounds"),
-    "maxRaises": _Key(0, 255, "numRounds"),
+    "numPlayers": _Key(2, 10, 2),
+    "numRounds": _Key(1, 4, 1),
+    "numSuits": _Key(1, 4, 4),
+    "numRanks": _Key(1, 13, 13),
+    "numHoleCards": _Key(1, 3, 1),
+    "numBoardCards": _Key(0, 7, 0, "numRounds"),
+    "blind": _Key(0, _CHIPS, 1, "numPlayers"),
+    "stack": _Key(1, 2**31 - 1, 20_000, "numPlayers"),
+    "raiseSize": _Key(0, _CHIPS, 1, "numRounds"),
+    "firstPlayer": _Key(1, 10, 1, "numRounds"),
+    "maxRaises": _Key(0, 255, 2, "numRounds"),
 }
 _CHOICES = {"betting": ("limit", "nolimit"), "bettingAbstraction": ("fc", "fcpa", "fchpa", "fullgame")}
 _SPELLED = {key.lower(): key for key in (*_KEYS, *_CHOICES)}
@@ -38,25 +39,26 @@ _SETTING = re.compile(r"([^\W\d]+)\s*[=:]?\s*(.*)")
 _Lines = dict[str, tuple[int, str]]  # key -> its line's number, and its values as written
 
 
-def parse_acpc(text: str, name: str) -> str:
-    """The game string that `text` describes; `name` is the file's name in messages."""
+def parse_acpc(text: str, name: str, *, lenient: bool = False) -> str:
+    """The game string that `text` describes. `name` and `lenient` are as for `parse_game`."""
     lines = _read_lines(text, name)
     words = {key: _choice(key, *lines[key], name) for key in _CHOICES if key in lines}
     limit = words.setdefault("betting", "limit") == "limit"
     optional = {"firstPlayer", "maxRaises", "stack" if limit else "raiseSize"}
     numbers: dict[str, list[int]] = {}
     for key, rule in _KEYS.items():
+        count = numbers[rule.one_for_each][0] if rule.one_for_each else 1
         if key in lines:
-            count = numbers[rule.one_for_each][0] if rule.one_for_each else 1
-            numbers[key] = _numbers(key, count, *lines[key], name)
+            line, written = lines[key]
+            numbers[key] = _numbers(key, count, line, written.split()[: count if lenient else None], name)
         elif key not in optional:
-            raise InputError(f"{name} does not set {key}. Add a line such as `{key} = {rule.least or 1}`.")
+            example = f"`{key} = {' '.join([str(rule.example)] * count)}`"
+            raise InputError(f"{name} does not set {key}. Add a line such as {example}.")
     numbers.setdefault("firstPlayer", [1] * numbers["numRounds"][0])
     _check_together(numbers, lines, name, limit=limit)
     numbers.pop("stack" if limit else "raiseSize", None)
-    if not limit and "bettingAbstraction" not in words:
-        words["bettingAbstraction"] = "fullgame"
-        note(f"{name} allows bets of every size. For pot and all-in alone, add `bettingAbstraction = fcpa`.")
+    if not limit:
+        words.setdefault("bettingAbstraction", "fullgame")
     for key, values in numbers.items():
         # In a game string, a list of one number would be taken for that number. A surplus one is ignored.
         words[key] = " ".join(
@@ -98,22 +100,17 @@ def _choice(key: str, line: int, written: str, name: str) -> str:
     return written
 
 
-def _numbers(key: str, count: int, line: int, written: str, name: str) -> list[int]:
-    least, most, one_for_each = _KEYS[key]
-    cells = written.split()
+def _numbers(key: str, count: int, line: int, cells: list[str], name: str) -> list[int]:
+    least, most, _, one_for_each = _KEYS[key]
     for cell in cells:
         if not (re.fullmatch("[0-9]{1,10}", cell) and least <= int(cell) <= most):
             wanted = f"whole numbers from {least} to {most}, with spaces between"
             raise error_at(name, line, f"{key} has {quote(cell)}. Give {wanted}.")
-    if len(cells) < count or (len(cells) > 1 and not one_for_each):
-        wanted = f"{count}, since {one_for_each} is {count}" if one_for_each else "one"
-        raise error_at(name, line, f"{key} has {len(cells)} of its values. Give {wanted}.")
-    if len(cells) > count:
-        note(
-            f"{name}, line {line}: {key} has {len(cells)} values, but {one_for_each} is {count}, "
-            f"so it was read as {' '.join(cells[:count])}. Make them agree."
-        )
-    return [int(cell) for cell in cells[:count]]
+    if len(cells) != count:
+        found = f"{len(cells)} of its values" if len(cells) < count else f"{len(cells)} values"
+        wanted = f"{count}, since {one_for_each} is {count}, or change that" if one_for_each else "one"
+        raise error_at(name, line, f"{key} has {found}. Give {wanted}.")
+    return [int(cell) for cell in cells]
 
 
 def _check_together(numbers: dict[str, list[int]], lines: _Lines, name: str, *, limit: bool) -> None:

@@ -3,21 +3,18 @@
 import re
 from collections.abc import Sequence
 
-from envs.errors import note
 from envs.files.numbers import parse_number
 from envs.files.rows import Row
 from envs.files.text import error_at, quote
 
-_CURRENCY = re.compile(r"\s?[$€£¥]\s?")
+_CURRENCY = re.compile(r"\s?[$€£¥Ł]\s?")  # Windows-1250 has Ł where Windows-1252 has £.
 _ACCOUNTING = re.compile(r"\(([^,]*|[^,]*\..*|.*,.*\..*)\)")  # (3) is -3, while (3,2) is a pair of payoffs.
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{group}\s'\u2019][0-9]{{3}})+(?:[{mark}][0-9]*)?")
     for mark, group in (".,", ",.")
 }
 _PAIR = re.compile(r"[(\[]?\s*-?[0-9.]+\s*[,;]\s*-?[0-9.]+\s*[)\]]?")
-_WHOLE_PAIR = re.compile(r"(?:0|-?[1-9][0-9]*),(?:0|[1-9][0-9]*)")
-_THOUSANDS_GROUP = re.compile(r"0[0-9]{2}(?:\.[0-9]*)?")  # Nobody writes a whole payoff like 050.
-_USE_NFG = "A .csv holds the row player's payoffs of a zero-sum game; use an .nfg file for pairs of payoffs."
+USE_NFG = "A .csv holds the row player's payoffs of a zero-sum game; use an .nfg file for pairs of payoffs."
 
 
 def is_number(cell: str) -> bool:
@@ -28,27 +25,7 @@ def is_number(cell: str) -> bool:
 def read_numbers(rows: Sequence[Row], name: str, delimiter: str) -> list[list[float]]:
     """Every cell's value, with one decimal mark for the whole file."""
     mark = _decimal_mark(rows, name, delimiter)
-    payoffs = [[_payoff(cell, mark, name, row.line) for cell in row.cells] for row in rows]
-    if delimiter == ",":
-        _note_split_thousands(rows, name)
-    elif _could_be_pairs(rows):
-        first = f"{quote(rows[0].cells[0])} was read as the decimal {payoffs[0][0]}"
-        note(f"{name}: {first}, but every cell could be a pair. {_USE_NFG}")
-    return payoffs
-
-
-def _could_be_pairs(rows: Sequence[Row]) -> bool:
-    return all(_WHOLE_PAIR.fullmatch(cell) for row in rows for cell in row.cells)
-
-
-def _note_split_thousands(rows: Sequence[Row], name: str) -> None:
-    for line, cells in rows:
-        if group := next(filter(_THOUSANDS_GROUP.fullmatch, cells[1:]), None):
-            note(
-                f"{name}, line {line}: {quote(group)} was read as a payoff of its own. "
-                "If the comma before it groups thousands, leave such commas out."
-            )
-            return
+    return [[_payoff(cell, mark, name, row.line) for cell in row.cells] for row in rows]
 
 
 def _payoff(cell: str, mark: str, name: str, line: int) -> float:
@@ -60,7 +37,7 @@ def _payoff(cell: str, mark: str, name: str, line: int) -> float:
     if is_number(cell):
         message = f"{quote(cell)} does not use the decimal mark {mark!r} of earlier cells. Use one mark."
         raise error_at(name, line, message)
-    advice = _USE_NFG if _PAIR.fullmatch(cell) else "Write a payoff such as 3, -0.25 or 1/3."
+    advice = USE_NFG if _PAIR.fullmatch(cell) else "Write a payoff such as 3, -0.25 or 1/3."
     raise error_at(name, line, f"{quote(cell)} is not a number. {advice}")
 
 
@@ -77,10 +54,6 @@ def _value(cell: str, mark: str) -> float | None:
 
 def _decimal_mark(rows: Sequence[Row], name: str, delimiter: str) -> str:
     """The mark of the first cell that can be read in only one way."""
-    if delimiter == "," and _could_be_pairs(rows):
-        first = rows[0].cells[0]
-        message = f"{quote(first)} may be a decimal (write {first.replace(',', '.')}) or a pair. {_USE_NFG}"
-        raise error_at(name, rows[0].line, message)
     doubtful = None
     for row in rows:
         for cell in row.cells:

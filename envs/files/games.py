@@ -7,9 +7,12 @@ from envs.files.explicit_game import ExplicitGame
 from envs.files.matrix import parse_matrix
 from envs.files.nfg import parse_nfg
 
-_PARSERS = {".efg": parse_efg, ".nfg": parse_nfg, ".csv": parse_matrix}
 
+def parse_game(text: str, suffix: str, name: str, *, lenient: bool = False) -> pyspiel.Game:
+    """The sequential game that a file's `text` describes. `name` is the file's name, which errors cite.
 
-def parse_game(text: str, suffix: str, name: str) -> pyspiel.Game:
-    """The sequential game that a file's `text` describes. `name` is the file's name, which errors cite."""
-    return ExplicitGame(name, _PARSERS[suffix](text, name))
+    A run of format 1 or 2 may hold a doubtful file. With `lenient`, that is read as it was for the run.
+    """
+    if suffix == ".csv":
+        return ExplicitGame(name, parse_matrix(text, name, lenient=lenient))
+    return ExplicitGame(name, (parse_efg if suffix == ".efg" else parse_nfg)(text, name))

@@ -1,10 +1,11 @@
 """Where a table of payoffs lies in a sheet, among its titles, labels and notes."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from envs.errors import InputError, note
+from envs.errors import InputError
 from envs.files.cells import is_number
 from envs.files.explicit import MAX_NODES
 from envs.files.rows import DELIMITERS, Row, read_rows, sample_rows
@@ -12,8 +13,8 @@ from envs.files.text import error_at, quote
 
 _POLICY_COLUMNS = {"player", "infostate", "action", "probability"}
 _REMARKS = {"comment", "description", "note", "remark"}
-_FILL = "Give every row one payoff for each column."
-_LABEL_BOTH = "For either, label both rows and columns, and leave the top left cell empty."
+_FILL = "Give every row one payoff for each column, with no separator inside a number."
+LABEL_BOTH = "label both rows and columns, and leave the top left cell empty"
 
 
 class Table(NamedTuple):
@@ -21,13 +22,12 @@ class Table(NamedTuple):
     column_labels: list[str]
     payoffs: list[Row]
     delimiter: str
-    corner: str  # the cell above the row labels
 
 
-def find_payoffs(text: str, name: str) -> Table:
-    """Raises `InputError` rather than guess whether numbers are labels or payoffs."""
+def find_payoffs(text: str, name: str, *, lenient: bool) -> Table:
+    """The likeliest reading. `envs.files.doubts` says whether there is another."""
     delimiter = max((*DELIMITERS, " "), key=lambda each: _count_numbers(text, each))
-    header, body = _find_table(_read_cells(text, name, delimiter), name)
+    header, body = _find_table(_read_cells(text, name, delimiter, lenient), name)
     if header:
         header, body = _without_remarks(header, body)
         header, body = _with_labels_first(header, body)
@@ -39,18 +39,12 @@ def find_payoffs(text: str, name: str) -> Table:
             raise error_at(
                 name, line, f"the rows differ in length: this one has {found}, the table {needed}. {_FILL}"
             )
-    if labelled and (marked := next((row for row in body if _starts_comment(row.cells[0])), None)):
-        note(
-            f"{name}, line {marked.line}: {quote(marked.cells[0])} was read as a row of payoffs. "
-            "If it is a comment, delete the line."
-        )
     columns = width - labelled
     return Table(
         row_labels=[row.cells[0] if labelled else "" for row in body],
         column_labels=header.cells[-columns:] if header else [""] * columns,
         payoffs=[Row(line, cells[labelled:]) for line, cells in body],
         delimiter=delimiter,
-        corner=header.cells[0] if header and len(header.cells) > columns else "",
     )
 
 
@@ -59,7 +53,7 @@ def _count_numbers(text: str, delimiter: str) -> int:
     return sum(is_number(cell.strip()) for row in rows for cell in row.cells)
 
 
-def _read_cells(text: str, name: str, delimiter: str) -> list[Row]:
+def _read_cells(text: str, name: str, delimiter: str, lenient: bool) -> list[Row]:
     """The rows, trimmed, without comments, a closing note or empty columns."""
     rows: list[Row] = []
     size = 0
@@ -70,8 +64,8 @@ def _read_cells(text: str, name: str, delimiter: str) -> list[Row]:
         size += len(cells)
         if size >= MAX_NODES:
             raise InputError(f"{name}: the table has more than {MAX_NODES:,} cells, the limit for a file.")
-        if not _starts_comment(cells[0]) or (len(cells) > 1 and all(map(is_number, cells[1:]))):
-            rows.append(Row(line, cells))
+        rows.append(Row(line, cells))
+    rows = _without_comments(rows, lenient)
     if not any(is_number(cell) for row in rows for cell in row.cells):
         raise error_at(name, rows[-1].line if rows else 1, "found no payoffs. Write one number in each cell.")
     # Only an empty row tells a note under the table from a row whose payoffs are missing.
@@ -81,8 +75,15 @@ def _read_cells(text: str, name: str, delimiter: str) -> list[Row]:
     return [row if _is_note(row) else Row(row.line, row.cells[margin:]) for row in rows]
 
 
-def _starts_comment(cell: str) -> bool:
-    return cell == "#" or cell.startswith(("# ", "```"))
+def _without_comments(rows: list[Row], lenient: bool) -> list[Row]:
+    """A row of payoffs can be commented out too, unless every one is labelled with the mark."""
+    numeric = [row for row in rows if len(row.cells) > 1 and all(map(is_number, row.cells[1:]))]
+    unmarked = [cells[0] for _, cells in numeric if cells[0] and not cells[0].startswith(("#", "//"))]
+    headings = [row for row in numeric[:1] if row.cells[0] == "#"]  # of a column that numbers the rows
+    kept = {row.line for row in (headings if unmarked and not lenient else numeric)}
+    is_bare = unmarked and all(map(is_number, unmarked))  # Then #1 is no label.
+    mark = re.compile(r"#\s|#$|//|```" + (r"|#[-+.0-9]" if is_bare else ""))
+    return [row for row in rows if row.line in kept or not mark.match(row.cells[0])]
 
 
 def _is_note(row: Row) -> bool:
@@ -122,8 +123,7 @@ def _heads_numbered_rows(rows: Sequence[Row]) -> bool:
     """Whether the table is like `bid,1,2` over `1,...` and `2,...`: a named corner, numbers as labels."""
     corner, *columns = rows[0].cells
     labels = [row.cells[0] for row in rows[1:]]
-    same_labels = columns == labels or (_counts_up(columns) and _counts_up(labels))
-    return not is_number(corner) and same_labels
+    return not is_number(corner) and (columns == labels or (_counts_up(columns) and _counts_up(labels)))
 
 
 def _without_remarks(header: Row, body: list[Row]) -> tuple[Row, list[Row]]:
@@ -151,34 +151,18 @@ def _with_labels_first(header: Row, body: list[Row]) -> tuple[Row, list[Row]]:
 
 
 def _has_row_labels(header: Row | None, body: Sequence[Row], name: str) -> bool:
-    first_row, first_column = body[0].cells, [row.cells[0] for row in body]
-    words = sum(not is_number(cell) for cell in first_column)
+    first_row = body[0].cells
+    words = sum(not is_number(row.cells[0]) for row in body)
     labelled = 2 * words > len(body) and len(first_row) > 1  # Fewer words are mistyped payoffs.
     if header is None:
-        top = first_row[labelled:]
-        if len(top) > 2 and len(body) == len(top) + 1 and _counts_up(top):
-            raise error_at(
-                name, body[0].line, _either("this row", top, (len(body), len(top)), (len(top), len(top)))
-            )
         return labelled
     if not header.cells[0] or _heads_numbered_rows([header, *body]):
         return True
-    extra = len(first_row) - len(header.cells)
-    if not labelled and _counts_up(first_column) and (extra == 1 or len(first_row) == len(body) + 1 > 3):
-        shapes = (len(body), len(first_row)), (len(body), len(first_row) - 1)
-        raise error_at(name, body[0].line, _either("the first column", first_column, *shapes))
-    if extra not in (0, labelled):
+    if len(first_row) - len(header.cells) not in (0, labelled):
         labels = quote(", ".join(header.cells))
         message = f"the labels {labels} do not match the {len(first_row) - labelled} columns below them."
-        raise error_at(name, header.line, message)
+        raise error_at(name, header.line, f"{message} If the first column holds labels, {LABEL_BOTH}.")
     return labelled
-
-
-def _either(what: str, cells: Sequence[str], as_payoffs: tuple[int, int], as_labels: tuple[int, int]) -> str:
-    shapes = " or ".join(f"{rows} by {columns}" for rows, columns in (as_labels, as_payoffs))
-    return (
-        f"{what}, {quote(', '.join(cells))}, may be labels or payoffs, for a table of {shapes}. {_LABEL_BOTH}"
-    )
 
 
 def _counts_up(cells: Sequence[str]) -> bool:

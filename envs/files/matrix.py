@@ -3,9 +3,8 @@
 import numpy as np
 
 from envs.arrays import Floats
-from envs.errors import note
 from envs.files.cells import read_numbers
-from envs.files.doubts import describe_doubt
+from envs.files.doubts import refuse_doubts
 from envs.files.explicit import ExplicitTree, normal_form_tree
 from envs.files.layout import find_payoffs
 from envs.files.text import clean_label
@@ -13,12 +12,12 @@ from envs.files.text import clean_label
 _TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "somme", "suma", "totale", "totaal"}
 
 
-def parse_matrix(text: str, name: str) -> ExplicitTree:
+def parse_matrix(text: str, name: str, *, lenient: bool) -> ExplicitTree:
     """The turn-based tree of the game that `text` describes; `name` is the file's name in messages."""
-    table = find_payoffs(text, name)
+    table = find_payoffs(text, name, lenient=lenient)
     payoffs = np.array(read_numbers(table.payoffs, name, table.delimiter))
-    if doubt := describe_doubt(table, payoffs):
-        note(f"{name} {doubt}")
+    if not lenient:
+        refuse_doubts(table, payoffs, name)
     rows, columns = (
         [clean_label(each) for each in labels] for labels in (table.row_labels, table.column_labels)
     )

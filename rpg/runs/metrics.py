@@ -10,6 +10,7 @@ import numpy as np
 
 from envs.arrays import Floats
 from envs.errors import InputError, require
+from envs.files.text import decode
 from envs.storage import PathLike, expand_home, write_atomically
 
 FILE = "metrics.csv"
@@ -23,7 +24,7 @@ def read_metrics(run: Path, axis: str | None = None) -> list[Row]:
     A kill can leave half a line at the end.
     """
     path = run / FILE
-    text = path.read_text(encoding="utf-8-sig", errors="replace") if path.is_file() else ""
+    text = decode(path.read_bytes(), path) if path.is_file() else ""
     lines = csv.DictReader(io.StringIO(text[: text.rfind("\n") + 1]))
     try:
         columns = [name.strip() for name in lines.fieldnames or ()]

@@ -4,6 +4,7 @@ import pyspiel
 import pytest
 
 import rpg
+from envs.files.acpc import parse_acpc
 
 KUHN = """# Three cards and one round
 GAMEDEF
@@ -45,16 +46,14 @@ def test_it_is_the_game_that_openspiel_reads(load, text):
     assert rpg.evaluate("uniform", load("g.game", text))["nash_conv"] == pytest.approx(expected)
 
 
-def test_surplus_values_are_left_out_aloud(load, capsys):
-    plain = load("plain.game", KUHN)
-    assert not capsys.readouterr().err
-    assert load("g.game", KUHN.replace("Size = 1", "Size = 1 4")).identity == plain.identity
-    assert "line 7: raiseSize has 2 values, but numRounds is 1" in capsys.readouterr().err
+def test_an_old_runs_surplus_values_are_left_out_as_they_were():
+    surplus = KUHN.replace("Size = 1", "Size = 1 4")
+    assert parse_acpc(surplus, "g.game", lenient=True) == parse_acpc(KUHN, "g.game")
 
 
-def test_no_limit_has_every_bet_and_says_so(load, capsys):
+def test_no_limit_has_every_bet(load, capsys):
     state = load("g.game", NO_LIMIT).spiel.new_initial_state().child(0).child(1)
-    assert state.legal_actions() == [1, 2, 3, 4] and "bettingAbstraction = fcpa" in capsys.readouterr().err
+    assert state.legal_actions() == [1, 2, 3, 4] and not capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -78,6 +77,10 @@ def test_saved_forms_give_the_same_game(load, text):
         ("numRanks = 3", "numRanks = 20", "line 11: numRanks has '20'"),
         ("numRanks = 3", "numRanks = 1", "the deck has 1 cards, and a hand deals 2"),
         ("1 1", "1", "line 6: blind has 1 of its values"),
+        ("1 1", "1 1 2", "line 6: blind has 3 values. Give 2, since numPlayers is 2"),
+        ("Size = 1", "Size = 1 4", "line 7: raiseSize has 2 values. Give 1, since numRounds is 1"),
+        ("numBoardCards = 0\n", "", "`numBoardCards = 0`"),
+        ("blind = 1 1\n", "", "`blind = 1 1`"),
         ("1 1", "1,1", "with spaces between"),
         ("1 1", "0 0", "every blind is 0"),
         ("firstPlayer = 1", "firstPlayer = 3", "players count from 1 to 2"),

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from envs.files import layout
+from envs.files.games import parse_game
 from envs.tree import exact
 
 PAYOFFS = [[2, -1.5, 0], [-1, 1250.25, 3]]
@@ -47,6 +48,13 @@ SAVED = {
     "sep line": "sep=;\n" + GERMAN,
     "margin": "".join(f",{line}\n" for line in CLEAN.splitlines()),
     "notes": "# mine\n" + CLEAN + "\nIn dollars\n",
+    "row commented out": CLEAN.replace("down", "# old row,5,5,5\ndown"),
+    "first row commented out": "// old,5,5,5\n" + CLEAN.partition("\n")[2],
+    "bare rows commented out": "# 1,2,3\n" + BARE + "#5,5,5\n",
+    "spaced row commented out": (BARE + "# 5,5,5\n").replace(",", " "),
+    "labels like comments": "# 1,2,-1.5,0\n# 2,-1,1250.25,3\n",
+    "numbered under a hash": "#,1,2,3\n1,2,-1.5,0\n2,-1,1250.25,3\n",
+    "pounds in windows-1252": CLEAN.replace("1250", "£1250").encode("cp1252"),
     "fenced": f"```csv\n{CLEAN}```\n",
     "remarks": CLEAN.replace("right", "right,Notes").replace(",0", ",0,checked"),
     "totals": ",l,m,r,Total\nup,2,-1.5,0,0.5\ndown,-1,1250.25,3,1252.25\nTotal,1,1248.75,3,1252.75\n",
@@ -54,8 +62,9 @@ SAVED = {
 
 
 @pytest.mark.parametrize("form", SAVED)
-def test_saved_forms_give_the_same_game(load, form):
+def test_saved_forms_give_the_same_game(load, form, capsys):
     assert matrix(load("g.CSV", SAVED[form])) == PAYOFFS
+    assert not capsys.readouterr().err
 
 
 def test_labels_name_the_actions(load):
@@ -74,6 +83,7 @@ def test_a_strategy_called_total_is_kept(load):
         (",C,D\nC,3,3,0,5\nD,5,0,1,1\n", "line 2: the rows differ in length: this one has 4, the table 2"),
         (CLEAN.replace("-1.5", ""), "line 2: a payoff is missing"),
         (CLEAN.replace("-1.5", "NaN"), "line 2: 'NaN' is not a number"),
+        (BARE + "#DIV/0!,1,2\n", "line 3: '#DIV/0!' is not a number"),
         (BARE.replace("2,-1.5", "2,l.5"), "line 1: 'l.5' is not a number"),
         ('"3,3","0,5"\n"5,0","1,1"\n', "or a pair"),
         (',c,d\nc,"(3, 3)",1\nd,2,1\n', "use an .nfg file"),
@@ -103,46 +113,67 @@ def beside(labels):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (
-            "bid,10,20,30\n" + beside("a b c"),
-            ["4 rows ('bid', 'a', 'b', 'c') by 3 columns (no labels)", "row holds"],
-        ),
-        ("bid,2,-2,1\n" + beside("a b c"), ["4 rows", "first row holds labels"]),
-        ("bid,a,b,c\n" + beside("10 20 30"), ["3 rows (no labels) by 4 columns ('bid', 'a'", "column holds"]),
-        ("10,20,30\n" + "\n".join(SQUARE), ["4 rows (no labels) by 3 columns", "first row holds labels"]),
-        (beside("5 10 25"), ["3 rows (no labels) by 4 columns", "first column holds labels"]),
-        ("0,10,20,30\n" + beside("10 20 30"), ["4 rows", "row and column hold labels"]),
-        ("bid,1,2,3\n" + beside("1 2 3"), ["3 rows ('1', '2', '3') by 3", "first row holds payoffs"]),
+        ("bid,10,20,30\n" + beside("a b c"), "labels or payoffs, for a table of 3 by 3 or 4 by 3"),
+        ("bid,2,-2,1\n" + beside("a b c"), "the first row, '2, -2, 1', may be labels"),
+        ("stake,0.5,1,1.5\n" + beside("a b c"), "the first row"),
+        ("x,10,20\nlow,0,-1\nhigh,1,0\n", "2 by 2 or 3 by 2"),
+        ("year,2019,2020,2021\nlow,0,-1,4\nhigh,1,0,2\n", "2 by 3 or 3 by 3"),
+        ("bid,a,b,c\n" + beside("10 20 30"), "the first column, '10, 20, 30', may be labels"),
+        ("10,20,30\n" + "\n".join(SQUARE), "3 by 3 or 4 by 3"),
+        (beside("5 10 25"), "3 by 3 or 3 by 4"),
+        ("0,10,20,30\n" + beside("10 20 30"), "the first row and column"),
+        ("3,3\t0,5\n5,0\t1,1\n", "'3,3' may be a decimal (write 3.3) or a pair"),
+        (";C;D\nC;-1,1;0,10\nD;10,0;25,25\n", "use an .nfg file"),
+        ("1,000,-1,000\n-2,000,3,000\n", "'1,000' may be one payoff, in thousands, or separate payoffs"),
+        ("1,500,-1,250\n-2,500,3,750\n", "Write 1500"),
+        ("1,500,0\n0,2,500\n", "Write 1500"),
+        ("7,1\n2,050.5\n", "line 2: '2,050'"),
+        ("1,000;500\n-2,500;0\n", "'1,000' may be thousands or a decimal"),
+        (",a,b\nx,0,1\n#y,-1,2\n", "line 3: '#y' may be a label or a comment"),
     ],
 )
-def test_a_table_with_two_readings_says_which_was_taken(load, capsys, text, words):
-    load("g.csv", text)
-    said = capsys.readouterr().err
-    assert all(word in said for word in ["g.csv was read as", *words]), said
+def test_a_table_with_two_readings_is_refused_with_both(refusal, text, words):
+    assert words in refusal("g.csv", text)
 
 
 @pytest.mark.parametrize(
-    ("text", "payoffs", "words"),
+    ("text", "payoffs"),
     [
-        ("3,3\t0,5\n5,0\t1,1\n", [[3.3, 0.5], [5, 1.1]], "'3,3' was read as the decimal 3.3"),
-        ("3,3;0,5\n5,0;1,1\n", [[3.3, 0.5], [5, 1.1]], "use an .nfg file"),
-        ("1,000,2,000\n3,000,4,500\n", [[1, 0, 2, 0], [3, 0, 4, 500]], "line 1: '000' was read as a payoff"),
-        ("7,1\n2,050.5\n", [[7, 1], [2, 50.5]], "line 2: '050.5' was read as a payoff"),
-        (",a,b\nx,0,1\n# y,-1,2\n", [[0, 1], [-1, 2]], "line 3: '# y' was read as a row"),
+        ("1,2,3\n4,5,6\n7,8,9\n", [[1, 2, 3], [4, 5, 6], [7, 8, 9]]),
+        ("0,1,2,3\n1,0,1,2\n2,1,0,1\n3,2,1,0\n", [[abs(i - j) for j in range(4)] for i in range(4)]),
+        ("50,100,20\n10,150,30\n", [[50, 100, 20], [10, 150, 30]]),
+        ("7;010\n1;000\n", [[7, 10], [1, 0]]),
+        ("1,25;3,50\n0,75;2,10\n", [[1.25, 3.5], [0.75, 2.1]]),
+        ("bid,1,-1\npass,0,2\n", [[1, -1], [0, 2]]),
+        ("#1,1,-1\n#2,0,2\n", [[1, -1], [0, 2]]),
+        ("bid,1,2,3\n" + beside("1 2 3"), [[0, -1, 3], [1, 0, -1], [-1, 1, 0]]),
+        (",10,20,30\n" + beside("10 20 30"), [[0, -1, 3], [1, 0, -1], [-1, 1, 0]]),
     ],
 )
-def test_cells_with_two_readings_say_which_was_taken(load, capsys, text, payoffs, words):
+def test_a_plain_table_is_read_in_silence(load, capsys, text, payoffs):
     assert matrix(load("g.csv", text)) == payoffs
-    assert words in capsys.readouterr().err
+    assert not capsys.readouterr().err
+
+
+@pytest.mark.parametrize("labels", [["", "", ""], ["a,", "b,", "c,"]])
+def test_ordinary_tables_of_decimals_are_read_in_silence(capsys, labels):
+    rng = np.random.default_rng(0)
+    for _ in range(150):
+        payoffs = rng.uniform(-5, 5, (3, 4)).round(rng.integers(1, 4)).tolist()
+        text = "\n".join(label + ",".join(map(str, row)) for label, row in zip(labels, payoffs, strict=True))
+        assert parse_game(text, ".csv", "g.csv").tree.payoffs[-12:, 0].reshape(3, 4).tolist() == payoffs
+    assert not capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
-    "text",
+    ("text", "payoffs"),
     [
-        *(CLEAN, BARE, GERMAN, SAVED["notes"], "1,2\n3,4\n", "7;010\n3;4\n", ",Theirs\n" + beside("a b c")),
-        *("\n".join(SQUARE), beside("a b c"), ",10,20,30\n" + beside("10 20 30")),
+        ("3,3;0,5\n5,0;1,1\n", [3.3, 0.5, 5, 1.1]),
+        ("x,10,20\nlow,0,-1\nhigh,1,0\n", [10, 20, 0, -1, 1, 0]),
+        (",a,b\nx,0,1\n# y,-1,2\n", [0, 1, -1, 2]),
     ],
 )
-def test_a_plain_table_is_read_in_silence(load, capsys, text):
-    load("g.csv", text)
-    assert not capsys.readouterr().err
+def test_an_old_runs_table_is_read_as_it_was(text, payoffs):
+    assert (
+        parse_game(text, ".csv", "g.csv", lenient=True).tree.payoffs[-len(payoffs) :, 0].tolist() == payoffs
+    )

@@ -9,26 +9,48 @@ TEXT = "„Fuß“ café,€1\nsecond line\n"
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
 def test_encodings_and_line_ends(tmp_path, encoding, line_end):
     (tmp_path / "f").write_bytes(TEXT.replace("\n", line_end).encode(encoding))
     assert read_text(tmp_path / "f") == TEXT
 
 
-def test_a_stray_byte_does_not_garble_the_rest(tmp_path):
-    (tmp_path / "f").write_bytes(TEXT.encode() + "Zoë".encode("cp1252"))
-    assert read_text(tmp_path / "f") == TEXT + "Zoë"
+def table(labels):
+    return "".join(f"{label},1,-1\n" for label in labels.split())
+
+
+@pytest.mark.parametrize(
+    ("labels", "encoding"),
+    [
+        ("Kamień Papier Nożyce", "cp1250"),
+        ("Kámen Nůžky Papír", "cp1250"),
+        ("Камень Ножницы Бумага", "cp1251"),
+        ("Schere Fuß Größe café", "cp1252"),
+        ("Πέτρα Ψαλίδι Χαρτί", "cp1253"),
+    ],
+)
+def test_code_pages(tmp_path, labels, encoding):
+    (tmp_path / "f").write_bytes(table(labels).encode(encoding))
+    assert read_text(tmp_path / "f") == table(labels)
+
+
+@pytest.mark.parametrize(
+    "labels", ["café thé été", "ação não pão", "A♠ K♥", "£3 ½", "$1 +-+", "coding:cp1251 é"]
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("copies", [1, 500])
+def test_unicode_is_never_taken_for_a_code_page(tmp_path, labels, encoding, copies):
+    (tmp_path / "f").write_bytes((table(labels) * copies).encode(encoding))
+    assert read_text(tmp_path / "f") == table(labels) * copies
 
 
 @pytest.mark.parametrize(
     ("data", "words"),
     [
-        ("a\nкамень".encode("cp1251"), "line 2: the text's encoding"),
-        ("剪刀".encode("gbk"), "line 1: the text's encoding"),
-        (codecs.BOM_UTF16_LE + b"a\0b", "damaged utf-16"),
-        (b"PK\x03\x04rest", "workbook"),
+        ("1,2\n".encode("utf-16-le"), "UTF-16 without its byte-order mark"),
+        (codecs.BOM_UTF16_LE + b"a\0b", "Save it as text, in UTF-8"),
+        (b"PK\x03\x04\x14\0\x06\0", "workbook"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1\0\0", "workbook"),
         (b"\x7fELF\0\0\1\1", "binary"),
         (b"1" * 101, "larger than the limit"),
     ],
