@@ -10,6 +10,7 @@ import re
 import sys
 from contextlib import suppress
 from functools import partial, reduce
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeGuard
 
@@ -22,13 +23,22 @@ UNIMPORTABLE = "<python>"  # stands for the module of an object that no other pr
 _CALLED = ("game", "agent", "network")  # a policy may also be a dict, or an object that is ready to play
 _DOTTED = r"[^\W\d]\w*(?:\.[^\W\d]\w*)*"
 _REFERENCE = re.compile(rf"(?:.+\.py|{_DOTTED}|{UNIMPORTABLE}):{_DOTTED}", re.DOTALL)
+_DATA_SUFFIXES = (".efg", ".nfg", ".game", ".csv", ".tsv", ".txt", ".toml", ".json", ".safetensors")
 
 _spelled: dict[int, tuple[object, str]] = {}  # what `load` gave, kept so that its id stays its own
 _adopted: dict[str, tuple[object, str]] = {}  # by reference: the object and its record
 
 
 def is_reference(given: object) -> TypeGuard[str]:
-    return isinstance(given, str) and _REFERENCE.fullmatch(given.strip()) is not None
+    """A path may have a colon too: poker:v2.efg is a file, though my_module:Poker.game is an attribute."""
+    if not (isinstance(given, str) and _REFERENCE.fullmatch(given.strip())) or os.path.exists(given):
+        return False
+    home, name = split(given)
+    if home.endswith(".py") or not name.lower().endswith(_DATA_SUFFIXES):
+        return True
+    package = home.partition(".")[0]
+    is_module = package in sys.modules or os.path.isfile(f"{package}.py") or find_spec(package) is not None
+    return name.endswith(".game") and is_module
 
 
 def split(reference: str) -> tuple[str, str]:

@@ -97,7 +97,7 @@ def _load_single(source: PolicyLike, game: GameLike | None) -> Policy:
         require(is_table, f"{name} is not a regret-pg checkpoint or a policy CSV. {_SOURCES}")
         loaded = _needed(game, name)
         return TablePolicy(loaded, read_policy(Path(name), loaded))
-    if bot := re.fullmatch(r"([\w+-]{2,}):([^/\\]*)", name):
+    if (bot := re.fullmatch(r"([\w+-]{2,}):([^/\\]*)", name)) and not Path(name).suffix[1:].isalpha():
         return _bot(name, bot[1], bot[2], game)
     raise InputError(f"{name} does not exist.{suggest(name, ['uniform', 'cfr:500', 'cfr+:1000'])} {_SOURCES}")
 
@@ -113,14 +113,18 @@ def _bot(name: str, solver: str, count: str, game: GameLike | None) -> Policy:
     from rpg.policies.bots import SOLVERS, solved_bot
 
     choose("solver", solver, (*SOLVERS, "mccfr"))
-    whole = re.fullmatch(r"0*[1-9][0-9]{0,11}", count)
+    try:
+        iterations = float(count)  # 1e3 and 1_000, as in a flag
+    except ValueError:
+        iterations = 0.0
+    whole = 1 <= iterations < 1e12 and iterations.is_integer()
     require(whole, f"{name} needs a whole number of iterations above 0, as in {solver}:500.")
     loaded = _needed(game, name)
     if solver == "mccfr":
         from rpg.policies.mccfr import mccfr_policy
 
-        return mccfr_policy(loaded, int(count))
-    return solved_bot(loaded, solver, int(count))
+        return mccfr_policy(loaded, int(iterations))
+    return solved_bot(loaded, solver, int(iterations))
 
 
 def _needed(game: GameLike | None, source: str) -> Game:

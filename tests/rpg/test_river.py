@@ -29,6 +29,25 @@ def test_classes_of_hands_leave_out_what_the_board_blocks(text, count):
     assert len(weights(text)) == count
 
 
+@pytest.mark.parametrize(
+    ("span", "listed"),
+    [
+        ("99-66", "99 88 77 66"),
+        ("66 - 99:0.5; AA", "99:0.5 88:0.5 77:0.5 66:50% AA"),
+        ("A5s-A2s", "A5s A4s A3s A2s"),
+        ("KJo\N{EN DASH}K9o", "KJo K10o K9o"),
+        ("AQ-AJ", "AQs AQo AJs AJo"),
+        ("J9s-86s", "J9s T8s 97s 86s"),
+        ("44-, Q4o-", "44 33 22 Q4o Q3o Q2o"),
+        ("5xs", "54s 53s 52s"),
+        ("AhJh+, Ad5d-Ad3d", "AhJh AhQh AhKh Ad5d Ad4d Ad3d"),
+        ("any", None),
+    ],
+)
+def test_a_span_is_the_hands_that_it_runs_over(span, listed):
+    assert weights(span) == pytest.approx(weights(listed))
+
+
 def test_every_form_of_a_range_means_the_same():
     listed = [{"AsAh": 3, "6h5h": 1}.get(hand, 0) for hand in rpg.river.hands(BOARD)]
     for given in ("AhAs: 3, 5h6h", ["AsAh:3", "6h5h"], {"AsAh": 0.3, "6h5h": 0.1}, listed, np.array(listed)):
@@ -48,6 +67,10 @@ def test_every_form_of_a_range_means_the_same():
         ({"ranges": (None, np.ones(1326))}, "1,081"),
         ({"ranges": ("AsAs", None)}, "As is repeated"),
         ({"ranges": ("KsQs", None)}, "repeats a card of the board"),
+        ({"ranges": ("A5s-A2o", None)}, "suited alike"),
+        ({"ranges": ("A5s-K2s", None)}, "share their high card"),
+        ({"ranges": ("AA-A2", None)}, "share their high card"),
+        ({"ranges": ("99-66-33", None)}, "not a span"),
         ({"ranges": ("AA:-1", None)}, "weight of AA"),
         ({"ranges": ("AsAh", "AsQd")}, "no pair of hands"),
         ({"bets": (0,)}, "positive fractions"),
