@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from agents.meta.network import RegretNetwork
 from agents.meta.online import Online
 from agents.regret.minimizer import RegretMinimizer, checked_vector
+from agents.torch_state import plain_torch
 from envs.arrays import Floats
 from envs.errors import require
 
@@ -20,6 +21,7 @@ class Learner:
 
     network: RegretNetwork
 
+    @plain_torch()
     def minimizer(
         self, actions: int | None = None, *, context: ArrayLike = (), payoff_range: float | None = None
     ) -> RegretMinimizer:
@@ -50,5 +52,6 @@ class _Minimizer:
     def next_strategy(self) -> Floats:
         return self.online.strategy[0].numpy().copy()
 
+    @plain_torch()
     def observe_utility(self, utility: Floats) -> None:
         self.online.observe(torch.from_numpy(checked_vector(utility, self.online.strategy.shape[1]))[None])

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from agents.meta.network import Design, RegretNetwork
 from agents.meta.unrolling import regret_loss
+from agents.torch_state import seeded
 from envs.arrays import Floats
 from envs.distributions.distribution import Games
 
@@ -20,8 +21,7 @@ class MetaTrainer:
     """Adam on the final external regret. `averaged`, a moving average of the weights, is the result."""
 
     def __init__(self, design: Design, seed: int) -> None:
-        with torch.random.fork_rng(devices=[]):
-            torch.manual_seed(seed)
+        with seeded(seed):
             self.network = RegretNetwork(design)
         self.averaged = copy.deepcopy(self.network).requires_grad_(False)
         self._optimizer = torch.optim.Adam(self.network.parameters(), betas=(0.9, 0.99), fused=True)

@@ -36,9 +36,10 @@ from envs.sampling.draws import derive_seed
 class Agent(Stateful, ABC):
     """An agent plays every seat. A subclass gives `learn`, its rule.
 
-    Attributes that are modules, optimizers, tensors, arrays or numbers are checkpointed without more ado.
+    Its attributes are checkpointed without more ado, except those named in `unsaved`.
     """
 
+    unsaved: tuple[str, ...] = ("device", "_spec", "_as_built", "_with_modes", "_compiled")
     values_per_action = True  # whether the critic gives q(s, a) or v(s)
     optimistic_steps = True  # whether `optimism` applies to the optimizer's steps
     needs_steady_values = True  # whether the rule reads `Values.steady`

@@ -33,7 +33,7 @@ class BootstrappedAverage(AveragePolicy):
     fit is free to follow its visits, and the opening counts for as much as it is played.
     """
 
-    copies = ("memory",)
+    copies, unsaved = ("memory",), ("_latest",)
 
     def __init__(self, spec: NetworkSpec, settings: Settings, device: torch.device) -> None:
         super().__init__(spec, settings, device)

@@ -4,12 +4,12 @@ import copy
 import time
 
 import numpy as np
-import torch
 
 from agents.neural.average import AveragePolicy
 from agents.neural.nn.copies import follow
 from agents.neural.nn.modes import learning, with_modes
 from agents.neural.nn.networks import PolicyNetwork
+from agents.torch_state import seeded
 
 _FOLLOWING = 0.2  # of the way, after each of the average's steps
 _STEPS, _MOST_SECONDS = 200, 10.0
@@ -44,8 +44,7 @@ class SettledAverage:
         network = copy.deepcopy(average.network)
         optimizer = average.optimizer.renewed(network)
         optimizer.load_state_dict(copy.deepcopy(average.optimizer.state_dict()))
-        with torch.random.fork_rng(devices=[]), learning(with_modes(network.body)):
-            torch.default_generator.manual_seed(seed)
+        with seeded(seed), learning(with_modes(network.body)):
             for step, rows in enumerate(average.minibatches(_STEPS, np.random.default_rng(seed))):
                 if (left := 1 - max(step / _STEPS, (time.monotonic() - began) / _MOST_SECONDS)) <= 0:
                     break

@@ -1,8 +1,7 @@
 """An approximate best response: a network that learns from play against a frozen policy."""
 
 import copy
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from agents.neural.nn.networks import PolicyNetwork
 from agents.neural.nn.state import Stateful
 from agents.neural.policy_gradient.qpg import QPG
 from agents.neural.settings import Settings
+from agents.torch_state import seeded
 from envs.encoding import Encoding
 from envs.forms.strategies import Report
 from envs.sampling.batch import Batch
@@ -64,11 +64,13 @@ class _Learner(QPG):
 class Responder(Stateful):
     """One network that learns `seats` from `episodes` in all. torch's random numbers stay as they were."""
 
+    unsaved = ("_plan", "_game", "_encoding", "_sampler")
+
     def __init__(self, policy: Policy, seats: Iterable[int], episodes: int, seed: int) -> None:
         game, usual = policy.game, survey(policy.game)
         encoding = policy.encoding if isinstance(policy, NetworkPolicy) else new_encoding(game)
         settings = replace(_SETTINGS, payoff_scale=usual.payoff_scale, seat_scales=usual.seat_scales)
-        with _seeded(seed):
+        with seeded(seed):
             self.learner = _learner(policy, encoding, settings)
         least, most = (steps / usual.steps_per_episode for steps in _STEPS_PER_BATCH)
         self._plan = _Plan(episodes, int(max(np.clip(episodes / _UPDATES, least, most), 1)), seed)
@@ -84,7 +86,7 @@ class Responder(Stateful):
         learner, plan = self.learner, self._plan
         count, seed = min(plan.batch, plan.episodes - self.episodes), derive_seed(plan.seed, self.episodes)
         learner.progress = self.progress
-        with _seeded(seed), torch.enable_grad():
+        with seeded(seed):
             batch = self._sampler.sample(learner.act, count, seed, explore=False)
             if batch.steps:
                 learner.update(batch)
@@ -103,13 +105,6 @@ def train_responder(policy: Policy, seat: int, episodes: int, seed: int, report:
         responder.update()
         report(responder.progress)
     return responder.policy()
-
-
-@contextmanager
-def _seeded(seed: int) -> Iterator[None]:
-    with torch.random.fork_rng(devices=[]):
-        torch.default_generator.manual_seed(seed)
-        yield
 
 
 def _learner(policy: Policy, encoding: Encoding, settings: Settings) -> Agent:

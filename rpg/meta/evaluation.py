@@ -10,6 +10,7 @@ import numpy as np
 
 from agents.meta.online import Player, Variant, classic
 from agents.meta.unrolling import context_of, unroll
+from agents.torch_state import own_threads, seeded
 from envs.distributions.distribution import Distribution, Games
 from envs.errors import require
 from rpg.meta.loading import check_shape, meta_checkpoint, network_of
@@ -17,7 +18,6 @@ from rpg.meta.settings import CUSTOM, RIVERS, MetaSettings, find_distribution
 from rpg.meta.training import TRAINING_STREAM
 from rpg.runs.progress import ProgressBar
 from rpg.runs.settings import build, convert
-from rpg.runs.torch_state import own_torch_state
 
 TARGETS = (1.0, 0.3, 0.1, 0.03, 0.01, 0.003)
 Contestant = tuple[Player, Variant]
@@ -57,7 +57,11 @@ def meta_eval(
 
     learner = network.design.learner
     curves: dict[str, list[Measurement]] = {name: [] for name in (learner, *baselines(network.variant))}
-    with own_torch_state(), ProgressBar(f"{learner} on {name}", enabled=progress) as bar:
+    with (
+        own_threads(),
+        seeded(int(seed) % 2**64),
+        ProgressBar(f"{learner} on {name}", enabled=progress) as bar,
+    ):
         for index, (who, curve) in enumerate(curves.items()):
             batch = fresh_games(source, games, int(seed))  # drawn again, since games may keep state
             trained = network.player(context_of(batch, source.features), source.payoff_range), network.variant

@@ -1,10 +1,9 @@
 """Reading a trained learner from a run folder or a checkpoint."""
 
-import torch
-
 from agents.meta.learner import Learner
 from agents.meta.network import Design, RegretNetwork
 from agents.meta.training import load_weights
+from agents.torch_state import seeded
 from envs.distributions.distribution import Distribution
 from envs.errors import require
 from envs.storage import PathLike
@@ -28,9 +27,9 @@ def meta_checkpoint(run: PathLike) -> Checkpoint:
 
 
 def network_of(checkpoint: Checkpoint) -> RegretNetwork:
-    with torch.random.fork_rng(devices=[]):  # loading must not move the caller's generator
+    with seeded(0):  # loading must not move the caller's generator
         network = RegretNetwork(Design(**checkpoint.info["design"]))
-    load_weights(network, checkpoint.state, "ema")
+        load_weights(network, checkpoint.state, "ema")
     return network.requires_grad_(False)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from agents.meta.network import Design
 from agents.meta.training import MetaTrainer
+from agents.torch_state import own_threads, seeded
 from envs.distributions.distribution import Distribution
 from envs.storage import PathLike
 from rpg.meta.loading import COMMAND, check_shape
@@ -18,7 +19,6 @@ from rpg.runs.memory import require_memory
 from rpg.runs.progress import ProgressBar
 from rpg.runs.run import Run
 from rpg.runs.settings import build
-from rpg.runs.torch_state import own_torch_state
 
 TRAINING_STREAM = 0  # evaluation draws its games from another, so they are unseen whatever the seeds
 _META_TRAIN = Command(
@@ -61,7 +61,11 @@ def meta_train(
             check_shape(design, games)
         _require_room(chosen)
         name_parts = (chosen.distribution, chosen.learner, chosen.seed)
-        with launch.run(asdict(chosen), name_parts=name_parts, game=None) as run, own_torch_state():
+        with (
+            launch.run(asdict(chosen), name_parts=name_parts, game=None) as run,
+            own_threads(),
+            seeded(chosen.seed),
+        ):
             return _train(run, chosen, games, MetaTrainer(design, chosen.seed), progress)
 
 

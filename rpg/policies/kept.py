@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,15 @@ import numpy as np
 from envs.catalog import references, trust
 from envs.errors import require
 from envs.game import Game
-from rpg.policies.loading import names_code
+from rpg.policies.fingerprint import fingerprint, is_same_opponent
+from rpg.policies.loading import load_policy, names_code
 from rpg.policies.opponents import Opponent
 from rpg.policies.policy import Policy, TablePolicy
 from rpg.policies.seats import PolicySeats
 from rpg.policies.stored import can_pack, pack, unpack
 from rpg.runs.checkpoints import FOLDER, Arrays, Checkpoint, read_checkpoint, write_checkpoint
+from rpg.runs.command import OBJECT
+from rpg.runs.folder import first_format
 from rpg.runs.launch import Launch
 from rpg.runs.progress import notify
 
@@ -26,7 +30,7 @@ _NAME = "current"
 
 @dataclass(frozen=True)
 class Kept:
-    """The copy is a checkpoint. Of a bot, or code that no table can hold, it has only a hash."""
+    """The copy is a checkpoint. Of a bot, or code that no table can hold, it has only a fingerprint."""
 
     key: str
     policy: Opponent
@@ -54,17 +58,34 @@ def recall(launch: Launch, key: str, load: Callable[[Any], Opponent], *, weights
     if earlier and earlier.info["code"]:
         trust.reopen(earlier.info["code"], key, source)
     loaded = load(source)
-    record = _record(launch, source if is_code else None, loaded, weights)
-    if earlier:
-        require_same_play(key, earlier.policy_arrays, record.policy_arrays)
-    is_read_again = not record.policies or (launch.checkpoint and not earlier)
-    if is_read_again and isinstance(source, str | os.PathLike) and os.path.exists(source):
-        notify(f"The run holds no copy of its {key}, so it reads {source} as it is each time that it starts.")
-    elif earlier and not earlier.policies and launch.is_given_anew(key):
-        notify(f"The run holds no copy of its {key}, so it cannot check that this is the one it began with.")
+    record = _record(launch, source, loaded, is_code=is_code, weights=weights)
+    if earlier and not (earlier.policies or "fingerprint" in earlier.info):
+        notify(f"The release that began this run kept nothing by which to check that its {key} is the same.")
+    elif earlier:
+        _require_same(key, earlier, record)
+    elif launch.resumed and isinstance(source, str | os.PathLike) and os.path.exists(source):
+        require(
+            key in launch.given or first_format(launch.resumed.folder) in (1, 2),
+            f"This run has lost its copy of the {key}. If {source} is still what it began with, give that "
+            f"again as --{key}.",
+        )
+        notify(f"The run holds no copy of its {key}, so it reads {source} as it is now.")
     record = earlier or record
-    policy = _open(record, loaded.game) if isinstance(loaded, Policy) and record.policies else loaded
-    return Kept(key, policy, None if earlier else record)
+    if isinstance(loaded, Policy) and record.policies:
+        factory = getattr(getattr(loaded.network, "spec", None), "factory", None)
+        with trust.allowing(network=factory):
+            loaded = _open(record, loaded.game)
+    return Kept(key, loaded, None if earlier else record)
+
+
+def recall_start(launch: Launch) -> Kept | None:
+    """`--init`, if the run has yet to save a checkpoint."""
+    if "init" not in launch.values or launch.checkpoint is not None:
+        return None
+    load, name = partial(load_policy, game=launch.game), str(launch.values["init"])
+    if name == OBJECT or os.path.isabs(name) or names_code(name):
+        return recall(launch, "init", load, weights=True)
+    return Kept("init", load(launch.source("init")))  # a bot's name is copy enough
 
 
 def copy_digest(folder: Path, key: str) -> str:
@@ -80,17 +101,37 @@ def require_same_play(key: str, old: Arrays, new: Arrays) -> None:
     require(same, f"This {key} plays differently from the one that the run began with. Drop it.")
 
 
+def _require_same(key: str, old: Checkpoint, new: Checkpoint) -> None:
+    if "fingerprint" not in old.info:
+        require_same_play(key, _without_probes(old.policy_arrays), _without_probes(new.policy_arrays))
+        return
+    require(
+        "fingerprint" in new.info and is_same_opponent(old.info["fingerprint"], new.info["fingerprint"]),
+        f"This {key} plays differently from the one that the run began with, or is made differently. "
+        "Give that one, or start a new run.",
+    )
+
+
+def _without_probes(arrays: Arrays) -> Arrays:
+    return {name: array for name, array in arrays.items() if "<probe>" not in name}
+
+
 def _place(folder: Path, key: str) -> Path:
-    return folder / FOLDER / key / "policy.json"
+    """The start is needed just when there are no checkpoints, so it is not kept among them."""
+    return (folder if key == "init" else folder / FOLDER) / key / "policy.json"
 
 
-def _record(launch: Launch, code: object, loaded: Opponent, weights: bool) -> Checkpoint:
+def _record(launch: Launch, source: object, loaded: Opponent, *, is_code: bool, weights: bool) -> Checkpoint:
     info = {"code": None, "seats": sorted(loaded.policies) if isinstance(loaded, PolicySeats) else None}
     if isinstance(loaded, Policy) and loaded.game.has_tree and not (weights and can_pack(loaded)):
         loaded = TablePolicy(loaded.game, loaded.strategy())
     if not (isinstance(loaded, Policy) and can_pack(loaded)):
-        hashed = None if code is None else references.record(code)
-        return Checkpoint(launch.command.name, 0, {}, None, {"code": hashed})
+        game = loaded.game if isinstance(loaded, Policy) else launch.game
+        known_by = {
+            "code": references.record(source) if is_code else None,
+            "fingerprint": fingerprint(source, loaded, game),
+        }
+        return Checkpoint(launch.command.name, 0, {}, None, known_by)
     described, arrays = pack({_NAME: loaded})
     return Checkpoint(launch.command.name, 0, {}, loaded.game.record, info, {}, described, arrays, _NAME)
 

@@ -12,8 +12,8 @@ from envs.errors import require
 from envs.game import Game
 from envs.interop.bots import BotSeats
 from envs.sampling.draws import derive_seed
-from envs.sampling.playouts import chance_outcome, seeded
 from envs.tree.quirks import quietly
+from rpg.policies.decisions import some_decisions
 from rpg.policies.loading import PolicyLike, load_policy, names_code
 from rpg.policies.outside import NoAnswer
 from rpg.policies.policy import Policy
@@ -21,7 +21,6 @@ from rpg.policies.seats import PolicySeats
 
 Opponent: TypeAlias = Policy | BotSeats
 
-_PROBED_MOVES, _PROBED_STATES = 2_000, 50
 _EVERY_SEAT = "Give a policy for each seat, as a list."
 
 
@@ -124,7 +123,7 @@ def _seats_played(source: object, policy: Policy) -> list[int]:
     """A seat is left out only if no state of it gets an answer, so that a mere gap is still an error."""
     if (seat := _made_for(source)) is not None:
         return [seat]
-    states = _some_decisions(policy.game)
+    states = some_decisions(policy.game)
     seats = [seat for seat, own in enumerate(states) if not own or any(_answers(policy, own))]
     return seats or list(range(len(states)))
 
@@ -137,21 +136,3 @@ def _answers(policy: Policy, states: Iterable[pyspiel.State]) -> Iterable[bool]:
         except NoAnswer:
             answered = False
         yield answered
-
-
-def _some_decisions(game: Game) -> list[list[pyspiel.State]]:
-    """A few states for each seat, from random play."""
-    rng, spiel = np.random.default_rng(0), seeded(game, 0)
-    found: list[list[pyspiel.State]] = [[] for _ in range(game.num_players)]
-    state = spiel.new_initial_state()
-    for _ in range(_PROBED_MOVES):
-        if min(map(len, found)) >= _PROBED_STATES:
-            break
-        if state.is_terminal():
-            state = spiel.new_initial_state()
-        elif state.is_chance_node():
-            state = state.child(chance_outcome(state, rng))
-        else:
-            found[state.current_player()].append(state)
-            state = state.child(rng.choice(state.legal_actions()))
-    return found

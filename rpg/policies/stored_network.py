@@ -1,7 +1,6 @@
 """A policy network as data and back again. A description is used only if what it rebuilds plays alike."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,22 +12,25 @@ from agents.neural.building import build_agent
 from agents.neural.nn import layers
 from agents.neural.nn.networks import PolicyNetwork
 from agents.neural.nn.spec import NetworkSpec
-from envs.arrays import Mask, Singles
+from agents.torch_state import plain_torch, seeded
 from envs.catalog import trust
 from envs.errors import InputError, require
 from envs.game import Game
+from rpg.policies.decisions import some_decisions
 from rpg.policies.network import NetworkPolicy, network_spec
+from rpg.policies.probes import PROBE, Rows, require_same_outputs, take_probes
 from rpg.runs.checkpoints import Arrays, Checkpoint
 from rpg.runs.own_settings import settings_class
 from rpg.runs.settings import build
 
 Description = dict[str, Any]
-Rows = tuple[Singles, Mask]  # a network's inputs, and the legal actions
 
 _SEED = 0x5EED_0F_10AD  # no run's, so that a random tensor which is not saved cannot match by luck
+_PROBED = "network"
 _OWN_FIELDS = ("hidden", "layer_norm", "link", "power", "temperature")
 
 
+@plain_torch()
 def pack_network(policy: NetworkPolicy, rows: Rows | None) -> tuple[Description, Arrays] | None:
     """None if no description plays alike: at every infostate of a tree, or else at `rows`, and in outline."""
     network, game, plain = policy.network, policy.game, describe(policy)
@@ -47,8 +49,24 @@ def pack_network(policy: NetworkPolicy, rows: Rows | None) -> tuple[Description,
             if (game.has_tree or outlines[0] == outlines[1]) and (
                 not rows or plays_alike(rebuilt, network, rows)
             ):
-                return description, weights(rebuilt)
+                needs_code = network.spec.factory is not None and "layers" not in description
+                return description, weights(rebuilt) | (probes(policy, rows) if needs_code else {})
     return None
+
+
+def probes(policy: NetworkPolicy, rows: Rows | None) -> Arrays:
+    """To keep beside weights that need the user's code."""
+    return take_probes({_PROBED: policy.network}, probed_rows(policy, rows))
+
+
+def probed_rows(policy: NetworkPolicy, met: Rows | None) -> Rows:
+    game = policy.game
+    if game.has_tree:
+        return game.inputs(policy.encoding), game.tree.legal
+    if met is not None:
+        return met
+    states = [state for own in some_decisions(game) for state in own]
+    return policy.encoding(states), game.features.legal(states)
 
 
 def describe(policy: NetworkPolicy) -> Description:
@@ -71,6 +89,7 @@ def plays_alike(one: PolicyNetwork, other: PolicyNetwork, rows: Rows) -> bool:
     return np.allclose(one.table(*rows), other.table(*rows), rtol=1e-5, atol=1e-7, equal_nan=True)
 
 
+@plain_torch()
 def unpack_network(
     checkpoint: Checkpoint, name: str, arrays: Arrays, game: Game, changed: str
 ) -> NetworkPolicy:
@@ -89,15 +108,13 @@ def unpack_network(
             own["hidden"] = tuple(own["hidden"])
             network = _network(replace(spec, **own), description)
     _load(network, arrays)
+    require_same_outputs({_PROBED: network}, arrays)
     return NetworkPolicy(game, network.requires_grad_(False).eval(), encoding)
 
 
-@contextmanager
-def own_random_numbers() -> Iterator[None]:
+def own_random_numbers() -> AbstractContextManager[None]:
     """Rebuilding a network neither moves the caller's random stream nor depends on it."""
-    with torch.random.fork_rng(devices=[]):
-        torch.default_generator.manual_seed(_SEED)
-        yield
+    return seeded(_SEED)
 
 
 def _network(spec: NetworkSpec, description: Description) -> PolicyNetwork:
@@ -115,7 +132,9 @@ def _agent(checkpoint: Checkpoint, record: str, spec: NetworkSpec) -> Agent:
 
 def _load(holder: PolicyNetwork | Agent, arrays: Arrays) -> None:
     try:
-        holder.load_state_dict({key: torch.tensor(array) for key, array in arrays.items()})
+        holder.load_state_dict(
+            {key: torch.tensor(x) for key, x in arrays.items() if not key.startswith(PROBE)}
+        )
     except (RuntimeError, KeyError) as error:
         cause = str(error).strip().splitlines()[-1].strip()[:300]
         raise InputError(

@@ -1,14 +1,20 @@
 """Telling apart Python objects of one name, such as partial(bluff, 0.1) and partial(bluff, 0.9)."""
 
+import dis
 import hashlib
 import inspect
+import sys
 from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
+from functools import partial
+from itertools import islice
 from numbers import Number
 from types import CodeType, FunctionType
 from typing import Any
 
 _PLAIN = Number | str | bytes | None
+_MOST_ITEMS = 32
+_NOT_TRAITS = ("game", "seed", "verbose")
 
 
 def bindings_digest(thing: object) -> str:
@@ -57,3 +63,44 @@ def _parts(thing: Any) -> Iterator[object]:
         with suppress(Exception):  # what cannot be pickled is known by its class alone
             reduced = thing.__reduce_ex__(4)
             yield [list(part) if isinstance(part, Iterator) else part for part in reduced]
+
+
+def traits(thing: Any, path: str = "", depth: int = 4) -> dict[str, str]:
+    """By path: its code, and the plain values that it was made with. A digest would also hold what use has
+    changed since, such as a bot's generator or its last move. Comments and names of variables do not count.
+    """
+    if isinstance(thing, _PLAIN):
+        return {} if thing is None else {path: repr(thing)[:100]}
+    if hasattr(thing, "tolist"):
+        return {path: bindings_digest(thing)}
+    found: dict[str, str] = {}
+    parts: dict[Any, Any] = {}
+    if isinstance(thing, FunctionType):
+        code, python = thing.__code__, sys.implementation.cache_tag
+        found = {f"{path} code for {python}": bindings_digest(_instructions(code))}
+        parts = {name: x.default for name, x in inspect.signature(thing).parameters.items()}
+        with suppress(ValueError):  # a cell is still empty
+            parts |= inspect.getclosurevars(thing).nonlocals | inspect.getclosurevars(thing).globals
+    elif isinstance(thing, partial):
+        parts = {"func": thing.func, "args": thing.args, **thing.keywords}
+    elif inspect.ismethod(thing):
+        parts = {"func": thing.__func__, "self": thing.__self__}
+    elif isinstance(thing, list | tuple | Mapping):
+        parts = dict(islice(thing.items() if isinstance(thing, Mapping) else enumerate(thing), _MOST_ITEMS))
+    elif not (inspect.ismodule(thing) or inspect.isclass(thing)):
+        found, kind = {f"{path} class": type(thing).__name__}, type(thing)
+        taken = {name for x in kind.__mro__ for name in _parameters(vars(x).get("__init__"))}
+        parts = {name: x for name, x in getattr(thing, "__dict__", {}).items() if name.lstrip("_") in taken}
+    for name, part in parts.items() if depth else ():
+        if isinstance(name, str | int) and str(name).lstrip("_") not in _NOT_TRAITS:
+            found |= traits(part, f"{path}.{name}", depth - 1)
+    return found
+
+
+def _parameters(function: object) -> list[str]:
+    return list(inspect.signature(function).parameters) if isinstance(function, FunctionType) else []
+
+
+def _instructions(code: CodeType) -> list[object]:
+    steps = ((x.opname, x.arg if x.opcode in dis.haslocal else x.argval) for x in dis.get_instructions(code))
+    return [(name, _instructions(x) if isinstance(x, CodeType) else x) for name, x in steps if name != "NOP"]

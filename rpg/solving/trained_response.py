@@ -31,7 +31,7 @@ class TrainedResponse:
             policy, range(seats), self._episodes * seats, derive_seed(seed, _TRAINING)
         )
         if saved is not None:
-            self._responder.load_state_dict({name: torch.tensor(x) for name, x in saved.state.items()})
+            self._responder.load_state_dict({name: torch.from_numpy(x) for name, x in saved.state.items()})
             self._seconds = saved.info["seconds"]
 
     def finish(self, run: Run, episodes: int | None, *, progress: bool) -> tuple[Policy, dict[str, Any]]:

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from envs.encoding import OBSERVER_TENSOR, TENSOR
 from envs.interop.bots import BotSeats
-from rpg.policies.kept import Kept, recall
+from rpg.policies.kept import Kept, recall, recall_start
 from rpg.policies.loading import load_policy, name_the_game
 from rpg.policies.opponents import Opponent, load_opponent, open_seats
 from rpg.policies.policy import Policy
@@ -48,12 +48,12 @@ class Given:
             against = kept["against"].policy
         else:
             against = launch.source("against")
-        starts = "init" in values and launch.checkpoint is None
+        start: Any = recall_start(launch)
         return cls(
             opponent=kept["opponent"].policy if "opponent" in kept else None,
-            init=load_policy(launch.source("init"), game) if starts else None,
+            init=start and start.policy,
             against=against,
-            kept=list(kept.values()),
+            kept=[*kept.values(), *([start] if start else [])],
         )
 
     def save(self, folder: Path) -> None:

@@ -9,6 +9,7 @@ import torch
 
 from agents.neural.agent import Agent
 from agents.neural.settling import SettledAverage
+from agents.torch_state import reseed
 from envs.arrays import Singles
 from envs.encoding import Encoding
 from envs.errors import InputError
@@ -122,7 +123,7 @@ class Loop:
             )
         # Every random number derives from the seed and the update's number, so a resumed run repeats them.
         seed = derive_seed(config.seed, agent.updates)
-        torch.default_generator.manual_seed(seed)
+        reseed(seed)
         batch = self.sampler.sample(agent.act, episodes, seed, explore=agent.explores)
         agent.progress, agent.budget_spent = done.scheduled(config), self.progress
         losses = agent.update(batch)
@@ -155,6 +156,7 @@ class Loop:
         if self.progress < 1:
             tensors |= self._settled.network.state_dict(prefix=_SETTLED)
         state = {name: tensor.cpu().numpy() for name, tensor in tensors.items()}
+        state |= self.saver.probes(self.policies[self.agent.settings.final])
         if self._remainders is not None:
             state[_REMAINDERS] = self._remainders
         final = self.agent.settings.final
@@ -168,6 +170,7 @@ class Loop:
 
     def restore(self, checkpoint: Checkpoint) -> None:
         state = {name: torch.tensor(x) for name, x in checkpoint.state.items()}
+        self.agent.require_same_attributes(state)
         try:
             self.agent.load_state_dict(state)
             self._settled = SettledAverage(self.agent.average)
@@ -177,10 +180,13 @@ class Loop:
                 self._settled.network.load_state_dict(saved)
             if self._remainders is not None and _REMAINDERS in state:
                 self._remainders[:] = checkpoint.state[_REMAINDERS]
-        except (KeyError, RuntimeError, ValueError):
+        except (KeyError, RuntimeError, ValueError) as error:
+            cause = str(error).strip().splitlines()[-1].strip()[:200]
+            cause = f"{cause} is missing" if isinstance(error, KeyError) else cause
             raise InputError(
-                "The checkpoint does not fit this agent and config.toml. Undo any change to either."
+                f"The checkpoint does not fit this agent and config.toml: {cause}\nUndo any change to either."
             ) from None
+        self.saver.require_same_code(checkpoint.state)
         self.done = Counters(**checkpoint.info)
         self.done.change_budget(build(TrainConfig, checkpoint.config), self.config)
 

@@ -3,8 +3,7 @@
 import time
 from typing import Any
 
-import torch
-
+from agents.torch_state import seeded
 from envs.sampling.draws import derive_seed
 from envs.tree import exact
 from rpg.evaluation.approximate import LOGGING
@@ -39,7 +38,7 @@ class OpponentReturn:
             max(min(share, most), _FEWEST_EPISODES),
             derive_seed(self._seed, LOGGING, record.updates, 2),
         )
-        with torch.random.fork_rng(devices=[]):
+        with seeded(seed):
             found = versus(final, self._opponent, episodes, seed, ProgressBar("", enabled=False))
         figures = {"return_vs_opponent": found["return"]}
         if "episodes" in found:

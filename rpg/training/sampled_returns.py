@@ -3,8 +3,7 @@
 import copy
 import time
 
-import torch
-
+from agents.torch_state import seeded
 from envs.forms.strategies import ignore
 from envs.sampling.draws import derive_seed
 from envs.sampling.playouts import hides_chance
@@ -44,7 +43,7 @@ class SampledReturns:
             return
         seed = derive_seed(self._seed, LOGGING, record.updates, 1)
         for name, opponent in {"uniform": self._uniform, "earlier": self._earlier}.items():
-            with torch.random.fork_rng(devices=[]):
+            with seeded(seed):
                 played = match(final, opponent, max(episodes, 2), seed, ignore)
             record.metrics[f"eval/return_vs_{name}"] = played.mean
             record.metrics[f"eval/return_vs_{name}_ci95"] = played.ci95

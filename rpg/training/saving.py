@@ -5,25 +5,29 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 import torch
+from torch import nn
 
 from agents.neural.agent import Agent
 from agents.neural.building import build_agent
 from agents.neural.nn.layers import has_stock_link, is_perceptron
 from agents.neural.nn.networks import PolicyNetwork
+from agents.neural.nn.state.kinds import attributes
 from envs.catalog import references
 from envs.errors import InputError, require
 from envs.sampling.batch import Batch
 from rpg.policies.network import NetworkPolicy
+from rpg.policies.probes import Rows, require_same_outputs, take_probes
 from rpg.policies.stored import Packed, join, pack_table
 from rpg.policies.stored_network import (
-    Rows,
     describe,
     own_random_numbers,
     pack_network,
     plays_alike,
+    probed_rows,
+    probes,
     weights,
 )
-from rpg.runs.checkpoints import PackedPolicies
+from rpg.runs.checkpoints import Arrays, PackedPolicies
 
 _KEEP_STATE = "Keep all that it depends on in parameters and in persistent buffers (register_buffer)."
 
@@ -47,12 +51,30 @@ class Saver:
     def pack(self, policies: Mapping[str, NetworkPolicy]) -> PackedPolicies:
         return join({name: self._pack(name, policy) for name, policy in policies.items()})
 
+    def probes(self, policy: NetworkPolicy) -> Arrays:
+        """Of every network that the agent learns with. `policy` is one of its own."""
+        return take_probes(self._networks(), probed_rows(policy, self._rows))
+
+    def require_same_code(self, state: Arrays) -> None:
+        """Once the agent has its saved state again."""
+        require_same_outputs(self._networks(), state)
+
+    def _networks(self) -> dict[str, nn.Module]:
+        agent = self._agent
+        held = {name: x for name, x in (attributes(agent) or {}).items() if isinstance(x, nn.Module)}
+        held |= {"average": agent.average.network, "critic": agent.critic.network}
+        if overview := agent._spec and agent._spec.overview:
+            held["critic"] = nn.Sequential(nn.ZeroPad1d((0, overview)), held["critic"])
+        return held
+
     def rehearse(self, policies: Mapping[str, NetworkPolicy]) -> None:
         """Refuse now what could not be saved later. It leaves the weights and random numbers as they were."""
+        if self._record:
+            self._agent.state_dict()
         for name, policy in policies.items():
             if is_perceptron(policy.network):
                 continue
-            with torch.no_grad(), own_random_numbers(), _shaken(policy.network):
+            with own_random_numbers(), torch.no_grad(), _shaken(policy.network):
                 if self._rows:
                     _require_function_of_a_row(name, policy.network, self._rows)
                 if self._record or not policy.network.spec.factory:
@@ -67,7 +89,9 @@ class Saver:
             description, arrays = pack_table(policy)
             return {**description, "encoding": policy.encoding.record}, arrays
         if self._record and self._agent_rebuilds(name, policy.network):
-            return {**describe(policy), "agent": self._record}, weights(policy.network)
+            return {**describe(policy), "agent": self._record}, weights(policy.network) | probes(
+                policy, self._rows
+            )
         raise _unsaveable(name)
 
     def _agent_rebuilds(self, name: str, network: PolicyNetwork) -> bool:

@@ -12,6 +12,7 @@ from agents.neural.agent import Agent
 from agents.neural.building import tie_weights, use_kernels
 from agents.neural.reaches import compile_kernels
 from agents.neural.settings import Settings
+from agents.torch_state import own_threads, seeded
 from envs.encoding import Encoding, Seated
 from envs.errors import InputError, NoTree
 from envs.game import Game
@@ -32,7 +33,6 @@ from rpg.runs.checkpoints import Checkpoint
 from rpg.runs.code import Code
 from rpg.runs.progress import ProgressBar, notify
 from rpg.runs.run import Run
-from rpg.runs.torch_state import own_torch_state
 from rpg.training.alerts import FullStores, warn_if_worse_than_uniform
 from rpg.training.config import TrainConfig
 from rpg.training.given import Given
@@ -112,9 +112,10 @@ def prepare(
     if settings.critic == "state":
         spec = replace(spec, overview=Overview(game, encoding).size)
     with ExitStack() as cleanup:
-        cleanup.enter_context(own_torch_state(config.threads, flush_denormals=True))
-        torch.default_generator.manual_seed(config.seed)
+        cleanup.enter_context(own_threads(config.threads, flush_denormals=True))
+        cleanup.enter_context(seeded(config.seed))
         agent = make_agent(learner, spec, settings, device)
+        agent.note_built()
         if settings.symmetric and (symmetries := symmetries_of(game)):
             tie_weights(agent, symmetries)
         is_quick = _suits_kernels(game, config)

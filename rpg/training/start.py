@@ -3,10 +3,10 @@
 from functools import partial
 
 import numpy as np
-import torch
 
 from agents.neural.agent import Agent
 from agents.neural.imitation import Examples, Teacher
+from agents.torch_state import reseed
 from envs.arrays import Floats, Keys, Mask, Singles
 from envs.encoding import Encoding
 from envs.sampling.draws import derive_seed
@@ -33,7 +33,7 @@ def start_from(agent: Agent, policy: Policy, encoding: Encoding, seed: int) -> N
         examples = partial(_from_play, policy, encoding, seed)
     reads_alike = isinstance(policy, NetworkPolicy) and policy.encoding.record == encoding.record
     teacher = Teacher(examples, policy.network if reads_alike else None, seed)
-    torch.default_generator.manual_seed(seed)
+    reseed(seed)
     agent.start_from(teacher)
     if (teacher.misfit or 0) > _GOOD_FIT:
         notify(

@@ -25,7 +25,7 @@ from envs.distributions.river import RiverDistribution, RiverGames
 from envs.storage import write_atomically
 from rpg.meta.evaluation import Contestant, baselines, fresh_games, measure
 from rpg.meta.settings import MetaSettings, find_distribution, preset
-from rpg.runs.torch_state import own_torch_state
+from agents.torch_state import own_threads
 
 LEARNERS, SEEDS, RIVER = ("noa", "nprm"), (0, 1, 2), "river-polar"
 BASELINES = baselines(Variant(plus=True))
@@ -145,5 +145,5 @@ def main(out: Path = Path("logs/learning-not-to-regret"), boards: int = 20) -> N
 
 
 if __name__ == "__main__":
-    with own_torch_state():
+    with own_threads():
         tyro.cli(main)

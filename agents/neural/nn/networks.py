@@ -13,6 +13,7 @@ from agents.neural.nn.own import own_network
 from agents.neural.nn.resnet import ResNet
 from agents.neural.nn.seats import PerSeat
 from agents.neural.nn.spec import NetworkSpec
+from agents.torch_state import plain_torch
 from envs.arrays import Floats
 from envs.errors import choose
 
@@ -57,6 +58,7 @@ class PolicyNetwork(nn.Module):
             return links.polynomial(outputs, legal, power=self.spec.power)
         return links.exponential(outputs, legal, temperature=self.spec.temperature)
 
+    @plain_torch()
     @torch.no_grad()
     def table(self, features: NDArray[np.float32], legal: NDArray[np.bool_]) -> Floats:
         """[n, A] probabilities as an array, whose rows sum to 1 in float64."""

@@ -27,6 +27,8 @@ class Optimizer(Stateful):
     That damps the rotation of self-play (Daskalakis et al. 2018).
     """
 
+    unsaved = ("_parameters", "_sizes", "_sides", "ties")
+
     def __init__(
         self,
         network: nn.Module,

@@ -109,21 +109,25 @@ def test_a_run_against_bots_resumes_exactly_when_given_them_again(bots, tmp_path
     assert weights(tmp_path / "half") == weights(tmp_path / "whole")
 
 
+@pytest.mark.parametrize("max_nodes", [None, 10])
 @pytest.mark.parametrize(
-    ("max_nodes", "opponent", "has_copy"),
+    ("opponent", "other"),
     [
-        (None, lambda seat: pyspiel.make_uniform_random_bot(seat, 0), False),
-        (10, lambda state: 1, False),
-        (None, lambda state: 1, True),
+        (
+            lambda seat: pyspiel.make_uniform_random_bot(seat, 0),
+            lambda seat: rpg.load_policy("cfr:3", KUHN).to_bot(seat, seed=0),
+        ),
+        (lambda state: 1, lambda state: 0),
     ],
-    ids=["bots", "function without a tree", "function with a tree"],
+    ids=["bots", "function"],
 )
-def test_resuming_says_when_the_opponent_cannot_be_checked(max_nodes, opponent, has_copy, tmp_path, capsys):
+def test_resuming_takes_the_same_opponent_and_no_other(max_nodes, opponent, other, tmp_path, capsys):
     game = rpg.load_game(KUHN, max_nodes=max_nodes)
     rpg.train(game, opponent=opponent, episodes=100, out=tmp_path, **QUICK)
-    assert "cannot check" not in capsys.readouterr().err
+    with pytest.raises(rpg.InputError, match="plays differently"):
+        rpg.train(game, resume=tmp_path, opponent=other, episodes=200, progress=False)
     rpg.train(game, resume=tmp_path, opponent=opponent, episodes=200, progress=False)
-    assert ("cannot check" in capsys.readouterr().err) != has_copy
+    assert not capsys.readouterr().err
 
 
 def test_resuming_imports_a_bot_only_with_leave_and_a_function_never(cli, tmp_path):

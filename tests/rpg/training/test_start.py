@@ -85,3 +85,22 @@ def test_it_resumes_exactly_without_the_start(agent, fitted, tmp_path):
     rpg.train(resume=tmp_path / "half", progress=False)
     whole, half = (load_checkpoint(tmp_path / name).policy_arrays for name in ("whole", "half"))
     assert all(whole[name].tobytes() == half[name].tobytes() for name in whole)
+
+
+@pytest.mark.parametrize("max_nodes", [None, 10])
+def test_a_run_killed_before_its_first_checkpoint_resumes_from_the_same_start(max_nodes, tmp_path):
+    def kill(record):
+        raise SystemExit
+
+    def train(out, **options):
+        short = {"episodes": 60, "batch_episodes": 20, "hidden": [8], "against": "none", "progress": False}
+        return rpg.train(game, out=tmp_path / out, **short, **options)["run"]
+
+    game = rpg.load_game("kuhn_poker", max_nodes=max_nodes)
+    whole = train("whole", init=(source := train("source")))
+    with pytest.raises(SystemExit):
+        train("killed", init=source, hooks=[kill])
+    shutil.rmtree(source)
+    train("source", seed=1)
+    killed = rpg.train(game, resume=tmp_path / "killed", progress=False)["run"]
+    np.testing.assert_equal(load_checkpoint(killed).state, load_checkpoint(whole).state)
