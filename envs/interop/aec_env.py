@@ -1,5 +1,6 @@
 """A game as a PettingZoo environment in which agents take turns."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,8 +12,9 @@ from pettingzoo import AECEnv
 
 from envs.errors import choose
 from envs.game import Game
+from envs.interop.bounds import feature_space
 from envs.interop.episode import Episode, first_with_a_move
-from envs.interop.gym_env import RENDER_MODES, feature_space, render
+from envs.interop.gym_env import RENDER_MODES, render
 
 Observation = dict[str, NDArray[Any]]
 
@@ -28,9 +30,11 @@ class TurnEnv(AECEnv[str, Observation, Any]):
         self.render_mode = render_mode and choose("render mode", render_mode, RENDER_MODES)
         self.possible_agents = [f"player_{seat}" for seat in range(game.num_players)]
         self.action_spaces = {agent: spaces.Discrete(game.num_actions) for agent in self.possible_agents}
+        features = feature_space(game)
         self.observation_spaces = {
             agent: spaces.Dict(
-                observation=feature_space(game), action_mask=spaces.Box(0, 1, (game.num_actions,), np.int8)
+                observation=copy.deepcopy(features),
+                action_mask=spaces.Box(0, 1, (game.num_actions,), np.int8),
             )
             for agent in self.possible_agents
         }
@@ -60,7 +64,7 @@ class TurnEnv(AECEnv[str, Observation, Any]):
 
     def step(self, action: Any) -> None:
         episode, agent = self._started(), self.agent_selection
-        if self.agents and self.terminations[agent]:
+        if self.agents and episode.state.is_terminal():
             self._was_dead_step(action)
             return
         episode.act(action)
@@ -69,7 +73,8 @@ class TurnEnv(AECEnv[str, Observation, Any]):
         self._paid, self._cumulative_rewards[agent] = earned, 0.0
         self._accumulate_rewards()
         over = episode.state.is_terminal()
-        self.terminations = dict.fromkeys(self.agents, over)
+        for each, ends in zip(self.agents, episode.ends(), strict=True):
+            self.terminations[each], self.truncations[each] = ends
         self.agent_selection = self.agents[0 if over else episode.state.current_player()]
         if self.render_mode == "human":
             self.render()

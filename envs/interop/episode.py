@@ -9,6 +9,7 @@ import pyspiel
 from envs.arrays import Singles
 from envs.errors import InputError
 from envs.game import Game
+from envs.interop.time_limit import how_it_ended
 from envs.interop.turns import simultaneous_state
 from envs.sampling.playouts import chance_outcome, check_length, hides_chance, seeded
 
@@ -65,6 +66,10 @@ class Episode:
         """The seat's features."""
         row: Singles = self._game.features([self.state], [seat])[0]
         return row
+
+    def ends(self) -> list[tuple[bool, bool]]:
+        """Whether each seat is terminated, and whether it is truncated by a time limit."""
+        return how_it_ended(self._game, self._seed, self.state)
 
     def _advance(self) -> None:
         while not self.state.is_terminal():

@@ -15,16 +15,11 @@ from envs.arrays import Mask, Singles
 from envs.errors import choose, require
 from envs.game import Game
 from envs.interop.bots import BotSeats
+from envs.interop.bounds import feature_space
 from envs.interop.episode import Episode, Player, first_with_a_move
 from envs.tree.quirks import state_text
 
 RENDER_MODES = ["ansi", "human"]
-
-
-def feature_space(game: Game) -> spaces.Space[Any]:
-    """OpenSpiel states no bounds for its tensors."""
-    largest = np.finfo(np.float32).max
-    return spaces.Box(-largest, largest, (game.features.size,), np.float32)
 
 
 def render(episode: Episode | None, mode: str | None) -> str | None:
@@ -92,7 +87,8 @@ class SeatEnv(gymnasium.Env[Singles, Any]):
         if self.render_mode == "human":
             self.render()
         observation, info = self._observe(self._episode)
-        return observation, reward, self._episode.state.is_terminal(), False, info
+        terminated, truncated = self._episode.ends()[self.seat or 0]
+        return observation, reward, terminated, truncated, info
 
     def action_masks(self) -> Mask:
         """[actions] True where legal. All are False outside an episode."""

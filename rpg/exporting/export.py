@@ -5,6 +5,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from envs.encoding import ScaledTensor
 from envs.errors import InputError, NoTree, choose, require
 from envs.game import GameLike
 from envs.storage import PathLike, expand_home
@@ -72,6 +73,6 @@ def _as_onnx(policy: Policy) -> tuple[bytes, dict[str, int]]:
 
     encoding = vars(policy)["encoding"]
     return encode_network(policy.game, network, encoding), {
-        "features": encoding.size,
+        "features": policy.game.features.size if isinstance(encoding, ScaledTensor) else encoding.size,
         "actions": policy.game.num_actions,
     }

@@ -18,6 +18,7 @@ from envs.arrays import Singles
 from envs.encoding import Encoding, ScaledTensor
 from envs.game import Game
 from rpg._version import __version__
+from rpg.exporting.onnx_metadata import describe
 from rpg.exporting.onnx_traced import trace
 
 _OPSET = 17  # The first with LayerNormalization. Older is better: more runtimes read it.
@@ -47,23 +48,25 @@ class _Graph:
 
 def encode_network(game: Game, network: PolicyNetwork, encoding: Encoding) -> bytes:
     """`features` float32 [batch, F] and `mask` bool [batch, A] in; `probabilities` float32 [batch, A] out."""
-    scales = encoding.scales if isinstance(encoding, ScaledTensor) else None
-    model = _perceptron(network, scales) if is_perceptron(network) else trace(network, scales)
+    omitted, scales = (encoding.omitted, encoding.scales) if isinstance(encoding, ScaledTensor) else (0, None)
+    model = (_perceptron if is_perceptron(network) else trace)(network, omitted, scales)
     model.producer_name, model.producer_version = "regret-pg", __version__
-    helper.set_model_props(model, _describe_input(game, encoding))
+    helper.set_model_props(model, describe(game, encoding))
     onnx.checker.check_model(model, full_check=True)
     return bytes(model.SerializeToString())
 
 
-def _perceptron(network: PolicyNetwork, scales: Singles | None) -> onnx.ModelProto:
+def _perceptron(network: PolicyNetwork, omitted: int, scales: Singles | None) -> onnx.ModelProto:
     spec, graph = network.spec, _Graph()
-    outputs = "features" if scales is None else graph("Div", "features", scales)
+    width = omitted + spec.inputs
+    outputs = graph("Gather", "features", np.arange(omitted, width), axis=1) if omitted else "features"
+    outputs = outputs if scales is None else graph("Div", outputs, scales)
     for layer in network.body.children():
         outputs = _layer(graph, layer, outputs)
     link = _polynomial if spec.link == "polynomial" else _exponential
     graph.nodes.append(helper.make_node("Identity", [link(graph, outputs, spec)], ["probabilities"]))
     inputs = [
-        helper.make_tensor_value_info("features", TensorProto.FLOAT, ["batch", spec.inputs]),
+        helper.make_tensor_value_info("features", TensorProto.FLOAT, ["batch", width]),
         helper.make_tensor_value_info("mask", TensorProto.BOOL, ["batch", spec.actions]),
     ]
     output = helper.make_tensor_value_info("probabilities", TensorProto.FLOAT, ["batch", spec.actions])
@@ -71,17 +74,6 @@ def _perceptron(network: PolicyNetwork, scales: Singles | None) -> onnx.ModelPro
         helper.make_graph(graph.nodes, "policy", inputs, [output], graph.constants),
         opset_imports=[helper.make_opsetid("", _OPSET)],
     )
-
-
-def _describe_input(game: Game, encoding: Encoding) -> dict[str, str]:
-    """Scaling is done inside the graph. Any other encoding is the caller's to make."""
-    plain = isinstance(encoding, ScaledTensor)
-    return {
-        "game": game.name,
-        "input": "game.features" if plain else "policy.encoding",
-        "features": game.features.source if plain else encoding.name,
-        "seat_columns": str(game.features.seat_columns if plain else 0),
-    }
 
 
 def _layer(graph: _Graph, layer: nn.Module, x: str) -> str:

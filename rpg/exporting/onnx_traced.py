@@ -23,20 +23,21 @@ _MOST_ROWS = 2**31 - 1  # an older torch needs a bound
 
 
 class _Scaled(nn.Module):
-    def __init__(self, network: PolicyNetwork, scales: Singles | None) -> None:
+    def __init__(self, network: PolicyNetwork, omitted: int, scales: Singles | None) -> None:
         super().__init__()
-        self.network = network
+        self.network, self.omitted = network, omitted
         self.scales = None if scales is None else nn.Buffer(torch.tensor(scales))
 
     def forward(self, features: Tensor, mask: Tensor) -> Tensor:
+        features = features[:, self.omitted :] if self.omitted else features
         return self.network(features if self.scales is None else features / self.scales, mask)
 
 
-def trace(network: PolicyNetwork, scales: Singles | None) -> onnx.ModelProto:
+def trace(network: PolicyNetwork, omitted: int, scales: Singles | None) -> onnx.ModelProto:
     require(find_spec("onnxscript"), "To export this network, install onnxscript: pip install onnxscript")
-    spec, module = network.spec, _Scaled(copy.deepcopy(network), scales).cpu().eval()
+    spec, module = network.spec, _Scaled(copy.deepcopy(network), omitted, scales).cpu().eval()
     example = (
-        torch.zeros(_EXAMPLE_ROWS, spec.inputs),
+        torch.zeros(_EXAMPLE_ROWS, omitted + spec.inputs),
         torch.ones(_EXAMPLE_ROWS, spec.actions, dtype=torch.bool),
     )
     try:
@@ -53,7 +54,8 @@ def trace(network: PolicyNetwork, scales: Singles | None) -> onnx.ModelProto:
             "tensor's values or calls to numpy, upgrade torch, or use --format csv."
         ) from error
     model: onnx.ModelProto = exported.model_proto
-    _tidy(model.graph)
+    _name_the_rows(model.graph)
+    _drop_notes(model)
     return model
 
 
@@ -65,16 +67,22 @@ def _capture(module: nn.Module, example: tuple[Tensor, Tensor]) -> torch.export.
     return torch.export.export(module, example, dynamic_shapes=shapes, strict=True)
 
 
-def _tidy(graph: onnx.GraphProto) -> None:
-    """Name the rows' axis, and drop the notes, which hold the paths of the user's files."""
+def _name_the_rows(graph: onnx.GraphProto) -> None:
     symbol = graph.input[0].type.tensor_type.shape.dim[0].dim_param
-    values = (*graph.input, *graph.output, *graph.value_info)
-    for value in values:
+    for value in (*graph.input, *graph.output, *graph.value_info):
         for axis in value.type.tensor_type.shape.dim:
             if axis.dim_param == symbol:
                 axis.dim_param = "batch"
-    for part in (graph, *graph.node, *graph.initializer, *values):
-        part.ClearField("metadata_props")
+
+
+def _drop_notes(part: Any) -> None:
+    """They hold the paths of the user's files: also in functions, and in the branches of a condition."""
+    for field, value in part.ListFields():
+        if field.name in ("metadata_props", "doc_string"):
+            part.ClearField(field.name)
+        elif field.message_type:
+            for inner in [value] if hasattr(value, "ListFields") else value:
+                _drop_notes(inner)
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyspiel
@@ -12,7 +12,11 @@ from envs.errors import InputError, require
 from envs.game import Game
 from envs.interop.turns import infostate_states, turn_based_state
 from envs.native.simulator import States
+from envs.sampling.playouts import is_environment
 from envs.tree.states import states_at
+
+if TYPE_CHECKING:
+    from envs.interop.actor import Actor
 
 _STATES_COMPARED = 20_000
 
@@ -48,6 +52,11 @@ class Policy(ABC):
 
     def action_probabilities(self, state: pyspiel.State, player: int | None = None) -> dict[int, float]:
         """Legal action -> probability. Name the player where several move at once."""
+        require(
+            hasattr(state, "current_player"),
+            f"A policy is asked at OpenSpiel's states, and was given {type(state).__name__}. "
+            "For an environment's observations, use policy.to_actor().",
+        )
         state = turn_based_state(self.game, state, player)
         row = self.probabilities([state])[0]
         return {action: float(row[action]) for action in state.legal_actions()}
@@ -74,6 +83,17 @@ class Policy(ABC):
         from envs.interop.as_openspiel import AsBot
 
         return AsBot(self, player, np.random.default_rng(seed))
+
+    def to_actor(self, *, seed: int | None = None) -> "Actor":
+        """What plays this policy in your own loop over the PettingZoo or Gymnasium environment of `game`."""
+        require(
+            is_environment(self.game),
+            f"{self.game.name} is no environment, so it has states in place of observations. "
+            "Use policy.act(state).",
+        )
+        from envs.interop.actor import Actor  # Gymnasium is slow to import
+
+        return Actor(self, np.random.default_rng(seed))
 
 
 class TablePolicy(Policy):

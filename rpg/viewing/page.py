@@ -26,6 +26,7 @@ from rpg.policies.loading import PolicyLike, load_policy
 from rpg.policies.policy import Policy, TablePolicy
 from rpg.runs.code import Code, opens_runs
 from rpg.runs.output import write_output
+from rpg.runs.shared_names import shared_name
 from rpg.viewing.displays.display import Display
 from rpg.viewing.displays.table import display_for
 from rpg.viewing.labels import label_states, label_tree
@@ -68,7 +69,7 @@ def view(
         policies = [loaded] if against is None else [loaded, load_policy(against, loaded.game)]
     played, display = loaded.game, display_for(loaded.game)
     summary: dict[str, Any] = {"game": played.name}
-    details = {"policy": short_name(policy), **history(policy, which)}
+    details = {"game": shared_name(played.name), "policy": short_name(policy), **history(policy, which)}
     if against is not None:
         details["against"] = {"policy": short_name(against)}
     details["starting_hands"] = starting_hands(display, policies)

@@ -44,10 +44,10 @@ class EnvironmentGame(pyspiel.Game):
             provides_observation_tensor=True,
             default_loadable=False,
         )
-        actions = max(seat.num_actions for seat in host.seats)
+        actions = max(seat.actions.count for seat in host.seats)
         super().__init__(kind, pyspiel.GameInfo(actions, 0, players, -math.inf, math.inf, None, _LONGEST), {})
         self.host, self._seeds = host, np.random.default_rng(seed)
-        shapes = {seat.shape for seat in host.seats}
+        shapes = {seat.observations.shape for seat in host.seats}
         self.own_shape = shapes.pop() if len(shapes) == 1 else None  # of what follows the one-hot seat
 
     def with_seed(self, seed: int) -> "EnvironmentGame":
@@ -81,7 +81,7 @@ class EnvironmentState(pyspiel.State):
         """An array, since a list would take longer to make than most environments take to step."""
         seat = self.current_player() if player is None else player
         seen = self.play.begun().seen
-        return seen[seat] if seat in seen else self.play.host.row(seat)
+        return seen[seat] if seat in seen else self.play.host.blank_row(seat)
 
     def own_turns(self, player: int) -> list[tuple[Singles, int]]:
         """The player's earlier observations, each with the action taken."""
@@ -94,7 +94,7 @@ class EnvironmentState(pyspiel.State):
         self.play.begun().act(action)
 
     def _action_to_string(self, player: int, action: int) -> str:
-        return f"action {self.play.host.seats[player].action(action)}"
+        return f"action {self.play.host.seats[player].actions[action]}"
 
     def __str__(self) -> str:
         return f"after actions [{self.history_str()}]"
@@ -112,7 +112,7 @@ class _Observer:
         play = state.play.begun()
         if player not in play.seen:
             return "nothing"
-        return play.host.seats[player].describe(play.seen[player][len(play.host.seats) :])
+        return play.host.seats[player].observations.describe(play.seen[player][len(play.host.seats) :])
 
 
 def _trace(host: Host) -> list[object]:

@@ -1,20 +1,19 @@
 """Copies of an environment, lent to the episodes that are under way."""
 
-import copy
-import json
 import math
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
-from gymnasium.utils import EzPickle
 
 from envs.arrays import Singles
 from envs.catalog.environments import kind_of_environment
+from envs.catalog.environments.copies import copier
 from envs.catalog.environments.seats import Seat
 from envs.catalog.environments.turns import AGENT, TURNS, Turns
-from envs.errors import InputError, note, require
+from envs.errors import InputError, require
 
 
 class Host:
@@ -34,12 +33,8 @@ class Host:
                 for agent in agents
             ]
         self.seat_of = {agent: seat for seat, agent in enumerate(agents)}
-        self.size = len(agents) + max(seat.size for seat in self.seats)
-        if make is None or make().unwrapped is env.unwrapped:
-            model = _copy(env)
-            _note_lost_changes(self.name, env.unwrapped, model.unwrapped)
-            make = partial(_copy, model)
-        self._make = make
+        self.size = len(agents) + max(seat.observations.size for seat in self.seats)
+        self._make = copier(env) if make is None or make().unwrapped is env.unwrapped else make
         self._idle: list[Any] = []
 
     def __getstate__(self) -> dict[str, Any]:
@@ -51,13 +46,26 @@ class Host:
     def take_back(self, env: Any) -> None:
         self._idle.append(env)
 
-    def row(self, seat: int, observation: Any = None) -> Singles:
+    def row(self, seat: int, observation: Any) -> Singles:
         """The one-hot seat, then the flattened observation, then zeros up to the widest agent's."""
-        row, start = np.zeros(self.size, np.float32), len(self.seats)
-        row[seat] = 1
-        if observation is not None:
-            row[start : start + self.seats[seat].size] = self.seats[seat].flatten(observation)
+        row, start, observations = self.blank_row(seat), len(self.seats), self.seats[seat].observations
+        row[start : start + observations.size] = observations.flatten(observation)
         return row
+
+    def blank_row(self, seat: int) -> Singles:
+        """That of an agent who has not yet had a turn."""
+        row = np.zeros(self.size, np.float32)
+        row[seat] = 1
+        return row
+
+    def bounds(self) -> Singles:
+        """[2, size] the least and the greatest row, by the spaces that the environment declares."""
+        start = len(self.seats)
+        rows = np.repeat([self.blank_row(seat) for seat in range(start)], 3, axis=0).reshape(start, 3, -1)
+        for own, seat in zip(rows, self.seats, strict=True):
+            own[:2, start : start + seat.observations.size] = seat.observations.bounds()
+        rows = rows if start > 1 else rows[:, :2]  # an agent that plays alone never shows a blank row
+        return np.array([rows.min(axis=(0, 1)), rows.max(axis=(0, 1))])
 
 
 class Play:
@@ -70,6 +78,7 @@ class Play:
         self.earned = dict.fromkeys(host.seat_of, 0.0)
         self.seen: dict[int, Singles] = {}  # each seat's latest observation
         self.past: dict[int, list[tuple[Singles, int]]] = {}  # each seat's observations and actions
+        self.ends: dict[int, tuple[bool, bool]] = {}  # whether a seat that left was terminated, and truncated
         self.mover: int | None = None  # None at the end
         self.legal: list[int] = []
 
@@ -86,7 +95,7 @@ class Play:
         """It takes an environment only when it is first looked at."""
         if self._turns is None:
             host, self._env = self.host, self.host.lend()
-            leaves = partial(_see_last, host, self.seen)  # no reference to self, so that it is freed at once
+            leaves = partial(_leave, host, self.seen, self.ends)  # not of self, so that it is freed at once
             self._turns = TURNS[host.kind](self._env, self._seed, self.earned, leaves)
             self._advance(None)
             actions, self._actions = self._actions, []
@@ -101,12 +110,12 @@ class Play:
             )
         self._actions.append(action)
         self.past.setdefault(self.mover, []).append((self.seen[self.mover], action))
-        self._advance(self.host.seats[self.mover].action(action))
+        self._advance(self.host.seats[self.mover].actions[action])
 
     def _advance(self, action: Any) -> None:
         assert self._turns is not None
         try:
-            agent, observation, info = self._turns.send(action)
+            agent, observation, info, asked = self._turns.send(action)
         except StopIteration:
             self.mover, self.legal = None, []
             self._release()
@@ -115,7 +124,7 @@ class Play:
             return
         self.mover = seat = self.host.seat_of[agent]
         self.seen[seat] = self.host.row(seat, observation)
-        self.legal = self.host.seats[seat].legal(observation, info)
+        self.legal = self.host.seats[seat].legal(observation, info, asked)
 
     def _release(self) -> None:
         if self._env is not None:
@@ -123,40 +132,16 @@ class Play:
             self._env = None
 
 
-def _see_last(host: Host, seen: dict[int, Singles], agent: Hashable, observation: Any) -> None:
-    """No decision rests on it, so one that does not fit its space is passed over."""
+def _leave(
+    host: Host,
+    seen: dict[int, Singles],
+    ends: dict[int, tuple[bool, bool]],
+    agent: Hashable,
+    observation: Any,
+    terminated: bool,
+    truncated: bool,
+) -> None:
     seat = host.seat_of[agent]
-    try:
+    ends[seat] = bool(terminated or not truncated), bool(truncated)
+    with suppress(InputError):  # no decision rests on the last observation, so it need not fit its space
         seen[seat] = host.row(seat, observation)
-    except InputError:
-        seen.pop(seat, None)
-
-
-def _copy(env: Any) -> Any:
-    try:
-        return copy.deepcopy(env)
-    except (TypeError, RecursionError, copy.Error) as error:
-        raise InputError(
-            f"Episodes are played side by side, and {env} cannot be copied: {error}. "
-            "Give a function that makes a new environment each time."
-        ) from None
-
-
-def _note_lost_changes(name: str, env: Any, copied: Any) -> None:
-    """`EzPickle` copies by calling the constructor, and marks those whose attributes are unsafe to copy."""
-    if not isinstance(env, EzPickle):
-        return
-    lost = [key for key, x in vars(env).items() if _as_data(x) != _as_data(getattr(copied, key, x))]
-    if lost:
-        note(
-            f"Copies of {name} are made by its constructor, so they lose the changes to {', '.join(lost)}. "
-            "To keep a setting, give a function that makes a new environment and sets it."
-        )
-
-
-def _as_data(value: Any) -> str | None:
-    """Numbers, text, and arrays and containers of them, in a form to compare; None for anything else."""
-    try:
-        return json.dumps(value, default=lambda array: array.tolist())
-    except (AttributeError, TypeError, ValueError):
-        return None

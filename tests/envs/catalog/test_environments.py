@@ -2,11 +2,15 @@ import copy
 import io
 import pickle
 import random
+import threading
 
+import cloudpickle
 import gymnasium
 import numpy as np
 import pytest
 from gymnasium import spaces
+from gymnasium.utils import EzPickle
+from pettingzoo import ParallelEnv
 from pettingzoo.classic import rps_v2
 from pettingzoo.utils import parallel_to_aec
 from support.environments import Cue, Survivors
@@ -198,10 +202,212 @@ def test_every_part_of_an_observation_must_be_in_its_range(space, inside, outsid
         rpg.load_game(showing(outside, space))
 
 
-def test_a_change_that_copies_lose_is_reported(capsys):
-    env = rps_v2.env(max_cycles=2)
-    rpg.load_game(env)
-    assert not capsys.readouterr().err
+def first_actions(game):
+    """The legal ones, as the environment takes them."""
+    state = game.spiel.new_initial_state()
+    return [str(game.spiel.host.seats[0].actions[number]) for number in state.legal_actions()]
+
+
+def with_info(actions, info, observation=0, space=None):
+    def step(self, action):
+        assert self.action_space.contains(action)
+        return observation, 0.0, True, False, {}
+
+    return changed(
+        action_space=actions,
+        observation_space=space or spaces.Discrete(1),
+        reset=lambda self, seed: (observation, info),
+        step=step,
+    )
+
+
+D, MD, MB = spaces.Discrete, spaces.MultiDiscrete, spaces.MultiBinary
+NESTED = spaces.Dict(move=spaces.Tuple([D(2, start=5), MD([2, 3])]), say=D(2))
+
+
+@pytest.mark.parametrize(
+    ("space", "mask", "legal"),
+    [
+        (MD([2, 2]), [[1, 0], [0, 1]], ["[0 1]"]),
+        (MD([2, 2]), [0, 0, 1, 0], ["[1 0]"]),
+        (MD([2, 3]), (np.int8([0, 1]), np.int8([1, 0, 1])), ["[1 0]", "[1 2]"]),
+        (MD([2, 3]), [0, 1, 1, 0, 1], ["[1 0]", "[1 2]"]),
+        (MD([2, 3]), np.int8([[0, 1, 0], [1, 0, 0]]), ["[0 1]", "[1 0]"]),
+        (MD([3, 3]), np.int8([[0, 1, 0], [1, 0, 1]]), ["[1 0]", "[1 2]"]),
+        (MD([3, 3]), np.eye(3).tolist(), ["[0 0]", "[1 1]", "[2 2]"]),
+        (MD([[2], [3]]), (([0, 1],), ([0, 0, 1],)), ["[[1]\n [2]]"]),
+        (MB(3), np.int8([1, 2, 0]), ["[1 0 0]", "[1 1 0]"]),
+        (MB(2), [[0, 1], [1, 0]], ["[1 0]"]),
+        (D(4), np.int8([[0, 1], [1, 0]]), ["1", "2"]),
+        (spaces.Tuple([D(2), D(2)]), ([0, 1], None), ["(1, 0)", "(1, 1)"]),
+        (spaces.Dict(a=D(2), b=D(2)), {"b": [1, 0], "a": [0, 1]}, ["{'a': 1, 'b': 0}"]),
+        (
+            NESTED,
+            {"move": ([0, 1], ([1, 0], [0, 0, 1])), "say": [0, 1]},
+            ["{'move': (6, array([0, 2])), 'say': 1}"],
+        ),
+    ],
+)
+def test_a_mask_is_read_in_every_form_that_has_one_reading(space, mask, legal):
+    assert first_actions(rpg.load_game(with_info(space, {"action_mask": mask}))) == legal
+
+
+@pytest.mark.parametrize(
+    ("space", "mask", "words"),
+    [
+        (MD([2, 2]), [0, 1, 1, 0], "could be one mask over all actions or a mask for each part"),
+        (MD([2, 2]), np.int8([[0, 1], [1, 0]]), "could be"),
+        (spaces.Tuple([D(3), MD([2, 2])]), ([1, 1, 1], [0, 1, 1, 0]), "could be"),
+        (MB(3), np.int8([1, 0, 1]), "could be"),
+        (MD([3, 2]), np.int8([[1, 0, 1], [0, 1, 0]]), "does not fit"),
+        (D(3), [0, -np.inf, 0], "does not fit"),
+        (D(3), [0, 1, 2], "does not fit"),
+        (D(3), {"a": [1, 1, 1]}, "does not fit"),
+        (NESTED, {"shout": [0, 1]}, "does not fit"),
+        (MD([2, 3]), ([1, 1], [0, 0, 0]), "allows nothing"),
+    ],
+)
+def test_a_mask_with_two_readings_or_none_is_refused(space, mask, words):
+    with pytest.raises(rpg.InputError, match=words):
+        rpg.load_game(with_info(space, {"action_mask": mask}))
+
+
+def test_nested_actions_are_numbered_once_each():
+    game = rpg.load_game(with_info(NESTED, {}))
+    assert len(set(first_actions(game))) == game.num_actions == 24
+    assert first_actions(game)[1] == "{'move': (5, array([0, 0])), 'say': 1}"
+
+
+@pytest.mark.parametrize(
+    ("space", "seen", "legal", "row"),
+    [
+        (spaces.Dict(mask=MB(3), obs=D(2)), {"obs": 1, "mask": [0, 0, 1]}, ["2"], [0, 0, 1, 0, 1]),
+        (D(2), {"agent_id": "a", "obs": 1, "mask": [True, False, True]}, ["0", "2"], [0, 1]),
+        (MD([2, 2]), {"observation": (0, 1), "action_mask": [0, 1, 0]}, ["1"], [1, 0, 0, 1]),
+        (spaces.Dict(eye=D(1), mask=MB(2)), {"eye": 0, "mask": [0, 1]}, ["0", "1", "2"], [1, 0, 1]),
+        (spaces.Text(3, charset="cab"), "ca", ["0", "1", "2"], [2, 0, 3]),
+        (spaces.Tuple([spaces.Box(0, 1), spaces.Text(1)]), ([0.5], "1"), ["0", "1", "2"], [0.5, 1]),
+    ],
+)
+def test_observations_of_other_libraries_forms(space, seen, legal, row):
+    game = rpg.load_game(with_info(D(3), {}, seen, space))
+    state = game.spiel.new_initial_state()
+    assert first_actions(game) == legal and game.features([state])[0, 1:].tolist() == row
+    assert state.observation_string(0)
+
+
+class Bids(ParallelEnv):
+    """Each agent is paid the sum of its action's parts."""
+
+    metadata, possible_agents, render_mode = {"name": "bids"}, ["a", "b"], None
+    masks = {"a": ([0, 1], [1, 0]), "b": ([0, 1], [0, 1])}  # noqa: RUF012
+
+    def action_space(self, agent):
+        return spaces.Tuple([D(2), D(2)])
+
+    def observation_space(self, agent):
+        return D(1)
+
+    def reset(self, seed=None, options=None):
+        self.agents = ["a", "b"]
+        return {"a": 0, "b": 0}, {agent: self.info(agent) for agent in self.agents}
+
+    def info(self, agent):
+        return {}
+
+    def step(self, actions):
+        self.agents, paid = [], {agent: sum(action) for agent, action in actions.items()}
+        return {"a": 0, "b": 0}, paid, {"a": True, "b": True}, {"a": False, "b": False}, {"a": {}, "b": {}}
+
+
+@pytest.mark.parametrize(
+    ("method", "form"),
+    [
+        ({"info": lambda self, agent: {"action_mask": self.masks[agent]}}, parallel_to_aec),
+        ({"info": lambda self, agent: {"mask": self.masks[agent]}}, None),
+        ({"action_masks": lambda self, agent: self.masks[agent]}, None),
+        ({"action_masks": lambda self: self.masks}, None),
+    ],
+)
+def test_each_agent_of_pettingzoo_has_its_own_mask_for_each_part(method, form):
+    env = type("Masked", (Bids,), method)()
+    found = rpg.evaluate("uniform", form(env) if form else env, against="uniform", episodes=8, progress=False)
+    assert found["returns"] == [1, 2]
+
+
+def play_first_actions(game):
+    state = game.spiel.new_initial_state()
+    while not state.is_terminal():
+        state.apply_action(state.legal_actions()[0])
+    return state
+
+
+@pytest.mark.parametrize("make", [rps_v2.env, rps_v2.raw_env, rps_v2.parallel_env])
+def test_an_ez_pickled_environment_keeps_a_later_change(make, capsys):
+    env = make()
     env.unwrapped.max_cycles = 1
-    rpg.load_game(env)
-    assert "lose the changes to max_cycles." in capsys.readouterr().err
+    for game in (rpg.load_game(env), rpg.load_game(lambda: env)):
+        for copied in (game, pickle.loads(pickle.dumps(game))):
+            assert len(play_first_actions(copied).history()) == 2
+    assert not capsys.readouterr().err and not game.is_same(rpg.load_game(make()))
+
+
+class Engine:
+    def __init__(self):
+        self.lock, self.prizes = threading.Lock(), [1.0]
+
+
+class Machine(gymnasium.Env, EzPickle):
+    """It pays at each of two steps, and holds what cannot be copied."""
+
+    observation_space = action_space = D(1)
+
+    def __init__(self):
+        EzPickle.__init__(self)
+        self.engine, self.body, self.pay = Engine(), None, lambda: self.engine.prizes[0] * self.steps
+
+    def reset(self, seed=None, options=None):
+        self.steps, self.body = 0, threading.Lock()
+        return 0, {}
+
+    def step(self, action):
+        self.steps += 1
+        return 0, self.pay(), self.steps == 2, False, {}
+
+
+@pytest.mark.parametrize(
+    ("change", "paid"),
+    [
+        (lambda env: None, 3),
+        (lambda env: env.reset(), 3),
+        (lambda env: env.engine.prizes.insert(0, 5.0), 15),
+        (lambda env: setattr(env, "pay", lambda: 10 * env.steps), 30),
+        (lambda env: setattr(env, "pay", lambda: env.engine.lock.locked() - 1), -2),
+    ],
+)
+def test_a_change_is_kept_beside_parts_that_cannot_be_copied(change, paid):
+    env = gymnasium.wrappers.TimeLimit(Machine(), 9)
+    change(env.unwrapped)
+    game = rpg.load_game(env)
+    for copied in (game, pickle.loads(cloudpickle.dumps(game))):
+        states = [copied.spiel.new_initial_state() for _ in range(2)]
+        for state in states * 2:
+            state.apply_action(0)
+        assert [state.returns() for state in states] == [[paid]] * 2
+
+
+def test_what_no_copy_could_keep_is_refused():
+    env = Machine()
+    env.engine.log = threading.Lock()
+    with pytest.raises(rpg.InputError, match=r"its engine\.log was changed.*Give a function"):
+        rpg.load_game(env)
+
+    class Connected(Machine):
+        opened = iter(range(99))
+
+        def __init__(self):
+            super().__init__()
+            self.handle = next(self.opened)
+
+    with pytest.raises(rpg.InputError, match="its handle is different in each"):
+        rpg.load_game(Connected())

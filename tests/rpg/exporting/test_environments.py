@@ -5,7 +5,10 @@ import numpy as np
 import pyspiel
 import pytest
 from gymnasium.utils.env_checker import check_env
+from gymnasium.wrappers import RescaleObservation
+from pettingzoo.classic import rps_v2
 from pettingzoo.test import api_test, seed_test
+from support.environments import Survivors
 
 import rpg
 
@@ -127,3 +130,62 @@ def test_only_the_human_mode_shows_each_reset_and_step_by_itself(make, mode, cap
         move(env), move(twin)
         assert capsys.readouterr().out == (f"{twin.render()}\n" if mode == "human" else "")
     assert "x" in twin.render()
+
+
+def ends(env, actions):
+    env.reset(seed=0)
+    return [env.step(action)[2:4] for action in actions]
+
+
+GOES_ON, TERMINATED, TRUNCATED = (False, False), (True, False), (False, True)
+
+
+def test_a_time_limit_truncates_and_the_rules_terminate():
+    right, up, down = 0, 1, 3
+    env = rpg.make_gym_env("cliff_walking(horizon=3)")
+    assert ends(env, [up, up, up]) == [GOES_ON, GOES_ON, TRUNCATED]
+    assert ends(env, [up, down, right]) == [GOES_ON, GOES_ON, TERMINATED]  # off the cliff at the last step
+    inside = "zerosum(game=coop_box_pushing())"
+    assert ends(rpg.make_gym_env(inside), [3] * 100)[-2:] == [GOES_ON, TRUNCATED]
+    assert ends(rpg.make_gym_env("matrix_rps"), [0]) == [TERMINATED]
+    pole = rpg.make_gym_env(gymnasium.make("CartPole-v1", max_episode_steps=2))
+    assert ends(pole, [0, 1]) == [GOES_ON, TRUNCATED]
+
+
+@pytest.mark.parametrize(
+    ("game", "expected"),
+    [("markov_soccer(horizon=2)", TRUNCATED), (rps_v2.env, TRUNCATED), ("kuhn_poker", TERMINATED)],
+)
+def test_every_agent_is_told_of_a_time_limit(game, expected):
+    env, last = rpg.make_aec_env(game), {}
+    env.reset(seed=0)
+    for agent in env.agent_iter():
+        last[agent] = env.last()[2:4]
+        env.step(None if any(last[agent]) else 0)
+    assert list(last.values()) == [expected] * 2
+
+
+@pytest.mark.parametrize(
+    "game", ["leduc_poker", "connect_four", "liars_dice_ir", "coordinated_mp", "sheriff", Survivors]
+)
+def test_rescaling_keeps_observations_apart_and_in_bounds(game):
+    env = rpg.make_gym_env(game, seat=None)
+    rescaled, seen = RescaleObservation(env, np.float32(0), np.float32(1)), []
+    env.action_space.seed(0)
+    for seed in range(20):
+        seen.append(env.reset(seed=seed)[0])
+        over = False
+        while not over:
+            observation, _, *ended, _ = env.step(env.action_space.sample())
+            seen.append(observation)
+            over = any(ended)
+    assert all(map(env.observation_space.contains, seen))
+    rows = np.array([rescaled.observation(observation) for observation in seen])
+    assert len(np.unique(rows, axis=0)) == len(np.unique(seen, axis=0)) > 1 and np.ptp(rows) > 0.99
+
+
+def test_bounds_are_an_environments_own_and_infinite_where_none_are_known():
+    car = gymnasium.make("MountainCar-v0")
+    space = rpg.make_gym_env(car).observation_space
+    assert [*space.low[1:], *space.high[1:]] == [*car.observation_space.low, *car.observation_space.high]
+    assert not rpg.make_gym_env("backgammon").observation_space.is_bounded("above")

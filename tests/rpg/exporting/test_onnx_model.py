@@ -1,7 +1,11 @@
+import json
+
 import numpy as np
 import onnxruntime
 import pytest
 import torch
+from pettingzoo.classic import rps_v2
+from support.environments import Survivors
 from support.networks import Everything
 from support.sampling import fixed_actor
 
@@ -10,6 +14,7 @@ from envs.encoding import ScaledTensor
 from envs.errors import InputError
 from envs.game import load_game
 from envs.sampling.live_sampler import LiveSampler
+from envs.sampling.scales import new_encoding
 from rpg.exporting.export import export
 from rpg.policies.loading import load_policy
 from rpg.policies.network import NetworkPolicy
@@ -78,6 +83,7 @@ def test_the_metadata_says_how_to_build_features_for_a_game_with_no_tree(tmp_pat
     policy = random_policy("phantom_ttt")
     session, state = exported(policy, tmp_path), policy.game.spiel.new_initial_state().child(4)
     described = session.get_modelmeta().custom_metadata_map
+    assert [names[4] for names in json.loads(described.pop("action_names"))] == ["x(1,1)", "o(1,1)"]
     assert described == {
         "game": "phantom_ttt",
         "input": "game.features",
@@ -128,3 +134,46 @@ def test_a_network_that_branches_on_its_data_is_refused(tmp_path, capfd):
     with pytest.raises(InputError, match="cannot export"):
         exported(policy, tmp_path)
     assert not list(tmp_path.iterdir()) and capfd.readouterr() == ("", "")
+
+
+def metadata(policy, tmp_path):
+    return exported(policy, tmp_path).get_modelmeta().custom_metadata_map
+
+
+def test_the_metadata_is_enough_to_play_an_environment(tmp_path):
+    policy = random_policy(Survivors)
+    session = exported(policy, tmp_path)
+    described = session.get_modelmeta().custom_metadata_map
+    seat = json.loads(described["agents"]).index("offset")
+    assert described["seat_columns"] == "3" and json.loads(described["actions"])[seat] == [10, 11, 12]
+    assert json.loads(described["action_names"])[seat][0] == "action 10"
+    features = np.zeros((1, session.get_inputs()[0].shape[1]), np.float32)
+    features[0, [seat, 3 + 2]] = 1
+    (found,) = session.run(None, {"features": features, "mask": np.arange(5)[None] < 3})
+    assert found[0, :3] == pytest.approx(policy.to_actor().probabilities(2, agent="offset"), abs=1e-5)
+
+
+@pytest.mark.parametrize("name", [rps_v2.env, "phantom_ttt"])
+def test_the_metadata_counts_the_seat_before_a_history(name, tmp_path):
+    game = load_game(name)
+    encoding = new_encoding(game, history=2)
+    network = PolicyNetwork(NetworkSpec(encoding.size, game.num_actions))
+    described = metadata(NetworkPolicy(game, network, encoding), tmp_path)
+    assert described["seat_columns"] == "2" and json.loads(described["encoding"])["turns"] == 2
+
+
+def test_the_metadata_names_the_actions(tmp_path):
+    names = json.loads(metadata(random_policy("leduc_poker"), tmp_path)["action_names"])
+    assert names == [["Fold", "Call", "Raise"]] * 2
+
+
+def test_a_network_that_leaves_out_the_seat_still_takes_the_games_features(tmp_path):
+    game = load_game("phantom_ttt")
+    encoding = ScaledTensor(game.features, omitted=2)
+    policy = NetworkPolicy(game, PolicyNetwork(NetworkSpec(encoding.size, game.num_actions)), encoding)
+    torch.nn.init.normal_(policy.network.body[-1].weight, generator=torch.Generator().manual_seed(0))
+    states = [game.spiel.new_initial_state().child(4).child(0)]
+    inputs = {"features": game.features(states), "mask": game.features.legal(states)}
+    assert exported(policy, tmp_path).run(None, inputs)[0] == pytest.approx(
+        policy.probabilities(states), abs=1e-5
+    )
