@@ -22,17 +22,24 @@ from envs.tree.tree import Tree
 
 
 @kernel
-def _ascend(
-    blocks: Blocks, part: int, step: float, scale: Floats, gradient: Floats, strategy: Floats, scratch: Floats
-) -> None:
-    """Each infostate steps by `step` times the `scale` of its parent sequence."""
+def _weigh(blocks: Blocks, part: int, step: float, scale: Floats, gradient: Floats) -> None:
+    """Multiply each infostate's gradient by `step` times the `scale` of its parent sequence."""
     for block in range(blocks.first_block[part], blocks.first_block[part + 1]):
         first, infostate, count, actions = block_shape(blocks, block)
-        end = first + actions * count
         for j in range(count):
-            rate = step * scale[blocks.parent[infostate + j]]
-            for slot in range(first + j, end, count):
-                strategy[slot] += rate * gradient[slot]
+            for slot in range(first + j, first + actions * count, count):
+                gradient[slot] *= step * scale[blocks.parent[infostate + j]]
+
+
+@kernel
+def _ascend(
+    blocks: Blocks, part: int, step: float, gradient: Floats, strategy: Floats, scratch: Floats
+) -> None:
+    for block in range(blocks.first_block[part], blocks.first_block[part + 1]):
+        first, _, count, actions = block_shape(blocks, block)
+        end = first + actions * count
+        for slot in range(first, end):
+            strategy[slot] += step * gradient[slot]
         project_columns(strategy, first, end, count, 0.0, scratch)
 
 
@@ -40,18 +47,22 @@ class PolicyIteration(LocalRuleSolver):
     def __init__(self, tree: Tree, settings: SolverSettings, *, baseline: bool) -> None:
         super().__init__(tree, settings)
         self.step_size, self.baseline = settings.step_size, float(baseline)
-        self.scale = self.reach if settings.step_rule == "reach" else np.ones(tree.num_sequences)
-        self.projecting = np.empty((3, tree.num_infostates))
+        by_reach = settings.step_rule == "reach"
+        self.scale = self.reach if by_reach else np.ones(tree.num_sequences)
+        # By reach, nothing below a dropped action is learned, so the adaptive step drops them more slowly.
+        self.caution = 0.3 if by_reach and self.step_size is None else 1.0
         self.norms = np.zeros(tree.num_sequences)  # of the adaptive step
+        self.projecting = np.empty((3, tree.num_infostates))
 
     def _update(self, player: int) -> None:
         blocks = self.form.blocks
         step = 1.0 if self.step_size is None else self.step_size / math.sqrt(self.iterations)
         for part in self.form.parts(player):
             back_up(blocks, part, self.strategy, self.utility, self.scratch, self.baseline)
+            _weigh(blocks, part, step, self.scale, self.utility)
             if self.step_size is None:
                 adapt_step(blocks, part, self.strategy, self.utility, self.norms)
-            _ascend(blocks, part, step, self.scale, self.utility, self.strategy, self.projecting)
+            _ascend(blocks, part, self.caution, self.utility, self.strategy, self.projecting)
 
     def _start_regrets(self, regrets: Floats) -> None:
         self.norms[:] = regrets

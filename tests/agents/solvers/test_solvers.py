@@ -125,6 +125,12 @@ def test_a_default_step_keeps_up_with_cfr_in_any_units(game, solver, settings):
         assert solved(scaled, solver, 10, **settings).average() == pytest.approx(early, abs=1e-9)
 
 
+def test_the_default_step_by_reach_is_as_good_where_no_action_is_dropped_too_soon():
+    tree = tree_of("liars_dice(dice_sides=3)")
+    found, cfr = solved(tree, "pgpi", 300, step_rule="reach"), solved(tree, "cfr", 300)
+    assert exact.nash_conv(tree, found.average()) < 3 * exact.nash_conv(tree, cfr.average())
+
+
 def test_the_default_step_is_over_the_root_of_the_squared_positive_regrets():
     tree, squares = tree_of("leduc_poker"), 0.0
     running = solved(tree, "pgpi", 0, updates="simultaneous")
