@@ -43,7 +43,9 @@ class Ties:
     def pool(self, parts: Sequence[Tensor]) -> list[Tensor]:
         """A gradient or a move for each parameter, with the mean over each set of tied weights."""
         return [
-            (x.new_zeros(len(orbit)).index_add_(0, orbit, x.flatten()) / size).take(orbit).view(x.shape)
+            (x.new_zeros(len(orbit)).index_add_(0, orbit, x.flatten()) / size)
+            .index_select(0, orbit)  # `take` has no kernel on Apple's GPUs
+            .view(x.shape)
             for x, orbit, size in zip(parts, self._orbits, self._sizes, strict=True)
         ]
 

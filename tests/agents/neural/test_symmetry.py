@@ -1,12 +1,14 @@
 """A board's symmetries are OpenSpiel's too, and tied networks respect them."""
 
 import copy
+import re
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 import torch
+import torchgen
 
 import rpg
 from agents.neural.building import build_agent, tie_weights
@@ -76,6 +78,19 @@ def test_a_tied_gradient_is_that_of_all_the_images_of_a_batch():
     )
     for tied, wanted in zip(ties.pool(gradient(inputs, targets)), gradient(*images), strict=True):
         torch.testing.assert_close(tied, wanted, rtol=1e-3, atol=1e-4)
+
+
+def test_tying_needs_only_operations_that_apples_gpus_have():
+    """torch ships the list of its operations, with the devices that have a kernel for each."""
+    listed = Path(torchgen.__file__).with_name("packaged") / "ATen/native/native_functions.yaml"
+    entries = [entry for entry in listed.read_text().split("\n- func: ") if "\n  dispatch:" in entry]
+    anywhere = {re.match(r"\w+", x)[0] for x in entries if re.search(r"\n    .*(MPS|Composite).*:", x)}
+    lacking = {re.match(r"\w*", x)[0] for x in entries} - anywhere
+    body, actions = torch.nn.Sequential(torch.nn.Linear(2, 2)), np.array([[0, 1], [1, 0]])
+    with torch.profiler.profile() as profile:
+        Ties(body, actions, actions).pool([x.detach() for x in body.parameters()])
+    used = {event.name.removeprefix("aten::") for event in profile.events()}
+    assert "bincount" in used - lacking and not used & lacking
 
 
 def test_a_renewed_optimizer_keeps_the_ties():
