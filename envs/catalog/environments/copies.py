@@ -30,7 +30,14 @@ def copier(env: Any) -> Callable[[], Any]:
     try:
         model = copy.deepcopy(env, {id(each): _Remake(each) for each in _ez_pickled(env)})
         copy.deepcopy(model)
-    except (AttributeError, TypeError, RecursionError, copy.Error, pickle.PicklingError) as error:
+    except (
+        AttributeError,
+        LookupError,
+        TypeError,
+        RecursionError,
+        copy.Error,
+        pickle.PicklingError,
+    ) as error:
         raise InputError(
             f"Episodes are played side by side, and {env} cannot be copied: {error}. "
             "Give a function that makes a new environment each time."
@@ -74,12 +81,12 @@ class _Changes:
         self._removed: list[_Route] = []
         changed: dict[_Route, Any] = {}
         kept: _Counterparts = {}
-        compared: set[tuple[int, int]] = set()
+        compared: dict[tuple[int, int], object] = {}  # it holds them, so that their ids stay their own
 
         def compare(route: _Route, *holders: Any) -> None:
             ours, new, other = map(_contents, holders)
             kept[id(holders[0])] = route, holders[0]
-            compared.add((id(holders[0]), id(holders[1])))
+            compared[id(holders[0]), id(holders[1])] = holders
             self._removed += [(*route, key) for key in new if key not in ours]
             for key, value in ours.items():
                 where, theirs = (*route, key), new.get(key, _Changes)
@@ -93,6 +100,8 @@ class _Changes:
                     compare(where, *three)
                 elif data is not None and data == self._pickled(theirs, {id(made): ((), made)}):
                     kept.setdefault(id(value), (where, value))
+                elif isinstance(holders[0], tuple) or _has_objects_as_keys(holders[0]):
+                    raise copy.Error(f"its {_spelled(route)} was changed after it was made")
                 else:
                     changed[where] = value
 
@@ -109,8 +118,8 @@ class _Changes:
     def apply(self, made: Any) -> None:
         for route, value in _Unpickler(self._changed, made, self._classes).load().items():
             holder = _follow(made, route[:-1])
-            if isinstance(holder, dict | list | tuple):
-                holder[route[-1]] = value  # type: ignore[index]
+            if isinstance(holder, dict | list):
+                holder[route[-1]] = value
             else:
                 object.__setattr__(holder, route[-1], value)
         for route in self._removed:
@@ -173,6 +182,8 @@ def _ez_pickled(env: Any) -> Iterator[EzPickle]:
 
 def _contents(holder: Any) -> dict[Any, Any]:
     """All that can be changed in an object by assigning to it."""
+    if _has_objects_as_keys(holder):  # a copy has other keys, so only their order can match them
+        return dict(enumerate((*holder, *holder.values())))
     if isinstance(holder, dict | list | tuple):
         return dict(holder.items() if isinstance(holder, dict) else enumerate(holder))
     found = dict(getattr(holder, "__dict__", {}))
@@ -184,12 +195,16 @@ def _contents(holder: Any) -> dict[Any, Any]:
     return found
 
 
+def _has_objects_as_keys(holder: Any) -> bool:
+    return isinstance(holder, dict) and not all(isinstance(key, Number | str | tuple) for key in holder)
+
+
 def _follow(made: Any, route: _Route) -> Any:
     return reduce(lambda holder, key: _contents(holder)[key], route, made)
 
 
 def _length(value: Any) -> int | None:
-    return len(value) if isinstance(value, list | tuple | set) else None
+    return len(value) if isinstance(value, list | tuple | set) or _has_objects_as_keys(value) else None
 
 
 def _spelled(route: _Route) -> str:

@@ -355,6 +355,7 @@ def test_an_ez_pickled_environment_keeps_a_later_change(make, capsys):
 class Engine:
     def __init__(self):
         self.lock, self.prizes = threading.Lock(), [1.0]
+        self.sprites = {threading.Lock(): "as in pygame's groups"}
 
 
 class Machine(gymnasium.Env, EzPickle):

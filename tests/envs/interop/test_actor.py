@@ -37,9 +37,15 @@ def test_an_actor_gives_what_the_policy_gives_at_the_same_point_of_the_game(hist
 
 
 def test_a_saved_policy_with_history_remembers_in_the_users_loop(tmp_path):
-    settings = {"hidden": [32], "learning_rate": 0.02, "batch_episodes": 50, "progress": False}
-    rpg.train(Cue, "qpg", history=2, episodes=1500, out=tmp_path, **settings)
-    env, actor, won = Cue(), rpg.load_policy(tmp_path, Cue, which="current").to_actor(seed=0), 0
+    settings = {
+        "hidden": [32],
+        "learning_rate": 0.02,
+        "entropy": 0.0,
+        "batch_episodes": 25,
+        "progress": False,
+    }
+    rpg.train(Cue, "a2c", history=2, episodes=1000, out=tmp_path, **settings)
+    env, actor, won = Cue(), rpg.load_policy(tmp_path, Cue).to_actor(seed=0), 0
     for seed in range(50):
         (observation, info), over = env.reset(seed=seed), False
         actor.reset()
