@@ -45,6 +45,11 @@ def copier(env: Any) -> Callable[[], Any]:
     return partial(copy.deepcopy, model)
 
 
+def reduced(env: EzPickle) -> tuple[Any, ...]:
+    """For a pickler's `reducer_override`, in place of what `EzPickle` would give."""
+    return _Remake.make, (_Remake(env),)
+
+
 class _Remake:
     """It stands in a model for an `EzPickle` object, and each copy of it is a copy of that object."""
 
@@ -151,7 +156,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, EzPickle):
-            return _Remake.make, (_Remake(value),)
+            return reduced(value)
         if hasattr(type(value), "__del__"):
             raise copy.Error("two objects would free one resource")
         return super().reducer_override(value)
