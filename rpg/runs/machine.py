@@ -7,7 +7,7 @@ from rpg.runs.memory import require_memory
 
 # Some more than the CPUs do no harm. Far more only wait for each other, until the system grants no more.
 _HARMLESS_AT_ONCE, _HARMLESS_PER_CPU = 256, 8
-_BYTES_PER_PROCESS = 250e6  # that has loaded torch and numba, less the libraries that all of them share
+BYTES_PER_PROCESS = 250e6  # that has loaded torch and numba, less the libraries that all of them share
 _BRIEF_SECONDS, _LONG_SECONDS = 5.0, 100.0
 
 
@@ -26,7 +26,7 @@ def require_cpus(name: str, count: int) -> None:
 
 def require_processes(name: str, count: int) -> None:
     require_cpus(name, count)
-    require_memory(count * _BYTES_PER_PROCESS, f"{count:,} {name} at once", f"Lower --{name}.")
+    require_memory(count * BYTES_PER_PROCESS, f"{count:,} {name} at once", f"Lower --{name}.")
 
 
 def require_time(seconds: float, minutes: float | None, fix: str) -> None:
