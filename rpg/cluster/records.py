@@ -30,8 +30,8 @@ class Record:
     result: dict[str, Any] | None
 
     @classmethod
-    def of(cls, job: Job, sweep: Path, result: Mapping[str, Any] | None = None) -> Self:
-        return cls(sweep / job.name, job.asked, list(job.code.values()), job.sources, result and dict(result))
+    def of(cls, job: Job, sweep: Path, result: dict[str, Any] | None = None) -> Self:
+        return cls(sweep / job.name, job.asked, list(job.code.values()), job.sources, result)
 
     def write(self) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)

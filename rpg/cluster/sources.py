@@ -44,13 +44,20 @@ def policy_digest(source: str) -> str:
 
 
 def copy_digests(run: Path) -> dict[str, str]:
-    """By setting, of the policies that a run keeps copies of. Of a bot it has only the hash of the code."""
+    """By setting, of the policies that a run keeps copies of."""
     digests = {}
     for path in (*run.glob("init/policy.json"), *sorted(run.glob(f"{FOLDER}/*/policy.json"))):
         with suppress(Damaged):
             copy = read_checkpoint(path)
-            digests[path.parent.name] = _played(copy) if copy.policies else _hash(copy.info)
+            digests[path.parent.name] = _played(copy) if copy.policies else _made_of(copy.info)
     return digests
+
+
+def _made_of(info: Mapping[str, Any]) -> str:
+    """A bot's code and bound values, but not its recorded moves, which may be random."""
+    traits = [info.get("fingerprint", {}).get(key) for key in ("source", "bots")]
+    code = info.get("code") or references.UNIMPORTABLE
+    return _hash(*traits) if code.startswith(references.UNIMPORTABLE) else references.unrecord(code)[1]
 
 
 def _played(saved: Checkpoint) -> str:

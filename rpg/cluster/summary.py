@@ -27,6 +27,10 @@ MEASURES = (
 Entry = dict[str, Any]
 
 
+class _Cell(str):
+    """One that was read from the file, and goes back as it is."""
+
+
 def over_seeds(runs: Sequence[Entry]) -> list[Entry]:
     """For each game, agent and settings: the mean of each measure, and with several seeds its `_std`."""
     groups: dict[str, list[Entry]] = {}
@@ -82,7 +86,7 @@ def _read_entries(path: Path) -> Iterator[Entry]:
     columns = list(rows.fieldnames or ())
     varied = list(takewhile(lambda column: column != "seed", columns[2:]))
     for row in rows:
-        cells = {key: cell for key, cell in row.items() if key and cell}
+        cells = {key: _Cell(cell) for key, cell in row.items() if key and cell}
         settings = {key: cells.pop(key) for key in varied if key in cells}
         if cells:
             yield {key.removeprefix("measured_"): cell for key, cell in cells.items()} | {
@@ -105,5 +109,5 @@ def as_csv(runs: Sequence[Entry]) -> bytes:
     writer.writerow(columns)
     for row in rows:
         cells = (row.get(column, "") for column in columns)
-        writer.writerow(escape_formula(cell) if isinstance(cell, str) else cell for cell in cells)
+        writer.writerow(escape_formula(cell) if type(cell) is str else cell for cell in cells)
     return legible(text.getvalue()).encode()

@@ -17,6 +17,7 @@ from envs.catalog import references, trust
 from envs.errors import InputError, require
 from envs.game import Game, GameLike, load_game
 from envs.storage import PathLike, expand_home
+from rpg.checking import require_sound
 from rpg.runs.checkpoints import Checkpoint
 from rpg.runs.code import recorded_code
 from rpg.runs.command import OBJECT, Command
@@ -90,7 +91,7 @@ class Launch:
         if self.resumed is None:
             fix = "Add --game, as in --game kuhn_poker. `rpg games` lists them."
             require(self.named_game is not None, f"No game was given. {fix}")
-            return load_game(self.named_game)
+            return require_sound(load_game(self.named_game))
         if self.resumed.game is None:
             raise InputError(f"{self.resumed.folder / CONFIG} names no game. Restore it, or start a new run.")
         return self.resumed.game

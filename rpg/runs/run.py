@@ -177,8 +177,8 @@ class Run:
     def resume_command(self) -> str:
         if self.part_of is not None:
             return self.part_of.resume_command
-        has_code = self.code or (self.game and self.game.definition.code)
-        has_code = has_code or any(is_reference(self.config.get(key)) for key in self.command.policies)
+        policies = (self.config.get(key) for key in self.command.policies)
+        has_code = self.code or (self.game and self.game.definition.code) or any(map(is_reference, policies))
         return self.command.resuming(self.folder, **self.changes, **({"trust_code": ""} if has_code else {}))
 
     @property

@@ -44,7 +44,11 @@ def plan(
         raise InputError(f"A sweep takes {key} as a list. Use {_AXES[key]}.")
     for key in vary.keys() & settings.keys():
         raise InputError(f"{key} is both varied and fixed. Drop one of the two.")
-    shared = {key: value for key, value in {**from_file, **settings}.items() if value is not None}
+    shared = {
+        key: value
+        for key, value in {**from_file, **settings}.items()
+        if value is not None and key not in vary
+    }
     chosen = {key: shared.get(key, _DEFAULTS[key]) if given is None else given for key, given in axes.items()}
     code: UsersCode = {}
     agents = [_named("agent", agent, code) for agent in _as_list("--agents", chosen["agent"])]

@@ -69,6 +69,12 @@ def test_with_leave_the_run_repeats(cli, leave):
     assert cli(*command, leave, "--json").json["agent"].endswith("theirs.py:Agent")
 
 
+def test_a_key_that_a_sweep_varies_is_not_imported(cli):
+    name("opponent")
+    command = ("sweep", "--config", "run/config.toml", "--vary", "opponent=uniform", "--seeds", 1, 1)
+    assert cli(*command).refused("once") and not Path("imported").exists()
+
+
 def test_a_users_own_file_needs_no_leave(cli):
     Path("checkpoints").mkdir(), Path("versions.json").write_text("{}")
     Path("config.toml").write_text("game = 'run/theirs.py:game'\niterations = 1")

@@ -79,7 +79,9 @@ def test_own_settings_are_flags_config_keys_and_keywords(cli):
     assert flagged["settings"]["visit_power"] == 0.25
     Path("code/mine.toml").write_text('agent = "mine.py:Scaled"\nscale = 3')
     assert scale_of(cli(*TRAIN, "--config", "code/mine.toml", "--json").json["run"]) == 30
-    again = cli("train", "--config", f"{flagged['run']}/config.toml", "--scale", 4, "--json").json
+    again = cli(
+        "train", "--config", f"{flagged['run']}/config.toml", "--scale", 4, "--trust-code", "--json"
+    ).json
     assert scale_of(again["run"]) == 40
     assert scale_of(rpg.train("kuhn_poker", references.load(MINE, "agent"), scale=5, **SMALL)["run"]) == 50
     assert cli(*TRAIN, "--agent", MINE, "--mood", "sad").refused("mood")

@@ -32,6 +32,7 @@ class Pretend:
     def outcome(self):
         return {
             "nash_conv": self.job.seed + self.job.settings.get("entropy", 0),
+            "return_vs_cfr": -1.5e-7,
             "episodes": 100,
             "seconds": 1.0,
         }
