@@ -118,7 +118,7 @@ def _without_probes(arrays: Arrays) -> Arrays:
 
 def _place(folder: Path, key: str) -> Path:
     """The start is needed just when there are no checkpoints, so it is not kept among them."""
-    return (folder if key == "init" else folder / FOLDER) / key / "policy.json"
+    return (folder / "copy_of_init" if key == "init" else folder / FOLDER / key) / "policy.json"
 
 
 def _record(launch: Launch, source: object, loaded: Opponent, *, is_code: bool, weights: bool) -> Checkpoint:

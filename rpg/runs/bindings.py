@@ -80,7 +80,8 @@ def traits(thing: Any, path: str = "", depth: int = 4) -> dict[str, str]:
         found = {f"{path} code for {python}": bindings_digest(_instructions(code))}
         parts = {name: x.default for name, x in inspect.signature(thing).parameters.items()}
         with suppress(ValueError):  # a cell is still empty
-            parts |= inspect.getclosurevars(thing).nonlocals | inspect.getclosurevars(thing).globals
+            bound = inspect.getclosurevars(thing)
+            parts |= {**bound.globals, **bound.nonlocals}
     elif isinstance(thing, partial):
         parts = {"func": thing.func, "args": thing.args, **thing.keywords}
     elif inspect.ismethod(thing):

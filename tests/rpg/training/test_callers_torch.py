@@ -2,7 +2,7 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import count
 
@@ -137,9 +137,11 @@ def plain_results(tmp_path_factory):
     return every_use_of_torch(tmp_path_factory.mktemp("plain"))
 
 
-@pytest.mark.parametrize("mode", MODES)
-def test_a_callers_mode_changes_no_result_and_comes_back(mode, plain_results, tmp_path):
-    with MODES[mode]():
+@pytest.mark.parametrize("modes", ["no_grad autocast precision", "inference_mode float64 device"])
+def test_a_callers_modes_change_no_result_and_come_back(modes, plain_results, tmp_path):
+    with ExitStack() as entered:
+        for mode in modes.split():
+            entered.enter_context(MODES[mode]())
         before = callers_state()
         assert every_use_of_torch(tmp_path) == plain_results
         assert callers_state() == before

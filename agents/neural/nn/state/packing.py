@@ -102,6 +102,7 @@ class Packer:
         return {**node, "state": self.pack(f"{path}.state_dict()", state)}
 
     def _generator(self, path: str, value: Any) -> Node:
+        state: object
         if isinstance(value, torch.Generator):
             kind, state = "torch", (str(value.device), value.get_state())
         elif isinstance(value, random.Random):
