@@ -79,4 +79,6 @@ def solve(
             loop: SolverLoop = NativeLoop(run, loaded, learner, **limits)
         else:
             loop = SolverLoop(run, loaded, learner, **limits)
-        return {"solver": plan.solver, **with_mbb(loop.finish(plan.solver, progress=progress), loaded)}
+        result = with_mbb(loop.finish(plan.solver, progress=progress), loaded)
+        unset = {key: None for key in ("step_size", "temperature") if key in read}  # TOML has no null
+        return {"solver": plan.solver, **result, "settings": unset | result["settings"]}
