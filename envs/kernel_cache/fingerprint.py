@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 from numba.core import types
+from numba.core.dispatcher import Dispatcher
+from numba.core.extending import _Intrinsic
 
 _PACKAGES = ("rpg", "agents", "envs")
 _ADDRESS = re.compile(r" at 0x\w+")
@@ -62,10 +64,10 @@ def _parts(value: Any) -> list[Any] | None:
             return [value.__name__, getattr(value, "_fields", None), getattr(value, "_field_defaults", None)]
         case ModuleType():
             return [value.__name__]
-    if hasattr(value, "py_func"):  # a kernel
-        return [value.py_func, value.targetoptions, value.locals]
-    if hasattr(value, "_defn"):  # an intrinsic
-        return [value._defn]
+        case Dispatcher():  # a kernel
+            return [value.py_func, value.targetoptions, value.locals]
+        case _Intrinsic():
+            return [value._defn]
     return None
 
 
