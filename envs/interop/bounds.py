@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pyspiel
@@ -17,7 +18,7 @@ _STATES_TRIED, _STATES_AT_ONCE = 2_000, 256
 _BOUNDS: dict[str, Singles] = {}  # by identity, since a vector of environments loads its game many times
 
 
-def feature_space(game: Game) -> spaces.Box:
+def feature_space(game: Game) -> spaces.Space[Any]:
     """Infinite where no bound is known: a wrapper that rescales then refuses, and does not flatten."""
     if game.has_own_string and game.identity not in _BOUNDS:
         _BOUNDS[game.identity] = _bounds(game)
@@ -37,7 +38,7 @@ def _bounds(game: Game) -> Singles:
         return _extremes(game, every_state(game))
     else:
         ends = (0.0, 1.0) if _is_binary_code(game) else (-np.inf, np.inf)
-    return np.repeat(np.float32(ends)[:, None], game.features.size, axis=1)
+    return np.repeat(np.array(ends, np.float32)[:, None], game.features.size, axis=1)
 
 
 def _is_binary_code(game: Game) -> bool:

@@ -64,7 +64,7 @@ def _with_more_time(game: Game) -> tuple[int, Game] | None:
 def _with_defaults(parameters: dict[str, Any]) -> dict[str, Any]:
     """A game inside another lists only the parameters that it was given."""
     kinds = (kind for kind in pyspiel.registered_games() if kind.short_name == parameters.get("name"))
-    defaults = next((kind.parameter_specification for kind in kinds), {})
+    defaults: dict[str, Any] = next((kind.parameter_specification for kind in kinds), {})
     limits = {key: value for key, value in defaults.items() if key in _LIMITS and value > 0}
     return limits | {key: _with_defaults(x) if isinstance(x, dict) else x for key, x in parameters.items()}
 

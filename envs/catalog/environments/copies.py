@@ -140,7 +140,7 @@ class _Changes:
         return file.getvalue()
 
 
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+class _Pickler(cloudpickle.Pickler):
     """It names classes and the `kept` parts, so that a function of the original becomes one of the copy."""
 
     def __init__(self, file: io.BytesIO, kept: _Counterparts, classes: list[type]) -> None:

@@ -71,7 +71,7 @@ class _SortedText(spaces.Text):
     """An older Gymnasium numbers the letters in the order of a set, which differs between processes."""
 
 
-@spaces.unflatten.register(_SortedText)
+@spaces.unflatten.register(_SortedText)  # type: ignore[misc]
 def _unflatten_text(space: _SortedText, row: Singles) -> Any:
     return spaces.unflatten.dispatch(spaces.Text)(space, row.astype(int))
 

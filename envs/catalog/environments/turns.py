@@ -75,7 +75,7 @@ def _masks(method: Any) -> Callable[[Hashable], Any]:
     if not callable(method):
         return lambda agent: None
     if inspect.signature(method).parameters:
-        return method  # type: ignore[no-any-return]
+        return method
     return lambda agent: masks[agent] if isinstance(masks := method(), Mapping) and agent in masks else masks
 
 
