@@ -71,8 +71,8 @@ class _SortedText(spaces.Text):
     """An older Gymnasium numbers the letters in the order of a set, which differs between processes."""
 
 
-@spaces.unflatten.register(_SortedText)  # type: ignore[misc]
-def _unflatten_text(space: _SortedText, row: Singles) -> Any:
+@spaces.unflatten.register(_SortedText)
+def _unflatten_text(space: _SortedText, row: Singles) -> Any:  # type: ignore[misc]
     return spaces.unflatten.dispatch(spaces.Text)(space, row.astype(int))
 
 
