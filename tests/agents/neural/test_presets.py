@@ -192,7 +192,7 @@ def test_rnad_is_not_neurd_with_a_magnet_in_a_long_game(opponent, tmp_path):
     for agent in ("rnad", "neurd"):
         rpg.train("connect_four", agent, out=tmp_path / agent, **usual, **alike)
         state = load_checkpoint(tmp_path / agent).state
-        weights.append(np.concatenate([x.ravel() for key, x in state.items() if key.startswith("network.")]))
+        weights.append(state["network.body.0.weight"])
     assert not np.allclose(*weights)
 
 
