@@ -13,6 +13,7 @@ from envs.features import Features
 TENSOR = "tensor"
 SEATED = "seated"
 OBSERVER_TENSOR = "observer tensor"  # what runs of checkpoint format 1 read
+GUESSED_SEAT = "guessed seat"  # a key of the records from format 2. See `Features.once_omitted`
 
 EncodingRecord = dict[str, Any]
 
@@ -39,12 +40,15 @@ class Encoding(ABC):
 
 
 class ScaledTensor(Encoding):
-    """The game's features, each divided by its scale."""
+    """The game's features, less the first `omitted`, each divided by its scale."""
 
     name = TENSOR
 
-    def __init__(self, features: Features, scales: Sequence[float] | Singles | None = None) -> None:
-        self.features, self.size, self.offset = features, features.size, features.offset
+    def __init__(
+        self, features: Features, scales: Sequence[float] | Singles | None = None, omitted: int = 0
+    ) -> None:
+        self.features, self.omitted = features, omitted
+        self.size, self.offset = features.size - omitted, features.offset - omitted
         self.scales = None if scales is None else np.array(scales, dtype=np.float32)  # [size]
         self.starts_with_seat = features.source != "hashed string"
 
@@ -52,6 +56,7 @@ class ScaledTensor(Encoding):
         return self.rescale(self.features(states, players))
 
     def rescale(self, rows: Singles) -> Singles:
+        rows = np.ascontiguousarray(rows[..., self.omitted :])
         return rows if self.scales is None else rows / self.scales
 
     @property
@@ -61,7 +66,8 @@ class ScaledTensor(Encoding):
     @property
     def record(self) -> EncodingRecord:
         scales = None if self.scales is None else self.scales.tolist()
-        return {"name": self.name, "source": self.features.source, "scales": scales}
+        seat = {GUESSED_SEAT: True} if self.omitted else {}
+        return {"name": self.name, "source": self.features.source, "scales": scales, **seat}
 
 
 class ObserverTensor(Encoding):
@@ -71,10 +77,10 @@ class ObserverTensor(Encoding):
 
     def __init__(self, game: pyspiel.Game) -> None:
         self._features = Features(game, observer_tensor=True)
-        self.size = self._features.size
+        self.size = self._features.size - self._features.once_omitted
 
     def __call__(self, states: Sequence[pyspiel.State], players: Sequence[int] | None = None) -> Singles:
-        return self._features(states, players)
+        return np.ascontiguousarray(self._features(states, players)[:, -self.size :])
 
 
 class Seated(Encoding):

@@ -13,6 +13,10 @@ class NoTree(InputError):
     """The game has no exact tree: it is too large, samples its own chance, or names no infostates."""
 
 
+class Unsound(NoTree):
+    """The game has a fault that its author must mend."""
+
+
 class NotExact(NoTree):
     """Exact work is out of reach on this machine or for this policy, though sampling is not."""
 

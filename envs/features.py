@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -12,13 +13,14 @@ from envs.arrays import Mask, Singles
 from envs.errors import InputError
 from envs.tree.infostates import (
     Reader,
+    declares_sampling,
     first_decisions,
     has_perfect_information,
     infostate_namer,
     reader,
     simultaneous_game,
 )
-from envs.tree.quirks import attempt
+from envs.tree.quirks import attempt, starts_with_seat
 from envs.tree.size import has_at_most
 
 HASH_BITS = 128
@@ -36,13 +38,13 @@ class Features:
     The source is the first that the game offers: its information-state tensor, its observation tensor, or
     the bits of a hash of its strings (near-orthogonal, as one-hot codes are, but needing no enumeration).
     An observation may forget the past, so in a small game the infostate's hash follows it.
-    A one-hot seat goes in front unless the tensor already starts with one, because some games give two
+    A one-hot seat goes in front unless the tensor is known to start with one, because some games give two
     players the same tensor.
     """
 
     def __init__(self, game: pyspiel.Game, *, observer_tensor: bool = False) -> None:
         """`observer_tensor` reads a Python observer's `tensor`, where OpenSpiel reads its `dict`."""
-        self._type = game.get_type()
+        self._game, self._type = game, game.get_type()
         self._players = game.num_players()
         self._num_actions = game.num_distinct_actions()
         if self._type.action_structs_only:
@@ -59,7 +61,7 @@ class Features:
         self._width = int(np.prod(shape))
         self._observer = self._make_observer(game, observer_tensor)
         hashed = self.source == "hashed string"
-        self.seat_columns = 0 if hashed or self._starts_with_seat(game) else self._players
+        self.seat_columns = 0 if hashed or starts_with_seat(game) else self._players
         self.size: int = self.seat_columns + self._width
         self.shape = getattr(game, "own_shape", None) or self._inner_shape(game) or shape  # the tensor's own
         self.offset = self.size - int(np.prod(self.shape))  # the columns before it
@@ -86,7 +88,12 @@ class Features:
                 body[i] = np.ravel(self._observer.tensor)
         else:
             for i, state in enumerate(states):
-                body[i] = np.ravel(self._read(state, players[i]))
+                if len(tensor := np.ravel(self._read(state, players[i]))) != self._width:
+                    raise InputError(
+                        f"In {self._type.short_name}, the tensor has {len(tensor)} numbers after actions "
+                        f"{state.history()}, and {self._width} elsewhere. Pad it to one size."
+                    )
+                body[i] = tensor
         return rows
 
     def from_tensors(self, tensors: Singles, players: Any) -> Singles:
@@ -110,6 +117,17 @@ class Features:
             )
         mask[rows, columns] = True
         return mask
+
+    @cached_property
+    def once_omitted(self) -> int:
+        """The seat columns, if formats 1 and 2 left them out: they did where one line of play seemed to have
+        them in the tensor. Networks of those formats do not read them, and no digest of the rules does."""
+        seats = np.eye(self._players)
+        return self.seat_columns and self.seat_columns * all(
+            np.array_equal(np.ravel(self._read(state, player))[: self._players], seats[player])
+            for state in first_decisions(self._game)
+            for player in range(self._players)
+        )
 
     def _seated(self, players: Sequence[int]) -> Singles:
         rows = np.zeros((len(players), self.size), dtype=np.float32)
@@ -156,14 +174,6 @@ class Features:
             return None
         return observer
 
-    def _starts_with_seat(self, game: pyspiel.Game) -> bool:
-        seats = np.eye(self._players)
-        return all(
-            np.array_equal(np.ravel(self._read(state, player))[: self._players], seats[player])
-            for state in first_decisions(game)
-            for player in range(self._players)
-        )
-
 
 def _shape(game: pyspiel.Game, method: str, read: Reader) -> tuple[int, ...]:
     """Empty if there is no such tensor. Without an observer, only a state can tell."""
@@ -175,5 +185,4 @@ def _shape(game: pyspiel.Game, method: str, read: Reader) -> tuple[int, ...]:
 
 def _is_small(game: pyspiel.Game) -> bool:
     """Whether the infostates are few enough for a network to learn each by heart."""
-    sampled = game.get_type().chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC
-    return not sampled and has_at_most(game, _SMALL_NODES)
+    return not declares_sampling(game) and has_at_most(game, _SMALL_NODES)

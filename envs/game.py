@@ -27,7 +27,11 @@ from envs.catalog.definition import (
 from envs.catalog.environments import kind_of_environment
 from envs.catalog.identity import known_identity, same_rules, sample_digest, tree_digest
 from envs.catalog.recipes import Recipe, recipe
+from envs.checking.lines import QUICK, THOROUGH, Effort
+from envs.checking.replay import replay_fault
+from envs.checking.rules import leak_on_tree
 from envs.encoding import (
+    GUESSED_SEAT,
     OBSERVER_TENSOR,
     SEATED,
     TENSOR,
@@ -37,7 +41,7 @@ from envs.encoding import (
     ScaledTensor,
     Seated,
 )
-from envs.errors import InputError, NoTree, require
+from envs.errors import InputError, NoTree, Unsound, require
 from envs.features import Features
 from envs.files.text import quote
 from envs.forms.form import Form
@@ -48,12 +52,15 @@ from envs.native.registry import native_game
 from envs.storage import PathLike
 from envs.tree import cache
 from envs.tree.compiler import compile_tree, too_large
-from envs.tree.infostates import Reader, infostate_namer
+from envs.tree.infostates import Reader, infostate_namer, simultaneous_game
+from envs.tree.quirks import is_users_class
 from envs.tree.size import node_limit
 from envs.tree.states import find_infostate, representatives
 from envs.tree.tree import Tree
 
 __all__ = ["FILE_SUFFIXES", "Game", "GameDefinition", "GameLike", "load_game"]
+
+_WALKED_TWICE = 20_000  # nodes. A draw on one rare line escapes the sample of lines, but not a second walk
 
 
 class Game:
@@ -93,7 +100,8 @@ class Game:
     def _known(self) -> str | None:
         """All the rules as a string; None if they live in a user's code or in a file, which can change."""
         if self.definition.format in EXPLICIT_SUFFIXES:
-            return self.definition.format + self.definition.text
+            nodes = len(self.original.tree.sets)  # a lenient reading of the same text may have more
+            return f"{self.definition.format}{nodes}{self.definition.text}"
         return getattr(self.native, "identity", None) or known_identity(self.original, by_name=self._by_name)
 
     @property
@@ -104,7 +112,8 @@ class Game:
     @cached_property
     def rules(self) -> str:
         """A digest of how the game plays, for `same_rules`."""
-        return f"{sample_digest(self.spiel, self.features)}/{tree_digest(self.tree) if self.has_tree else ''}"
+        whole = tree_digest(self.tree, self.features) if self.has_tree else ""
+        return f"{sample_digest(self.spiel, self.features)}/{whole}"
 
     @property
     def record(self) -> GameDefinition:
@@ -126,6 +135,23 @@ class Game:
             if self._known and other._known
             else same_rules(self.rules, other.rules)
         )
+
+    @cached_property
+    def is_users(self) -> bool:
+        """Whether its states may be a user's code, which nothing vouches for."""
+        game = simultaneous_game(self.original) or self.original
+        may_wrap = type(game) is pyspiel.Game and self._known is None
+        return is_users_class(type(game)) or may_wrap
+
+    def find_replay_fault(self, effort: Effort) -> str | None:
+        """Why a line of play does not always go the same way, so that no tree or batch would be right."""
+        maker = self.maker
+        remake = None if maker is None else lambda: turn_based(maker(), self.name)
+        return replay_fault(self.spiel, self.name, effort, remake) if self.is_users else None
+
+    @cached_property
+    def replay_fault(self) -> str | None:
+        return self.find_replay_fault(QUICK)
 
     @cached_property
     def features(self) -> Features:
@@ -157,20 +183,22 @@ class Game:
         if name == OBSERVER_TENSOR and hasattr(self.spiel, "make_py_observer"):
             return ObserverTensor(self.spiel)
         if name in (TENSOR, OBSERVER_TENSOR):
-            return ScaledTensor(self.features, record.get("scales"))
+            omitted = self.features.once_omitted if record.get(GUESSED_SEAT) else 0
+            return ScaledTensor(self.features, record.get("scales"), omitted)
         require(name in self.own_encodings, f"{self.name} has no encoding {name!r}. Upgrade regret-pg.")
         return self.own_encodings[name]
 
     def inputs(self, encoding: Encoding) -> Singles:
         """[I, encoding.size] what a network reads at each infostate of the tree."""
+        tree = self.for_networks.tree
         if encoding not in self._inputs:
             if isinstance(encoding, ScaledTensor):
-                rows = encoding.rescale(self.tree.features)
+                rows = encoding.rescale(tree.features)
             elif isinstance(encoding, History):
-                rows = encoding.on_tree(self.tree, self.inputs(encoding.present))
+                rows = encoding.on_tree(tree, self.inputs(encoding.present))
             else:
-                rows = np.empty((self.tree.num_infostates, encoding.size), np.float32)
-                for infostate, state in representatives(self.spiel, self.tree):
+                rows = np.empty((tree.num_infostates, encoding.size), np.float32)
+                for infostate, state in representatives(self.spiel, tree):
                     rows[infostate] = encoding([state])[0]
             self._inputs[encoding] = rows
         return self._inputs[encoding]
@@ -213,6 +241,16 @@ class Game:
     def has_tree(self) -> bool:
         return isinstance(self._compiled, Tree)
 
+    @cached_property
+    def for_networks(self) -> "Game":
+        """Without its tree if the tensor leaks, since a network is then no function of the infostate."""
+        if not (self.has_tree and len(self.tree.leak)):
+            return self
+        treeless = load_game(self, max_nodes=self.max_nodes)
+        leak = leak_on_tree(self.spiel, self.tree, self.name)
+        treeless._compiled = Unsound(f"A network has no exact figures here. {leak}")
+        return treeless
+
     @property
     def recall_note(self) -> dict[str, str]:
         """What every result says of a game whose players forget; empty for any other."""
@@ -230,11 +268,23 @@ class Game:
         if tree is not None:
             return tree if tree.num_nodes <= self.max_nodes else too_large(self.name, self.max_nodes)
         try:
-            tree = compile_tree(self.spiel, self.features, name=self.name, max_nodes=self.max_nodes)
+            tree = self._compile()
         except NoTree as refusal:
             return refusal.with_traceback(None)  # the traceback would keep the whole walk alive
         if self._known:
             cache.save_tree(self._known, tree)
+        return tree
+
+    def _compile(self) -> Tree:
+        if self.replay_fault:
+            raise Unsound(self.replay_fault)
+        walk = partial(compile_tree, self.spiel, self.features, name=self.name, max_nodes=self.max_nodes)
+        tree, digest = walk(), partial(tree_digest, features=self.features)
+        if self.is_users and tree.num_nodes <= _WALKED_TWICE and digest(tree) != digest(walk()):
+            raise Unsound(
+                self.find_replay_fault(THOROUGH)
+                or f"{self.name} hides chance: two walks of its tree differ. Draw only at chance nodes."
+            )
         return tree
 
 

@@ -9,6 +9,7 @@ import pyspiel
 from envs.arrays import Indices, Singles
 from envs.encoding import Encoding, EncodingRecord, ScaledTensor
 from envs.errors import InputError
+from envs.tree.infostates import declares_sampling
 from envs.tree.tree import Tree
 
 HISTORY = "history"
@@ -30,7 +31,7 @@ class History(Encoding):
         self._turn_size = present.size + game.num_distinct_actions()
         self.size, self.offset = present.size + turns * self._turn_size, present.offset
         self.starts_with_seat = present.starts_with_seat
-        self._replays = game.get_type().chance_mode != pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC
+        self._replays = not declares_sampling(game)
         self._recent: dict[_Key, Singles] = {}
         self._older: dict[_Key, Singles] = {}
         self._followed: dict[int, dict[_Key, Singles]] = {}  # by state, where chance is hidden

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from envs.game import Game, load_game
     from envs.sampling.batch import Batch
     from rpg import agents, laminar, meta, regret, river
+    from rpg.checking import check_game
     from rpg.errors import RunFailed
     from rpg.evaluation.cross_play import cross_play
     from rpg.evaluation.evaluate import evaluate
@@ -50,6 +51,7 @@ __all__ = [
     "RunFailed",
     "agents",
     "best_response",
+    "check_game",
     "cross_play",
     "evaluate",
     "exploit",
@@ -82,6 +84,7 @@ _HOMES = {
     "Record": "rpg.training.hooks",
     "RunFailed": "rpg.errors",
     "best_response": "rpg.solving.best_response",
+    "check_game": "rpg.checking",
     "cross_play": "rpg.evaluation.cross_play",
     "evaluate": "rpg.evaluation.evaluate",
     "exploit": "rpg.solving.exploit",

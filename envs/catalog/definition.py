@@ -10,6 +10,7 @@ from typing import Any
 import pyspiel
 
 from envs.catalog import references
+from envs.catalog.copying import allow_copying
 from envs.catalog.environments import kind_of_environment
 from envs.catalog.hints import reference_hint
 from envs.catalog.identity import known_identity, sample_digest
@@ -19,6 +20,7 @@ from envs.errors import InputError, require
 from envs.features import Features
 from envs.files.text import read_text
 from envs.storage import PathLike
+from envs.tree.infostates import simultaneous_game
 from envs.tree.quirks import quietly
 
 EXPLICIT_SUFFIXES = (".efg", ".nfg", ".csv")  # files that write the whole tree out
@@ -35,6 +37,7 @@ class GameDefinition:
     text: str = ""  # the file's contents
     code: str = ""  # the record of a reference to the user's code
     rules: str | None = None  # in a run: a digest of the rules, or "" where the fields above say them all
+    lenient: bool = False  # the file came with a run of format 1 or 2, and is read as it was then
 
 
 def define_named(game: PathLike) -> GameDefinition:
@@ -94,11 +97,11 @@ def open_game(definition: GameDefinition) -> pyspiel.Game:
     if definition.format in EXPLICIT_SUFFIXES:
         from envs.files.games import parse_game
 
-        return parse_game(definition.text, definition.format, definition.name)
+        return parse_game(definition.text, definition.format, definition.name, lenient=definition.lenient)
     require(definition.format == ".game", _only_the_object(definition.name))
     from envs.files.acpc import parse_acpc
 
-    spec = parse_acpc(definition.text, definition.name)
+    spec = parse_acpc(definition.text, definition.name, lenient=definition.lenient)
     try:
         return load_registered(spec)
     except InputError as error:
@@ -132,6 +135,7 @@ def turn_based(game: pyspiel.Game, name: str) -> pyspiel.Game:
     dynamics = game.get_type().dynamics
     if dynamics == pyspiel.GameType.Dynamics.MEAN_FIELD:
         raise InputError(f"{name} is a mean-field game, and those are out of scope. Choose another game.")
+    allow_copying(simultaneous_game(game) or game)
     if dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS:
         return pyspiel.convert_to_turn_based(game)
     return game

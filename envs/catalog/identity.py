@@ -17,7 +17,7 @@ import numpy as np
 import pyspiel
 
 from envs.features import Features
-from envs.tree.infostates import simultaneous_game
+from envs.tree.infostates import declares_sampling, simultaneous_game
 from envs.tree.quirks import quietly
 from envs.tree.tree import Tree
 
@@ -64,23 +64,24 @@ def sample_digest(game: pyspiel.Game, features: Features) -> str:
     files = [
         hashlib.sha256(path.read_bytes()).hexdigest() for path in _named_files(parameters) if path.is_file()
     ]
-    facts = [kind.long_name, game.num_players(), game.num_distinct_actions(), features.size, files]
+    width = features.size - features.once_omitted
+    facts = [kind.long_name, game.num_players(), game.num_distinct_actions(), width, files]
     facts += sorted(_flat(parameters))
     if hasattr(game, "with_seed"):  # an environment, whose observations may differ in the last digit
         plays = {_hash(*_random_play(game.with_seed(0), None, _ENVIRONMENT_MOVES)) for _ in range(2)}
         return _hash(*facts, *plays) if len(plays) == 1 else _hash(*facts)
-    if kind.chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC:
+    if declares_sampling(game):
         return _hash(*facts)
     plays = {_hash(*_random_play(game, features, _RANDOM_MOVES)) for _ in range(2)}
     # Two plays differ if the game draws random numbers, and does not say so.
     return _hash(*facts, *plays, *_first_nodes(game)) if len(plays) == 1 else _hash(*facts)
 
 
-def tree_digest(tree: Tree) -> str:
+def tree_digest(tree: Tree, features: Features) -> str:
     """Of all the rules, and of what a network sees. Names are left out, since no result depends on them."""
     shape = (tree.node_infostate, tree.node_children, tree.first_infostate, tree.sequence_action)
     numbers = (tree.node_chance, tree.node_earned, tree.terminal_payoffs)
-    arrays = [*shape, *map(_rounded, numbers), tree.features]
+    arrays = [*shape, *map(_rounded, numbers), tree.features[:, features.once_omitted :]]
     return _hash(*(hashlib.sha256(np.ascontiguousarray(array).data).hexdigest() for array in arrays))
 
 
@@ -145,7 +146,7 @@ def _random_play(game: pyspiel.Game, features: Features | None, moves: int) -> I
             state = game.new_initial_state()
             continue
         if features and not state.is_chance_node():
-            yield hashlib.sha256(features([state]).data).hexdigest()
+            yield hashlib.sha256(features([state])[0, features.once_omitted :].data).hexdigest()
         actions = state.legal_actions()
         state.apply_action(actions[int(rng.random() * len(actions))])
 

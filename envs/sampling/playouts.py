@@ -12,8 +12,9 @@ import pyspiel
 from envs.arrays import Floats
 from envs.catalog.definition import turn_based
 from envs.chance import chance_outcomes
-from envs.errors import InputError
+from envs.errors import InputError, Unsound
 from envs.game import Game
+from envs.tree.infostates import declares_sampling
 
 _SURVEY_EPISODES, _SURVEY_MOVES, _SURVEY_SECONDS = 500, 5_000, 3.0
 _SLOW_EPISODES = 4
@@ -22,7 +23,7 @@ _MOST_MOVES = 200_000  # some games declare a length that they do not keep to, s
 
 def hides_chance(game: Game) -> bool:
     """Whether the game draws its own chance outcomes."""
-    return bool(game.original.get_type().chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC)
+    return declares_sampling(game.original)
 
 
 def is_environment(game: Game) -> bool:
@@ -32,6 +33,8 @@ def is_environment(game: Game) -> bool:
 
 def seeded(game: Game, seed: int) -> pyspiel.Game:
     """The turn-based game. One that draws its own chance outcomes is reloaded with the seed, to repeat."""
+    if game.replay_fault:
+        raise Unsound(game.replay_fault)
     if is_environment(game):
         return game.spiel.with_seed(seed)
     if not (hides_chance(game) and game.has_own_string):

@@ -17,7 +17,7 @@ from safetensors import SafetensorError
 from envs.storage import expand_home, user_cache, write_atomically
 from envs.tree.tree import Tree
 
-TREE_VERSION = 4  # raise it whenever the compiler, the features or a file reader would give other arrays
+TREE_VERSION = 5  # raise it whenever the compiler, the features or a file reader would give other arrays
 
 
 def cache_path(key: str, suffix: str) -> Path:

@@ -7,16 +7,17 @@ from typing import Protocol
 import numpy as np
 import pyspiel
 
-from envs.arrays import Singles
+from envs.arrays import Mask, Singles
 from envs.chance import chance_outcomes
-from envs.errors import InputError, NoTree
-from envs.tree.infostates import Reader, infostate_namer
+from envs.errors import InputError, NoTree, Unsound
+from envs.tree.infostates import Reader, declares_sampling, infostate_namer
 from envs.tree.recall import recollections
 from envs.tree.size import is_too_large
 from envs.tree.tree import CHANCE, TERMINAL, Tree
 
 BYTES_PER_NODE = 400  # names, features and masks may take this much per node of the limit
 _CHANCE_TOLERANCE = 1e-6
+_COMPARED_AT_ONCE = 256
 _SAMPLE_INSTEAD = "Judge a policy for it with `rpg eval --approximate` or `--against`."
 
 
@@ -30,8 +31,7 @@ class FeatureSource(Protocol):
 
 def compile_tree(game: pyspiel.Game, features: FeatureSource, *, name: str, max_nodes: int) -> Tree:
     """Raises `NoTree` for a game on which exact results would be wrong or out of reach."""
-    kind = game.get_type()
-    if kind.chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC:
+    if declares_sampling(game):
         raise NoTree(f"{name} hides its chance outcomes, so it has no exact tree. {_SAMPLE_INSTEAD}")
     if (name_of := infostate_namer(game)) is None:
         raise NoTree(f"{name} has no information-state strings, so it has no exact tree. {_SAMPLE_INSTEAD}")
@@ -47,6 +47,12 @@ def too_large(name: str, max_nodes: int) -> NoTree:
         f"{name} is too large for exact work: its tree passes the limit of {max_nodes:,} nodes. "
         "Use `rpg eval --approximate`, or raise RPG_MAX_NODES."
     )
+
+
+def rows_differ(one: Singles, other: Singles) -> Mask:
+    """By more than rounding, along the last axis."""
+    differ: Mask = (np.abs(one - other) > 1e-7 + 1e-5 * np.abs(other)).any(axis=-1)
+    return differ
 
 
 class _Walk:
@@ -71,6 +77,11 @@ class _Walk:
         self.actions: list[list[int]] = []
         self.first = [self.players]
         self.rows = bytearray()
+        self.first_node = array("i")  # of each infostate
+        self.revisits: list[
+            tuple[pyspiel.State, int, int, int]
+        ] = []  # each with its player, infostate and node
+        self.leak: list[int] = []
 
     def run(self) -> None:
         allocated = 1
@@ -99,7 +110,7 @@ class _Walk:
                     stack.append((state, action, allocated, sequences, reach * chance, chance))
                     allocated += 1
             else:
-                infostate = self._infostate(state, player, sequences[player])
+                infostate = self._infostate(state, node, player, sequences[player])
                 before, after = sequences[:player], sequences[player + 1 :]
                 for sequence, action in enumerate(self.actions[infostate], self.first[infostate]):
                     stack.append((state, action, allocated, (*before, sequence, *after), reach, 1.0))
@@ -107,22 +118,37 @@ class _Walk:
             self.nodes.extend((node, infostate, first_child, allocated - first_child))
             if allocated > self.max_nodes or self.bytes_left < 0:
                 raise too_large(self.name, self.max_nodes)
+            if len(self.revisits) == _COMPARED_AT_ONCE:
+                self._look_for_leak()
+        self._look_for_leak()
 
-    def _infostate(self, state: pyspiel.State, player: int, parent: int) -> int:
+    def _look_for_leak(self) -> None:
+        if self.revisits and not self.leak:
+            states, players, infostates, nodes = zip(*self.revisits, strict=True)
+            first = np.frombuffer(self.rows, np.float32).reshape(-1, self.features.size)[list(infostates)]
+            for i in np.flatnonzero(rows_differ(self.features(states, players), first))[:1]:
+                self.leak = [self.first_node[infostates[i]], nodes[i]]
+        self.revisits.clear()
+
+    def _infostate(self, state: pyspiel.State, node: int, player: int, parent: int) -> int:
         name, actions = self.name_of(state, player), state.legal_actions()
         infostate = self.index.setdefault((player, name, parent), len(self.index))
         if infostate == len(self.actions):
             if not actions:
                 raise InputError(f"In {self.name}, player {player} has no action at {name[:80]!r}.")
             self.actions.append(actions)
+            self.first_node.append(node)
             self.first.append(self.first[-1] + len(actions))
             self.rows += self.features([state], [player]).tobytes()
             self.bytes_left -= len(name) + 4 * self.features.size + self.game.num_distinct_actions()
         elif self.actions[infostate] != actions:
-            raise NoTree(
-                f"{self.name} offers player {player} different actions within information set "
-                f"{name[:80]!r}, so it has no exact tree. {_SAMPLE_INSTEAD}"
+            raise Unsound(
+                f"{self.name} offers player {player} different actions within information set {name[:80]!r}, "
+                f"so it has no exact tree: the legal actions are {actions} after actions {state.history()}, "
+                f"and {self.actions[infostate]} elsewhere. Let the string show all that decides them."
             )
+        else:
+            self.revisits.append((state, player, infostate, node))
         return infostate
 
     def _recollections(self, keys: list[tuple[int, str]], parents: list[int]) -> list[bytes]:
@@ -177,6 +203,7 @@ class _Walk:
             terminal_payoffs=np.array(self.payoffs).reshape(-1, players),
             features=np.frombuffer(self.rows, dtype=np.float32).reshape(-1, self.features.size)[order],
             legal=legal,
+            leak=np.array(self.leak, dtype=np.int32),
             name_bytes=np.frombuffer(b"".join(names), dtype=np.uint8).copy(),
             name_ends=np.cumsum([len(name) for name in names], dtype=np.int64),
             name_recalled=np.array([len(text) for text in recalled], dtype=np.int32)[order],

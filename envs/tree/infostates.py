@@ -32,6 +32,11 @@ def has_perfect_information(game: pyspiel.Game) -> bool:
     return bool(game.get_type().information == pyspiel.GameType.Information.PERFECT_INFORMATION)
 
 
+def declares_sampling(game: pyspiel.Game) -> bool:
+    """Whether it says that it draws its own chance outcomes."""
+    return bool(game.get_type().chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC)
+
+
 def simultaneous_game(game: pyspiel.Game) -> pyspiel.Game | None:
     """The game whose turn-based form this is, if it is one."""
     if game.get_type().short_name != "turn_based_simultaneous_game":

@@ -10,6 +10,21 @@ import pyspiel
 from envs.errors import InputError
 
 _OBSERVER_PARTS = ("set_from", "string_from", "tensor", "dict")
+_SEAT_FIRST = {  # OpenSpiel's games whose code writes a one-hot seat at the start of the tensor
+    *("kuhn_poker", "leduc_poker", "repeated_leduc_poker", "universal_poker", "liars_dice"),
+    *("colored_trails", "first_sealed_auction", "gin_rummy", "skat"),
+    *("python_block_dominoes", "python_kuhn_poker", "python_liars_poker", "python_team_dominoes"),
+}
+
+
+def is_users_class(kind: type) -> bool:
+    return kind.__module__.partition(".")[0] not in ("pyspiel", "open_spiel", "envs")
+
+
+def starts_with_seat(game: pyspiel.Game) -> bool:
+    """Whether its tensor is known to. No sample of play could tell a seat from a card that looks like one."""
+    is_ours = type(game).__module__.startswith("envs.")  # an environment, or one of the named games
+    return is_ours or (not is_users_class(type(game)) and game.get_type().short_name in _SEAT_FIRST)
 
 
 def attempt(game: pyspiel.Game, ask: Callable[..., Any], *arguments: object) -> Any:

@@ -43,6 +43,7 @@ class Tree:
 
     features: Singles  # [I, F]
     legal: Mask  # [I, A]
+    leak: Indices  # two nodes of one infostate whose features differ; empty if there are none
     name_bytes: NDArray[np.uint8]  # the information-state strings, joined, in UTF-8
     name_ends: Integers  # [I] where each ends in name_bytes
     name_recalled: Indices  # [I] how many of a name's last bytes tell of a past that the game forgets

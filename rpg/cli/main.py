@@ -28,6 +28,7 @@ COMMANDS = {
     "exploit": "learn to exploit an opponent while staying near an equilibrium",
     "meta-train": "meta-learn a regret minimizer for a distribution of games",
     "meta-eval": "compare a meta-learned minimizer with regret matching",
+    "check": "look for faults in a game of your own",
     "games": "list the games, or describe one",
 }
 

@@ -49,6 +49,8 @@ def evaluate(
     with solving_bots(threads=threads, progress=progress):
         loaded = load_policy(policy, game, which=which)
         opponent = None if against is None else load_opponent(against, loaded.game)
+    if loaded.network is not None:
+        loaded.game = loaded.game.for_networks
     result: dict[str, Any] = {"run": str(policy), "which": loaded.which} if is_stored(policy) else {}
     result["game"] = loaded.game.name
     if isinstance(opponent, Policy) and not approximate and episodes is None:

@@ -17,10 +17,10 @@ from envs.errors import InputError
 from envs.forms.memory import require_memory
 from envs.game import GameDefinition
 from envs.storage import PathLike, expand_home, write_atomically
-from rpg.runs.migrations import from_format_1
+from rpg.runs.migrations import migrate
 from rpg.runs.progress import notify
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FOLDER = "checkpoints"
 _FORMAT = "regret-pg checkpoint"
 
@@ -97,8 +97,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
     if record.pop("sha256", None) != _digest(record, tensors):
         raise Damaged(f"{path} is damaged: its contents do not match their hash. {fix}")
     arrays = safetensors.numpy.load(tensors)
-    if record["format_version"] == 1:
-        from_format_1(record)
+    migrate(record)
     return Checkpoint(
         command=record["command"],
         step=record["step"],

@@ -6,6 +6,7 @@ from typing import Any
 
 from envs.catalog import references, trust
 from envs.errors import InputError
+from envs.files.text import read_text
 from envs.game import FILE_SUFFIXES, Game, GameLike, load_game
 from rpg.runs.checkpoints import Checkpoint
 from rpg.runs.stored_game import game_of
@@ -34,6 +35,8 @@ def _still_names(named: Any, saved: Checkpoint) -> bool:
         return bool(saved.game.code) and trust.is_same(saved.game.code, named)
     if saved.game.text and str(named).lower().endswith(FILE_SUFFIXES) and not os.path.exists(named):
         return Path(named).name == Path(saved.game.name).name  # the copy is written again
+    if saved.game.text and os.path.isfile(named) and read_text(Path(named)) == saved.game.text:
+        return True
     try:
         game_of(saved.game, named)
     except InputError:

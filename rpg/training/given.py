@@ -31,6 +31,7 @@ class Given:
     @classmethod
     def load(cls, launch: Launch) -> Self:
         name_the_game(launch, "init", "opponent")
+        launch.game = launch.game.for_networks
         game, values, kept = launch.game, launch.values, {}
         if "opponent" in values:
             kept["opponent"] = recall(launch, "opponent", partial(load_opponent, game=game))

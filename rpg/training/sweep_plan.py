@@ -15,6 +15,7 @@ from envs.catalog import references
 from envs.errors import InputError, require
 from envs.game import Game, GameDefinition, load_game
 from envs.storage import PathLike
+from rpg.checking import require_sound
 from rpg.cluster.jobs import Job, digest, grid
 from rpg.cluster.sources import code_digest, policy_digest
 from rpg.runs.bindings import bindings_digest
@@ -69,7 +70,7 @@ def plan(
             if key in own
         }
         by_agent.append((agent, varied, fixed))
-    loaded_games = [load_game(game) for game in games]
+    loaded_games = [require_sound(load_game(game)) for game in games]
     jobs = grid([_definition(game, code) for game in loaded_games], by_agent, seeds)
     digests = _digests(code, loaded_games)
     records = {name: _record(name, loaded) for name, loaded in code.items()}

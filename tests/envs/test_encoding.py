@@ -9,7 +9,7 @@ import rpg
 from envs.catalog.registry import registered_names
 from envs.sampling.scales import measure_scales, new_encoding
 from envs.tree.infostates import first_decisions
-from envs.tree.quirks import quietly
+from envs.tree.quirks import _SEAT_FIRST, quietly
 
 
 def poker(chip, stack=12):
@@ -106,3 +106,18 @@ def test_a_run_reads_scaled_inputs_everywhere(sampler, tmp_path):
 
 def test_an_unknown_encoding_is_refused(cli):
     assert cli("train", "--game", "kuhn_poker", "--encoding", "tenser").refused("Did you mean 'tensor'")
+
+
+@pytest.mark.parametrize("name", [*sorted(_SEAT_FIRST), "leduc_5"])
+def test_a_tensor_that_gets_no_seat_starts_with_one(name):
+    game, rng = rpg.load_game(name), np.random.default_rng(0)
+    seats = list(range(game.num_players))
+    assert game.features.seat_columns == 0
+    for _ in range(3):
+        state = game.spiel.new_initial_state()
+        while not state.is_terminal() and state.move_number() < 100:
+            if not state.is_chance_node():
+                assert (
+                    game.features([state] * len(seats), seats)[:, : len(seats)] == np.eye(len(seats))
+                ).all()
+            state.apply_action(rng.choice(state.legal_actions()))
