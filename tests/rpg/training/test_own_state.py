@@ -56,7 +56,7 @@ class Hoarder(rpg.agents.QPG):
         self.nested["best"] = self.nested["best"] or [self.squash(noise).bfloat16(), np.array(["a", None])]
         self.baseline, self.single = 0.9 * self.baseline + noise, self.single + np.float32(0.1)
         self.tally.parts.append(Tally(float(noise), []))
-        self.phase, self.late = Phase.LATE, getattr(self, "late", ()) + (self.updates,)
+        self.phase, self.late = Phase.LATE, (*getattr(self, "late", ()), self.updates)
         self.settings = replace(self.settings, entropy=self.settings.entropy / 2)
         Hoarder.latest = self
         return super().learn(batch)

@@ -177,7 +177,7 @@ def test_every_network_is_built_on_the_device(name):
     from agents.neural.settings import Settings
 
     state = agent_class(name)(4, 2, Settings(), torch.device("meta")).state_dict()
-    arrays = ("store.", "offset", "units.")
+    arrays = ("store.", "offset", "units.", "<layout>")
     assert all(x.is_meta for key, x in state.items() if x.ndim and not any(part in key for part in arrays))
 
 
