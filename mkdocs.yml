@@ -83,3 +83,4 @@ nav:
   - Development:
       - architecture.md
       - contributing.md
+      - changelog.md

@@ -16,7 +16,7 @@ from rpg.cli.main import COMMANDS
 from scripts.docs import settings
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 SMALL_BOARD = "dark_hex(num_rows=2,num_cols=2)"
 SMALL_HOLDEM = holdem(numSuits=2, numRanks=3, numBoardCards="0 1", maxRaises="1 1")
 STAND_INS = {

@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from agents.neural.estimates import Steps, estimate, learners_steps
+from agents.neural.estimates import Steps
 from envs.arrays import Floats, Indices, Singles
 from envs.sampling.batch import Batch
 
@@ -75,14 +75,6 @@ def _explorer_reach(
                 weight[row[step]] += followed
                 followed = min(followed * ratio[step], 1 / REACH_FLOOR)
     return weight / len(explorer)
-
-
-def compile_kernels(batch: Batch) -> None:
-    """Makes numba compile these kernels and the estimates' now, and not on a run's clock."""
-    counterfactual_reach(batch, estimate(learners_steps(batch), batch.policy, batch.policy).steps)
-    own_reach(batch)
-    explorer_reach(batch, batch.policy)
-    relative_reach(batch, batch.policy)
 
 
 def relative_reach(batch: Batch, policy: Singles) -> Floats:

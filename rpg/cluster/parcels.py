@@ -1,13 +1,16 @@
 """A user's classes and functions, packed for a process that may not be able to import them."""
 
+import copy
 import io
 import pickle
 from collections.abc import Mapping
 from typing import Any
 
 import cloudpickle
+from gymnasium.utils import EzPickle
 
 from envs.catalog import references
+from envs.catalog.environments.copies import reduced
 from envs.catalog.importing import search_also, users_folders, users_modules
 from envs.errors import InputError
 from envs.game import Game
@@ -31,13 +34,21 @@ def beside_users_code(worker: type) -> type:
     return type(worker.__name__, (worker,), {"__init__": start})
 
 
+class _KeepsChanges(cloudpickle.Pickler):
+    """A function may hold an environment, and `EzPickle` would send that as its constructor made it."""
+
+    def reducer_override(self, thing: Any) -> Any:
+        return reduced(thing) if isinstance(thing, EzPickle) else super().reducer_override(thing)
+
+
 def pack(code: Mapping[str, object]) -> bytes:
     """`code` is keyed by record."""
     send_users_code_by_value()
     name_metaclass()
     try:
-        return bytes(cloudpickle.dumps((users_folders(), dict(code))))
-    except (pickle.PicklingError, TypeError) as error:
+        _KeepsChanges(sent := io.BytesIO()).dump((users_folders(), dict(code)))
+        return sent.getvalue()
+    except (pickle.PicklingError, TypeError, copy.Error) as error:
         names = ", ".join(references.split(references.unrecord(record)[0])[1] for record in code)
         raise InputError(
             f"{names} cannot be sent to another process: {error}. Make such things inside a function."

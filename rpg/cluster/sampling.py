@@ -7,6 +7,7 @@ from typing import Any
 
 from agents.neural.agent import Agent
 from envs.encoding import Encoding
+from envs.errors import require
 from envs.game import Game
 from envs.sampling.batch import Actor, Batch, Sampler
 from envs.sampling.draws import derive_seed
@@ -16,6 +17,7 @@ from rpg.cluster.parcels import beside_users_code, pack_beside, send_users_code_
 from rpg.cluster.shipping import game_maker
 from rpg.cluster.worker import Worker, snapshot
 from rpg.errors import RunFailed
+from rpg.runs.machine import BYTES_PER_PROCESS
 from rpg.runs.progress import notify
 
 Opposed = Callable[[Encoding], Sampler]  # makes the sampler that has a fixed opponent in it
@@ -39,6 +41,8 @@ class RaySampler:
         opposed: Opposed | None = None,
     ) -> None:
         self._ray, self._agent = ray, agent
+        room = ray.cluster_resources().get("memory", math.inf) / BYTES_PER_PROCESS
+        require(workers <= room, f"The cluster has memory for about {room:,.0f} workers. Lower --workers.")
         # With too few free CPUs the workers share them, where Ray would leave some waiting for ever.
         free = ray.available_resources().get("CPU", 0) / workers
         cpus = min(1.0, math.floor(free * 100) / 100)

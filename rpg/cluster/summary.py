@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from envs.errors import require
-from envs.files.text import escape_formula
+from envs.files.text import escape_formula, read_text
 from envs.storage import legible
 from rpg.cluster.jobs import BUDGETS
 from rpg.cluster.records import read_records
+from rpg.runs.shared_names import shared_name
 
 MEASURES = (
     "nash_conv",
@@ -53,7 +54,7 @@ def over_seeds(runs: Sequence[Entry]) -> list[Entry]:
 
 def refuse_overwriting(path: Path) -> None:
     """An earlier sweep's table is added to, but nobody else's file is touched."""
-    header = path.read_text("utf-8-sig", "replace").partition("\n")[0] if path.is_file() else ""
+    header = read_text(path).partition("\n")[0] if path.is_file() else ""
     ours = not header or {"game", "agent", "seed", "status"} <= set(re.findall(r"\w+", header))
     require(ours, f"{path} exists, and no sweep wrote it. Move it, or choose another --out.")
 
@@ -81,7 +82,7 @@ def _name(entry: Entry) -> str:
 
 def _read_entries(path: Path) -> Iterator[Entry]:
     """The reverse of `as_csv`, though a spreadsheet may have saved the file since."""
-    text = path.read_text("utf-8-sig", "replace") if path.is_file() else ""
+    text = read_text(path) if path.is_file() else ""
     rows = csv.DictReader(io.StringIO(text), delimiter=max(",;\t", key=text.partition("\n")[0].count))
     columns = list(rows.fieldnames or ())
     varied = list(takewhile(lambda column: column != "seed", columns[2:]))
@@ -109,5 +110,5 @@ def as_csv(runs: Sequence[Entry]) -> bytes:
     writer.writerow(columns)
     for row in rows:
         cells = (row.get(column, "") for column in columns)
-        writer.writerow(escape_formula(cell) if type(cell) is str else cell for cell in cells)
+        writer.writerow(escape_formula(shared_name(cell)) if type(cell) is str else cell for cell in cells)
     return legible(text.getvalue()).encode()

@@ -14,6 +14,7 @@ from torch import Tensor, nn
 from agents.neural.nn.layers import is_perceptron
 from agents.neural.nn.links import ILLEGAL_LOGIT
 from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
+from agents.torch_state import plain_torch
 from envs.arrays import Singles
 from envs.encoding import Encoding, ScaledTensor
 from envs.game import Game
@@ -46,6 +47,7 @@ class _Graph:
         return self.constants[-1].name
 
 
+@plain_torch()
 def encode_network(game: Game, network: PolicyNetwork, encoding: Encoding) -> bytes:
     """`features` float32 [batch, F] and `mask` bool [batch, A] in; `probabilities` float32 [batch, A] out."""
     omitted, scales = (encoding.omitted, encoding.scales) if isinstance(encoding, ScaledTensor) else (0, None)

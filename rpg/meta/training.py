@@ -1,6 +1,5 @@
 """`rpg.meta_train`: train NOA or NPRM on a distribution of games, in a run folder."""
 
-import time
 from dataclasses import asdict
 from typing import Any
 
@@ -12,9 +11,11 @@ from agents.torch_state import own_threads, seeded
 from envs.distributions.distribution import Distribution
 from envs.storage import PathLike
 from rpg.meta.loading import COMMAND, check_shape
-from rpg.meta.settings import CUSTOM, MetaSettings, find_distribution, preset
+from rpg.meta.settings import CUSTOM, RIVERS, MetaSettings, find_distribution, preset
+from rpg.runs import clock
 from rpg.runs.command import Command
 from rpg.runs.launch import Launch
+from rpg.runs.machine import require_time
 from rpg.runs.memory import require_memory
 from rpg.runs.progress import ProgressBar
 from rpg.runs.run import Run
@@ -60,6 +61,8 @@ def meta_train(
             design = Design(**saved.info["design"])
             check_shape(design, games)
         _require_room(chosen)
+        if not saved:
+            _require_time(chosen)
         name_parts = (chosen.distribution, chosen.learner, chosen.seed)
         with (
             launch.run(asdict(chosen), name_parts=name_parts, game=None) as run,
@@ -79,6 +82,17 @@ def _require_room(settings: MetaSettings) -> None:
     )
 
 
+def _require_time(settings: MetaSettings) -> None:
+    """Low estimates, in seconds, of a step's overhead, of the LSTM's products and of a river's CFR+."""
+    each, flags = 1e-9 * settings.hidden**2, "--horizon, --batch or --hidden"
+    if settings.distribution in RIVERS:
+        each, flags = (
+            each + 5e-7 * settings.train_iterations * settings.train_hands,
+            f"--train-iterations, {flags}",
+        )
+    require_time(settings.horizon * (3e-4 + settings.batch * each), settings.minutes, f"Lower {flags}.")
+
+
 def _train(
     run: Run, settings: MetaSettings, distribution: Distribution, trainer: MetaTrainer, progress: bool
 ) -> dict[str, Any]:
@@ -91,7 +105,7 @@ def _train(
         by_time = info["seconds"] / (60 * (settings.minutes or np.inf))
         return max(trainer.updates / (settings.updates or np.inf), by_time)
 
-    began = time.monotonic() - info["seconds"]
+    began = clock.now() - info["seconds"]
     with ProgressBar(f"{settings.learner} on {settings.distribution}", enabled=progress) as bar:
         while spent() < 1:
             # The games and the learning rate depend on the update's number alone, so a resume repeats them.
@@ -102,7 +116,7 @@ def _train(
                 info["regret"], average = trainer.update(games, settings.horizon, learning_rate)
             except FloatingPointError as error:
                 raise run.diverged(str(error), trainer.updates) from None
-            info["seconds"] = time.monotonic() - began
+            info["seconds"] = clock.now() - began
             finished = spent() >= 1
             if finished or trainer.updates == 1 or trainer.updates % settings.log_every == 0:
                 info["exploitability"] = float(np.mean(games.exploitability(average)))

@@ -1,6 +1,5 @@
 """A policy that a run's setting names, copied into its folder so that the source may move or change."""
 
-import json
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -86,14 +85,6 @@ def recall_start(launch: Launch) -> Kept | None:
     if name == OBJECT or os.path.isabs(name) or names_code(name):
         return recall(launch, "init", load, weights=True)
     return Kept("init", load(launch.source("init")))  # a bot's name is copy enough
-
-
-def copy_digest(folder: Path, key: str) -> str:
-    """Equal for runs that kept the same policy. Empty if the run has no copy that can be read."""
-    try:
-        return str(json.loads(_place(folder, key).read_bytes())["sha256"])[:8]
-    except (OSError, ValueError, LookupError, TypeError):
-        return ""
 
 
 def require_same_play(key: str, old: Arrays, new: Arrays) -> None:

@@ -45,7 +45,7 @@ def read_config(path: PathLike | None, paths: Iterable[str] = ()) -> dict[str, A
         if not isinstance(value, str):
             continue
         beside = path.parent / expand_home(value)
-        if references.is_reference(value):
+        if references.is_reference(value) and not os.path.exists(beside):
             spelled = references.spell(value, path.parent)
             normal[key] = spelled if os.path.isfile(references.split(spelled)[0]) else value
         elif key == "game" and value.lower().endswith(FILE_SUFFIXES) and os.path.isfile(beside):

@@ -10,10 +10,12 @@ from envs.game import GameLike
 from envs.storage import PathLike
 from rpg.evaluation.blinds import with_mbb
 from rpg.policies.effort import solving_bots
+from rpg.policies.kept import recall_start
 from rpg.policies.loading import name_the_game
 from rpg.runs.code import Code, opens_runs
 from rpg.runs.command import Command
 from rpg.runs.launch import Launch
+from rpg.runs.machine import require_cpus
 from rpg.runs.progress import notify
 from rpg.runs.settings import build
 from rpg.solving.loop import SolverLoop
@@ -57,18 +59,21 @@ def solve(
         values = with_limits(launch)
         plan, rule = build(SolveSettings, values), build(SolverSettings, values)
         check_all_read(plan.solver, rule.link, launch.flags, launch.from_file)
+        require_cpus("threads", rule.threads)
         name_the_game(launch, "init")
         loaded = launch.game
         form = loaded.native_form if plan.solver in FORM_SOLVERS else None
         learner = (
             native_solver(plan.solver, form, rule) if form else make_solver(plan.solver, loaded.tree, rule)
         )
-        if "init" in values and launch.checkpoint is None:
-            with solving_bots(threads=rule.threads, progress=progress):
-                start_solver(learner, plan.solver, launch.source("init"), loaded)
+        with solving_bots(threads=rule.threads, progress=progress):
+            if start := recall_start(launch):
+                start_solver(learner, plan.solver, start.policy, loaded)
         read = {key: getattr(rule, key) for key in settings_read(plan.solver, rule.link)}
         stored = {**asdict(plan), "init": values.get("init"), "iterations": plan.budget, **read}
         run = launch.run(stored, name_parts=(loaded.name, plan.solver, rule.seed), game=loaded)
+        if start:
+            start.save(run.folder)
         if not form and not is_two_player_zero_sum(loaded.tree):
             notify(
                 f"{loaded.name} is not two-player zero-sum, "

@@ -1,7 +1,6 @@
 """The one loop: sample → agent.update(batch) → hooks."""
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 
@@ -17,6 +16,7 @@ from envs.game import Game
 from envs.sampling.batch import Sampler
 from envs.sampling.draws import derive_seed
 from rpg.policies.network import NetworkPolicy
+from rpg.runs import clock
 from rpg.runs.checkpoints import Checkpoint
 from rpg.runs.run import Run
 from rpg.runs.settings import build
@@ -62,13 +62,13 @@ class Loop:
         self, run: Run, measures: Sequence[Hook], hooks: Sequence[Hook], outputs: Sequence[Hook]
     ) -> Record:
         """`measures` fill in a record, `hooks` may stop the run, and `outputs` show and store the record."""
-        began, next_record = time.perf_counter() - self.done.seconds, 0.0
+        began, next_record, is_first = clock.now() - self.done.seconds, 0.0, True
         while self.progress < 1 and run.has_work:
             try:
                 self._update()
             except FloatingPointError as error:
                 raise run.diverged(str(error), self.done.steps) from None
-            self.done.seconds = time.perf_counter() - began
+            self.done.seconds = clock.now() - began
             record = None
             if next_record <= self.progress < 1:
                 # Closer together at first, for curves on a log axis.
@@ -88,6 +88,8 @@ class Loop:
                     output(record)
             if run.checkpoint_due():
                 self._save(run)
+            if is_first:  # what the hooks and outputs take to set themselves up is not training
+                began, is_first = clock.now() - self.done.seconds, False
 
         record = self._last_record(measures)
         for hook in (*hooks, *outputs):

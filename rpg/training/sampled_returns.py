@@ -1,7 +1,6 @@
 """A hook for games without a tree: the policy's sampled return against uniform play and its earlier self."""
 
 import copy
-import time
 
 from agents.torch_state import seeded
 from envs.forms.strategies import ignore
@@ -11,7 +10,7 @@ from rpg.evaluation.approximate import LOGGING
 from rpg.evaluation.matches import affordable_episodes, match
 from rpg.policies.network import NetworkPolicy
 from rpg.policies.policy import Policy, UniformPolicy
-from rpg.training.hooks import Record
+from rpg.training.hooks import Pace, Record
 
 SHARE = 0.015  # of a run's time
 
@@ -26,28 +25,28 @@ class SampledReturns:
         game = first.game
         self._uniform, self._seed = UniformPolicy(game), seed
         self._earlier = self._next = _frozen(first)
-        self._next_updates = updates
+        self._next_updates, self._pace = updates, Pace(SHARE)
         # Where a game keeps a generator that we cannot seed, a match would change the episodes that follow.
-        self._due = float("inf") if hides_chance(game) and not game.has_own_string else 0.0
+        self._only_at_end = hides_chance(game) and not game.has_own_string
 
     def __call__(self, record: Record) -> None:
         final = record.policies["final"]
         if record.updates >= 2 * self._next_updates:
             self._earlier, self._next, self._next_updates = self._next, _frozen(final), record.updates
-        if record.seconds < self._due and record.progress < 1:
+        if not self._pace.is_due(record) or (self._only_at_end and record.progress < 1):
             return
         # A match is short beside the training so far, so that a short run stays short.
-        began, game = time.perf_counter(), final.game
+        game = final.game
         episodes = min(record.episodes // 10, affordable_episodes(game, _MOST_STEPS)) // game.num_players
         if episodes < 10 and record.progress < 1:
             return
         seed = derive_seed(self._seed, LOGGING, record.updates, 1)
-        for name, opponent in {"uniform": self._uniform, "earlier": self._earlier}.items():
-            with seeded(seed):
-                played = match(final, opponent, max(episodes, 2), seed, ignore)
-            record.metrics[f"eval/return_vs_{name}"] = played.mean
-            record.metrics[f"eval/return_vs_{name}_ci95"] = played.ci95
-        self._due = record.seconds + (time.perf_counter() - began) / SHARE
+        with self._pace.measuring(record):
+            for name, opponent in {"uniform": self._uniform, "earlier": self._earlier}.items():
+                with seeded(seed):
+                    played = match(final, opponent, max(episodes, 2), seed, ignore)
+                record.metrics[f"eval/return_vs_{name}"] = played.mean
+                record.metrics[f"eval/return_vs_{name}_ci95"] = played.ci95
 
 
 def _frozen(policy: Policy) -> Policy:

@@ -10,7 +10,6 @@ import torch
 
 from agents.neural.agent import Agent
 from agents.neural.building import tie_weights, use_kernels
-from agents.neural.reaches import compile_kernels
 from agents.neural.settings import Settings
 from agents.torch_state import own_threads, seeded
 from envs.encoding import Encoding, Seated
@@ -23,7 +22,6 @@ from envs.sampling.overview import Overview
 from envs.sampling.scales import new_encoding
 from envs.sampling.seats import SeatSampler
 from envs.sampling.tree_sampler import TreeSampler, asks_at_once
-from envs.tree import exact
 from rpg.evaluation.frozen import sampler_against
 from rpg.policies.loading import load_policy
 from rpg.policies.network import network_spec
@@ -127,7 +125,7 @@ def prepare(
         remainders = sampler.remainders if isinstance(sampler, TreeSampler) else None
         if is_quick and not config.workers:
             sampler = QuickActing(sampler, agent)
-        compile_kernels(first := sampler.sample(agent.act, 1, 0))
+        first = sampler.sample(agent.act, 1, 0)
         loop = Loop(game, agent, sampler, config, encoding, remainders)
         if checkpoint is not None:
             loop.restore(checkpoint)
@@ -194,8 +192,6 @@ def _evaluation(game: Game, config: TrainConfig, loop: Loop) -> list[Hook]:
     hooks: list[Hook] = []
     final, progress = loop.policies[loop.agent.settings.final], loop.progress
     if game.has_tree:
-        exact.nash_conv(game.tree, game.tree.uniform())  # compiles its kernels
-        exact.values(game.tree, game.tree.uniform())
         hooks.append(ExactEvaluation(None if config.against == "none" else load_policy(config.against, game)))
     else:
         hooks.append(SampledReturns(final, loop.agent.updates, config.seed))

@@ -1,6 +1,5 @@
 """`rpg.sweep`: train games × agents × seeds × settings, and pick up where an earlier call left off."""
 
-import os
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
@@ -21,6 +20,7 @@ from rpg.cluster.runners import LocalRun, Outcome, RayRun, Running
 from rpg.errors import Interrupted
 from rpg.runs.code import Code
 from rpg.runs.folder import lock
+from rpg.runs.machine import require_cpus, require_processes, usable_cpus
 from rpg.runs.progress import ProgressBar, notify
 from rpg.runs.settings import convert
 from rpg.runs.signals import on_stop_signals
@@ -64,6 +64,10 @@ def sweep(
         job.name: found for job in planned if (found := earlier_result(job, folder, records.get(job.name)))
     }
     skipped, waiting = set(outcomes), [job for job in planned if job.name not in outcomes]
+    if address is None:
+        require_cpus("threads", max(job.settings.get("threads", 1) for job in planned))
+        require_cpus("jobs", jobs or 1)
+        require_processes("jobs", min(jobs or 1, len(waiting)))
     with ExitStack() as cleanup:
         start: Callable[[Job, Path], Running] = LocalRun
         if address is not None and waiting:
@@ -76,7 +80,7 @@ def sweep(
         cleanup.enter_context(on_stop_signals(_interrupt))
         if progress:
             notify(f"Sweep folder: {folder}. Runs to do: {len(waiting)} of {len(planned)}.")
-        at_once = jobs or (len(waiting) if address else _usable_cpus())  # Ray queues what does not fit
+        at_once = jobs or (len(waiting) if address else usable_cpus())  # Ray queues what does not fit
         for job in planned:
             if job.name in skipped and records[job.name].sources is None:
                 Record.of(job, folder, outcomes[job.name]).write()
@@ -143,7 +147,3 @@ def _entry(job: Job, folder: Path, outcome: Outcome, skipped: bool) -> dict[str,
 
 def _interrupt(number: int) -> None:
     raise Interrupted("Stopped. Repeat the command to go on from here.", number)
-
-
-def _usable_cpus() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

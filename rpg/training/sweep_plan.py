@@ -23,6 +23,7 @@ from rpg.runs.command import Command
 from rpg.runs.config_file import read_given_config
 from rpg.runs.progress import notify
 from rpg.runs.settings import build, check_keys, keys_of
+from rpg.training.schedules import moved_ends
 from rpg.training.train import TRAIN
 
 _AXES = {"game": "--games", "agent": "--agents", "seed": "--seeds"}
@@ -72,6 +73,11 @@ def plan(
         by_agent.append((agent, varied, fixed))
     loaded_games = [require_sound(load_game(game)) for game in games]
     jobs = grid([_definition(game, code) for game in loaded_games], by_agent, seeds)
+    flags = {key: value for key, value in settings.items() if value is not None}
+    jobs = [
+        replace(job, settings={**job.settings, **moved_ends(from_file, {**flags, **job.varied})})
+        for job in jobs
+    ]
     digests = _digests(code, loaded_games)
     records = {name: _record(name, loaded) for name, loaded in code.items()}
     jobs = [replace(_with_code(job, code, records, digests, is_remote), unread=_unread(job)) for job in jobs]

@@ -23,6 +23,7 @@ from rpg.training.alerts import note_outgrown, note_unread
 from rpg.training.config import TrainConfig, outgrown_stores, resolve
 from rpg.training.given import Given
 from rpg.training.hooks import Hook
+from rpg.training.schedules import moved_ends
 
 if TYPE_CHECKING:
     from agents.neural.agent import Agent
@@ -108,6 +109,7 @@ def _settings(launch: Launch, learner: str | type, given: Given) -> tuple[TrainC
     if launch.resumed:
         return build(TrainConfig, launch.values), build(own, launch.values)
     values = own_defaults(own) | given.inherited(launch.code("network")) | launch.values
+    values |= moved_ends(own_defaults(own), launch.from_file, launch.flags)
     if not isinstance(learner, str):  # it may change its networks, or call the critic's on a batch's features
         values = {"critic": "infostate", "symmetric": False} | values
         require(

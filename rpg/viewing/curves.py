@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,6 +22,7 @@ from rpg.cluster.sources import copy_digests
 from rpg.runs import folder
 from rpg.runs.metrics import Row, read_metrics
 from rpg.runs.settings import keys_of, read_config
+from rpg.runs.shared_names import distinct_names, shared_name
 
 _METHOD_KEYS = ("agent", "solver", "learner")
 _MOST_POINTS = 1000
@@ -66,9 +67,8 @@ def read_runs(sources: Sequence[PathLike]) -> list[LoggedRun]:
         for path in found:
             paths.setdefault(path.resolve(), path)
     runs = [_read_run(path) for path in paths.values()]
-    short = {run.method: os.path.basename(run.method) for run in runs}
-    uses = Counter(short.values())  # code keeps its folders only where they tell it from other code
-    return [replace(run, method=short[run.method]) if uses[short[run.method]] == 1 else run for run in runs]
+    short = distinct_names(run.method for run in runs)
+    return [replace(run, method=short[run.method]) for run in runs]
 
 
 def _run_folders(top: Path) -> list[Path]:
@@ -116,7 +116,7 @@ def by_game(runs: Sequence[LoggedRun]) -> dict[str, list[LoggedRun]]:
     titled: dict[str, list[LoggedRun]] = {}
     for members in groups.values():
         game = members[0].game
-        name = title = Path(game).name if _is_file(game) or is_reference(game) else game
+        name = title = Path(game).name if _is_file(game) or is_reference(game) else shared_name(game)
         copies = 1
         while title in titled:
             copies += 1
@@ -149,8 +149,11 @@ def by_setting(runs: Sequence[LoggedRun]) -> dict[str, list[LoggedRun]]:
         keys = dict.fromkeys(key for run in members for key in run.settings)
         first = members[0].settings
         varied = [key for key in keys if any(run.settings.get(key) != first.get(key) for run in members)]
+        short = {key: distinct_names(_written(run.settings.get(key)) for run in members) for key in varied}
         for run in members:
-            own = [f"{key}={_written(run.settings[key])}" for key in varied if key in run.settings]
+            own = [
+                f"{key}={short[key][_written(run.settings[key])]}" for key in varied if key in run.settings
+            ]
             groups[f"{method} ({', '.join(own)})" if own else method].append(run)
     return dict(groups)
 

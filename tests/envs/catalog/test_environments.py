@@ -19,6 +19,7 @@ import rpg
 from agents.neural.registry import AGENTS
 from envs.sampling import lockstep
 from envs.sampling.scales import measure_scales
+from rpg.cluster.parcels import pack
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
@@ -412,3 +413,10 @@ def test_what_no_copy_could_keep_is_refused():
 
     with pytest.raises(rpg.InputError, match="its handle is different in each"):
         rpg.load_game(Connected())
+
+
+def test_a_sweep_sends_a_changed_environment_as_it_is():
+    env = rps_v2.env()
+    env.unwrapped.max_cycles = 1
+    _, sent = pickle.loads(pack({"game": lambda: env}))
+    assert len(play_first_actions(rpg.load_game(sent["game"])).history()) == 2

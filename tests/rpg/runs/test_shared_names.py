@@ -41,3 +41,12 @@ def test_nothing_that_is_shared_shows_a_folder(tmp_path):
     shared = {path.suffix: path.read_bytes() for path in tmp_path.glob("out.*")}
     assert len(shared) == 3 and not any(tmp_path.name.encode() in data for data in shared.values())
     assert b"mine.py:game" in shared[".html"] and b"mine.py:game" in shared[".onnx"]
+
+
+def test_a_plot_tells_namesakes_apart_without_their_folders(tmp_path):
+    for place in "ab":
+        rpg.export("uniform", game="kuhn_poker", format="csv", out=tmp_path / place / "foe.csv")
+        settings = {"opponent": tmp_path / place / "foe.csv", "episodes": 20, "batch_episodes": 20}
+        rpg.train("kuhn_poker", out=tmp_path / "runs" / place, progress=False, **settings)
+    labels = [curve["label"] for curve in rpg.plot(tmp_path / "runs", out=tmp_path / "p.svg")["curves"]]
+    assert labels == ["rpg (opponent=foe.csv)", "rpg (opponent=foe.csv (2))"]

@@ -22,6 +22,18 @@ def test_a_solver_starts_at_a_run_and_resumes_without_it(cli, tmp_path):
     assert resumed["nash_conv"] == whole["nash_conv"] < 1.2 * given["nash_conv"]
 
 
+def test_a_run_without_a_checkpoint_resumes_from_its_copy_of_the_start(cli):
+    rpg.solve("kuhn_poker", iterations=20, out="given", **QUIET)
+    first = rpg.solve(init="given", iterations=3, out="run", **QUIET)
+    shutil.rmtree("run/checkpoints")
+    shutil.rmtree("given")
+    rpg.solve("kuhn_poker", iterations=1, out="given", **QUIET)
+    assert rpg.solve(resume="run", **QUIET)["nash_conv"] == first["nash_conv"]
+    shutil.rmtree("run/checkpoints")
+    shutil.rmtree("run/copy_of_init")
+    assert cli("solve", "--resume", "run").refused("lost its copy", "--init")
+
+
 def test_a_function_is_a_start_too(tmp_path):
     found = rpg.solve("kuhn_poker", "cfr", init=lambda state: 1, iterations=1, out=tmp_path, **QUIET)
     assert found["nash_conv"] == pytest.approx(2 / 3)  # of always betting; uniform play has 11 / 12

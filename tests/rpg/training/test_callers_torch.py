@@ -115,7 +115,7 @@ def every_use_of_torch(folder):
     few = {"approximate": True, "responder_episodes": 20, "episodes": 10, "progress": False}
     response = rpg.best_response(policy, out=folder / "response", **few)
     stock = rpg.train("kuhn_poker", out=folder / "stock", **SHORT)
-    rpg.export(stock["run"], format="onnx", out=folder / "model.onnx")
+    rpg.export(policy, format="onnx", out=folder / "model.onnx")
     small = {"updates": 2, "horizon": 3, "batch": 2, "hidden": 4, "progress": False}
     meta = rpg.meta_train("rps", "nprm", out=folder / "meta", **small)
     design = (learner := rpg.meta.load_learner(meta["run"])).network.design

@@ -86,7 +86,8 @@ def test_measuring_does_not_change_the_weights(name, monkeypatch, tmp_path):
         )
     seldom, often = tmp_path / str(1e-9), tmp_path / str(1e9)
     assert weights(seldom) == weights(often)
-    assert len(column(seldom, "return_vs_uniform")) == 2 < len(column(often, "return_vs_uniform"))
+    # The first is free, the second sets the pace, and the third ends the run.
+    assert len(column(seldom, "return_vs_uniform")) == 3 < len(column(often, "return_vs_uniform"))
     assert bool(column(often, "nash_conv_lower_bound")) == (name == DICE) and not column(often, "nash_conv")
     assert bool(column(often, "nash_conv_estimate")) == (name == BOARD)
 

@@ -98,7 +98,7 @@ def agent_with(late=None, unsaved=(), **attributes):
     "held",
     [
         {"thing": itertools.count()},
-        {"thing": {"deep": [threading.Lock()]}},
+        {"thing": {"deep": [iter([1])]}},
         {"late": lambda agent: {"thing": torch.optim.SGD(agent.network.parameters())}},
         {"late": lambda agent: {"thing": lambda: 0}},
     ],
@@ -153,3 +153,10 @@ def test_what_learn_first_makes_cannot_be_renamed_either(tmp_path):
     rpg.train("kuhn_poker", Mine, out=tmp_path, **SHORT)
     with pytest.raises(rpg.InputError, match="holds total"):
         rpg.train(agent=agent_with(), resume=tmp_path, episodes=140, progress=False)
+
+
+def test_an_agents_own_log_is_opened_again(tmp_path):
+    with (tmp_path / "log").open("a") as log:
+        agent = agent_with(log=log, lock=threading.Lock())
+        rpg.train("kuhn_poker", agent, out=tmp_path / "run", **SHORT)
+        assert rpg.train(agent=agent, resume=tmp_path / "run", episodes=140)["episodes"] == 140

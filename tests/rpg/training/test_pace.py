@@ -77,6 +77,30 @@ def test_a_one_off_cost_takes_no_point_from_the_curve_and_no_time_from_the_run(
     assert len(warm) > 12 and run(64) == warm
 
 
+@pytest.mark.parametrize("game", ["kuhn_poker", "connect_four"])
+def test_a_budget_of_minutes_buys_the_same_run_whatever_the_one_off_costs(game, wall, tmp_path):
+    def run(one_off):
+        records = []
+
+        class Slow(rpg.Agent):
+            def learn(self, batch):
+                with global_compiler_lock:
+                    wall.seconds += one_off * (self.updates in (1, 5))
+                wall.seconds += 5
+                return {}
+
+        def hook(record):
+            wall.seconds += 0 if records else one_off
+            records.append((record.updates, record.seconds, sorted(record.metrics)))
+
+        small = {"batch_episodes": 20, "hidden": [4], "against": "none", "progress": False}
+        rpg.train(game, Slow, minutes=1, hooks=[hook], out=tmp_path / str(one_off), **small)
+        return records
+
+    warm = run(0)
+    assert warm[-1][:2] == (12, 60) and run(64) == warm
+
+
 def test_the_bar_dates_an_old_figure_and_does_not_end_on_one():
     def shown(*points):
         notes = []

@@ -9,6 +9,7 @@ from agents.neural.settings import Settings as StockSettings
 from rpg.runs.metrics import read_metrics
 from rpg.training.config import resolve
 from rpg.training.schedules import SCHEDULES, moved_ends
+from rpg.training.sweep_plan import plan
 
 
 def chosen(agent="qpg", **given):
@@ -37,6 +38,20 @@ def test_no_entropy_means_none_and_a_small_rate_stays_small_when_resumed(cli):
     assert first["final_learning_rate"] == later["final_learning_rate"] == 1.5e-5  # 2e-3 goes to 3e-4
     rates = [row["charts/learning_rate"] for row in read_metrics(Path("run"))]
     assert rates == sorted(rates, reverse=True) and rates[0] == 1e-4 > rates[-1]
+
+
+def test_a_flag_does_not_turn_round_the_schedule_of_a_config_file(cli):
+    Path("mine.toml").write_text("entropy = 0.1\nfinal_entropy = 0.01\nepisodes = 10\nagainst = 'none'\n")
+    result = cli("train", "--game", "kuhn_poker", "--config", "mine.toml", "--entropy", 0, "--json").json
+    assert result["settings"]["final_entropy"] == 0
+    jobs = plan(
+        {"game": "kuhn_poker", "agent": None, "seed": None},
+        {"entropy": [0, 0.2]},
+        "mine.toml",
+        {},
+        is_remote=False,
+    )
+    assert [job.settings["final_entropy"] for job in jobs] == [0, 0.01]
 
 
 def test_a_users_agent_that_has_its_own_start_gets_an_end_to_match(tmp_path):

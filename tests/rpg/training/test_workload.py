@@ -60,6 +60,20 @@ def test_every_command_refuses_absurd_threads(cli, command):
     assert cli(*command, "--game", "kuhn_poker", "--threads", 100_000).refused("--threads 4")
 
 
+@pytest.mark.parametrize(
+    "command",
+    [
+        "solve --game kuhn_poker --threads 100000",
+        "sweep --games kuhn_poker --threads 100000",
+        "sweep --games kuhn_poker --jobs 100000",
+        "meta-train --distribution rps --learner noa --minutes 0.01 --horizon 100000",
+        "meta-train --distribution river --learner noa --train-iterations 1000000",
+    ],
+)
+def test_other_commands_refuse_their_absurd_sizes(cli, command):
+    assert cli(*command.split()).refused(command.split()[-2]) and not Path("logs").exists()
+
+
 def test_some_more_threads_than_cpus_work():
     assert rpg.evaluate("uniform", "kuhn_poker", threads=64)["nash_conv"] == pytest.approx(11 / 12)
 

@@ -170,8 +170,8 @@ def test_code_of_one_name_is_not_pooled(cli):
         make_run(name, [1, 1, 1], agent=agent, seed=0)
     outcome = cli("plot", *"abcd", "--out", "plot.svg", "--json")
     assert [curve["label"] for curve in outcome.json["curves"]] == [
-        "/a/x.py:Mine",
-        "/b/x.py:Mine",
+        "x.py:Mine",
+        "x.py:Mine (2)",
         "y.py:Mine",
     ]
 

@@ -2,8 +2,10 @@
 
 import dataclasses
 import inspect
+import io
 import logging
 import re
+import threading
 from collections import Counter, OrderedDict, defaultdict, deque
 from collections.abc import Iterator
 from contextlib import suppress
@@ -29,12 +31,14 @@ COMMON_CLASSES = (
 _STATELESS = (
     *(type, ModuleType, partial, np.ufunc, np.dtype, torch.dtype, torch.device),
     *(PurePath, range, slice, re.Pattern, logging.Logger),
+    *(io.IOBase, threading.Thread, type(threading.Lock()), type(threading.RLock())),
 )
-_FINISHED = {"rpg.Policy", "envs.Game", "pyspiel.Game"}  # by package and name, since agents import no game
+# By package and name, so that none of them is imported.
+_FINISHED = {"rpg.Policy", "envs.Game", "pyspiel.Game", "torch.SummaryWriter"}
 
 
 def is_stateless(value: object) -> bool:
-    """Code, and what only describes something. `__init__` makes it again."""
+    """Code, a log, or what only describes something. `__init__` makes it again."""
     lineage = {f"{kind.__module__.partition('.')[0]}.{kind.__name__}" for kind in type(value).__mro__}
     if isinstance(value, _STATELESS) or inspect.isroutine(value) or lineage & _FINISHED:
         return True
