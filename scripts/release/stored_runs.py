@@ -14,12 +14,18 @@ import pyspiel
 from torch import nn
 
 import rpg
+from scripts.release.card_game import card_game
 
 PLAYS = "plays.json"
 STATES = 12
 BATCH, UPDATES, ITERATIONS = 8, 24, 6
 
 _RAW_CHIPS = "universal_poker(numRanks=2,numSuits=2,blind=100 100,stack=1200 1200)"
+
+_FILES = {
+    "hash_row.csv": ",left,right\nup,3,-1\n# 2,-2,4\ndown,0,1\n",
+    "blunder.csv": "1,-1,900\n-1,2,900\n-900,-900,0\n",
+}
 
 # Large first steps leave the first weights far behind, and tiny last ones keep a resumed run where it was.
 _TRAIN = {
@@ -47,7 +53,8 @@ def _users_code() -> tuple[type[rpg.Agent], Callable[[Any], nn.Module]]:
             self.steps_seen += batch.steps
             values = self.critic.learn(batch)
             policy = self.network(self.tensor(batch.features), self.tensor(batch.legal))
-            return {"policy_loss": self.step(-values.weight @ (policy * values.q).sum(dim=1))}
+            loss = self.step(-values.weight @ (policy * values.q).sum(dim=1))
+            return {"policy_loss": loss, "steps_seen": self.steps_seen}
 
     def narrow(spec: Any) -> nn.Module:
         return nn.Sequential(
@@ -67,6 +74,7 @@ def python_arguments(name: str) -> dict[str, Any]:
     arguments: dict[str, dict[str, Any]] = {
         "train_own_agent": {"agent": agent},
         "train_own_network": {"network": network},
+        "train_card_like_a_seat": {"game": card_game()},
         "train_game_object": {"game": matrix},
         "solve_game_object": {"game": matrix},
         "laminar": {"game": "kuhn_poker", **laminar},
@@ -83,7 +91,10 @@ def function_of(name: str) -> Callable[..., dict[str, Any]]:
 
 def probabilities(run: Path, name: str, histories: list[list[int]], which: str) -> list[list[float]]:
     """For the state after each history, the probabilities of its legal actions."""
-    policy = _policy(run, name, which)
+    return shares_after(_policy(run, name, which), histories)
+
+
+def shares_after(policy: rpg.Policy, histories: list[list[int]]) -> list[list[float]]:
     rows = []
     for history in histories:
         state = policy.game.spiel.new_initial_state()
@@ -95,13 +106,15 @@ def probabilities(run: Path, name: str, histories: list[list[int]], which: str) 
 
 def store_runs(folder: Path) -> None:
     """Adds those that the folder lacks. The working folder is used for scratch."""
+    for name, text in _FILES.items():
+        Path(name).write_text(text)
     for name, arguments in _recipes().items():
         if not (folder / name).exists():
             _store(name, arguments, folder / name)
 
 
 def _recipes() -> dict[str, dict[str, Any]]:
-    """Each agent appears once, so that the state of all of them is covered."""
+    """Each agent appears, so that the state of all of them is covered."""
     kuhn, solve = _TRAIN | {"game": "kuhn_poker"}, {"iterations": ITERATIONS}
     stopped = kuhn | {"hooks": [lambda record: record.updates >= UPDATES - 2]}
     adam = _TRAIN | {"optimizer": "adam"}  # SOAP's state grows with the square of the features
@@ -123,6 +136,15 @@ def _recipes() -> dict[str, dict[str, Any]]:
         "train_replay": kuhn | adam | {"agent": "ppo", "replay": 0.5, "replay_batches": 2},
         "train_symmetric": adam
         | {"agent": "qpg", "game": "dark_hex(num_rows=2,num_cols=2)", "symmetric": True},
+        "train_card_like_a_seat": adam | {"agent": "qpg"},
+        "train_wrapped_history": adam | {"agent": "rpg", "game": "misere(game=kuhn_poker())", "history": 1},
+        "train_shrunk_units": adam
+        | {"agent": "qpg", "game": "blunder.csv", "batch_episodes": 128, "episodes": 128 * (UPDATES + 3)},
+        "train_between_turns": kuhn  # of the magnets and of the average's steps, with a critic that is pooled
+        | adam
+        | {"agent": "rnad", "critic": "state", "critic_visits": 16.0, "magnet_updates": 11, "threshold": 0.1}
+        | {"average_memory": "network", "average_steps": 0.11, "average_learning_rate": 0.5},
+        "solve_row_like_a_comment": solve | {"game": "hash_row.csv"},
         "solve_init": solve | {"game": "kuhn_poker", "solver": "dcfr", "init": "cfr:3"},
         "solve_native_form": solve,
         "best_response": {"policy": "cfr:3", "game": "kuhn_poker"},
@@ -139,13 +161,13 @@ def _store(name: str, arguments: dict[str, Any], kept: Path) -> None:
     function, given, run = function_of(name), python_arguments(name), Path(name)
     function(**arguments, **given, out=run, progress=False)
     shutil.copytree(run, kept, ignore=shutil.ignore_patterns("events.*", ".lock"))
-    histories = _histories(_policy(run, name).game.spiel)
+    histories = some_histories(_policy(run, name).game.spiel)
     latest = max((run / "checkpoints").glob("*.json"))
     policies = [*json.loads(latest.read_text())["policies"], "final"]
     plays: dict[str, Any] = {"histories": histories}
     plays["policies"] = {which: probabilities(run, name, histories, which) for which in policies}
     if function is rpg.train:
-        plays["resume"] = {} if "hooks" in arguments else {"episodes": BATCH * (UPDATES + 1)}
+        plays["resume"] = {} if "hooks" in arguments else {"episodes": arguments["episodes"] + BATCH}
     else:
         plays["resume"] = {"iterations": 2 * ITERATIONS} if "iterations" in arguments else {}
     result = function(**given, **plays["resume"], resume=run, progress=False)
@@ -156,13 +178,13 @@ def _store(name: str, arguments: dict[str, Any], kept: Path) -> None:
     (kept / PLAYS).write_text(f"{{\n{lines}\n}}\n")
 
 
-def _histories(game: pyspiel.Game) -> list[list[int]]:
+def some_histories(game: pyspiel.Game, count: int = STATES) -> list[list[int]]:
     """Decisions met in random play, at all depths."""
     rng, met = random.Random(0), set()
-    for _ in range(4 * STATES):
+    for _ in range(4 * count):
         state = game.new_initial_state()
         while not state.is_terminal():
             if not state.is_chance_node() and len(state.legal_actions()) > 1:
                 met.add(tuple(state.history()))
             state.apply_action(rng.choice(state.legal_actions()))
-    return sorted(map(list, rng.sample(sorted(met), min(STATES, len(met)))))
+    return sorted(map(list, rng.sample(sorted(met), min(count, len(met)))))

@@ -7,12 +7,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from scripts.release.next_updates import NEXT_UPDATES, next_updates, training_runs
 from scripts.release.stored_runs import PLAYS, function_of, probabilities, python_arguments
 
-RUNS = sorted(path.parent for path in (Path(__file__).parents[1] / "fixtures").glob(f"format_*/*/{PLAYS}"))
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+ROUNDING = 5e-4  # other vector instructions, with noise in the last bit, have moved a figure by 1.3e-4
+RUNS = sorted(path.parent for path in FIXTURES.glob(f"format_*/*/{PLAYS}"))
 
 
-@pytest.mark.parametrize("stored", RUNS, ids=lambda run: f"{run.parent.name}/{run.name}")
+def label(run):
+    return f"{run.parent.name}/{run.name}"
+
+
+@pytest.mark.parametrize("stored", RUNS, ids=label)
 def test_a_stored_run_plays_as_it_did_and_resumes(stored, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     name, plays = stored.name, json.loads((stored / PLAYS).read_text())
@@ -31,3 +38,14 @@ def test_a_stored_run_plays_as_it_did_and_resumes(stored, tmp_path, monkeypatch)
         assert distance("final", plays["resumed"]) < 1e-6
     else:  # A learning rule may improve, but its last, tiny steps start from the stored weights and inputs.
         assert distance("current", plays["policies"]["current"]) < 0.01
+
+
+@pytest.mark.parametrize("stored", training_runs(FIXTURES), ids=label)
+def test_a_stored_training_run_goes_on_with_all_its_state(stored, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    found = next_updates(stored, Path("run"))
+    for when, seen in json.loads((stored / NEXT_UPDATES).read_text()).items():
+        for name, expected in seen.items():
+            np.testing.assert_allclose(
+                found[when][name], expected, ROUNDING, ROUNDING, err_msg=f"{name}, {when} update"
+            )
