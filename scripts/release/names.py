@@ -5,36 +5,33 @@ from collections.abc import Iterator
 from types import ModuleType
 from typing import Any
 
+from torch import Tensor, nn
+
 import rpg
 
 VALUE = "value"  # how a name that is not called is described
 _OUR_PACKAGES = ("rpg", "agents", "envs")
-# These objects' classes are internal, so only the members that the docs offer are promised.
-_OFFERED = {
-    "rpg.Game.tree": ("names", "num_infostates", "num_nodes", "num_players", "num_sequences"),
-    "rpg.Game.features": ("__call__", "legal", "size", "source"),
-    "rpg.Agent.network": ("forward", "body"),
-    "rpg.Agent.critic": ("learn",),
-    "rpg.Agent.critic.learn()": ("q", "weight", "metrics"),
-}
 
 
 def public_names() -> dict[str, str]:
-    """Each name's arguments, as in "(game, seat=, *, seed=, **settings)", where = marks an optional one."""
-    found = {"rpg.__version__": _describe(rpg.__version__)}
-    for name, thing in _exported(rpg):
-        found[name] = _describe(thing)
-        if inspect.isclass(thing):
-            found |= _members(name, thing)
-    for name, thing in _objects_that_users_meet().items():
+    """Each name's arguments, as in "(game, seat=, *, seed=, **settings)", where = marks an optional one.
+
+    These are all that a program can reach. `documented.py` picks those that are promised.
+    """
+    found = {"rpg.__version__": VALUE} | {name: _describe(thing) for name, thing in _exported(rpg)}
+    for name, thing in (*_classes().items(), *_objects_that_users_meet().items()):
         found |= _members(name, thing)
     return found
 
 
+def owners() -> dict[str, Any]:
+    """What has members: each exported class, and an instance of those that are not exported."""
+    return _objects_that_users_meet() | _classes()
+
+
 def abstract_methods() -> dict[str, list[str]]:
     """What a user's subclass must write."""
-    classes = {name: thing for name, thing in _exported(rpg) if inspect.isclass(thing)}
-    return {name: sorted(getattr(thing, "__abstractmethods__", ())) for name, thing in classes.items()}
+    return {name: sorted(getattr(thing, "__abstractmethods__", ())) for name, thing in _classes().items()}
 
 
 def breaks(before: str, now: str | None) -> list[str]:
@@ -79,6 +76,10 @@ def _exported(module: ModuleType) -> Iterator[tuple[str, Any]]:
             yield from _exported(thing)
 
 
+def _classes() -> dict[str, type]:
+    return {name: thing for name, thing in _exported(rpg) if inspect.isclass(thing)}
+
+
 def _objects_that_users_meet() -> dict[str, object]:
     """Instances, since a class does not show the attributes that its constructor sets."""
     game = rpg.load_game("kuhn_poker")
@@ -86,8 +87,10 @@ def _objects_that_users_meet() -> dict[str, object]:
         "rpg.Game": game,
         "rpg.Game.features": game.features,
         "rpg.Game.tree": game.tree,
+        "rpg.Policy": rpg.load_policy("uniform", game),
         "rpg.make_gym_env()": rpg.make_gym_env(game),
         "rpg.make_aec_env()": rpg.make_aec_env(game),
+        "rpg.regret.PhiRegretMatching": rpg.regret.PhiRegretMatching(2),
     }
 
     class Curious(rpg.Agent):
@@ -97,8 +100,23 @@ def _objects_that_users_meet() -> dict[str, object]:
             met["rpg.Agent.critic.learn()"] = self.critic.learn(batch)
             return {}
 
-    rpg.train(game, Curious, episodes=2, hidden=[2], against="none", progress=False)
-    return met | {"rpg.Policy": rpg.load_policy("uniform", game)}
+    class CuriousLoss(rpg.agents.RPG):
+        def loss(self, logits: Tensor, rows: rpg.agents.Rows) -> Tensor:
+            met["rpg.agents.Rows.values"] = rows.values
+            return super().loss(logits, rows)
+
+    def network(spec: Any) -> nn.Module:
+        met["rpg.train(network=)(spec)"] = spec
+        return nn.Linear(spec.inputs, spec.outputs)
+
+    brief: dict[str, Any] = {"episodes": 2, "hidden": [2], "against": "none", "progress": False}
+    rpg.train(game, CuriousLoss, network=network, **brief)
+    trained: Any = rpg.load_policy(rpg.train(game, Curious, **brief)["run"])
+    return met | {
+        "rpg.load_policy(run)": trained,
+        "rpg.load_policy(run).encoding": trained.encoding,
+        "rpg.load_policy(run).network": trained.network,
+    }
 
 
 def _members(owner: str, thing: Any) -> dict[str, str]:
@@ -108,8 +126,7 @@ def _members(owner: str, thing: Any) -> dict[str, str]:
     names = {name for base in ours for name in (*vars(base), *inspect.get_annotations(base))}
     if cls is not thing:
         names |= set(getattr(thing, "__dict__", ()))
-    if owner in _OFFERED:
-        names = {name for name in _OFFERED[owner] if hasattr(thing, name)}
+        names |= set(getattr(thing, "_modules", ()))  # where torch keeps a module's layers
     found = {}
     for name in sorted(names):
         if name == "__call__" or not name.startswith("_"):
@@ -124,7 +141,9 @@ def _describe(thing: Any) -> str:
         return VALUE
     if inspect.isclass(thing) and issubclass(thing, BaseException):
         return "(*arguments)"
-    words: list[str] = []
+    if inspect.isclass(thing) and issubclass(thing, rpg.Agent):
+        thing = rpg.Agent  # the others pass their arguments on
+    words = ["*"] if thing is rpg.agents.Settings else []  # no page gives the settings an order
     for name, argument in inspect.signature(thing).parameters.items():
         if argument.kind == argument.KEYWORD_ONLY and not any(word.startswith("*") for word in words):
             words.append("*")
