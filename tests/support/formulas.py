@@ -1,5 +1,7 @@
 """The agents' mathematics, written again in slow, plain numpy. It shares no code with them."""
 
+from collections import Counter
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -126,3 +128,42 @@ def reach_if_followed(batch, policy):
             ratio *= policy[batch.row[step], batch.action[step]] / batch.behaviour[step]
             ratio = min(ratio, 1 / LEAST_REACH)
     return weights / batch.episodes
+
+
+def relative_reach(batch, policy):
+    """[T] how much likelier `policy` is than the draws to make the deciding player's earlier moves."""
+    ratios, reach = policy[batch.row, batch.action] / batch.behaviour, np.zeros(batch.steps)
+    for _, _, own, _ in turns(batch):
+        for count, step in enumerate(own):
+            reach[step] = ratios[own[:count]].prod()
+    return reach
+
+
+def explores(batch):
+    """[T] whether the step is an explorer's."""
+    return np.repeat(batch.explorer, np.diff(batch.starts)) == batch.player[batch.row]
+
+
+def by_step(batch):
+    """As a state critic sees it: a row for each step, with what was hidden there."""
+    rows = {name: getattr(batch, name)[batch.row] for name in ("legal", "player", "key", "policy")}
+    features = np.hstack([batch.features[batch.row], batch.overview])
+    return replace(batch, features=features, row=np.arange(batch.steps), **rows)
+
+
+def sum_by_row(batch, amounts):
+    """From [T, ...] to [U, ...]."""
+    sums = np.zeros((len(batch.key), *amounts.shape[1:]))
+    np.add.at(sums, batch.row, amounts)
+    return sums
+
+
+def episode_weights(batch, policy=None):
+    """For each distinct episode: how often it occurs, or would if all but the explorers played `policy`."""
+    ratios = np.ones(batch.steps) if policy is None else policy[batch.row, batch.action] / batch.behaviour
+    ratios, weights = np.where(explores(batch), 1, ratios), Counter()
+    for episode, explorer in enumerate(batch.explorer):
+        steps = slice(*batch.starts[episode : episode + 2])
+        moves = zip(batch.key[batch.row[steps]], batch.action[steps], batch.reward[steps], strict=True)
+        weights[explorer, *moves] += min(ratios[steps].prod(), 4)
+    return weights

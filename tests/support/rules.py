@@ -1,13 +1,15 @@
 """Each agent's own rule, as the gradient that its steps must have with respect to the network's outputs."""
 
-import copy
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 from support import formulas as f
 from support.audit import Audit, Table
-from support.watching import assert_close, followed, make_agent, outputs_of
+from support.watching import assert_close, followed, make_agent, outputs_of, randomise, snapshot
 
+import rpg
+from agents.neural.registry import agent_class
 from agents.neural.settings import Settings
 from envs.game import load_game
 from envs.sampling.tree_sampler import TreeSampler
@@ -55,8 +57,10 @@ class ActorCritic(Audit):
             slope = self.slope(logits, policy, legal, values, update)
             slope = slope + self.regularizer_slope(policy, legal, update)
             step.assert_descends(batch.features, values.weight * slope, rate, "the policy")
-        if update.number % settings.magnet_updates == 0:
-            self.magnets.append(copy.deepcopy(self.agent.network.body))
+
+    def end_update(self, number):
+        if number % self.settings.magnet_updates == 0:
+            self.magnets.append(snapshot(self.agent.network.body))
 
 
 class QPG(ActorCritic):
@@ -106,7 +110,7 @@ class RNaD(NeuRD):
     def rewards(self, update):
         """Each step's cost is shared among the others, and reaches each with their latest step before it."""
         batch, rewards = update.batch, super().rewards(update)
-        if update.number == 1:  # in a real run, the policy then is the magnet
+        if self.lessons == 1:  # in a real run, the policy then is the magnet
             return rewards
         cost = f.total(batch.policy * self.log_ratio(batch.policy, update))[batch.row, 0]
         paid = self.settings.entropy_reward * self.settings.magnet
@@ -140,7 +144,7 @@ class Regression(Audit):
     def __init__(self, agent, settings):
         super().__init__(agent, settings)
         self.table = Table()
-        self.memory = copy.deepcopy(agent.memory.body) if hasattr(agent, "memory") else None
+        self.memory = snapshot(agent.memory.body) if hasattr(agent, "memory") else None
 
     def next_outputs(self, outputs, gain, legal, iterations, update):
         """Without a store, what the network is fitted to."""
@@ -150,7 +154,7 @@ class Regression(Audit):
         settings, batch, values = self.settings, update.batch, self.check_critic(update)
         assert self.memory is not None and not len(self.agent.store)
         gain = f.advantage(batch.policy, values.q, batch.legal)
-        iterations = 1 + update.number * settings.memory_rate
+        iterations = 1 + update.number * (settings.epochs + settings.replay) * settings.memory_rate
         target = self.next_outputs(
             outputs_of(self.memory, batch.features), gain, batch.legal, iterations, update
         )
@@ -292,7 +296,7 @@ class NFSP(Audit):
 
     def acting(self, features, legal):
         greedy, share = super().acting(features, legal)[0], self.settings.anticipation
-        average = f.softmax(outputs_of(self.agent.average.network.body, features), legal)
+        average = f.softmax(outputs_of(self.agent.policies()["average"].body, features), legal)
         return share * greedy + (1 - share) * average, greedy
 
     def played(self, update):
@@ -375,4 +379,25 @@ def audit(name, game="leduc_poker", *, progress=(0.1, 0.5, 0.93), expected=None,
     agent, sampler = make_agent(name, game, **settings), TreeSampler(game.tree)
     rule = RULES[name](agent, Settings(**settings | (expected or {})))
     for seed, share in enumerate(progress):
-        rule.check(alter(sampler.sample(agent.act, 60, seed, explore=agent.explores)), share)
+        rule.check(sampler.sample(agent.act, 60, seed, explore=agent.explores), share, alter=alter)
+
+
+def audit_run(name, game, *, updates=4, **settings):
+    """Hold each update of `rpg.train` to the rule, with the sampler and the parts that it chooses."""
+    learner, rules = agent_class(name), []
+    build, update = learner.__init__, learner.update
+
+    def build_at_random(agent, *args):
+        build(agent, *args)
+        randomise(agent)
+
+    def audited(agent, batch):
+        if not rules:
+            rules.append(RULES[name](agent, agent.settings))
+            rules[0].magnets = [snapshot(agent.network.body)] * 2  # a run's first magnet is its first policy
+        return rules[0].check(batch, agent.progress, update)
+
+    budget = {"episodes": 60 * updates, "batch_episodes": 60, "against": "none", "progress": False}
+    with mock.patch.multiple(learner, __init__=build_at_random, update=audited):
+        rpg.train(game, name, **AUDITED | budget | {"weight_decay": 0.0} | settings)
+    assert rules[0].lessons >= updates

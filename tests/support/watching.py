@@ -19,24 +19,39 @@ def make_agent(name, game, **settings):
     """Its weights are random, since a uniform policy and a critic of zeros would hide many errors."""
     torch.manual_seed(0)
     agent = agent_class(name)(game.features.size, game.num_actions, Settings(**settings), torch.device("cpu"))
+    randomise(agent)
+    return agent
+
+
+def randomise(agent):
     for _, network in trained(agent).values():
         with torch.no_grad():
             for parameter in network.parameters():
                 parameter += 0.2 * torch.randn_like(parameter)
-    if hasattr(agent, "memory"):
-        agent.memory.load_state_dict(agent.network.state_dict())
+    for owner in (agent, agent.average):
+        if hasattr(owner, "memory"):
+            owner.memory.load_state_dict(owner.network.state_dict())
     if agent.critic.ema is not None:
         agent.critic.ema.load_state_dict(agent.critic.network.state_dict())
-    return agent
 
 
 def trained(agent):
     """Each optimizer, and the module that it moves."""
-    return {
+    parts = {
         "policy": (agent.optimizer, agent.network.body),
         "critic": (agent.critic.optimizer, agent.critic.network),
         "average": (agent.average.optimizer, agent.average.network.body),
     }
+    if getattr(agent.critic, "pooled", None) is not None:
+        parts["pooled"] = agent.critic.pooled_optimizer, agent.critic.pooled
+    return parts
+
+
+def snapshot(network):
+    """A copy that runs on torch, even if the network is now on the compiled kernels."""
+    copied = copy.deepcopy(network)
+    vars(copied).pop("forward", None)
+    return copied
 
 
 def weights_of(network):
@@ -45,13 +60,13 @@ def weights_of(network):
 
 def followed(follower, leader, rate):
     """A copy of the follower, that share of the way to the leader."""
-    moved, weights = copy.deepcopy(follower), (1 - rate) * weights_of(follower) + rate * weights_of(leader)
+    moved, weights = snapshot(follower), (1 - rate) * weights_of(follower) + rate * weights_of(leader)
     vector_to_parameters(torch.as_tensor(weights).float(), moved.parameters())
     return moved
 
 
 def outputs_of(network, features):
-    return network(torch.as_tensor(features)).detach().double().numpy()
+    return type(network).forward(network, torch.as_tensor(features)).detach().double().numpy()
 
 
 def gradient_of(value, network):
@@ -83,36 +98,49 @@ class Step:
 
 @dataclass
 class Update:
+    """What was learned from one batch. With replay, several have the same number."""
+
     batch: Batch
     number: int  # from 1
     progress: float
     old_policy: torch.nn.Module  # a copy of its body, from before the update
-    steps: dict[str, list[Step]]  # of the policy, critic and average
+    steps: dict[str, list[Step]]  # of each part that is `trained`
     values: Values | None = None  # what the critic told the agent
     metrics: dict[str, float] = field(default_factory=dict)
 
 
-def watch(agent, batch, progress):
-    """Update the agent."""
-    parts, descend, learn = trained(agent), Optimizer.descend, type(agent.critic).learn
-    old_policy = copy.deepcopy(agent.network.body)
-    update = Update(batch, agent.updates + 1, progress, old_policy, {name: [] for name in parts})
+def watch(agent, batch, progress, *, run=None, before=None, after=None):
+    """Update the agent, by `run` if given. `before` and `after` are shown each `Update` as it happens."""
+    parts, number, updates = trained(agent), agent.updates + 1, []
+    descend, criticise, learn = Optimizer.descend, type(agent.critic).learn, type(agent).learn
 
     def record_step(optimizer, loss, rate):
         name, network = next((name, network) for name, (own, network) in parts.items() if own is optimizer)
-        old, gradient = copy.deepcopy(network), gradient_of(loss, network)
+        old, gradient = snapshot(network), gradient_of(loss, network)
         value = descend(optimizer, loss, rate)
-        update.steps[name].append(Step(old, gradient, rate, weights_of(network) - weights_of(old)))
+        updates[-1].steps[name].append(Step(old, gradient, rate, weights_of(network) - weights_of(old)))
         return value
 
     def record_values(*args, **kwargs):
-        update.values = learn(*args, **kwargs)
-        return update.values
+        updates[-1].values = criticise(*args, **kwargs)
+        return updates[-1].values
+
+    def record_learning(agent, lesson):
+        if updates and after:
+            after(updates[-1])
+        updates.append(Update(lesson, number, progress, snapshot(agent.network.body), {x: [] for x in parts}))
+        if before:
+            before(updates[-1])
+        updates[-1].metrics = learn(agent, lesson)
+        return updates[-1].metrics
 
     agent.progress = progress
     with (
         mock.patch.object(Optimizer, "descend", record_step),
         mock.patch.object(type(agent.critic), "learn", record_values),
+        mock.patch.object(type(agent), "learn", record_learning),
     ):
-        update.metrics = agent.update(batch)
-    return update
+        (run or type(agent).update)(agent, batch)
+    if after:
+        after(updates[-1])
+    return updates[0]

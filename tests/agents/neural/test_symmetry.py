@@ -3,6 +3,7 @@
 import copy
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -128,6 +129,36 @@ def test_a_symmetric_run_plays_alike_on_every_image_even_when_resumed(game, agen
     rpg.train(resume=tmp_path, episodes=600, progress=False)
     for which in ("current", "ema", "average"):
         assert (asymmetry(rpg.load_policy(tmp_path, which=which)) < 1e-4) == symmetric
+
+
+@pytest.mark.parametrize("game", ["phantom_ttt", SMALL])
+def test_the_state_critic_gives_a_mirrored_batch_the_mirrored_values(game, monkeypatch, tmp_path):
+    met, learn = [], rpg.agents.RPG.learn
+    monkeypatch.setattr(rpg.agents.RPG, "learn", lambda *args: met.append(args) or learn(*args))
+    eager = {"critic_steps": 2.0, "critic_learning_rate": 0.03, "critic_visits": 4.0}
+    rpg.train(game, "rpg", symmetric=True, critic="state", sampler="native", out=tmp_path, **eager, **BRIEF)
+    (agent, batch), symmetries = met[-1], symmetries_of(rpg.load_game(game))
+
+    def image(rows, renaming):
+        """Any columns before those renamed hold the seat."""
+        seat, rest = np.split(np.asarray(rows), [rows.shape[1] - len(renaming)], axis=1)
+        return np.hstack([seat, rest.take(np.argsort(renaming), axis=1)])
+
+    values = copy.deepcopy(agent.critic).learn(batch)
+    for tensor, overview, actions in zip(
+        symmetries.tensor, symmetries.overview, symmetries.actions, strict=True
+    ):
+        mirrored = replace(
+            batch,
+            features=image(batch.features, tensor),
+            overview=image(batch.overview, overview),
+            legal=image(batch.legal, actions),
+            policy=image(batch.policy, actions),
+            action=actions[batch.action].astype(batch.action.dtype),
+        )
+        found = copy.deepcopy(agent.critic).learn(mirrored)
+        np.testing.assert_allclose(found.q, image(values.q, actions), atol=1e-3)
+        np.testing.assert_allclose(found.steady, image(values.steady, actions), atol=1e-3)
 
 
 def test_a_critics_moving_average_starts_from_the_tied_weights():
