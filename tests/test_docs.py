@@ -99,7 +99,7 @@ def test_the_commands_run_in_the_manuals_order(cli, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.StringIO())
     listed = re.findall(r"(?m)^ +- (?:.*: )?([\w-]+\.md)$", (ROOT / "mkdocs.yml").read_text())
     pages = [page for name in listed if (page := ROOT / "docs" / name).exists()]
-    assert sorted(pages) == PAGES[2:], "List every page in mkdocs.yml."
+    assert sorted(pages) == PAGES[3:], "List every page in mkdocs.yml."
     for page in [ROOT / "README.md", *pages]:
         write_files(page)
         for command in commands(page):

@@ -19,13 +19,13 @@ from matplotlib.figure import Figure
 import rpg
 from agents.meta.online import Variant
 from agents.meta.unrolling import context_of
+from agents.torch_state import own_threads
 from envs.arrays import Floats
 from envs.distributions.distribution import Games
 from envs.distributions.river import RiverDistribution, RiverGames
 from envs.storage import write_atomically
 from rpg.meta.evaluation import Contestant, baselines, fresh_games, measure
 from rpg.meta.settings import MetaSettings, find_distribution, preset
-from agents.torch_state import own_threads
 
 LEARNERS, SEEDS, RIVER = ("noa", "nprm"), (0, 1, 2), "river-polar"
 BASELINES = baselines(Variant(plus=True))
