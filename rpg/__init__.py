@@ -28,14 +28,14 @@ if TYPE_CHECKING:
     from rpg.exporting.export import export
     from rpg.meta.evaluation import meta_eval
     from rpg.meta.training import meta_train
-    from rpg.policies.loading import load_policy
-    from rpg.policies.policy import Policy
-    from rpg.runs.metrics import load_metrics
+    from rpg.players.loading import load_policy
+    from rpg.players.policy import Policy
+    from rpg.runs.reporting.metrics import load_metrics
     from rpg.solving.best_response import best_response
     from rpg.solving.exploit import exploit
     from rpg.solving.solve import solve
     from rpg.training.hooks import Hook, Record
-    from rpg.training.sweep import sweep
+    from rpg.training.studies.sweep import sweep
     from rpg.training.train import train
     from rpg.viewing.page import view
     from rpg.viewing.plot import plot
@@ -80,7 +80,7 @@ _HOMES = {
     "Game": "envs.game",
     "Hook": "rpg.training.hooks",
     "InputError": "envs.errors",
-    "Policy": "rpg.policies.policy",
+    "Policy": "rpg.players.policy",
     "Record": "rpg.training.hooks",
     "RunFailed": "rpg.errors",
     "best_response": "rpg.solving.best_response",
@@ -90,15 +90,15 @@ _HOMES = {
     "exploit": "rpg.solving.exploit",
     "export": "rpg.exporting.export",
     "load_game": "envs.game",
-    "load_metrics": "rpg.runs.metrics",
-    "load_policy": "rpg.policies.loading",
+    "load_metrics": "rpg.runs.reporting.metrics",
+    "load_policy": "rpg.players.loading",
     "make_aec_env": "rpg.exporting.environments",
     "make_gym_env": "rpg.exporting.environments",
     "meta_eval": "rpg.meta.evaluation",
     "meta_train": "rpg.meta.training",
     "plot": "rpg.viewing.plot",
     "solve": "rpg.solving.solve",
-    "sweep": "rpg.training.sweep",
+    "sweep": "rpg.training.studies.sweep",
     "train": "rpg.training.train",
     "view": "rpg.viewing.page",
 }

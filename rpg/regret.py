@@ -25,8 +25,8 @@ from agents.solvers.composition import CircuitCFR
 from agents.solvers.solver import SolverSettings
 from envs.errors import require
 from envs.game import GameLike, load_game
-from rpg.policies.policy import Policy, TablePolicy
-from rpg.runs.settings import build
+from rpg.players.policy import Policy, TablePolicy
+from rpg.runs.settings.values import build
 
 __all__ = [
     "ConvexHull",

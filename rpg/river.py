@@ -12,7 +12,7 @@ from envs.native.poker.river.betting import DEFAULT_BETS, DEFAULT_POT, DEFAULT_S
 from envs.native.poker.river.hands import deal_hands
 from envs.native.poker.river.ranges import Range, read_range
 from envs.native.poker.river.solver import RiverSolver
-from rpg.runs.settings import convert
+from rpg.runs.settings.values import convert
 
 __all__ = ["Solution", "hands", "solve"]
 

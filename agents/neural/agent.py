@@ -11,10 +11,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from agents.neural.average import HEAD_START, WARM_UP, AveragePolicy
-from agents.neural.bootstrapped_average import BootstrappedAverage
-from agents.neural.critic import Critic
-from agents.neural.nn.compiled import compiled_passes
+from agents.neural.nn.backends.compiled import compiled_passes
 from agents.neural.nn.copies import early_rate, follow
 from agents.neural.nn.layers import outline
 from agents.neural.nn.modes import learning
@@ -24,10 +21,13 @@ from agents.neural.nn.schedules import anneal
 from agents.neural.nn.spec import NetworkSpec
 from agents.neural.nn.state import Stateful
 from agents.neural.nn.tensors import as_tensor
-from agents.neural.reaches import own_reach
-from agents.neural.replay import Replay
+from agents.neural.parts.average import HEAD_START, WARM_UP, AveragePolicy
+from agents.neural.parts.bootstrapped_average import BootstrappedAverage
+from agents.neural.parts.critic import Critic
+from agents.neural.parts.reaches import own_reach
+from agents.neural.parts.replay import Replay
+from agents.neural.parts.state_critic import StateCritic
 from agents.neural.settings import Settings
-from agents.neural.state_critic import StateCritic
 from envs.arrays import Mask, Singles
 from envs.sampling.batch import Batch
 from envs.sampling.draws import derive_seed

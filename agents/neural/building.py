@@ -7,14 +7,14 @@ import numpy as np
 import torch
 
 from agents.neural.agent import Agent
-from agents.neural.nn.compiled import can_compile, load_kernels
+from agents.neural.nn.backends.compiled import can_compile, load_kernels
 from agents.neural.nn.copies import frozen
 from agents.neural.nn.layers import outline
 from agents.neural.nn.modes import with_modes
 from agents.neural.nn.spec import NetworkSpec
 from agents.neural.nn.ties import Ties
+from agents.neural.parts.state_critic import StateCritic
 from agents.neural.settings import Settings
-from agents.neural.state_critic import StateCritic
 from envs.symmetries import Symmetries
 
 

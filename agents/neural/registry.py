@@ -9,18 +9,18 @@ if TYPE_CHECKING:
     from agents.neural.agent import Agent
 
 AGENTS = {
-    "qpg": "policy_gradient.qpg.QPG",
-    "rpg": "policy_gradient.rpg.RPG",
-    "rmpg": "policy_gradient.rmpg.RMPG",
-    "a2c": "policy_gradient.a2c.A2C",
-    "neurd": "policy_gradient.neurd.NeuRD",
-    "rcfr": "value_based.rcfr.RCFR",
-    "politex": "value_based.politex.Politex",
-    "mmd": "policy_gradient.mmd.MMD",
-    "nfsp": "value_based.nfsp.NFSP",
-    "deep-cfr": "value_based.deep_cfr.DeepCFR",
-    "ppo": "policy_gradient.ppo.PPO",
-    "rnad": "policy_gradient.rnad.RNaD",
+    "qpg": "rules.qpg.QPG",
+    "rpg": "rules.rpg.RPG",
+    "rmpg": "rules.rmpg.RMPG",
+    "a2c": "rules.a2c.A2C",
+    "neurd": "rules.neurd.NeuRD",
+    "rcfr": "rules.rcfr.RCFR",
+    "politex": "rules.politex.Politex",
+    "mmd": "rules.mmd.MMD",
+    "nfsp": "rules.nfsp.NFSP",
+    "deep-cfr": "rules.deep_cfr.DeepCFR",
+    "ppo": "rules.ppo.PPO",
+    "rnad": "rules.rnad.RNaD",
 }
 
 

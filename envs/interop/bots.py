@@ -8,7 +8,7 @@ import pyspiel
 
 from envs.errors import InputError, require
 from envs.game import Game
-from envs.sampling.playouts import chance_outcome
+from envs.sampling.facts import chance_outcome
 from envs.tree.quirks import quietly
 
 Bots: TypeAlias = (

@@ -11,7 +11,7 @@ from envs.errors import InputError
 from envs.game import Game
 from envs.interop.time_limit import how_it_ended
 from envs.interop.turns import simultaneous_state
-from envs.sampling.playouts import chance_outcome, check_length, hides_chance, seeded
+from envs.sampling.facts import chance_outcome, check_length, hides_chance, seeded
 
 _DEALS = 10_000
 

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import pyspiel
 
 from envs.game import Game, load_game
-from envs.sampling.playouts import is_environment, seeded
+from envs.sampling.facts import is_environment, seeded
 
 _LIMITS = {  # the parameters that limit an episode's length
     *("horizon", "episode_length", "time_limit", "depth_limit", "max_game_length", "max_moves"),

@@ -7,7 +7,7 @@ import numpy as np
 import pyspiel
 
 from envs.game import Game
-from envs.sampling.playouts import chance_outcome, hides_chance, seeded
+from envs.sampling.facts import chance_outcome, hides_chance, seeded
 from envs.tree.size import has_at_most
 
 _MOST_NODES = 50_000

@@ -17,8 +17,8 @@ from envs.arrays import Floats, Keys, Mask
 from envs.chance import ROUNDING, SAMPLING_TOLERANCE, chance_outcomes
 from envs.game import Game
 from envs.sampling.draws import derive_seed, draw, phase
+from envs.sampling.facts import check_length, hides_chance, is_environment, seeded
 from envs.sampling.grouping import first_equal
-from envs.sampling.playouts import check_length, hides_chance, is_environment, seeded
 
 _CHANCE, _TERMINAL = int(pyspiel.PlayerId.CHANCE), int(pyspiel.PlayerId.TERMINAL)
 _ENVIRONMENTS = 256  # played side by side: each can take a megabyte, and a millisecond to make

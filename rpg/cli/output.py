@@ -9,7 +9,7 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
-from rpg.runs.progress import notify
+from rpg.runs.reporting.progress import notify
 
 _LABELS = {
     "nash_conv": "NashConv",

@@ -11,7 +11,7 @@ from rpg.cli.parsing import parse
 from rpg.cli.tables import show_table
 from rpg.cluster.jobs import short_name
 from rpg.errors import RunFailed
-from rpg.training.sweep import RESULTS, sweep
+from rpg.training.studies.sweep import RESULTS, sweep
 
 _TITLES = {
     "nash_conv": "NashConv",

@@ -17,8 +17,8 @@ from rpg.cli.output import point_to_tensorboard, show
 from rpg.cli.parsing import parse, value_of
 from rpg.runs.config_file import read_given_config
 from rpg.runs.folder import CONFIG
-from rpg.runs.settings import read_config
-from rpg.training.config import TrainConfig
+from rpg.runs.settings.values import read_config
+from rpg.training.planning.config import TrainConfig
 from rpg.training.train import TRAIN, train
 
 COMMON = ("game", "agent", "minutes", "episodes", "seed", "out", "resume", "config")

@@ -14,7 +14,7 @@ from envs.catalog.references import unrecord
 from envs.errors import InputError
 from envs.storage import write_atomically
 from rpg.cluster.jobs import BUDGETS, Job
-from rpg.runs import checkpoints
+from rpg.runs.checkpoints import format as checkpoints
 from rpg.runs.folder import VERSIONS, clear, lock, peek, refuse_used
 
 RECORD = "sweep.json"

@@ -13,7 +13,7 @@ from envs.storage import write_atomically
 from rpg.cluster.jobs import Job
 from rpg.cluster.records import RECORD
 from rpg.runs.folder import CONFIG, VERSIONS
-from rpg.runs.settings import as_toml
+from rpg.runs.settings.values import as_toml
 
 Outcome = dict[str, Any]
 """What `rpg train --json` printed, with its stderr as "warnings", or {"error": why it failed}."""

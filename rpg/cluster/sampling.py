@@ -18,7 +18,7 @@ from rpg.cluster.shipping import game_maker
 from rpg.cluster.worker import Worker, snapshot
 from rpg.errors import RunFailed
 from rpg.runs.machine import BYTES_PER_PROCESS
-from rpg.runs.progress import notify
+from rpg.runs.reporting.progress import notify
 
 Opposed = Callable[[Encoding], Sampler]  # makes the sampler that has a fixed opponent in it
 

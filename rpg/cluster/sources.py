@@ -15,8 +15,8 @@ from typing import Any
 
 from envs.catalog import importing, references, sources
 from envs.errors import require
-from rpg.policies.loading import is_stored
-from rpg.runs.checkpoints import FOLDER, Checkpoint, Damaged, load_checkpoint, read_checkpoint
+from rpg.players.loading import is_stored
+from rpg.runs.checkpoints.format import FOLDER, Checkpoint, Damaged, load_checkpoint, read_checkpoint
 
 
 def pin(code: Mapping[str, str], policies: Mapping[str, str]) -> None:

@@ -14,7 +14,7 @@ from envs.files.text import escape_formula, read_text
 from envs.storage import legible
 from rpg.cluster.jobs import BUDGETS
 from rpg.cluster.records import read_records
-from rpg.runs.shared_names import shared_name
+from rpg.runs.reporting.shared_names import shared_name
 
 MEASURES = (
     "nash_conv",

@@ -18,7 +18,7 @@ from envs.sampling.live_sampler import LiveSampler
 from envs.sampling.native_sampler import NativeSampler
 from envs.sampling.seats import SeatSampler
 from rpg.cluster.parcels import unpack_beside
-from rpg.policies.quick_actor import QuickActing
+from rpg.players.quick_actor import QuickActing
 
 Snapshot = dict[str, Any]
 

@@ -14,7 +14,7 @@ from rpg.evaluation.matches import (
     play,
 )
 from rpg.evaluation.responder import train_responder
-from rpg.policies.policy import Policy
+from rpg.players.policy import Policy
 
 RESPONDER_STEPS = 3_000_000  # the decisions, by all players, in the default training of a seat's responder
 

@@ -15,11 +15,11 @@ from envs.sampling.draws import derive_seed
 from rpg.evaluation.blinds import with_mbb
 from rpg.evaluation.evaluate import checked_sampling, checked_threads, versus
 from rpg.evaluation.exact import native_matches
-from rpg.policies.effort import solving_bots
-from rpg.policies.loading import PolicyLike, is_stored, load_policy
-from rpg.policies.policy import Policy, TablePolicy
+from rpg.players.loading import PolicyLike, is_stored, load_policy
+from rpg.players.policy import Policy, TablePolicy
+from rpg.players.solved.effort import solving_bots
 from rpg.runs.code import Code, opens_runs
-from rpg.runs.progress import ProgressBar
+from rpg.runs.reporting.progress import ProgressBar
 
 _UTILITY = pyspiel.GameType.Utility
 

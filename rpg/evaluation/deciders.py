@@ -13,8 +13,8 @@ from envs.sampling.live_sampler import LiveSampler
 from envs.sampling.lockstep import Decider, Turn, choose, play_out
 from envs.sampling.native_sampler import NativeSampler, can_simulate
 from envs.sampling.simulation import simulate
-from rpg.policies.on_simulator import simulator_mixes
-from rpg.policies.policy import Policy, checked_mixes
+from rpg.players.on_simulator import simulator_mixes
+from rpg.players.policy import Policy, checked_mixes
 
 
 class _Following:

@@ -8,13 +8,13 @@ from envs.game import GameLike
 from envs.interop.bots import Bots
 from rpg.evaluation.blinds import with_mbb
 from rpg.evaluation.exact import exact_bar, exact_report, figures, native_matches, seat_returns
-from rpg.policies.effort import solving_bots
-from rpg.policies.loading import PolicyLike, is_stored, load_policy
-from rpg.policies.opponents import Opponent, load_opponent, open_seats
-from rpg.policies.policy import Policy
+from rpg.players.loading import PolicyLike, is_stored, load_policy
+from rpg.players.opponents import Opponent, load_opponent, open_seats
+from rpg.players.policy import Policy
+from rpg.players.solved.effort import solving_bots
 from rpg.runs.code import Code, opens_runs
-from rpg.runs.progress import ProgressBar
-from rpg.runs.settings import convert
+from rpg.runs.reporting.progress import ProgressBar
+from rpg.runs.settings.values import convert
 
 
 @opens_runs

@@ -14,10 +14,10 @@ from envs.forms.responses import BestResponses
 from envs.forms.strategies import Report, ignore
 from envs.tree import exact
 from envs.tree.tree import Tree
-from rpg.policies.native_table import NativeTable
-from rpg.policies.on_forms import form_for, rough_seconds, strategy_on, thinned_strategy
-from rpg.policies.policy import Policy, TablePolicy
-from rpg.runs.progress import ProgressBar, notify
+from rpg.players.native_table import NativeTable
+from rpg.players.on_forms.strategies import form_for, rough_seconds, strategy_on, thinned_strategy
+from rpg.players.policy import Policy, TablePolicy
+from rpg.runs.reporting.progress import ProgressBar, notify
 
 _LONGEST_MATCH_SECONDS = 3_600
 

@@ -17,8 +17,8 @@ from envs.sampling.seats import SeatSampler
 from envs.sampling.tree_sampler import TreeSampler
 from envs.tree.tree import CHANCE, Tree
 from rpg.evaluation.deciders import decider, sampler_among
-from rpg.policies.opponents import Opponent, open_seats
-from rpg.policies.seats import PolicySeats
+from rpg.players.opponents import Opponent, open_seats
+from rpg.players.seats import PolicySeats
 
 
 def sampler_against(

@@ -14,11 +14,11 @@ from envs.game import Game
 from envs.interop.bots import BotSeats
 from envs.interop.episode import Episode
 from envs.sampling.draws import derive_seed
+from envs.sampling.facts import survey
 from envs.sampling.lockstep import Decider
-from envs.sampling.playouts import survey
 from rpg.evaluation.deciders import decider, independent_episodes
-from rpg.policies.opponents import open_seats
-from rpg.policies.policy import Policy, checked_mixes
+from rpg.players.opponents import open_seats
+from rpg.players.policy import Policy, checked_mixes
 
 BOT_EPISODES = 1_000  # a bot may think for long, and cannot be asked in batches
 _MOST_EPISODES = 100_000

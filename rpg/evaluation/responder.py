@@ -13,18 +13,18 @@ from agents.neural.building import build_agent, follow_changes
 from agents.neural.nn.layers import has_stock_link
 from agents.neural.nn.networks import PolicyNetwork
 from agents.neural.nn.state import Stateful
-from agents.neural.policy_gradient.qpg import QPG
+from agents.neural.rules.qpg import QPG
 from agents.neural.settings import Settings
 from agents.torch_state import seeded
 from envs.encoding import Encoding
 from envs.forms.strategies import Report
 from envs.sampling.batch import Batch
 from envs.sampling.draws import derive_seed
-from envs.sampling.playouts import survey
+from envs.sampling.facts import survey
 from envs.sampling.scales import new_encoding
 from rpg.evaluation.frozen import sampler_against
-from rpg.policies.network import NetworkPolicy, network_spec
-from rpg.policies.policy import Policy
+from rpg.players.network import NetworkPolicy, network_spec
+from rpg.players.policy import Policy
 
 # The opponent stands still, so nothing cycles: momentum helps, and the entropy may vanish.
 _SETTINGS = Settings(

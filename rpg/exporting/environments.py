@@ -8,9 +8,9 @@ from envs.game import GameLike, load_game
 from envs.interop.bots import Bots
 from envs.interop.gym_env import SeatEnv
 from rpg.evaluation.matches import as_player
-from rpg.policies.loading import PolicyLike
-from rpg.policies.opponents import load_opponent, open_seats
-from rpg.policies.policy import Policy
+from rpg.players.loading import PolicyLike
+from rpg.players.opponents import load_opponent, open_seats
+from rpg.players.policy import Policy
 from rpg.runs.code import Code, opens_runs
 
 if TYPE_CHECKING:

@@ -9,11 +9,11 @@ from envs.encoding import ScaledTensor
 from envs.errors import InputError, NoTree, choose, require
 from envs.game import GameLike
 from envs.storage import PathLike, expand_home
-from rpg.policies.loading import PolicyLike, load_policy
-from rpg.policies.policy import Policy
-from rpg.policies.policy_csv import encode_policy
+from rpg.players.loading import PolicyLike, load_policy
+from rpg.players.policy import Policy
+from rpg.players.storage.policy_csv import encode_policy
 from rpg.runs.code import Code, opens_runs
-from rpg.runs.output import earlier_output, write_output
+from rpg.runs.reporting.output import earlier_output, write_output
 
 FORMATS = ("csv", "onnx")
 

@@ -8,9 +8,9 @@ from envs.encoding import Encoding, ScaledTensor, Seated
 from envs.game import Game
 from envs.history import History
 from envs.interop.tour import every_state, is_small, random_states
-from envs.sampling.playouts import is_environment
+from envs.sampling.facts import is_environment
 from envs.tree.quirks import action_name
-from rpg.runs.shared_names import shared_name
+from rpg.runs.reporting.shared_names import shared_name
 
 _STATES_NAMED = 5_000
 

@@ -16,8 +16,8 @@ from envs.errors import require
 from rpg.meta.loading import check_shape, meta_checkpoint, network_of
 from rpg.meta.settings import CUSTOM, RIVERS, MetaSettings, find_distribution
 from rpg.meta.training import TRAINING_STREAM
-from rpg.runs.progress import ProgressBar
-from rpg.runs.settings import build, convert
+from rpg.runs.reporting.progress import ProgressBar
+from rpg.runs.settings.values import build, convert
 
 TARGETS = (1.0, 0.3, 0.1, 0.03, 0.01, 0.003)
 Contestant = tuple[Player, Variant]

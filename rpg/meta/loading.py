@@ -7,7 +7,7 @@ from agents.torch_state import seeded
 from envs.distributions.distribution import Distribution
 from envs.errors import require
 from envs.storage import PathLike
-from rpg.runs.checkpoints import Checkpoint, load_checkpoint
+from rpg.runs.checkpoints.format import Checkpoint, load_checkpoint
 
 COMMAND = "meta-train"
 

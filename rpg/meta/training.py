@@ -12,14 +12,14 @@ from envs.distributions.distribution import Distribution
 from envs.storage import PathLike
 from rpg.meta.loading import COMMAND, check_shape
 from rpg.meta.settings import CUSTOM, RIVERS, MetaSettings, find_distribution, preset
-from rpg.runs import clock
 from rpg.runs.command import Command
 from rpg.runs.launch import Launch
 from rpg.runs.machine import require_time
 from rpg.runs.memory import require_memory
-from rpg.runs.progress import ProgressBar
+from rpg.runs.reporting import clock
+from rpg.runs.reporting.progress import ProgressBar
 from rpg.runs.run import Run
-from rpg.runs.settings import build
+from rpg.runs.settings.values import build
 
 TRAINING_STREAM = 0  # evaluation draws its games from another, so they are unseen whatever the seeds
 _META_TRAIN = Command(

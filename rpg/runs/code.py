@@ -6,7 +6,7 @@ from typing import ParamSpec, TypeVar
 
 from envs.catalog.references import UNIMPORTABLE, is_reference
 from envs.catalog.trust import allowing
-from rpg.runs.checkpoints import Checkpoint
+from rpg.runs.checkpoints.format import Checkpoint
 
 P = ParamSpec("P")
 T = TypeVar("T")

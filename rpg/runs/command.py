@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from envs.catalog import references
 from envs.storage import expand_home
-from rpg.runs.settings import convert, keys_of
+from rpg.runs.settings.values import convert, keys_of
 
 OBJECT = "(a Python object)"  # how config.toml names a policy that no path or name would load again
 

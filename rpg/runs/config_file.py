@@ -8,7 +8,7 @@ from envs.catalog import trust
 from envs.storage import PathLike, expand_home
 from rpg.runs.command import Command
 from rpg.runs.folder import is_run
-from rpg.runs.settings import read_config
+from rpg.runs.settings.values import read_config
 
 
 def read_given_config(config: PathLike | None, command: Command, flags: Mapping[str, Any]) -> dict[str, Any]:

@@ -20,8 +20,9 @@ from envs.errors import InputError
 from envs.game import GameDefinition
 from envs.storage import half_written, write_atomically
 from rpg._version import __version__
-from rpg.runs import checkpoints, metrics
-from rpg.runs.settings import as_toml
+from rpg.runs.checkpoints import format as checkpoints
+from rpg.runs.reporting import metrics
+from rpg.runs.settings.values import as_toml
 
 CONFIG = "config.toml"
 VERSIONS = "versions.json"

@@ -18,15 +18,15 @@ from envs.errors import InputError, require
 from envs.game import Game, GameLike, load_game
 from envs.storage import PathLike, expand_home
 from rpg.checking import require_sound
-from rpg.runs.checkpoints import Checkpoint
+from rpg.runs.checkpoints.format import Checkpoint
 from rpg.runs.code import recorded_code
 from rpg.runs.command import OBJECT, Command
 from rpg.runs.config_file import read_given_config
 from rpg.runs.folder import CONFIG, refuse_used
 from rpg.runs.limits import limits_reached, with_new_limits
-from rpg.runs.progress import notify
+from rpg.runs.reporting.progress import notify
 from rpg.runs.run import CHECKPOINT_SECONDS, Run
-from rpg.runs.settings import check_keys
+from rpg.runs.settings.values import check_keys
 
 
 class Launch:

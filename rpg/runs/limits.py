@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from envs.errors import require
-from rpg.runs.checkpoints import Checkpoint
-from rpg.runs.metrics import read_metrics
-from rpg.runs.progress import notify
+from rpg.runs.checkpoints.format import Checkpoint
+from rpg.runs.reporting.metrics import read_metrics
+from rpg.runs.reporting.progress import notify
 from rpg.runs.run import Run
 
 _TIME, _TARGET = "minutes", "target"

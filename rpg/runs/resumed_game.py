@@ -8,8 +8,8 @@ from envs.catalog import references, trust
 from envs.errors import InputError
 from envs.files.text import read_text
 from envs.game import FILE_SUFFIXES, Game, GameLike, load_game
-from rpg.runs.checkpoints import Checkpoint
-from rpg.runs.stored_game import game_of
+from rpg.runs.checkpoints.format import Checkpoint
+from rpg.runs.checkpoints.stored_game import game_of
 
 
 def resumed_game(config: Path, named: Any, saved: Checkpoint | None, given: GameLike | None) -> Game | None:

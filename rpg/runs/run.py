@@ -29,13 +29,13 @@ from envs.game import Game, GameLike
 from envs.storage import PathLike
 from rpg.errors import Interrupted, RunFailed
 from rpg.runs import folder as folders
-from rpg.runs.checkpoints import Arrays, Checkpoint, PackedPolicies, checkpoint_paths
+from rpg.runs.checkpoints.format import Arrays, Checkpoint, PackedPolicies, checkpoint_paths
+from rpg.runs.checkpoints.shelf import Shelf
 from rpg.runs.command import Command
-from rpg.runs.events import EventFile
-from rpg.runs.metrics import MetricsFile, read_metrics
+from rpg.runs.reporting.events import EventFile
+from rpg.runs.reporting.metrics import MetricsFile, read_metrics
 from rpg.runs.resumed_game import resumed_game
-from rpg.runs.settings import read_config
-from rpg.runs.shelf import Shelf
+from rpg.runs.settings.values import read_config
 from rpg.runs.signals import on_stop_signals
 
 CHECKPOINT_SECONDS = 5.0

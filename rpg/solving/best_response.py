@@ -10,16 +10,16 @@ from envs.storage import PathLike
 from rpg.evaluation import exact
 from rpg.evaluation.blinds import with_mbb
 from rpg.evaluation.evaluate import checked_sampling, checked_threads, exact_returns
-from rpg.policies.effort import solving_bots
-from rpg.policies.kept import recall
-from rpg.policies.loading import PolicyLike, load_policy
-from rpg.policies.policy import Policy
-from rpg.policies.stored import pack
+from rpg.players.kept import recall
+from rpg.players.loading import PolicyLike, load_policy
+from rpg.players.policy import Policy
+from rpg.players.solved.effort import solving_bots
+from rpg.players.storage.stored import pack
 from rpg.runs.code import Code, opens_runs
 from rpg.runs.command import Command
 from rpg.runs.launch import Launch
 from rpg.runs.run import CHECKPOINT_SECONDS, Run
-from rpg.runs.settings import build
+from rpg.runs.settings.values import build
 
 _NAME = "current"
 

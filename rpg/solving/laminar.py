@@ -22,13 +22,13 @@ from envs.errors import require
 from envs.game import GameLike, load_game
 from envs.storage import PathLike, expand_home
 from rpg.evaluation.blinds import with_mbb
-from rpg.policies.loading import PolicyLike, load_policy
-from rpg.runs.bindings import bindings_digest
+from rpg.players.loading import PolicyLike, load_policy
 from rpg.runs.code import Code, opens_runs
 from rpg.runs.command import Command
 from rpg.runs.folder import CONFIG, read_command
 from rpg.runs.launch import Launch
-from rpg.runs.settings import build, read_config
+from rpg.runs.settings.bindings import bindings_digest
+from rpg.runs.settings.values import build, read_config
 from rpg.solving.loop import SolverLoop
 from rpg.solving.settings import SolveSettings, with_limits
 

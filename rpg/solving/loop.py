@@ -12,10 +12,10 @@ from agents.solvers.solver import Solver, State, final_name, final_strategy
 from envs.game import Game
 from envs.tree import exact
 from envs.tree.tree import Tree
-from rpg.policies.policy import Policy, TablePolicy
-from rpg.policies.stored import pack
-from rpg.runs.checkpoints import Checkpoint
-from rpg.runs.progress import ProgressBar, notify
+from rpg.players.policy import Policy, TablePolicy
+from rpg.players.storage.stored import pack
+from rpg.runs.checkpoints.format import Checkpoint
+from rpg.runs.reporting.progress import ProgressBar, notify
 from rpg.runs.run import Run
 
 Figures = dict[str, float]

@@ -8,9 +8,9 @@ from envs.forms.form import Form
 from envs.forms.memory import require_memory
 from envs.game import Game
 from rpg.evaluation.exact import exact_outcome
-from rpg.policies.native_table import NativeTable
-from rpg.policies.stored import unpack
-from rpg.runs.checkpoints import Checkpoint
+from rpg.players.native_table import NativeTable
+from rpg.players.storage.stored import unpack
+from rpg.runs.checkpoints.format import Checkpoint
 from rpg.runs.run import Run
 from rpg.solving.loop import Figures, SolverLoop, both_figures, next_round_number
 

@@ -7,11 +7,11 @@ from typing import Any
 from agents.solvers.registry import SOLVERS, settings_read
 from agents.solvers.solver import SolverSettings
 from envs.errors import InputError, choose, require
-from rpg.runs.checkpoints import Checkpoint
+from rpg.runs.checkpoints.format import Checkpoint
 from rpg.runs.launch import Launch
-from rpg.runs.progress import notify
+from rpg.runs.reporting.progress import notify
 from rpg.runs.run import CHECKPOINT_SECONDS
-from rpg.runs.settings import keys_of
+from rpg.runs.settings.values import keys_of
 
 DEFAULT_ITERATIONS = 1_000
 MOST_ITERATIONS_TO_TARGET = 1_000_000

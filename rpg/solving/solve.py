@@ -9,15 +9,15 @@ from agents.solvers.solver import SolverSettings, is_two_player_zero_sum
 from envs.game import GameLike
 from envs.storage import PathLike
 from rpg.evaluation.blinds import with_mbb
-from rpg.policies.effort import solving_bots
-from rpg.policies.kept import recall_start
-from rpg.policies.loading import name_the_game
+from rpg.players.kept import recall_start
+from rpg.players.loading import name_the_game
+from rpg.players.solved.effort import solving_bots
 from rpg.runs.code import Code, opens_runs
 from rpg.runs.command import Command
 from rpg.runs.launch import Launch
 from rpg.runs.machine import require_cpus
-from rpg.runs.progress import notify
-from rpg.runs.settings import build
+from rpg.runs.reporting.progress import notify
+from rpg.runs.settings.values import build
 from rpg.solving.loop import SolverLoop
 from rpg.solving.native_loop import NativeLoop, native_solver
 from rpg.solving.settings import SolveSettings, check_all_read, with_limits

@@ -9,8 +9,8 @@ from agents.solvers.warm_start import WarmStart
 from envs.errors import require
 from envs.forms.tree_form import TreeForm
 from envs.game import Game
-from rpg.policies.loading import PolicyLike, load_policy
-from rpg.policies.on_forms import form_for, strategy_on
+from rpg.players.loading import PolicyLike, load_policy
+from rpg.players.on_forms.strategies import form_for, strategy_on
 
 
 def start_solver(solver: Solver | FormCFR, name: str, source: PolicyLike, game: Game) -> None:

@@ -11,10 +11,10 @@ from rpg.evaluation.approximate import RESPONDER_STEPS
 from rpg.evaluation.evaluate import versus
 from rpg.evaluation.matches import affordable_episodes
 from rpg.evaluation.responder import Responder
-from rpg.policies.policy import Policy, TablePolicy
-from rpg.policies.stored import pack
-from rpg.runs.checkpoints import Checkpoint
-from rpg.runs.progress import ProgressBar
+from rpg.players.policy import Policy, TablePolicy
+from rpg.players.storage.stored import pack
+from rpg.runs.checkpoints.format import Checkpoint
+from rpg.runs.reporting.progress import ProgressBar
 from rpg.runs.run import Run
 
 _TRAINING, _MEASURING, _SELF_PLAY = range(3)  # each use of the seed has a stream of its own

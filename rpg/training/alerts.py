@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 from agents.neural.settings import Settings, settings_read
 from envs.game import Game
-from envs.sampling.playouts import survey
+from envs.sampling.facts import survey
 from envs.tree import exact
-from rpg.runs.progress import notify
-from rpg.runs.settings import keys_of
+from rpg.runs.reporting.progress import notify
+from rpg.runs.settings.values import keys_of
 from rpg.training.hooks import Record
 
 if TYPE_CHECKING:
@@ -39,7 +39,9 @@ class FullStores:
     """A hook that says when a store first has to leave an infostate out."""
 
     def __init__(self, agent: "Agent") -> None:
-        from agents.neural.store import Store  # it needs torch, which `rpg train --help` must not load
+        from agents.neural.parts.stores.store import (
+            Store,  # it needs torch, which `rpg train --help` must not load
+        )
 
         self._stores = {"the average policy": agent.average.store}
         if isinstance(own := getattr(agent, "store", None), Store):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rpg.training.config import TrainConfig
+from rpg.training.planning.config import TrainConfig
 
 
 @dataclass

@@ -8,15 +8,15 @@ from typing import Any, Self
 
 from envs.encoding import OBSERVER_TENSOR, TENSOR
 from envs.interop.bots import BotSeats
-from rpg.policies.kept import Kept, recall, recall_start
-from rpg.policies.loading import load_policy, name_the_game
-from rpg.policies.opponents import Opponent, load_opponent, open_seats
-from rpg.policies.policy import Policy
+from rpg.players.kept import Kept, recall, recall_start
+from rpg.players.loading import load_policy, name_the_game
+from rpg.players.opponents import Opponent, load_opponent, open_seats
+from rpg.players.policy import Policy
 from rpg.runs.command import OBJECT
 from rpg.runs.folder import first_format
 from rpg.runs.launch import Launch
-from rpg.runs.progress import notify
-from rpg.training.config import TrainConfig
+from rpg.runs.reporting.progress import notify
+from rpg.training.planning.config import TrainConfig
 
 _BOT_EPISODES = 128  # in a batch. Bots play one at a time, and Ctrl-C waits for the batch
 

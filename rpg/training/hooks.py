@@ -8,9 +8,9 @@ from typing import Any
 
 from envs.tree import exact
 from rpg.evaluation.exact import exact_report, seat_returns
-from rpg.policies.policy import Policy, TablePolicy
-from rpg.runs import clock
-from rpg.runs.progress import ProgressBar
+from rpg.players.policy import Policy, TablePolicy
+from rpg.runs.reporting import clock
+from rpg.runs.reporting.progress import ProgressBar
 from rpg.runs.run import Run
 
 EVALUATION_SHARE = 0.04  # of a run's time

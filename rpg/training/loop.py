@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 import torch
 
 from agents.neural.agent import Agent
-from agents.neural.settling import SettledAverage
+from agents.neural.parts.settling import SettledAverage
 from agents.torch_state import reseed
 from envs.arrays import Singles
 from envs.encoding import Encoding
@@ -15,14 +15,14 @@ from envs.errors import InputError
 from envs.game import Game
 from envs.sampling.batch import Sampler
 from envs.sampling.draws import derive_seed
-from rpg.policies.network import NetworkPolicy
-from rpg.runs import clock
-from rpg.runs.checkpoints import Checkpoint
+from rpg.players.network import NetworkPolicy
+from rpg.runs.checkpoints.format import Checkpoint
+from rpg.runs.reporting import clock
 from rpg.runs.run import Run
-from rpg.runs.settings import build
+from rpg.runs.settings.values import build
 from rpg.training.budget import Counters
-from rpg.training.config import TrainConfig
 from rpg.training.hooks import ExactEvaluation, Hook, Record, Target
+from rpg.training.planning.config import TrainConfig
 from rpg.training.saving import Saver
 
 _SETTLED = "<settled>."  # among the agent's attributes in a checkpoint, where it cannot be one

@@ -15,10 +15,10 @@ from agents.neural.nn.state.kinds import attributes
 from envs.catalog import references
 from envs.errors import InputError, require
 from envs.sampling.batch import Batch
-from rpg.policies.network import NetworkPolicy
-from rpg.policies.probes import Rows, require_same_outputs, take_probes
-from rpg.policies.stored import Packed, join, pack_table
-from rpg.policies.stored_network import (
+from rpg.players.network import NetworkPolicy
+from rpg.players.storage.probes import Rows, require_same_outputs, take_probes
+from rpg.players.storage.stored import Packed, join, pack_table
+from rpg.players.storage.stored_network import (
     describe,
     own_random_numbers,
     pack_network,
@@ -27,7 +27,7 @@ from rpg.policies.stored_network import (
     probes,
     weights,
 )
-from rpg.runs.checkpoints import Arrays, PackedPolicies
+from rpg.runs.checkpoints.format import Arrays, PackedPolicies
 
 _KEEP_STATE = "Keep all that it depends on in parameters and in persistent buffers (register_buffer)."
 

@@ -23,25 +23,25 @@ from envs.sampling.scales import new_encoding
 from envs.sampling.seats import SeatSampler
 from envs.sampling.tree_sampler import TreeSampler, asks_at_once
 from rpg.evaluation.frozen import sampler_against
-from rpg.policies.loading import load_policy
-from rpg.policies.network import network_spec
-from rpg.policies.opponents import Opponent
-from rpg.policies.quick_actor import QuickActing
-from rpg.runs.checkpoints import Checkpoint
+from rpg.players.loading import load_policy
+from rpg.players.network import network_spec
+from rpg.players.opponents import Opponent
+from rpg.players.quick_actor import QuickActing
+from rpg.runs.checkpoints.format import Checkpoint
 from rpg.runs.code import Code
-from rpg.runs.progress import ProgressBar, notify
+from rpg.runs.reporting.progress import ProgressBar, notify
 from rpg.runs.run import Run
 from rpg.training.alerts import FullStores, warn_if_worse_than_uniform
-from rpg.training.config import TrainConfig
 from rpg.training.given import Given
 from rpg.training.hooks import ExactEvaluation, Hook, Target, log_to, name_of, show_on
 from rpg.training.loop import Loop
-from rpg.training.native_evaluation import NativeEvaluation
-from rpg.training.opponent_return import OpponentReturn
-from rpg.training.sampled_returns import SampledReturns
+from rpg.training.measures.native import NativeEvaluation
+from rpg.training.measures.opponent_return import OpponentReturn
+from rpg.training.measures.sampled_returns import SampledReturns
+from rpg.training.planning.config import TrainConfig
+from rpg.training.planning.symmetry import symmetries_of
 from rpg.training.sizes import make_agent
 from rpg.training.start import start_from
-from rpg.training.symmetry import symmetries_of
 
 
 @dataclass(frozen=True)
@@ -199,7 +199,7 @@ def _evaluation(game: Game, config: TrainConfig, loop: Loop) -> list[Hook]:
         bot = None if config.against == "none" else load_policy(config.against, game)
         hooks.append(NativeEvaluation(final, bot, config))
     if config.approximate:
-        from rpg.training.lower_bound import lower_bound_hook
+        from rpg.training.measures.lower_bound import lower_bound_hook
 
         hooks.append(lower_bound_hook(config.approximate, config.responder_episodes, config.seed, progress))
     return hooks

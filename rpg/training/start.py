@@ -5,18 +5,18 @@ from functools import partial
 import numpy as np
 
 from agents.neural.agent import Agent
-from agents.neural.imitation import Examples, Teacher
+from agents.neural.parts.imitation import Examples, Teacher
 from agents.torch_state import reseed
 from envs.arrays import Floats, Keys, Mask, Singles
 from envs.encoding import Encoding
 from envs.sampling.draws import derive_seed
+from envs.sampling.facts import survey
 from envs.sampling.lockstep import Turn, choose
-from envs.sampling.playouts import survey
 from envs.tree import exact
 from rpg.evaluation.matches import affordable_episodes, play
-from rpg.policies.network import NetworkPolicy
-from rpg.policies.policy import Policy, checked_mixes
-from rpg.runs.progress import notify
+from rpg.players.network import NetworkPolicy
+from rpg.players.policy import Policy, checked_mixes
+from rpg.runs.reporting.progress import notify
 
 _STREAM = 2**40  # among the run's seeds, beyond any update's
 _GOOD_FIT = 0.02

@@ -12,18 +12,18 @@ from envs.errors import require, suggest
 from envs.game import GameLike
 from envs.storage import PathLike
 from rpg.evaluation.blinds import with_mbb
-from rpg.policies.effort import solving_bots
+from rpg.players.solved.effort import solving_bots
 from rpg.runs.code import opens_runs
 from rpg.runs.command import Command
 from rpg.runs.launch import Launch
-from rpg.runs.own_settings import own_defaults, settings_class
-from rpg.runs.settings import build, keys_of
-from rpg.training import own_agent
+from rpg.runs.settings.own import own_defaults, settings_class
+from rpg.runs.settings.values import build, keys_of
 from rpg.training.alerts import note_outgrown, note_unread
-from rpg.training.config import TrainConfig, outgrown_stores, resolve
 from rpg.training.given import Given
 from rpg.training.hooks import Hook
-from rpg.training.schedules import moved_ends
+from rpg.training.planning import own_agent
+from rpg.training.planning.config import TrainConfig, outgrown_stores, resolve
+from rpg.training.planning.schedules import moved_ends
 
 if TYPE_CHECKING:
     from agents.neural.agent import Agent

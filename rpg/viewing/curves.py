@@ -20,9 +20,9 @@ from envs.storage import PathLike, expand_home
 from rpg.cluster.records import read_record
 from rpg.cluster.sources import copy_digests
 from rpg.runs import folder
-from rpg.runs.metrics import Row, read_metrics
-from rpg.runs.settings import keys_of, read_config
-from rpg.runs.shared_names import distinct_names, shared_name
+from rpg.runs.reporting.metrics import Row, read_metrics
+from rpg.runs.reporting.shared_names import distinct_names, shared_name
+from rpg.runs.settings.values import keys_of, read_config
 
 _METHOD_KEYS = ("agent", "solver", "learner")
 _MOST_POINTS = 1000

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from envs.game import Game
 from envs.tree.quirks import action_name
 from envs.tree.tree import CHANCE
-from rpg.policies.action_names import action_names
+from rpg.players.storage.action_names import action_names
 
 MOVES_KEPT = 24  # the latest ones, so that the work stays linear in a deep game
 EARLIER = -2  # as a mover: moves whose number or order is unknown, or that are not kept

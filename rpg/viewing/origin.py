@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from envs.storage import expand_home
-from rpg.policies.loading import PolicyLike, is_stored
-from rpg.runs import checkpoints
-from rpg.runs.metrics import Row, read_metrics
+from rpg.players.loading import PolicyLike, is_stored
+from rpg.runs.checkpoints import format as checkpoints
+from rpg.runs.reporting.metrics import Row, read_metrics
 
 _CURVE_POINTS = 500
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from envs.errors import require
 from envs.storage import PathLike, expand_home
-from rpg.runs.output import earlier_output
+from rpg.runs.reporting.output import earlier_output
 
 CREATOR = "regret-pg, the rpg command"  # goes into each file's metadata
 

@@ -20,13 +20,13 @@ from envs.tree.tree import Tree
 from rpg.evaluation.blinds import with_mbb
 from rpg.evaluation.evaluate import checked_threads, exact_returns
 from rpg.evaluation.exact import exact_bar, exact_outcome, figures
-from rpg.policies.action_names import action_names
-from rpg.policies.effort import solving_bots
-from rpg.policies.loading import PolicyLike, load_policy
-from rpg.policies.policy import Policy, TablePolicy
+from rpg.players.loading import PolicyLike, load_policy
+from rpg.players.policy import Policy, TablePolicy
+from rpg.players.solved.effort import solving_bots
+from rpg.players.storage.action_names import action_names
 from rpg.runs.code import Code, opens_runs
-from rpg.runs.output import write_output
-from rpg.runs.shared_names import shared_name
+from rpg.runs.reporting.output import write_output
+from rpg.runs.reporting.shared_names import shared_name
 from rpg.viewing.displays.display import Display
 from rpg.viewing.displays.table import display_for
 from rpg.viewing.labels import label_states, label_tree

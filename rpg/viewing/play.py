@@ -13,12 +13,12 @@ import pyspiel
 from envs.catalog.definition import EXPLICIT_SUFFIXES
 from envs.errors import require, suggest
 from envs.game import Game, GameLike
-from envs.sampling.playouts import chance_outcome, hides_chance, seeded
+from envs.sampling.facts import chance_outcome, hides_chance, seeded
 from envs.tree.infostates import Reader, has_perfect_information, reader
 from envs.tree.quirks import action_name, state_text
 from envs.tree.tree import CHANCE
-from rpg.policies.loading import PolicyLike, load_policy
-from rpg.policies.policy import Policy
+from rpg.players.loading import PolicyLike, load_policy
+from rpg.players.policy import Policy
 from rpg.runs.code import Code, opens_runs
 from rpg.viewing.displays.display import Display, text
 from rpg.viewing.displays.table import display_for

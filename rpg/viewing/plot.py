@@ -6,9 +6,9 @@ from typing import Any
 
 from envs.errors import InputError, choose, require, suggest
 from envs.storage import PathLike
-from rpg.policies.stored import WHICH
-from rpg.runs.output import write_output
-from rpg.runs.progress import notify
+from rpg.players.storage.stored import WHICH
+from rpg.runs.reporting.output import write_output
+from rpg.runs.reporting.progress import notify
 from rpg.viewing.curves import Curve, LoggedRun, by_game, by_setting, one_for_each_seed, pool, read_runs
 from rpg.viewing.figure import SUFFIXES, Panel, render
 from rpg.viewing.output import check_output

@@ -10,8 +10,8 @@ import pyspiel
 from envs.arrays import Floats
 from envs.game import Game
 from envs.native.poker.cards import RANKS
-from rpg.policies.ask_states import states_after
-from rpg.policies.policy import Policy, checked_mixes
+from rpg.players.on_forms.ask_states import states_after
+from rpg.players.policy import Policy, checked_mixes
 from rpg.viewing.displays.display import Display
 from rpg.viewing.displays.poker import Holdem
 

@@ -11,9 +11,9 @@ from envs.forms.leaks import Leak, WorstLeaks
 from envs.forms.strategies import Report
 from envs.tree.quirks import action_name
 from rpg.evaluation.exact import exact_outcome
-from rpg.policies.ask_states import states_after
-from rpg.policies.on_forms import form_for
-from rpg.policies.policy import Policy
+from rpg.players.on_forms.ask_states import states_after
+from rpg.players.on_forms.strategies import form_for
+from rpg.players.policy import Policy
 from rpg.viewing.displays.display import Display
 from rpg.viewing.labels import label_states
 

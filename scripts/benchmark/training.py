@@ -23,7 +23,7 @@ from open_spiel.python import rl_environment
 from open_spiel.python.pytorch.policy_gradient import PolicyGradient
 
 import rpg
-from rpg.training.config import resolve
+from rpg.training.planning.config import resolve
 
 
 class Sample(NamedTuple):

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import rpg
-from rpg.runs.checkpoints import FORMAT_VERSION
+from rpg.runs.checkpoints.format import FORMAT_VERSION
 from scripts.release.commands import command_facts
 from scripts.release.documented import documented_names
 from scripts.release.names import abstract_methods

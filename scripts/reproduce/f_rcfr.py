@@ -20,7 +20,7 @@ from matplotlib.figure import Figure
 
 import rpg
 from envs.arrays import Floats
-from rpg.runs.metrics import read_metrics
+from rpg.runs.reporting.metrics import read_metrics
 
 GameName = Literal["leduc", "goofspiel", "random-goofspiel"]
 

@@ -5,7 +5,7 @@ from support.environments import Cue, Survivors
 
 import rpg
 from envs import history
-from envs.sampling.playouts import seeded
+from envs.sampling.facts import seeded
 from envs.sampling.scales import new_encoding
 
 # The first player is shown a card, then forgets it, and wins by naming it.

@@ -5,7 +5,7 @@ import pytest
 
 import rpg
 from rpg import laminar
-from rpg.runs.metrics import read_metrics
+from rpg.runs.reporting.metrics import read_metrics
 
 
 @pytest.mark.parametrize(

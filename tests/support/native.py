@@ -7,7 +7,7 @@ import numpy as np
 from envs.game import load_game
 from envs.native.registry import native_game
 from envs.native.simulator import ENDED
-from envs.sampling.playouts import chance_outcome
+from envs.sampling.facts import chance_outcome
 
 
 def check_simulator(name, episodes=300):

@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
-from agents.neural.critic import Values
 from agents.neural.nn.optimizer import Optimizer
+from agents.neural.parts.critic import Values
 from agents.neural.registry import agent_class
 from agents.neural.settings import Settings
 from envs.sampling.batch import Batch

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 import torch
 from torch import Tensor, nn
 
-from agents.neural.nn.resnet import ResNet
-from agents.neural.nn.seats import PerSeat
+from agents.neural.nn.bodies.resnet import ResNet
+from agents.neural.nn.bodies.seats import PerSeat
 
 _MODELESS = (  # all that the built-in networks are made of
     *(ResNet, nn.Sequential, nn.ModuleList, nn.Identity, nn.Flatten),

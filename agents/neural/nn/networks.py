@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from agents.neural.nn import NETWORKS, links
-from agents.neural.nn.own import own_network
-from agents.neural.nn.resnet import ResNet
-from agents.neural.nn.seats import PerSeat
+from agents.neural.nn.bodies.own import own_network
+from agents.neural.nn.bodies.resnet import ResNet
+from agents.neural.nn.bodies.seats import PerSeat
 from agents.neural.nn.spec import NetworkSpec
 from agents.torch_state import plain_torch
 from envs.arrays import Floats

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import torch
 
-from agents.neural.policy_gradient import actor_critic
 from agents.neural.registry import agent_class
+from agents.neural.rules import policy_gradient as actor_critic
 from agents.neural.settings import Settings
 from envs.game import load_game
 from envs.sampling.batch import without_bystanders

@@ -4,14 +4,14 @@ import torch
 from open_spiel.python.algorithms.expected_game_score import policy_value
 from support.sampling import fixed_actor, infostates_of, others_reach, strategies
 
-from agents.neural.estimates import estimate, learners_steps
 from agents.neural.nn import losses
-from agents.neural.reaches import counterfactual_reach, explorer_reach, own_reach
+from agents.neural.parts.estimates import estimate, learners_steps
+from agents.neural.parts.reaches import counterfactual_reach, explorer_reach, own_reach
 from envs.game import load_game
 from envs.sampling.batch import Batch
 from envs.sampling.tree_sampler import TreeSampler
 from envs.tree import exact
-from rpg.policies.policy import TablePolicy
+from rpg.players.policy import TablePolicy
 
 GAMES = ["kuhn_poker", "kuhn_poker(players=3)", "goofspiel(num_cards=3,imp_info=True)"]
 

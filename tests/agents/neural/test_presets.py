@@ -12,12 +12,12 @@ from support.holdem import holdem
 import rpg
 from agents.neural.registry import AGENTS
 from agents.neural.settings import Settings
-from rpg.runs.checkpoints import load_checkpoint
-from rpg.runs.settings import keys_of
-from rpg.training import presets
-from rpg.training.config import TrainConfig, resolve
-from rpg.training.presets import preset
-from rpg.training.schedules import SCHEDULES
+from rpg.runs.checkpoints.format import load_checkpoint
+from rpg.runs.settings.values import keys_of
+from rpg.training.planning import presets
+from rpg.training.planning.config import TrainConfig, resolve
+from rpg.training.planning.presets import preset
+from rpg.training.planning.schedules import SCHEDULES
 
 # About 1.35 times the worse of two seeds' NashConv. Uniform play has 4.75.
 LEDUC_BARS = {

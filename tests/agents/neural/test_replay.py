@@ -7,8 +7,8 @@ from support.sampling import fixed_actor, infostates_of, others_reach, strategie
 from support.watching import make_agent
 
 import rpg
-from agents.neural.estimates import estimate, learners_steps
-from agents.neural.replay import as_if_played_now
+from agents.neural.parts.estimates import estimate, learners_steps
+from agents.neural.parts.replay import as_if_played_now
 from envs.sampling.tree_sampler import TreeSampler
 from envs.tree import exact
 

@@ -12,8 +12,8 @@ from support.watching import make_agent, trained, watch
 import rpg
 from agents.neural.settings import Settings
 from envs.sampling.tree_sampler import TreeSampler
-from rpg.runs.settings import keys_of
-from rpg.training.config import TrainConfig
+from rpg.runs.settings.values import keys_of
+from rpg.training.planning.config import TrainConfig
 
 # A setting's other value, and agents that read it: one for each place in which it is read.
 IN_THE_RULES = {

@@ -8,15 +8,15 @@ import torch
 from support.sampling import fixed_actor, infostates_of, others_reach, strategies
 
 import rpg
-from agents.neural.critic import Critic
 from agents.neural.nn import losses
 from agents.neural.nn.spec import NetworkSpec
+from agents.neural.parts.critic import Critic
+from agents.neural.parts.state_critic import StateCritic
 from agents.neural.settings import Settings
-from agents.neural.state_critic import StateCritic
 from envs.sampling.live_sampler import LiveSampler
 from envs.sampling.overview import Overview
 from envs.tree import exact
-from rpg.runs.checkpoints import load_checkpoint
+from rpg.runs.checkpoints.format import load_checkpoint
 
 SETTINGS = Settings(payoff_scale=1.0, critic_steps=1.0, critic_learning_rate=0.01, critic_visits=256.0)
 

@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from agents.neural.store import Store
+from agents.neural.parts.stores.store import Store
 
 
 def rows_with(keys):

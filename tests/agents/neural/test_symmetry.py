@@ -19,9 +19,9 @@ from agents.neural.nn.ties import Ties
 from agents.neural.registry import agent_class
 from agents.neural.settings import Settings
 from envs.errors import InputError
-from rpg.policies.network import network_spec
-from rpg.training.config import resolve
-from rpg.training.symmetry import symmetries_of
+from rpg.players.network import network_spec
+from rpg.training.planning.config import resolve
+from rpg.training.planning.symmetry import symmetries_of
 
 ORDERS = {
     "phantom_ttt": 8,

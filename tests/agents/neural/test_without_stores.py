@@ -10,7 +10,7 @@ from support.watching import make_agent
 import rpg
 from envs.sampling.tree_sampler import TreeSampler
 from envs.tree import exact
-from rpg.training.config import resolve
+from rpg.training.planning.config import resolve
 
 BARS = {"rcfr": 0.9, "deep-cfr": 0.9, "politex": 1.5}  # on Leduc, where uniform play has 4.75
 QUIET = {"against": "none", "progress": False}

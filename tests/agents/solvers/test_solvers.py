@@ -10,7 +10,7 @@ from agents.solvers.hashed_ridge import Ridge, tug_of_war_features
 from agents.solvers.registry import settings_read
 from envs.errors import InputError
 from envs.tree import exact, sequence_form
-from rpg.policies.bots import solve_strategy
+from rpg.players.solved.solvers import solve_strategy
 
 TABULAR = ["cfr", "cfr+", "dcfr", "pcfr+", "rcfr", "pgpi", "acpi"]
 

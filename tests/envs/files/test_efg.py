@@ -7,7 +7,7 @@ from envs.files import efg
 from envs.files.explicit import MAX_SHARED_LABELS
 from envs.game import load_game
 from envs.tree import exact
-from rpg.policies.policy import TablePolicy
+from rpg.players.policy import TablePolicy
 
 HEAD = 'EFG 2 R "" { "A" "B" }\n'
 UNLABELLED = (

@@ -8,7 +8,7 @@ from support.environments import Cue, Survivors
 import rpg
 from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
 from envs.sampling.scales import new_encoding
-from rpg.policies.network import NetworkPolicy
+from rpg.players.network import NetworkPolicy
 
 
 @pytest.mark.parametrize("history", [0, 1, 2])

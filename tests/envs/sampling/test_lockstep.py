@@ -5,7 +5,7 @@ from support.sampling import uniform_actor
 from support.user_game import Guess
 
 import rpg
-from envs.sampling import playouts
+from envs.sampling import facts as playouts
 from envs.sampling.live_sampler import LiveSampler, merge
 from envs.sampling.lockstep import choose, following, play_out
 from envs.tree.size import estimate_nodes

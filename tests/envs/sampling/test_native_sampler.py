@@ -12,7 +12,7 @@ from envs.sampling.live_sampler import LiveSampler
 from envs.sampling.native_sampler import NativeSampler
 from envs.tree import exact
 from rpg.evaluation.deciders import decider, sampler_among
-from rpg.policies.policy import UniformPolicy
+from rpg.players.policy import UniformPolicy
 
 SMALL_POKER = holdem(numSuits=2, numRanks=3, numHoleCards=1, numBoardCards="0 1", maxRaises="1 1")
 

@@ -11,7 +11,7 @@ import pytest
 from open_spiel.python.policy import TabularPolicy
 
 import rpg
-from rpg.policies.policy import TablePolicy
+from rpg.players.policy import TablePolicy
 
 # The first player hides a coin, forgets where, and may be challenged to find it again.
 FORGETFUL = """EFG 2 R "" { "Hider" "Challenger" }

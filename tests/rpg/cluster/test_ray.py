@@ -15,14 +15,14 @@ from support.user_game import Guess
 
 import rpg
 from agents.neural.building import build_agent
+from agents.neural.rules.nfsp import NFSP
 from agents.neural.settings import Settings
-from agents.neural.value_based.nfsp import NFSP
 from envs.catalog import references
 from envs.sampling.draws import derive_seed
 from envs.sampling.live_sampler import LiveSampler, merge
 from rpg.cluster.connection import connect
 from rpg.cluster.sampling import ray_sampler
-from rpg.policies.network import network_spec
+from rpg.players.network import network_spec
 
 AGENT = """
 from __future__ import annotations

@@ -6,7 +6,7 @@ import torch
 import rpg
 from envs.tree import exact
 from rpg.evaluation.responder import train_responder
-from rpg.runs.metrics import read_metrics
+from rpg.runs.reporting.metrics import read_metrics
 
 
 def without_tree(name):

@@ -14,10 +14,10 @@ from envs.errors import NoTree
 from envs.forms import memory
 from envs.tree import exact as on_tree
 from rpg.evaluation import exact
-from rpg.policies.network import NetworkPolicy
-from rpg.policies.on_forms import form_for
-from rpg.policies.policy import Policy, TablePolicy, UniformPolicy
-from rpg.policies.seats import PolicySeats
+from rpg.players.network import NetworkPolicy
+from rpg.players.on_forms.strategies import form_for
+from rpg.players.policy import Policy, TablePolicy, UniformPolicy
+from rpg.players.seats import PolicySeats
 
 DICE = "liars_dice(dice_sides=3)"
 CARDS = holdem(numRanks=3, numSuits=2, numHoleCards=1, numBoardCards="0 1", maxRaises="1 2")

@@ -10,9 +10,9 @@ from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
 from envs.forms.strategies import ignore
 from rpg.evaluation import deciders, matches
 from rpg.evaluation.exact import seat_returns
-from rpg.policies.network import NetworkPolicy
-from rpg.policies.on_simulator import simulator_mixes
-from rpg.policies.policy import UniformPolicy
+from rpg.players.network import NetworkPolicy
+from rpg.players.on_simulator import simulator_mixes
+from rpg.players.policy import UniformPolicy
 
 SMALL_POKER = holdem(numSuits=2, numRanks=3, numHoleCards=1, numBoardCards="0 1", maxRaises="1 1")
 

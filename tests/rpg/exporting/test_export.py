@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rpg.policies.loading import load_policy
+from rpg.players.loading import load_policy
 
 KUHN = ("--game", "kuhn_poker")
 

@@ -16,8 +16,8 @@ from envs.game import load_game
 from envs.sampling.live_sampler import LiveSampler
 from envs.sampling.scales import new_encoding
 from rpg.exporting.export import export
-from rpg.policies.loading import load_policy
-from rpg.policies.network import NetworkPolicy
+from rpg.players.loading import load_policy
+from rpg.players.network import NetworkPolicy
 
 
 def random_policy(name, **spec):

@@ -15,8 +15,8 @@ from agents.meta.online import Variant
 from agents.meta.unrolling import unroll
 from envs.distributions.matrices import MATRIX_DISTRIBUTIONS
 from rpg.meta.evaluation import baselines, fresh_games, measure
-from rpg.runs.checkpoints import checkpoint_paths, load_checkpoint
-from rpg.runs.metrics import read_metrics
+from rpg.runs.checkpoints.format import checkpoint_paths, load_checkpoint
+from rpg.runs.reporting.metrics import read_metrics
 
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "format_1" / "meta_train"
 SMALL = ("--horizon", 4, "--batch", 2, "--hidden", 4)

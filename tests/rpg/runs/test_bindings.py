@@ -5,7 +5,7 @@ import sys
 SCRIPT = """
 from functools import partial
 import numpy as np, pyspiel
-from rpg.runs.bindings import bindings_digest
+from rpg.runs.settings.bindings import bindings_digest
 
 class Holder:
     def __init__(self, p):

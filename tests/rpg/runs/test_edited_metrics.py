@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from rpg.runs.metrics import read_metrics
+from rpg.runs.reporting.metrics import read_metrics
 from rpg.viewing.origin import history
 
 FIXTURES = Path(__file__).parents[2] / "fixtures" / "format_1"

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rpg.runs.checkpoints import load_checkpoint
+from rpg.runs.checkpoints.format import load_checkpoint
 
 TRAIN = "train --game g.csv --opponent bot.py:play --hidden 4 --against none"
 SOLVE = "solve --game g.csv"

@@ -17,8 +17,8 @@ from tensorboard.plugins.hparams import metadata
 
 import rpg
 from rpg.runs import run as run_module
-from rpg.runs.checkpoints import checkpoint_paths, load_checkpoint
-from rpg.runs.shelf import CHECKPOINTS_KEPT
+from rpg.runs.checkpoints.format import checkpoint_paths, load_checkpoint
+from rpg.runs.checkpoints.shelf import CHECKPOINTS_KEPT
 
 KUHN = ("--game", "kuhn_poker")
 TRAIN = ("train", *KUHN, "--batch-episodes", 40, "--hidden", 8, "--against", "none")

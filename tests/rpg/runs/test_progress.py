@@ -5,7 +5,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from tensorboard.plugins.hparams import metadata
 
 import rpg
-from rpg.runs.progress import ProgressBar
+from rpg.runs.reporting.progress import ProgressBar
 
 TITLE = "rcfr on goofspiel(num_cards=4,imp_info=True,points_order=descending,returns_type=win_loss)"
 NOTE = "12,345,678 episodes, NashConv 0.001234"
@@ -25,9 +25,9 @@ def test_a_long_title_leaves_room_for_the_bar_and_the_figures(terminal, monkeypa
 
 @pytest.mark.parametrize("bot", ["cfr:20", "mccfr:20"])
 def test_a_bot_shows_progress_only_if_it_takes_long(bot, monkeypatch, capsys):
-    monkeypatch.setattr("rpg.policies.effort._SECONDS_PER_CALL", 0)
+    monkeypatch.setattr("rpg.players.solved.effort._SECONDS_PER_CALL", 0)
     for patience, progress, shown in [(1e9, True, False), (1e-9, True, True), (1e-9, False, False)]:
-        monkeypatch.setattr("rpg.policies.effort._SECONDS_UNSEEN", patience)
+        monkeypatch.setattr("rpg.players.solved.effort._SECONDS_UNSEEN", patience)
         rpg.evaluate(bot, "kuhn_poker", progress=progress)
         assert (f"solving {bot}" in capsys.readouterr().err) == shown
 

@@ -1,7 +1,7 @@
 import pytest
 
 import rpg
-from rpg.runs.shared_names import distinct_names, shared_name
+from rpg.runs.reporting.shared_names import distinct_names, shared_name
 
 
 @pytest.mark.parametrize(

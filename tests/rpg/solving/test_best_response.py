@@ -5,7 +5,7 @@ from open_spiel.python.algorithms import exploitability
 
 import rpg
 from rpg.errors import Interrupted
-from rpg.runs.checkpoints import load_checkpoint
+from rpg.runs.checkpoints.format import load_checkpoint
 from rpg.runs.run import Run
 
 KUHN = "kuhn_poker"

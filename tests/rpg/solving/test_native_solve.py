@@ -9,7 +9,7 @@ from open_spiel.python.algorithms import exploitability
 
 import rpg
 from agents.solvers.form_cfr import FormCFR
-from rpg.runs.checkpoints import load_checkpoint
+from rpg.runs.checkpoints.format import load_checkpoint
 
 DICE = "liars_dice(dice_sides=3)"
 

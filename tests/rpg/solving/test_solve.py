@@ -13,8 +13,8 @@ from support.solvers import KUHN_3, game_of, openspiel_table
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import rpg
-from rpg.runs.checkpoints import checkpoint_paths, load_checkpoint
-from rpg.runs.metrics import read_metrics
+from rpg.runs.checkpoints.format import checkpoint_paths, load_checkpoint
+from rpg.runs.reporting.metrics import read_metrics
 
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "format_1" / "solve_cfr+"
 KUHN = ("solve", "--game", "kuhn_poker")

@@ -14,7 +14,7 @@ from torch.utils.checkpoint import checkpoint
 
 import rpg
 from agents.torch_state import plain_torch, seeded
-from rpg.runs.checkpoints import load_checkpoint
+from rpg.runs.checkpoints.format import load_checkpoint
 
 SHORT = {"episodes": 120, "batch_episodes": 40, "hidden": [32], "against": "none", "progress": False}
 _numbers = count()

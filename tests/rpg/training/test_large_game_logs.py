@@ -9,13 +9,15 @@ import rpg
 from envs.errors import InputError
 from envs.sampling.live_sampler import LiveSampler
 from envs.sampling.native_sampler import NativeSampler
-from rpg.policies.on_forms import form_for
-from rpg.policies.policy import UniformPolicy
-from rpg.runs.checkpoints import load_checkpoint
-from rpg.runs.metrics import read_metrics
-from rpg.training import native_evaluation, sampled_returns, session
-from rpg.training.config import TrainConfig
+from rpg.players.on_forms.strategies import form_for
+from rpg.players.policy import UniformPolicy
+from rpg.runs.checkpoints.format import load_checkpoint
+from rpg.runs.reporting.metrics import read_metrics
+from rpg.training import session
 from rpg.training.hooks import Record
+from rpg.training.measures import native as native_evaluation
+from rpg.training.measures import sampled_returns
+from rpg.training.planning.config import TrainConfig
 
 BOARD = "dark_hex(board_size=2,gameversion=adh)"
 DICE = "liars_dice(dice_sides=3)"
@@ -135,7 +137,7 @@ def paced(monkeypatch, name, run_seconds, exact_seconds):
     def taking(seconds, function):
         return lambda *given, **named: clock.append(clock.pop() + seconds) or function(*given, **named)
 
-    monkeypatch.setattr("rpg.runs.clock.now", lambda: clock[0])
+    monkeypatch.setattr("rpg.runs.reporting.clock.now", lambda: clock[0])
     monkeypatch.setattr(native_evaluation, "exact_seconds", lambda *_: exact_seconds)
     monkeypatch.setattr(native_evaluation, "exact_outcome", taking(exact_seconds, measure))
     monkeypatch.setattr(native_evaluation, "exact_report", taking(exact_seconds / 10, estimate))
@@ -171,7 +173,9 @@ def test_a_few_exact_points_are_filled_in_with_estimates(monkeypatch):
 
 
 def test_a_boards_estimate_from_its_likely_lines_is_close(tmp_path, monkeypatch):
-    monkeypatch.setattr("rpg.policies.ask_network._UNLIKELY", 1e-3)  # a small board has no rarer lines
+    monkeypatch.setattr(
+        "rpg.players.on_forms.ask_network._UNLIKELY", 1e-3
+    )  # a small board has no rarer lines
     result = rpg.train(without_tree("dark_hex(num_rows=2,num_cols=3)"), out=tmp_path, **BRIEFLY)
     assert result["nash_conv_estimate"] == pytest.approx(result["nash_conv"], abs=0.01)
     assert result["nash_conv_estimate"] != pytest.approx(result["nash_conv"], abs=1e-6)

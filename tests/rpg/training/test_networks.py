@@ -12,7 +12,7 @@ import rpg
 from agents.neural.nn.networks import perceptron
 from agents.neural.registry import AGENTS
 from rpg.evaluation.responder import train_responder
-from rpg.runs.checkpoints import load_checkpoint
+from rpg.runs.checkpoints.format import load_checkpoint
 
 SHORT = {"episodes": 200, "batch_episodes": 20, "against": "none", "progress": False}
 EVERYTHING = {**SHORT, "episodes": 80, "network": Everything, "critic_steps": 1.0}

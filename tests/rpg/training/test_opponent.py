@@ -13,8 +13,8 @@ from support.sampling import uniform_actor
 
 import rpg
 from rpg.evaluation.frozen import sampler_against
-from rpg.policies.opponents import load_opponent
-from rpg.runs.checkpoints import load_checkpoint
+from rpg.players.opponents import load_opponent
+from rpg.runs.checkpoints.format import load_checkpoint
 
 KUHN, KUHN_3, DICE = "kuhn_poker", "kuhn_poker(players=3)", "liars_dice(dice_sides=2)"
 QUICK = {"hidden": [16], "batch_episodes": 100, "against": "none", "progress": False}

@@ -9,7 +9,7 @@ import rpg
 from agents.neural.registry import AGENTS, agent_class
 from envs.catalog import references
 from rpg.runs import run as run_module
-from rpg.runs.checkpoints import load_checkpoint
+from rpg.runs.checkpoints.format import load_checkpoint
 
 AGENT = '''
 from pathlib import Path

@@ -13,7 +13,7 @@ import pytest
 import torch
 
 import rpg
-from rpg.runs.checkpoints import checkpoint_paths, load_checkpoint, write_checkpoint
+from rpg.runs.checkpoints.format import checkpoint_paths, load_checkpoint, write_checkpoint
 
 SHORT = {"episodes": 120, "batch_episodes": 20, "hidden": [8], "against": "none", "progress": False}
 Pair = namedtuple("Pair", "update steps")

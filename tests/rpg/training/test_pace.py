@@ -8,11 +8,12 @@ from numba import njit
 from numba.core.compiler_lock import global_compiler_lock
 
 import rpg
-from rpg.policies.policy import UniformPolicy
-from rpg.runs import clock
-from rpg.training import hooks, native_evaluation
-from rpg.training.config import TrainConfig
+from rpg.players.policy import UniformPolicy
+from rpg.runs.reporting import clock
+from rpg.training import hooks
 from rpg.training.hooks import ExactEvaluation, Record, show_on
+from rpg.training.measures import native as native_evaluation
+from rpg.training.planning.config import TrainConfig
 
 
 @pytest.fixture

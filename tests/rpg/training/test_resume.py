@@ -15,10 +15,10 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import rpg
 from agents.neural.registry import AGENTS
-from rpg.runs import checkpoints
 from rpg.runs import run as run_module
-from rpg.runs.metrics import read_metrics
-from rpg.runs.shelf import CHECKPOINTS_KEPT
+from rpg.runs.checkpoints import format as checkpoints
+from rpg.runs.checkpoints.shelf import CHECKPOINTS_KEPT
+from rpg.runs.reporting.metrics import read_metrics
 from rpg.training.train import TRAIN
 
 SMALL = {"episodes": 1200, "batch_episodes": 40, "hidden": (16,), "against": "none", "progress": False}

@@ -9,7 +9,7 @@ from torch import nn
 
 import rpg
 from agents.neural.nn.networks import PolicyNetwork
-from agents.neural.policy_gradient.qpg import QPG
+from agents.neural.rules.qpg import QPG
 
 SHORT = {"episodes": 240, "batch_episodes": 20, "hidden": (8,), "against": "none", "progress": False}
 NO_TREE = "connect_four(rows=4,columns=5)"

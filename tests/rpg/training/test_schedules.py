@@ -6,10 +6,10 @@ import pytest
 
 import rpg
 from agents.neural.settings import Settings as StockSettings
-from rpg.runs.metrics import read_metrics
-from rpg.training.config import resolve
-from rpg.training.schedules import SCHEDULES, moved_ends
-from rpg.training.sweep_plan import plan
+from rpg.runs.reporting.metrics import read_metrics
+from rpg.training.planning.config import resolve
+from rpg.training.planning.schedules import SCHEDULES, moved_ends
+from rpg.training.studies.sweep_plan import plan
 
 
 def chosen(agent="qpg", **given):

@@ -7,7 +7,7 @@ import pytest
 
 import rpg
 from agents.neural.registry import AGENTS
-from rpg.runs.checkpoints import load_checkpoint
+from rpg.runs.checkpoints.format import load_checkpoint
 from rpg.training import start
 
 KUHN = "kuhn_poker"

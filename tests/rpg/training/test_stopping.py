@@ -15,8 +15,8 @@ from agents.neural.settings import Settings, settings_read
 from envs.sampling.batch import row_keys
 from envs.sampling.tree_sampler import TreeSampler
 from envs.tree import exact
-from rpg.runs.checkpoints import load_checkpoint
-from rpg.runs.settings import keys_of
+from rpg.runs.checkpoints.format import load_checkpoint
+from rpg.runs.settings.values import keys_of
 
 QUIET = {"against": "none", "progress": False}
 # Steps so large that the average's own network is far from its sums.

@@ -18,9 +18,9 @@ from filelock import FileLock
 import rpg
 from rpg.cli.sweep import _variations
 from rpg.cluster import summary
-from rpg.runs.checkpoints import load_checkpoint
-from rpg.runs.metrics import read_metrics
-from rpg.training import sweep as sweeping
+from rpg.runs.checkpoints.format import load_checkpoint
+from rpg.runs.reporting.metrics import read_metrics
+from rpg.training.studies import sweep as sweeping
 
 
 class Pretend:

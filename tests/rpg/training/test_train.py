@@ -9,9 +9,9 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import rpg
 from agents.neural.registry import AGENTS
-from rpg.runs.checkpoints import load_checkpoint
-from rpg.training.config import resolve
-from rpg.training.presets import preset
+from rpg.runs.checkpoints.format import load_checkpoint
+from rpg.training.planning.config import resolve
+from rpg.training.planning.presets import preset
 
 QUICK = ("--game", "kuhn_poker", "--episodes", 3000)
 

@@ -6,7 +6,7 @@ import pytest
 
 import rpg
 from rpg.runs import machine, memory
-from rpg.training.config import resolve
+from rpg.training.planning.config import resolve
 
 BRIEFLY = ("--minutes", 0.01)
 
@@ -15,7 +15,7 @@ BRIEFLY = ("--minutes", 0.01)
 def a_laptop(monkeypatch):
     monkeypatch.setattr(memory, "memory_limit", lambda: 16e9)
     monkeypatch.setattr(machine, "usable_cpus", lambda: 4)
-    monkeypatch.setattr("rpg.training.workload.usable_cpus", lambda: 4)
+    monkeypatch.setattr("rpg.training.planning.workload.usable_cpus", lambda: 4)
     monkeypatch.setattr("rpg.training.session.prepare", None)  # a run that is let through must not start
 
 

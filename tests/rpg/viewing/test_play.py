@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from envs.game import load_game
-from rpg.policies.policy import UniformPolicy
+from rpg.players.policy import UniformPolicy
 from rpg.viewing.play import play
 
 KUHN = ("uniform", "--game", "kuhn_poker")

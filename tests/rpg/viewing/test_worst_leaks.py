@@ -6,8 +6,8 @@ import pytest
 import rpg
 from envs.forms.leaks import WorstLeaks
 from rpg.evaluation.exact import exact_outcome
-from rpg.policies.ask_states import states_after
-from rpg.policies.policy import Policy, TablePolicy
+from rpg.players.on_forms.ask_states import states_after
+from rpg.players.policy import Policy, TablePolicy
 from rpg.viewing.leaks import find_leaks
 
 DICE = "liars_dice(dice_sides=3)"

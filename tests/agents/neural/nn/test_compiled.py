@@ -6,11 +6,12 @@ from torch import nn
 
 import rpg
 from agents.neural.building import build_agent, use_kernels
-from agents.neural.nn import kernels, links
-from agents.neural.nn.compiled import can_compile, compiled_passes
+from agents.neural.nn import links
+from agents.neural.nn.backends import kernels
+from agents.neural.nn.backends.compiled import can_compile, compiled_passes
 from agents.neural.nn.networks import NetworkSpec, perceptron
-from agents.neural.policy_gradient.rpg import RPG
 from agents.neural.registry import AGENTS, agent_class
+from agents.neural.rules.rpg import RPG
 from agents.neural.settings import Settings
 from envs.game import load_game
 from envs.sampling.native_sampler import NativeSampler

@@ -1,0 +1,1 @@
+"""The default network's passes as compiled kernels."""

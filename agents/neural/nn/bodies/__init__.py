@@ -1,0 +1,1 @@
+"""The networks other than the default one."""

@@ -1,0 +1,1 @@
+"""Running sums for each infostate, in bounded memory."""

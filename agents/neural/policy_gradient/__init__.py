@@ -1,1 +1,0 @@
-"""The actor-critics. Each is one loss."""

@@ -1,0 +1,1 @@
+"""One file for each algorithm, and the two steps that they share."""

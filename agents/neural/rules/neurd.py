@@ -1,0 +1,21 @@
+"""Neural replicator dynamics (Hennes et al. 2020): the policy gradient, applied to the logits directly."""
+
+from torch import Tensor
+
+from agents.neural.nn import losses
+from agents.neural.rules.policy_gradient import PolicyGradient, Rows
+
+
+class NeuRD(PolicyGradient):
+    gradient_scale = 10.0  # it lacks the softmax's factor π
+
+    def loss(self, logits: Tensor, rows: Rows) -> Tensor:
+        # The bonus enters q as −α log π, and the magnet as its log ratio, so that they skip the softmax too.
+        cost = self.entropy_weight * logits.detach()
+        if rows.magnet_logits is not None:
+            cost = cost + self.settings.magnet * (logits.detach() - rows.magnet_logits)
+        q, steady = rows.values.q - cost, rows.values.steady - cost
+        return losses.neurd(logits, q, rows.legal, threshold=self.settings.threshold, steady=steady)
+
+    def regularized_loss(self, logits: Tensor, rows: Rows) -> Tensor:
+        return self.loss(logits, rows)

@@ -1,0 +1,65 @@
+"""Neural fictitious self-play (Heinrich and Silver 2016): Q-learn a best response to the average, and
+average the best responses.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import torch
+
+from agents.neural.agent import Agent
+from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
+from agents.neural.parts.estimates import estimate, shares
+from agents.neural.parts.reaches import explorer_reach
+from envs.arrays import Mask, Singles
+from envs.sampling.batch import Batch
+
+_GREEDY = 1e-3  # a softmax this cold is an argmax that shares ties
+
+
+class NFSP(Agent):
+    """`self.network` is the Q-network, so `current` is the best response and `average` is the answer."""
+
+    needs_steady_values = False
+
+    def policy_spec(self, spec: NetworkSpec) -> NetworkSpec:
+        return replace(spec, temperature=_GREEDY)
+
+    def start_from(self, teach: Callable[[PolicyNetwork], None]) -> None:
+        """A policy says nothing of the values of a best response, so only the average starts from it."""
+        self.average.start_from(teach)
+
+    @property
+    def explores(self) -> bool:
+        return True
+
+    @torch.no_grad()
+    def act(self, features: Singles, legal: Mask) -> tuple[Singles, Singles]:
+        """The explorer plays the ε-greedy best response, against the others' anticipatory mix."""
+        inputs = self.tensor(features), self.tensor(legal)
+        greedy = self.network(*inputs)
+        anticipated = self.average.answer(*inputs).lerp(greedy, self.settings.anticipation)
+        return anticipated.cpu().numpy(), self.explore(greedy.cpu().numpy(), legal)
+
+    def learn(self, batch: Batch) -> dict[str, float]:
+        settings, features = self.settings, self.tensor(batch.features)
+        q = self.network.body(features)
+        greedy = self.network.link(q.detach(), self.tensor(batch.legal)).cpu().numpy()
+        steps, values = self.critic.units.steps_of(batch, greedy), q.detach().cpu().numpy()
+        found = estimate(steps, greedy, values, discount=settings.discount, gae_lambda=settings.gae_lambda)
+        target = q.detach() + self.tensor(self.critic.errors(found, values, greedy))
+        share = self.tensor(shares(found.taken, settings.visit_power))
+        for step in range(settings.policy_steps):
+            q = self.network.body(features) if step else q
+            loss = self.step((share * (q - target).square()).sum())
+        self.average.add(batch, greedy, explorer_reach(batch, greedy), self.updates, self.rng)
+        entropy = float(torch.special.entr(torch.from_numpy(batch.policy)).sum(-1).mean())
+        return {
+            "policy_loss": loss,
+            "value_loss": loss,
+            "explained_variance": found.explained_variance,
+            "entropy": entropy,
+        }
+
+    def add_to_average(self, batch: Batch) -> None:
+        """`learn` has added the best response, which is what NFSP averages."""

@@ -1,0 +1,92 @@
+"""The step that all the actor-critics share. Each adds only its loss."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from agents.neural.agent import Agent
+from agents.neural.nn import losses
+from agents.neural.nn.copies import follow, frozen
+from agents.neural.parts import blunders
+from agents.neural.parts.critic import Values
+from envs.sampling.batch import Batch, without_bystanders
+
+
+@dataclass(frozen=True)
+class Rows:
+    """What stays fixed through the steps on one batch."""
+
+    legal: Tensor  # [U, A]
+    old_logits: Tensor  # [U, A] of the policy that was sampled
+    values: Values
+    magnet_logits: Tensor | None = None  # [U, A] if there is a magnet
+
+
+class PolicyGradient(Agent):
+    gradient_scale = 1.0  # roughly, as a multiple of QPG's
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if self.settings.magnet:
+            self.magnet, self.copies = frozen(self.network), ("magnet",)
+
+    @abstractmethod
+    def loss(self, logits: Tensor, rows: Rows) -> Tensor:
+        """[U], without the entropy bonus."""
+
+    def regularized_loss(self, logits: Tensor, rows: Rows) -> Tensor:
+        bonus = losses.entropy(logits, rows.legal)
+        if self.settings.barrier:
+            bonus = bonus - self.settings.barrier * losses.log_barrier(logits, rows.legal)
+        loss = self.loss(logits, rows) - self.entropy_weight * bonus
+        if rows.magnet_logits is None:
+            return loss
+        return loss + self.settings.magnet * losses.divergence(logits, rows.magnet_logits, rows.legal)
+
+    @torch.no_grad()
+    def magnet_logits(self, features: Tensor) -> Tensor:
+        logits: Tensor = self.magnet.body(features)
+        return logits
+
+    def renew_magnet(self) -> None:
+        follow(self.magnet, self.network, 1.0)
+
+    def update(self, batch: Batch) -> dict[str, float]:
+        metrics = super().update(batch)
+        if self.settings.magnet and self.updates % self.settings.magnet_updates == 0:
+            self.renew_magnet()
+        return metrics
+
+    def learn(self, batch: Batch) -> dict[str, float]:
+        settings, batch = self.settings, without_bystanders(batch)
+        features, legal = self.tensor(batch.features), self.tensor(batch.legal)
+        logits = self.network.body(features)
+        entropy = losses.entropy(logits.detach(), legal)
+        bonus, magnet = None, self.magnet_logits(features) if settings.magnet else None
+        if paid := settings.entropy_reward * self.entropy_weight:
+            bonus = paid * (entropy - legal.sum(-1).log())  # never above 0, or a long game would pay
+        if magnet is not None and (paid := settings.entropy_reward * settings.magnet):
+            cost = paid * losses.divergence(logits.detach(), magnet, legal)
+            bonus = -cost if bonus is None else bonus - cost
+        values = self.critic.learn(batch, bonus=bonus)
+        metrics = {**values.metrics, "entropy": float(values.weight @ entropy)}
+        if self.updates % settings.critic_batches == 0:
+            bad = self._blunders(batch, values)
+            rows = Rows(legal if bad is None else legal & ~bad, logits.detach(), values, magnet)
+            for step in range(settings.policy_steps):
+                logits = self.network.body(features) if step else logits
+                loss = self.regularized_loss(logits, rows)
+                if bad is not None:
+                    loss = loss + self.gradient_scale * blunders.pressure(logits, (~bad).float(), legal)
+                metrics["policy_loss"] = self.step(values.weight @ loss)
+        return metrics
+
+    def _blunders(self, batch: Batch, values: Values) -> Tensor | None:
+        """[U, A], or None in a game that has shown none."""
+        if self.critic.units.shrinkage == 1:
+            return None
+        q, error = values.predicted.cpu().numpy(), values.found.mean_error
+        return self.tensor(blunders.find(q, error, batch.policy, batch.legal))

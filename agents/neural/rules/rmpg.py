@@ -1,0 +1,11 @@
+"""Regret matching policy gradient (Srinivasan et al. 2018): raise actions by their positive advantage."""
+
+from torch import Tensor
+
+from agents.neural.nn import losses
+from agents.neural.rules.policy_gradient import PolicyGradient, Rows
+
+
+class RMPG(PolicyGradient):
+    def loss(self, logits: Tensor, rows: Rows) -> Tensor:
+        return losses.rmpg(logits, rows.values.q, rows.legal, steady=rows.values.steady)

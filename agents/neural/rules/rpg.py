@@ -1,0 +1,11 @@
+"""Regret policy gradient (Srinivasan et al. 2018): descend the sum of the positive advantages."""
+
+from torch import Tensor
+
+from agents.neural.nn import losses
+from agents.neural.rules.policy_gradient import PolicyGradient, Rows
+
+
+class RPG(PolicyGradient):
+    def loss(self, logits: Tensor, rows: Rows) -> Tensor:
+        return losses.rpg(logits, rows.values.q, rows.legal, steady=rows.values.steady)

@@ -1,1 +1,0 @@
-"""Agents whose network predicts values or regrets, which a link turns into a policy."""

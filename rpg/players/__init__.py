@@ -1,0 +1,1 @@
+"""The kinds of player, and loading one from any source."""

@@ -1,0 +1,162 @@
+"""Telling whether an opponent that no run can copy, such as a bot, is the one that the run began with.
+
+Its moves in a few fixed episodes decide. Where they are random, they can show only a large difference, so
+its code and the values bound in it must be the same too.
+"""
+
+import math
+import sys
+import time
+import zlib
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext, suppress
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pyspiel
+
+from envs.game import Game
+from envs.interop.bots import BotSeats
+from envs.interop.episode import Episode
+from rpg.players.opponents import Opponent, open_seats
+from rpg.players.policy import Policy, checked_mixes
+from rpg.runs.settings.bindings import traits
+
+Fingerprint = dict[str, Any]  # JSON
+Heard = list[tuple[str, str]]  # situations, and what the opponent answered in them
+
+_MOVES, _ROUNDS = 100, 4  # a round has about that many of the opponent's moves, and is played that often
+_MOVES_OF_A_POLICY = 500  # it answers much sooner than a bot that searches
+_MOST_EPISODES, _SECONDS = 200, 2.0
+_SHUFFLES, _DEVIATIONS = 100, 7.0
+
+
+def fingerprint(source: object, opponent: Opponent, game: Game) -> Fingerprint:
+    bots = {}
+    if isinstance(opponent, BotSeats):
+        seats = opponent.open_seats()
+        bots = {str(other): bot for seat in seats for other, bot in opponent.around(seat).items()}
+    described = {"source": source, "bots": bots}
+    before = {name: traits(x) for name, x in described.items()}
+    with _own_draws():
+        rounds = _play_rounds(opponent, game)
+    # What playing changes, such as a count of calls, says nothing of who it is.
+    lasting = {name: dict(sorted(before[name].items() & traits(x).items())) for name, x in described.items()}
+    is_random = any(each != rounds[0] for each in rounds)
+    answers = defaultdict(list)  # a situation -> what was answered there, each time that it came up
+    for situation, answer in chain(*rounds) if is_random else rounds[0]:
+        answers[situation].append(answer)
+    return {**lasting, "is_random": is_random, "answers": {key: " ".join(x) for key, x in answers.items()}}
+
+
+def is_same_opponent(old: Fingerprint, new: Fingerprint) -> bool:
+    if bool(old["bots"]) != bool(new["bots"]) or _conflict(old["bots"], new["bots"]):
+        return False
+    pairs = [
+        (x.split(), new["answers"][key].split()) for key, x in old["answers"].items() if key in new["answers"]
+    ]
+    if not (old["is_random"] or new["is_random"]):
+        return all(_close(*both) for one, other in pairs for both in zip(one, other, strict=False))
+    return not (_conflict(old["source"], new["source"]) or _differ_beyond_chance(pairs))
+
+
+def _own_draws() -> AbstractContextManager[None]:
+    """An opponent that draws with torch must not move the caller's generator."""
+    if "torch" not in sys.modules:
+        return nullcontext()
+    from agents.torch_state import seeded
+
+    return seeded(0)
+
+
+def _conflict(old: Mapping[str, str], new: Mapping[str, str]) -> bool:
+    return any(old[key] != new[key] for key in old.keys() & new.keys())
+
+
+def _close(one: str, other: str) -> bool:
+    return abs(float(one) - float(other)) < 1e-4
+
+
+def _differ_beyond_chance(pairs: Iterable[tuple[list[str], list[str]]]) -> bool:
+    """A permutation test, in which each situation's answers are dealt to the two sides again."""
+    rng, gaps = np.random.default_rng(0), np.zeros(1 + _SHUFFLES)
+    for one, other in pairs:
+        kinds, answers = np.unique(one + other, return_inverse=True)
+        sides = np.repeat([1 / len(one), -1 / len(other)], [len(one), len(other)])
+        deals = np.vstack([sides, rng.permuted(np.tile(sides, (_SHUFFLES, 1)), axis=1)])
+        gaps += np.abs(deals @ np.eye(len(kinds))[answers]).sum(axis=1) * min(len(one), len(other)) ** 0.5
+    return bool(gaps[0] > gaps[1:].mean() + _DEVIATIONS * gaps[1:].std() + 1)
+
+
+def _play_rounds(opponent: Opponent, game: Game) -> list[Heard]:
+    """The first finds how many episodes a round needs, or has time for."""
+    wanted = _MOVES if isinstance(opponent, BotSeats) else _MOVES_OF_A_POLICY
+    episodes: list[Heard] = []
+    end = time.monotonic() + _SECONDS
+    while sum(map(len, episodes)) < wanted and len(episodes) < _MOST_EPISODES and time.monotonic() < end:
+        episodes.append(_play(opponent, game, len(episodes), wanted))
+    again = ([_play(opponent, game, x, wanted) for x in range(len(episodes))] for _ in range(_ROUNDS - 1))
+    return [list(chain(*each)) for each in (episodes, *again)]
+
+
+def _play(opponent: Opponent, game: Game, number: int, most_moves: int) -> Heard:
+    """Against uniform play, with draws that follow from the episode's number."""
+    heard: Heard = []
+    seats, rng = open_seats(opponent), np.random.default_rng(number)
+    seat = seats[number % len(seats)]
+    if isinstance(opponent, BotSeats):
+        bots = opponent.around(seat, number)
+        one_each = {id(bot): _Overheard(bot, heard) for bot in bots.values()}  # a bot may have several seats
+        episode = Episode(game, rng, bots={other: one_each[id(bot)] for other, bot in bots.items()})
+    else:
+        others = set(range(game.num_players)) - {seat}
+        episode = Episode(game, rng, players=dict.fromkeys(others, partial(_ask, opponent, heard)))
+    while not episode.state.is_terminal() and len(heard) < most_moves:
+        episode.act(rng.choice(episode.state.legal_actions()))
+    return heard
+
+
+def _ask(policy: Policy, heard: Heard, state: pyspiel.State, rng: np.random.Generator) -> int:
+    mix = checked_mixes(policy, [state])[0]
+    heard.append((_situation(state), _summary(enumerate(mix))))
+    return int(rng.choice(state.legal_actions()))  # not its own move, so that the same states come up
+
+
+class _Overheard:
+    """A bot whose moves are written down, or its policy if it tells that."""
+
+    def __init__(self, bot: pyspiel.Bot, heard: Heard) -> None:
+        self._bot, self._heard = bot, heard
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._bot, name)
+
+    def step(self, state: pyspiel.State) -> Any:
+        situation, bot = _situation(state), self._bot
+        mix, action = bot.step_with_policy(state) if _tells_its_policy(bot) else (None, bot.step(state))
+        with suppress(TypeError):  # the episode refuses what is no action
+            self._heard.append((situation, _summary(mix or [(action, 1.0)])))
+        return action
+
+
+def _tells_its_policy(bot: pyspiel.Bot) -> bool:
+    return bool(bot.provides_policy()) and (type(bot) is pyspiel.Bot or "step_with_policy" in vars(type(bot)))
+
+
+def _situation(state: pyspiel.State) -> str:
+    """A game that draws its own chance outcomes leaves them out of the history."""
+    kind, seat = state.get_game().get_type(), max(state.current_player(), 0)
+    seen = ""
+    if kind.provides_information_state_string:
+        seen = state.information_state_string(seat)
+    elif kind.provides_observation_string:
+        seen = state.observation_string(seat)
+    return f"{zlib.crc32(repr((seat, state.history(), seen)).encode()):08x}"
+
+
+def _summary(mix: Iterable[tuple[Any, float]]) -> str:
+    """One number, which any other mix is most unlikely to share."""
+    return f"{sum(10 * share * math.sin(1 + action) for action, share in mix):.5f}"

@@ -1,0 +1,1 @@
+"""Policies as strategies of a sequence form."""

@@ -1,0 +1,95 @@
+"""The strategy, on a native form, of a policy that only answers OpenSpiel's states."""
+
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+import pyspiel
+
+from envs.arrays import Floats
+from envs.errors import NotExact
+from envs.forms.form import FORCED, Form, Vector
+from envs.forms.passes import normalize
+from envs.forms.strategies import Strategy, Visit, entries, infostate_at, infostate_places
+from envs.game import Game
+from envs.sampling.facts import chance_outcome
+from rpg.players.native_table import native_parts
+from rpg.players.policy import Policy, checked_mixes
+
+_STATES_AT_ONCE = 4_096
+_STATES_PROBED = 1_000
+
+
+def by_states(policy: Policy, form: Form) -> Strategy:
+    """One state stands for each infostate. The policy is first tried at others, to see that it may."""
+    _probe(policy, form)
+    one_at_a_time = threading.Lock()  # a user's policy need not be safe for threads
+
+    def strategy(visit: Visit) -> Vector:
+        section, total = visit.section, len(visit.section.blocks.parent)
+        weights = np.zeros(section.num_slots, visit.dtype)
+        for start in range(0, total, _STATES_AT_ONCE):
+            infostates = np.arange(start, min(start + _STATES_AT_ONCE, total))
+            infostates = infostates[infostate_places(section, infostates)[1] > 1]
+            if len(infostates):
+                states = states_after(policy.game, section.histories(infostates))
+                with one_at_a_time:
+                    mixes = checked_mixes(policy, states)
+                    if others := section.other_histories(infostates):
+                        _require_same(policy, states, mixes, others)
+                legal = policy.game.features.legal(states)
+                weights[entries(infostate_places(section, infostates)[0], legal)[legal]] = mixes[legal]
+            visit.report(start / total)
+        normalize(section.blocks, weights)
+        return weights
+
+    return strategy
+
+
+def states_after(game: Game, histories: Sequence[Sequence[int]]) -> list[pyspiel.State]:
+    states, root = [], game.spiel.new_initial_state()
+    for history in histories:
+        states.append(state := root.clone())
+        for action in history:
+            state.apply_action(action)
+    return states
+
+
+def _probe(policy: Policy, form: Form) -> None:
+    """A state shows every player's secrets, and the exact figures would hide it if the policy used them."""
+    simulator, states = native_parts(policy.game)[0].simulator, _random_choices(policy.game)
+    histories = []
+    for place in form.locate(simulator.replay([state.history() for state in states])).first.tolist():
+        assert place != FORCED
+        number = int(np.searchsorted(form.first_slot, place, side="right")) - 1
+        section = form.section(number)
+        histories += section.histories(infostate_at(section, np.array([place - form.first_slot[number]])))
+    if states:
+        _require_same(policy, states, checked_mixes(policy, states), histories)
+
+
+def _random_choices(game: Game) -> list[pyspiel.State]:
+    rng, state, found = np.random.default_rng(0), game.spiel.new_initial_state(), []
+    for _ in range(10 * _STATES_PROBED):
+        if state.is_terminal():
+            state = game.spiel.new_initial_state()
+        elif state.is_chance_node():
+            state = state.child(chance_outcome(state, rng))
+        else:
+            actions = state.legal_actions()
+            found += [state] * (len(actions) > 1)
+            state = state.child(actions[rng.integers(len(actions))])
+        if len(found) == _STATES_PROBED:
+            break
+    return found
+
+
+def _require_same(policy: Policy, states: list[pyspiel.State], mixes: Floats, alike: list[list[int]]) -> None:
+    differs = np.abs(checked_mixes(policy, states_after(policy.game, alike)) - mixes).max(axis=1) > 1e-4
+    if differs.any():
+        i = int(differs.argmax())
+        raise NotExact(
+            f"The policy answers differently after actions {states[i].history()} and {alike[i]}, which its "
+            f"player cannot tell apart in {policy.game.name}, so it has no exact figures.",
+            "Measure it by sampling: add --approximate, or --against with --episodes.",
+        )

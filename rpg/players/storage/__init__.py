@@ -1,0 +1,1 @@
+"""Policies in checkpoints and in CSV files."""

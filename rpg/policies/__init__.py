@@ -1,1 +1,0 @@
-"""The `Policy`, its kinds, and loading one from any source."""

@@ -1,0 +1,59 @@
+"""A user's agent: its name in a run, the preset that it inherits, and its own settings."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+from agents.neural.registry import AGENTS
+from agents.neural.settings import Settings, settings_read
+from envs.catalog import references
+from envs.errors import InputError, choose, require
+from rpg.runs.settings.own import about, own_defaults, settings_class
+from rpg.runs.settings.values import keys_of
+from rpg.training.planning.config import TrainConfig
+
+_TAKEN = ("game", "agent", "config", "out", "resume", "hooks", "progress", "json", "trust_code", "help")
+
+
+def name_of(agent: object) -> str:
+    """As config.toml has it: a stock agent's name, a reference, or a class's name."""
+    if references.is_reference(agent):
+        return references.spell(agent)
+    if isinstance(agent, str):
+        require(not agent.endswith(".py"), f"Name the class in {agent}, as in --agent {agent}:MyAgent.")
+        return choose("agent", agent.strip().lower(), AGENTS)
+    return checked(agent).__name__
+
+
+def checked(agent: object) -> type:
+    from agents.neural.agent import Agent
+
+    if not (isinstance(agent, type) and issubclass(agent, Agent)):
+        raise InputError(f"{agent!r} is not an agent. Give a name such as 'rpg', or a subclass of rpg.Agent.")
+    missing = " and ".join(sorted(agent.__abstractmethods__))
+    require(not inspect.isabstract(agent), f"{agent.__name__} has no {missing}. Write that method.")
+    return agent
+
+
+def stock_name(agent: str | type) -> str:
+    """The stock agent that it is, or derives from. Any other has its own name, and so no agent's preset."""
+    if isinstance(agent, str):
+        return agent
+    names = {f"agents.neural.{home}": name for name, home in AGENTS.items()}
+    lineage = (f"{parent.__module__}.{parent.__name__}" for parent in agent.__mro__)
+    return next((names[parent] for parent in lineage if parent in names), agent.__name__)
+
+
+def without_unread(config: Mapping[str, Any]) -> dict[str, Any]:
+    """A run's config, less the settings that its agent ignores. A user's agent may read any."""
+    agent = config.get("agent", "")
+    unread = set(keys_of(Settings)) - set(settings_read(agent)) if agent in AGENTS else set()
+    return {key: value for key, value in config.items() if key not in unread}
+
+
+def settings_for(code: Mapping[str, Any]) -> tuple[type, ...]:
+    """The classes of `rpg train`'s settings, given the user's code in it."""
+    own = settings_class(checked(code["agent"])) if "agent" in code else Settings
+    for name in own_defaults(own).keys() & {*_TAKEN, *keys_of(TrainConfig)}:
+        raise InputError(f"{about(own, name)} is already a flag of `rpg train`. Rename it.")
+    return TrainConfig, own

@@ -1,0 +1,210 @@
+"""From a sweep's arguments to its runs. All input is checked here, before any run starts."""
+
+import os
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from agents.neural.registry import AGENTS
+from agents.neural.settings import Settings, settings_read
+from envs.catalog import references
+from envs.errors import InputError, require
+from envs.game import Game, GameDefinition, load_game
+from envs.storage import PathLike
+from rpg.checking import require_sound
+from rpg.cluster.jobs import Job, digest, grid
+from rpg.cluster.sources import code_digest, policy_digest
+from rpg.runs.command import Command
+from rpg.runs.config_file import read_given_config
+from rpg.runs.reporting.progress import notify
+from rpg.runs.settings.bindings import bindings_digest
+from rpg.runs.settings.values import build, check_keys, keys_of
+from rpg.training.planning.schedules import moved_ends
+from rpg.training.train import TRAIN
+
+_AXES = {"game": "--games", "agent": "--agents", "seed": "--seeds"}
+_DEFAULTS = {"game": None, "agent": "rpg", "seed": 0}
+
+UsersCode = dict[str, Any]  # by reference
+
+
+def plan(
+    axes: Mapping[str, Any],
+    vary: Mapping[str, Any],
+    config: PathLike | None,
+    settings: Mapping[str, Any],
+    *,
+    is_remote: bool,
+) -> list[Job]:
+    """`axes` has the games, agents and seeds. A setting of one agent's own goes to that agent alone."""
+    from_file = read_given_config(config, TRAIN, {**settings, **vary, **axes})
+    for key in _AXES.keys() & {*settings, *vary}:
+        raise InputError(f"A sweep takes {key} as a list. Use {_AXES[key]}.")
+    for key in vary.keys() & settings.keys():
+        raise InputError(f"{key} is both varied and fixed. Drop one of the two.")
+    shared = {
+        key: value
+        for key, value in {**from_file, **settings}.items()
+        if value is not None and key not in vary
+    }
+    chosen = {key: shared.get(key, _DEFAULTS[key]) if given is None else given for key, given in axes.items()}
+    code: UsersCode = {}
+    agents = [_named("agent", agent, code) for agent in _as_list("--agents", chosen["agent"])]
+    commands = {name: TRAIN.for_code({"agent": code[name]} if name in code else {}) for name in agents}
+    known = [key for command in commands.values() for key in command.keys]
+    for where, given in ((str(config), from_file), ("", settings), ("", vary)):
+        check_keys(given, known, where)
+    games = _as_list("--games", chosen["game"])
+    seeds = [_checked(TRAIN, "seed", seed, code) for seed in _as_list("--seeds", chosen["seed"])]
+    by_agent = []
+    for agent in agents:
+        command = commands[agent]
+        own = set(command.keys) - _AXES.keys()
+        fixed = {key: _checked(command, key, value, code) for key, value in shared.items() if key in own}
+        varied = {
+            key: [_checked(command, key, value, code) for value in _as_list(key, values)]
+            for key, values in vary.items()
+            if key in own
+        }
+        by_agent.append((agent, varied, fixed))
+    loaded_games = [require_sound(load_game(game)) for game in games]
+    jobs = grid([_definition(game, code) for game in loaded_games], by_agent, seeds)
+    flags = {key: value for key, value in settings.items() if value is not None}
+    jobs = [
+        replace(job, settings={**job.settings, **moved_ends(from_file, {**flags, **job.varied})})
+        for job in jobs
+    ]
+    digests = _digests(code, loaded_games)
+    records = {name: _record(name, loaded) for name, loaded in code.items()}
+    jobs = [replace(_with_code(job, code, records, digests, is_remote), unread=_unread(job)) for job in jobs]
+    for key in sorted(vary.keys() - {key for job in jobs for key in job.varied.keys() - job.unread}):
+        notify(f"Ignoring {key}, which none of these runs reads.")
+    return _with_sources(jobs, code, loaded_games)
+
+
+def _unread(job: Job) -> frozenset[str]:
+    """A user's agent may read any setting."""
+    if job.agent not in AGENTS:
+        return frozenset()
+    read = settings_read(job.agent, job.settings.get("link", Settings.link))
+    return frozenset(job.varied.keys() & set(keys_of(Settings)) - set(read))
+
+
+def _with_sources(jobs: list[Job], code: UsersCode, games: Iterable[Game]) -> list[Job]:
+    @cache
+    def digest_of(name: str) -> str:
+        if name not in code:
+            return policy_digest(name)
+        return "" if _is_named_by_contents(name, code[name]) else code_digest(code[name])
+
+    of_games = {}
+    for game in games:
+        of_games[game.definition] = {"rules": game.record.rules}
+        if game.maker is not None and not game.has_tree:  # then the digest of its rules is only a sample
+            of_games[game.definition]["game"] = code_digest(game.maker)
+
+    def sources(job: Job) -> dict[str, str]:
+        named = {"agent": job.agent, **job.settings}
+        keys = named.keys() & {*job.code, *TRAIN.policies}
+        found = of_games[job.game] | {key: digest_of(named[key]) for key in sorted(keys)}
+        return {key: hashed for key, hashed in found.items() if hashed}
+
+    return [replace(job, sources=sources(job)) for job in jobs]
+
+
+def _as_list(name: str, given: Any) -> list[Any]:
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    require(values and None not in values, f"A sweep needs values for {name}. Give one or more.")
+    return values
+
+
+def _named(key: str, given: Any, code: UsersCode) -> str:
+    """A built-in name, or a reference to what is then put in `code`."""
+    if isinstance(given, str) and (name := TRAIN.spell(key, given)) in TRAIN.code[key]:
+        return str(name)
+    return _kept(references.load(given, key), code)
+
+
+def _kept(loaded: object, code: UsersCode) -> str:
+    reference = references.spell(loaded)
+    fix = "Define each as a class or function with a name of its own."
+    require(code.setdefault(reference, loaded) is loaded, f"Two things are named {reference}. {fix}")
+    return reference
+
+
+def _kept_table(key: str, table: object, code: UsersCode) -> str:
+    """It is named by its contents, so that a repeated sweep tells another table from the same one."""
+    require(
+        isinstance(table, Mapping),
+        f"A sweep cannot tell one {type(table).__name__} from another, so it takes none as {key}. "
+        "Give a run folder, a policy CSV, a function, a dict, or a reference such as file.py:name.",
+    )
+    with np.printoptions(floatmode="unique", threshold=sys.maxsize):
+        reference = f"{references.UNIMPORTABLE}:dict_{digest(repr(table))}"
+    code[reference] = table
+    return reference
+
+
+def _checked(command: Command, key: str, value: Any, code: UsersCode) -> Any:
+    """As its setting's type, so that 1e6 and 1000000 name one run."""
+    if key in command.code:
+        return _named(key, value, code)
+    if key in command.policies and (callable(value) or references.is_reference(value)):
+        return _kept(references.load(value, key), code)
+    if key in command.policies and not isinstance(value, str | os.PathLike):
+        return _kept_table(key, value, code)
+    owner = next(owner for owner in command.settings if key in keys_of(owner))
+    value = getattr(build(owner, {key: os.fspath(value) if isinstance(value, os.PathLike) else value}), key)
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _definition(loaded: Game, code: UsersCode) -> GameDefinition:
+    definition = loaded.definition
+    require(
+        definition.format != "object",
+        f"A sweep's processes cannot load the object {definition.name}. "
+        "Give a game string, a game file, or the class or function that makes it.",
+    )
+    if loaded.maker is not None:
+        _kept(loaded.maker, code)
+    return definition
+
+
+def _digests(code: UsersCode, games: Iterable[Game]) -> dict[str, str]:
+    """By reference, for a partial, a closure or anything else that no file defines under its name."""
+    return {
+        name: bindings_digest([loaded, *(game.rules for game in games if game.maker is loaded)])
+        for name, loaded in code.items()
+        if name.startswith(references.UNIMPORTABLE) and callable(loaded)
+    }
+
+
+def _is_named_by_contents(reference: str, loaded: object) -> bool:
+    return reference.startswith(references.UNIMPORTABLE) and not callable(loaded)
+
+
+def _record(reference: str, loaded: object) -> str:
+    return reference if _is_named_by_contents(reference, loaded) else references.record(loaded)
+
+
+def _with_code(
+    job: Job, code: UsersCode, records: Mapping[str, str], digests: Mapping[str, str], is_remote: bool
+) -> Job:
+    """A run imports what it can. The rest is sent, as is all of it to a machine that may lack the files."""
+    named = {"game": references.unrecord(job.game.code)[0], "agent": job.agent, **job.settings}
+    used = {key: name for key, name in named.items() if isinstance(name, str) and name in code}
+    sent = {
+        records[name]: code[name]
+        for name in used.values()
+        if is_remote or name.startswith(references.UNIMPORTABLE)
+    }
+    if sent:
+        from rpg.cluster.parcels import pack
+
+        job = replace(job, parcel=pack(sent))
+    own = {key: digests[name] for key, name in used.items() if name in digests}
+    return replace(job, code={key: records[name] for key, name in used.items()}, digests=own)
