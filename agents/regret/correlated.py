@@ -42,18 +42,16 @@ def joint_self_play(payoffs: ArrayLike, minimizer: SimplexMinimizerFactory, roun
     return joint / rounds
 
 
-def correlated_gaps(payoffs: ArrayLike, joint: ArrayLike) -> tuple[float, float]:
+def correlated_gaps(payoffs: ArrayLike, joint: Floats) -> tuple[float, float]:
     """The most that a player gains by swapping one recommended action for another, and by ignoring them all.
 
     The first is 0 at a correlated equilibrium, and the second at a coarse one.
     """
     tables = _checked_payoffs(payoffs)
     shape = tables.shape[1:]
-    require(np.shape(joint) == shape, f"The joint distribution has shape {np.shape(joint)}. Give {shape}.")
-    distribution = checked_distribution(np.ravel(joint), tables[0].size, "joint distribution").reshape(shape)
     gap = coarse_gap = 0.0
     for seat, table in enumerate(tables):
-        told, paid = (np.moveaxis(array, seat, 0).reshape(shape[seat], -1) for array in (distribution, table))
+        told, paid = (np.moveaxis(array, seat, 0).reshape(shape[seat], -1) for array in (joint, table))
         value = told @ paid.T  # [a, b]: from playing b whenever a is recommended
         gain = value - value.diagonal()[:, None]
         gap, coarse_gap = max(gap, gain.max()), max(coarse_gap, gain.sum(axis=0).max())

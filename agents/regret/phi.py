@@ -66,7 +66,7 @@ class PhiRegretMatching:
         self.transformations = transformation_set(transformations, actions)
         self.link, self.estimator = checked_link(link or PolynomialLink()), estimator
         self.regrets = np.zeros(len(self.transformations))
-        self.rounds, self.link_error = 0, 0.0
+        self.link_error = 0.0
         self._choose()
 
     def next_strategy(self) -> Floats:
@@ -75,7 +75,6 @@ class PhiRegretMatching:
     def observe_utility(self, utility: Floats) -> None:
         utility = checked_vector(utility, len(self._strategy))
         self.regrets = self.regrets + (utility[self.transformations] - utility) @ self._strategy
-        self.rounds += 1
         self.link_error += self._error
         self._choose()
 

@@ -8,8 +8,8 @@ from collections import defaultdict
 import numpy as np
 
 from agents.regret.circuits import ConvexHull, Point, Product
-from agents.regret.minimizer import RegretMinimizer, SimplexMinimizerFactory, checked_count
-from agents.solvers.solver import SolverSettings
+from agents.regret.minimizer import RegretMinimizer, SimplexMinimizerFactory
+from agents.solvers.solver import Solver, SolverSettings
 from envs.arrays import Floats
 from envs.errors import require
 from envs.tree import exact
@@ -56,25 +56,25 @@ class DecisionProcess:
         return ConvexHull(children, self.local[infostate]), everything
 
 
-class CircuitCFR:
+class CircuitCFR(Solver):
     """Self-play of one `DecisionProcess` per player. It reads `updates` and `averaging` of the settings."""
 
     def __init__(self, tree: Tree, minimizer: SimplexMinimizerFactory, settings: SolverSettings) -> None:
-        self.tree, self.settings, self.iterations = tree, settings, 0
+        super().__init__(settings, averaging=0)
+        self.tree = tree
         self.players = [DecisionProcess(tree, player, minimizer) for player in range(tree.num_players)]
         self.reach_sum = np.zeros(tree.num_sequences)
 
-    def iterate(self, count: int) -> None:
-        for _ in range(checked_count(count, "iterations")):
+    def _run(self, count: int) -> None:
+        for _ in range(count):
             self.iterations += 1
             reach = self._reach()
-            self.reach_sum += float(self.iterations) ** (self.settings.averaging or 0) * reach
+            self.reach_sum += float(self.iterations) ** self.averaging * reach
             for player in self.players:
-                if self.settings.updates == "alternating":
+                if self.alternating:
                     reach = self._reach()
-                player.observe_utility(
-                    exact.utilities(self.tree, self.tree.normalize(reach))[player.sequences]
-                )
+                utilities = exact.utilities(self.tree, self.tree.normalize(reach))
+                player.observe_utility(utilities[player.sequences])
 
     def current(self) -> Floats:
         strategy = np.ones(self.tree.num_sequences)

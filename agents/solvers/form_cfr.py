@@ -5,19 +5,15 @@ of single precision.
 """
 
 import threading
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from agents.regret.minimizer import checked_count
 from agents.solvers.cfr import algorithm
 from agents.solvers.matching import PREDICTIVE_PLUS, Matching, match_regrets
-from agents.solvers.solver import SolverSettings, State
+from agents.solvers.solver import Solver, SolverSettings, State, require_fit
 from agents.solvers.warm_start import WarmStart, firmness
 from envs.arrays import Floats, Singles
-from envs.errors import require
 from envs.forms.form import Form, Section, Vector
 from envs.forms.memory import require_memory
 from envs.forms.passes import Play, add_at, own_roots, own_slots, play_in_proportion, scratch_for
@@ -43,18 +39,20 @@ class _Workspace(threading.local):
         return self._kept[key][:size].reshape(3, -1)
 
 
-class FormCFR:
+class FormCFR(Solver):
     """`current` and `average` give the solver's own tables, which the next iteration overwrites."""
 
-    def __init__(self, name: str, form: Form, settings: SolverSettings) -> None:
-        self.form, self.threads, self.iterations = form, settings.threads, 0
+    def __init__(self, name: str, form: Form, settings: SolverSettings, *, copies: int = 1) -> None:
+        """Memory must hold `copies` of each table, with room to measure its two policies."""
         self.rule, averaging = algorithm(name, settings)
-        self.averaging = float(averaging if settings.averaging is None else settings.averaging)
+        super().__init__(settings, averaging)
+        self.form, self.threads = form, settings.threads
         players = range(form.num_players)
-        self._turns = [[player] for player in players] if settings.updates == "alternating" else [[*players]]
+        self._turns = [[player] for player in players] if self.alternating else [[*players]]
         predicts = self.rule.variant == PREDICTIVE_PLUS
+        tables, at_once = copies * (3 if predicts else 2), min(self.threads + 1, form.num_sections)
         require_memory(
-            self.bytes_needed(form, self.tables(name), self.threads),
+            form.bytes_needed + 4 * tables * form.num_slots + 72 * form.largest_section * at_once,
             f"Running {name} on {form.num_infostates:,} infostates",
             "Choose a smaller game, or train a network with `rpg train`.",
         )
@@ -62,16 +60,6 @@ class FormCFR:
         # Without a prediction, play is in proportion to the positive regrets themselves.
         self.weights = np.zeros_like(self.regrets) if predicts else self.regrets
         self._workspace = _Workspace()
-
-    @staticmethod
-    def tables(name: str) -> int:
-        return 3 if name == "pcfr+" else 2
-
-    @staticmethod
-    def bytes_needed(form: Form, tables: int, threads: int) -> int:
-        """With room to measure its two policies."""
-        at_once = min(threads + 1, form.num_sections)
-        return form.bytes_needed + 4 * tables * form.num_slots + 72 * form.largest_section * at_once
 
     def start_from(self, start: WarmStart) -> None:
         """Before the first iteration."""
@@ -81,8 +69,8 @@ class FormCFR:
             for table in (self.regrets, self.weights):
                 share_of(self.form, table, number)[:] = firmness(self.rule) * regrets
 
-    def iterate(self, count: int) -> None:
-        for _ in range(checked_count(count, "iterations")):
+    def _run(self, count: int) -> None:
+        for _ in range(count):
             self.iterations += 1
             for players in self._turns:
                 self._sweep(players)
@@ -132,21 +120,17 @@ class FormCFR:
     def average(self) -> Singles:
         return self.reach_sum
 
-    def metrics(self) -> dict[str, float]:
-        return {}
-
     def state(self) -> State:
         """What `current` and `average` do not hold. A table can take a gigabyte, so none is stored twice."""
-        own = {} if self.weights is self.regrets else {"regrets": self.regrets}
-        return {"iterations": np.array([self.iterations]), **own}
+        return super().state() | ({} if self.weights is self.regrets else {"regrets": self.regrets})
 
-    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+    def restore(self, state: State) -> None:
         """From `state()`, with the tables "current" and "average" added."""
-        for name, array in {**self.state(), "current": self.weights, "average": self.reach_sum}.items():
-            fits = name in state and state[name].shape == array.shape
-            require(fits, f"The saved {name!r} does not fit this game and solver. Start a new run.")
+        super().restore(state)
+        arrays = {**self.state(), "current": self.weights, "average": self.reach_sum}
+        require_fit(state, arrays)
+        for name, array in arrays.items():
             array[:] = state[name]
-        self.iterations = int(state["iterations"][0])
 
 
 @kernel

@@ -5,11 +5,7 @@ weights fitted to each iteration's regrets. Ridge regression is linear in its ta
 estimates by fitting the summed regrets, which measuring the estimation error needs anyway.
 """
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from agents.regret.bounds import exploitability_bound
 from agents.regret.link_functions import ExponentialLink, Link, PolynomialLink
@@ -95,7 +91,7 @@ class RegressionCFR(LocalRuleSolver):
         errors = {"link_errors": self.link_errors, "pending_errors": self.pending_errors}
         return errors | ({"is_warm": np.ones(1)} if self.is_warm else {})
 
-    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+    def restore(self, state: State) -> None:
         self.is_warm = "is_warm" in state
         super().restore(state)
 

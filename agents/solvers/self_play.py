@@ -1,39 +1,29 @@
 """The traversal and the averaging that the tabular solvers share. A subclass adds its local rule."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Any
+from abc import abstractmethod
 
 import numpy as np
-from numpy.typing import NDArray
 
-from agents.regret.minimizer import checked_count
-from agents.solvers.solver import SolverSettings, State
+from agents.solvers.solver import Solver, SolverSettings, State
 from agents.solvers.warm_start import WarmStart
 from envs.arrays import Floats
-from envs.errors import require
+from envs.forms.passes import normalize
 from envs.tree import passes
 from envs.tree.sequence_form import sequence_form
 from envs.tree.tree import Tree
 
 
-class SelfPlay(ABC):
+class SelfPlay(Solver):
     """Every player learns against the others' current strategies. Vectors are kept in slot order."""
 
     def __init__(self, tree: Tree, settings: SolverSettings, averaging: float = 0.0) -> None:
+        super().__init__(settings, averaging)
         self.tree, self.form = tree, sequence_form(tree)
-        self.alternating = settings.updates == "alternating"
-        self.averaging = float(averaging if settings.averaging is None else settings.averaging)
-        self.iterations = 0
         self.strategy = tree.uniform()[self.form.sequence]
         self.reach_sum = np.zeros(tree.num_sequences)
         self.reach, self.utility = np.ones(tree.num_sequences), np.zeros(tree.num_sequences)
         self.scratch = np.zeros(tree.num_infostates)
         self._realize_all()
-
-    @abstractmethod
-    def _run(self, count: int) -> None:
-        """Run the iterations, given a `reach` that matches `strategy`."""
 
     def _memory(self) -> State:
         """The arrays that the local rule carries from one iteration to the next."""
@@ -49,11 +39,8 @@ class SelfPlay(ABC):
         )
         self._start_regrets(section.regrets.astype(np.float64))
 
-    def _start_regrets(self, regrets: Floats) -> None:  # noqa: B027 (only some rules keep any)
+    def _start_regrets(self, regrets: Floats) -> None:
         """Take regrets that are in proportion to `strategy`."""
-
-    def iterate(self, count: int) -> None:
-        self._run(checked_count(count, "iterations"))
 
     def _realize_all(self) -> None:
         for part in range(self.form.blocks.first_part[-1]):
@@ -64,13 +51,8 @@ class SelfPlay(ABC):
 
     def average(self) -> Floats:
         strategy = self.reach_sum.copy()
-        strategy[: self.tree.num_players] = 1.0
-        for part in range(self.form.blocks.first_part[-1]):
-            passes.normalize(self.form.blocks, part, strategy, self.scratch)
+        normalize(self.form.blocks, strategy)
         return strategy.take(self.form.slot)
-
-    def metrics(self) -> dict[str, float]:
-        return {}
 
     def _per_slot(self) -> State:
         return {"strategy": self.strategy, "reach_sum": self.reach_sum}
@@ -79,13 +61,10 @@ class SelfPlay(ABC):
         # Stored in the tree's order, so that checkpoints outlive a change to the slots.
         per_sequence = {name: vector[self.form.slot] for name, vector in self._per_slot().items()}
         memory = {name: array.copy() for name, array in self._memory().items()}
-        return {"iterations": np.array([self.iterations]), **per_sequence, **memory}
+        return super().state() | per_sequence | memory
 
-    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
-        for name, array in self.state().items():
-            fits = name in state and state[name].shape == array.shape
-            require(fits, f"The saved {name!r} does not fit this game and solver. Start a new run.")
-        self.iterations = int(state["iterations"][0])
+    def restore(self, state: State) -> None:
+        super().restore(state)
         for name, vector in self._per_slot().items():
             vector[:] = state[name][self.form.sequence]
         for name, array in self._memory().items():

@@ -1,15 +1,15 @@
-"""What a solver of a compiled tree offers, and the settings that all solvers share."""
+"""What every solver offers, and the settings that all solvers share."""
 
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from typing import Any, Literal, Protocol
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from agents.regret.minimizer import checked_count
 from envs.arrays import Floats
-from envs.errors import choose, require
+from envs.errors import require
 from envs.tree.tree import Tree
 
 State = dict[str, NDArray[Any]]
@@ -58,13 +58,6 @@ class SolverSettings:
     regret_matching+ or predictive_regret_matching+."""
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if isinstance(value, float):
-                require(math.isfinite(value), f"{field.name} is {value}. Give a finite number.")
-        choose("updates", self.updates, ("alternating", "simultaneous"))
-        choose("step_rule", self.step_rule, ("strong", "reach"))
-        choose("link", self.link, ("polynomial", "exponential"))
         require(self.power > 1, f"power is {self.power}. The polynomial link needs p > 1; 2 gives CFR's.")
         for name in ("step_size", "temperature", "partitions", "buckets", "ridge", "threads"):
             value = getattr(self, name)
@@ -76,32 +69,50 @@ class SolverSettings:
         )
 
 
-class Solver(Protocol):
-    """Improves a strategy of every player of a tree. Strategies are float64[tree.num_sequences].
+class Solver(ABC):
+    """Improves a strategy of every player. On a tree, strategies are float64[tree.num_sequences]."""
 
-    A solver may also have these attributes:
+    final: Literal["average", "current"] = "average"  # the strategy that is its answer
 
-    - `final`: "average" (the default) or "current", the strategy that is its answer;
-    - `target_metric`: the entry of `metrics()` that a target applies to, in place of NashConv.
-    """
+    def __init__(self, settings: SolverSettings, averaging: float) -> None:
+        """`averaging` is the algorithm's own, which the settings may replace."""
+        self.alternating = settings.updates == "alternating"
+        self.averaging = float(averaging if settings.averaging is None else settings.averaging)
+        self.iterations = 0
 
     def iterate(self, count: int) -> None:
+        self._run(checked_count(count, "iterations"))
+
+    @abstractmethod
+    def _run(self, count: int) -> None:
         """Run `count` more iterations. How a run is split into calls must not change its result."""
 
-    def current(self) -> Floats:
+    @abstractmethod
+    def current(self) -> NDArray[Any]:
         """The strategy that the next iteration plays."""
 
-    def average(self) -> Floats:
+    @abstractmethod
+    def average(self) -> NDArray[Any]:
         """The reach-weighted average of the strategies played so far."""
 
     def metrics(self) -> dict[str, float]:
         """Figures to report beside NashConv, such as `gap`. Asking must not change the iterates."""
+        return {}
 
     def state(self) -> State:
-        """All the arrays that `restore` needs, the iteration count among them."""
+        """All the arrays that `restore` needs."""
+        return {"iterations": np.array([self.iterations])}
 
-    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
-        """Make a new solver of the same tree and settings continue, bit for bit, from `state`."""
+    def restore(self, state: State) -> None:
+        """Make a new solver of the same game and settings continue, bit for bit, from `state`."""
+        require_fit(state, self.state())
+        self.iterations = int(state["iterations"][0])
+
+
+def require_fit(saved: State, own: State) -> None:
+    for name, array in own.items():
+        fits = name in saved and saved[name].shape == array.shape
+        require(fits, f"The saved {name!r} does not fit this game and solver. Start a new run.")
 
 
 def is_two_player_zero_sum(tree: Tree) -> bool:
@@ -110,9 +121,5 @@ def is_two_player_zero_sum(tree: Tree) -> bool:
     return tree.num_players == 2 and bool(np.ptp(totals) <= 1e-9 * np.abs(tree.terminal_payoffs).max())
 
 
-def final_name(solver: Solver) -> str:
-    return choose("final strategy", getattr(solver, "final", "average"), ("average", "current"))
-
-
 def final_strategy(solver: Solver) -> Floats:
-    return solver.average() if final_name(solver) == "average" else solver.current()
+    return solver.average() if solver.final == "average" else solver.current()

@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.solvers.matching import PREDICTIVE_PLUS, Matching
-from envs.arrays import Floats
-from envs.forms.evaluation import measure
-from envs.forms.form import Form, Section, Vector
-from envs.forms.passes import Play, at_roots, back_up, played
+from envs.forms.evaluation import OthersReach, measure
+from envs.forms.form import Form, Vector
+from envs.forms.passes import Play, played
 from envs.forms.strategies import Strategy, Visit, uniform
 
 _MOST_ITERATIONS = 10_000
@@ -49,25 +48,10 @@ class WarmStart:
 
     def sections(self) -> Iterator[SectionStart]:
         """One at a time, and the trunk last."""
-        trunk = self._form.section(0)
-        top, below = played(trunk, self._strategy(Visit(0, trunk)), None), np.zeros(trunk.num_slots)
-        for number in range(1, self._form.num_sections):
-            section = self._form.section(number)
-            play = played(section, self._strategy(Visit(number, section)), top)
-            reach = self._others_reach(section, play, 0.0)
-            np.add.at(below, *at_roots(section, reach))
-            yield SectionStart(number, play, self._regrets(play, reach))
-        yield SectionStart(0, top, self._regrets(top, self._others_reach(trunk, top, below)))
-
-    def _others_reach(self, section: Section, play: Play, below: Floats | float) -> Vector:
-        """The counterfactual values of a game that always pays 1."""
-        reach = np.zeros_like(play.reach)
-        for player in range(self._form.num_players):
-            section.arrivals(player, play.reach, reach)
-        reach += below
-        for player in range(self._form.num_players):
-            back_up(section.blocks, player, play.strategy, reach, 0.0)
-        return reach
-
-    def _regrets(self, play: Play, others_reach: Vector) -> Vector:
-        return self._regret * np.maximum(others_reach, _UNREACHED) * play.strategy
+        form, others_reach = self._form, OthersReach(self._form)
+        top = played(form.section(0), self._strategy(Visit(0, form.section(0))), None)
+        for number in (*range(1, form.num_sections), 0):
+            visit = Visit(number, form.section(number))
+            play = played(visit.section, self._strategy(visit), top) if number else top
+            reach = np.maximum(others_reach(visit, play), _UNREACHED)
+            yield SectionStart(number, play, self._regret * reach * play.strategy)

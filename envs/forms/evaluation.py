@@ -1,5 +1,6 @@
 """Exact payoffs and best responses, for any number of strategies, in one pass over a form's sections."""
 
+import threading
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -7,7 +8,16 @@ import numpy as np
 
 from envs.arrays import Floats
 from envs.forms.form import Form, Vector
-from envs.forms.passes import Play, add_products, at_roots, back_up_best, own_roots, own_slots, played
+from envs.forms.passes import (
+    Play,
+    add_products,
+    at_roots,
+    back_up,
+    back_up_best,
+    own_roots,
+    own_slots,
+    played,
+)
 from envs.forms.strategies import Report, Strategy, Visit, ignore, part
 from envs.forms.threads import in_threads
 from envs.tree.sequence_form import Slots
@@ -34,6 +44,28 @@ class Outcome(NamedTuple):
 
     def nash_conv(self, strategy: int) -> float:
         return sum(self.gains(strategy))
+
+
+class OthersReach:
+    """The reach of each slot's infostate that is due to chance and the other players: its counterfactual
+    value in a game that always pays 1. Ask it for each section, from any thread, and for the trunk last."""
+
+    def __init__(self, form: Form) -> None:
+        self._players, self._lock = range(form.num_players), threading.Lock()
+        self._below = np.zeros(form.first_slot[1] if form.num_sections > 1 else 1)  # a lone 0 broadcasts
+
+    def __call__(self, visit: Visit, play: Play) -> Vector:
+        section, reach = visit.section, np.zeros_like(play.reach)
+        for player in self._players:
+            section.arrivals(player, play.reach, reach, visit.threads)
+        if visit.number == 0:
+            reach += self._below
+        for player in self._players:
+            back_up(section.blocks, player, play.strategy, reach, 0.0)
+        if visit.number:
+            with self._lock:
+                np.add.at(self._below, *at_roots(section, reach))
+        return reach
 
 
 def measure(

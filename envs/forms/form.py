@@ -132,9 +132,9 @@ class Form(ABC):
     """The most memory that the form itself takes, while it is built or while one thread uses it."""
 
     @property
-    @abstractmethod
     def first_slot(self) -> Integers:
-        """[sections + 1] where each section starts in a table."""
+        """[sections + 1] where each section starts in a table. A form with sections overrides it."""
+        return np.array([0, self.num_slots])
 
     @abstractmethod
     def section(self, index: int) -> Section:

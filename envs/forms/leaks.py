@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from envs.arrays import Floats
+from envs.forms.evaluation import OthersReach
 from envs.forms.form import Form, Vector
-from envs.forms.passes import Play, at_roots, back_up
+from envs.forms.passes import Play
 from envs.forms.strategies import Visit, infostate_places
 from envs.tree.passes import block_shape, kernel
 from envs.tree.sequence_form import Blocks
@@ -28,12 +29,11 @@ class WorstLeaks:
     """A watcher for `measure`. A player's leaks, of which it keeps the largest, add up to their gain."""
 
     def __init__(self, form: Form, count: int) -> None:
-        self._players, self._count, self._lock = form.num_players, count, threading.Lock()
-        self._arrivals_below = np.zeros(form.first_slot[1] if form.num_sections > 1 else 0)
+        self._others_reach, self._count, self._lock = OthersReach(form), count, threading.Lock()
         self.worst: list[Leak] = []  # the largest first
 
     def __call__(self, visit: Visit, play: Play, best: Vector) -> None:
-        section, arrivals = visit.section, self._arrivals(visit, play)
+        section, arrivals = visit.section, self._others_reach(visit, play)
         leaks = _leaks(section.blocks, play.strategy, play.reach, best)
         with self._lock:
             above = np.flatnonzero(leaks > (self.worst[-1].leak if len(self.worst) == self._count else 0))
@@ -50,20 +50,6 @@ class WorstLeaks:
                     mix, values = play.strategy[slots].tolist(), (best[slots] / others).tolist()
                     found.append(Leak(float(leaks[i]), history, reach, mix, values))
             self.worst = heapq.nlargest(self._count, self.worst + found)
-
-    def _arrivals(self, visit: Visit, play: Play) -> Vector:
-        """The reach of each slot's infostate that is due to chance and the other players."""
-        section, arrivals = visit.section, np.empty_like(play.reach)
-        for player in range(self._players):
-            section.arrivals(player, play.reach, arrivals, visit.threads)
-        if visit.number == 0 and len(self._arrivals_below):
-            arrivals += self._arrivals_below
-        for player in range(self._players):
-            back_up(section.blocks, player, play.strategy, arrivals, 0.0)
-        if visit.number:
-            with self._lock:
-                np.add.at(self._arrivals_below, *at_roots(section, arrivals))
-        return arrivals
 
 
 @kernel

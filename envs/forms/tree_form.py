@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from envs.arrays import Floats, Integers
+from envs.arrays import Floats
 from envs.forms.form import Form, Section, Vector
 from envs.forms.strategies import Strategy
 from envs.tree.passes import gather_utility
@@ -20,10 +20,6 @@ class TreeForm(Form):
         self._trunk = _Trunk(tree)
         self.num_players, self.num_infostates = tree.num_players, tree.num_infostates
         self.num_slots = self.largest_section = tree.num_sequences
-
-    @property
-    def first_slot(self) -> Integers:
-        return np.array([0, self.num_slots])
 
     def section(self, index: int) -> Section:
         return self._trunk

@@ -21,7 +21,6 @@ from agents.solvers.solver import SolverSettings
 from envs.errors import require
 from envs.game import GameLike, load_game
 from envs.storage import PathLike, expand_home
-from rpg.evaluation.blinds import with_mbb
 from rpg.players.loading import PolicyLike, load_policy
 from rpg.runs.code import Code, opens_runs
 from rpg.runs.command import Command
@@ -83,8 +82,7 @@ def solve(
         plan = build(SolveSettings, values)
         stored = values | {"iterations": plan.budget}
         run = launch.run(stored, name_parts=(loaded.name, "laminar", 0), game=loaded)
-        loop = SolverLoop(run, loaded, solver, iterations=plan.budget, target=plan.target)
-        return with_mbb(loop.finish("laminar", progress=progress), loaded)
+        return SolverLoop(run, loaded, solver, plan.budget, plan.target).finish("laminar", progress=progress)
 
 
 @opens_runs

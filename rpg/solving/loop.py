@@ -5,13 +5,12 @@ When it measures depends on the iteration count alone, so a resumed run logs and
 
 import math
 import time
-from collections.abc import Callable
 from typing import Any
 
-from agents.solvers.solver import Solver, State, final_name, final_strategy
+from agents.solvers.solver import Solver, State, final_strategy
 from envs.game import Game
 from envs.tree import exact
-from envs.tree.tree import Tree
+from rpg.evaluation.blinds import with_mbb
 from rpg.players.policy import Policy, TablePolicy
 from rpg.players.storage.stored import pack
 from rpg.runs.checkpoints.format import Checkpoint
@@ -20,44 +19,18 @@ from rpg.runs.run import Run
 
 Figures = dict[str, float]
 
+STRATEGIES = ("current", "average")
 _SECONDS_PER_CALL = 0.05  # a kernel cannot be interrupted, so signals are heard between calls
-
-
-def standard_figures(tree: Tree, solver: Solver) -> Figures:
-    each = {name: exact.nash_conv(tree, getattr(solver, name)()) for name in ("current", "average")}
-    return both_figures(each, tree.num_players, solver)
-
-
-def both_figures(each: Figures, players: int, solver: Solver) -> Figures:
-    """From the NashConv of the solver's current strategy and of its average."""
-    nash_conv = each[final_name(solver)]
-    return {
-        "nash_conv": nash_conv,
-        "exploitability": nash_conv / players,
-        **{f"nash_conv_{name}": value for name, value in each.items()},
-        **solver.metrics(),
-    }
 
 
 class SolverLoop:
     """Takes `solver` from the run's checkpoint, if it has one, to `iterations` in all or to `target`.
 
-    `measure` gives the figures to log under eval/ and to report; they must include the solver's
-    `target_metric`, which is nash_conv unless it names another.
+    The target is a NashConv, unless the solver names one of its metrics as its `target_metric`.
     """
 
-    def __init__(
-        self,
-        run: Run,
-        game: Game,
-        solver: Solver,
-        *,
-        iterations: int,
-        target: float | None = None,
-        measure: Callable[[Solver], Figures] | None = None,
-    ) -> None:
+    def __init__(self, run: Run, game: Game, solver: Solver, iterations: int, target: float | None) -> None:
         self.run, self.game, self.solver, self.iterations, self.target = run, game, solver, iterations, target
-        self.measure = measure or (lambda solver: standard_figures(game.tree, solver))
         self.metric: str = getattr(solver, "target_metric", "nash_conv")
         self.done, self.seconds, self.reached, self._chunk = 0, 0.0, False, 1
         if run.checkpoint is not None:
@@ -91,7 +64,7 @@ class SolverLoop:
         elif self.target is not None and not self.reached:
             longer = self.run.command.resuming(self.run.folder, iterations=2 * self.done)
             notify(f"The target {self.target:g} was not reached. Go on with: {longer}")
-        return self._result()
+        return with_mbb(self._result(), self.game)
 
     @property
     def _finished(self) -> bool:
@@ -110,6 +83,9 @@ class SolverLoop:
     def _policy(self, name: str) -> Policy:
         return TablePolicy(self.game, getattr(self.solver, name)())
 
+    def _nash_convs(self) -> Figures:
+        return {name: exact.nash_conv(self.game.tree, getattr(self.solver, name)()) for name in STRATEGIES}
+
     def _values(self) -> list[float]:
         values: list[float] = exact.values(self.game.tree, final_strategy(self.solver)).tolist()
         return values
@@ -121,21 +97,23 @@ class SolverLoop:
         self._chunk = max(1, int(count * _SECONDS_PER_CALL / (time.perf_counter() - began + 1e-9)))
 
     def _measure(self) -> None:
-        self.figures = self.measure(self.solver)
+        each = self._nash_convs()
+        self.figures = {
+            "nash_conv": each[self.solver.final],
+            "exploitability": each[self.solver.final] / self.game.num_players,
+            **{f"nash_conv_{name}": value for name, value in each.items()},
+            **self.solver.metrics(),
+        }
         for name, value in self.figures.items():
             if math.isnan(value):
                 raise self.run.diverged(name, self.done)
         self.reached = self.target is not None and self.figures[self.metric] <= self.target
 
     def _save(self) -> None:
-        policies = {name: self._policy(name) for name in ("current", "average")}
+        policies = pack({name: self._policy(name) for name in STRATEGIES})
         info = {"seconds": self.seconds, "target_reached": self.reached}
         self.run.save(
-            self.done,
-            state=self.solver.state(),
-            info=info,
-            policies=pack(policies),
-            final=final_name(self.solver),
+            self.done, state=self.solver.state(), info=info, policies=policies, final=self.solver.final
         )
 
     def _result(self) -> dict[str, Any]:
@@ -143,7 +121,7 @@ class SolverLoop:
             "run": str(self.run.folder),
             "game": self.game.name,
             **self.game.recall_note,
-            "which": final_name(self.solver),
+            "which": self.solver.final,
             "iterations": self.done,
             "seconds": self.seconds,
             **self.figures,

@@ -41,14 +41,12 @@ class SolveSettings:
 
 def check_all_read(solver: str, link: str, given: Mapping[str, Any], from_file: Mapping[str, Any]) -> None:
     """Refuse a flag that would do nothing. A file or a seed may serve several solvers, so they get a note."""
+    other_link = "exponential" if link == "polynomial" else "polynomial"
     read = settings_read(solver, link)
     for key in keys_of(SolverSettings):
         if key in read or not (key in given or key in from_file):
             continue
-        flag, other_link = (
-            f"--{key.replace('_', '-')}",
-            "exponential" if link == "polynomial" else "polynomial",
-        )
+        flag = f"--{key.replace('_', '-')}"
         if key not in given or key == "seed":
             notify(f"Ignoring {key}, which {solver} does not read.")
         elif key in settings_read(solver, other_link):

@@ -5,10 +5,9 @@ from typing import Any
 
 from agents.solvers.form_cfr import FORM_SOLVERS, FormCFR
 from agents.solvers.registry import make_solver, settings_read
-from agents.solvers.solver import SolverSettings, is_two_player_zero_sum
+from agents.solvers.solver import Solver, SolverSettings, is_two_player_zero_sum
 from envs.game import GameLike
 from envs.storage import PathLike
-from rpg.evaluation.blinds import with_mbb
 from rpg.players.kept import recall_start
 from rpg.players.loading import name_the_game
 from rpg.players.solved.effort import solving_bots
@@ -19,7 +18,7 @@ from rpg.runs.machine import require_cpus
 from rpg.runs.reporting.progress import notify
 from rpg.runs.settings.values import build
 from rpg.solving.loop import SolverLoop
-from rpg.solving.native_loop import NativeLoop, native_solver
+from rpg.solving.native_loop import TABLE_COPIES, NativeLoop
 from rpg.solving.settings import SolveSettings, check_all_read, with_limits
 from rpg.solving.start import start_solver
 
@@ -63,9 +62,10 @@ def solve(
         name_the_game(launch, "init")
         loaded = launch.game
         form = loaded.native_form if plan.solver in FORM_SOLVERS else None
-        learner = (
-            native_solver(plan.solver, form, rule) if form else make_solver(plan.solver, loaded.tree, rule)
-        )
+        if form:
+            learner: Solver = FormCFR(plan.solver, form, rule, copies=TABLE_COPIES)
+        else:
+            learner = make_solver(plan.solver, loaded.tree, rule)
         with solving_bots(threads=rule.threads, progress=progress):
             if start := recall_start(launch):
                 start_solver(learner, plan.solver, start.policy, loaded)
@@ -79,11 +79,7 @@ def solve(
                 f"{loaded.name} is not two-player zero-sum, "
                 "so no convergence to a Nash equilibrium is promised."
             )
-        limits: dict[str, Any] = {"iterations": plan.budget, "target": plan.target}
-        if isinstance(learner, FormCFR):
-            loop: SolverLoop = NativeLoop(run, loaded, learner, **limits)
-        else:
-            loop = SolverLoop(run, loaded, learner, **limits)
-        result = with_mbb(loop.finish(plan.solver, progress=progress), loaded)
+        loop: type[SolverLoop] = NativeLoop if form else SolverLoop
+        result = loop(run, loaded, learner, plan.budget, plan.target).finish(plan.solver, progress=progress)
         unset = {key: None for key in ("step_size", "temperature") if key in read}  # TOML has no null
         return {"solver": plan.solver, **result, "settings": unset | result["settings"]}

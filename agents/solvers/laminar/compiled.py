@@ -1,11 +1,9 @@
 """Laminar regret minimisation in self-play. With built-in parts, its whole loop is one kernel."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from agents.solvers.laminar.local import Simplex, require_non_negative
 from agents.solvers.laminar.local_minimizers import MIRROR, LocalRule, Vectors
@@ -63,7 +61,7 @@ class LaminarSolver(SelfPlay):
     def _memory(self) -> State:
         return {"step": np.array([self.rule.step])}
 
-    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+    def restore(self, state: State) -> None:
         state = {"step": np.array([self.rule.step or 1.0]), **state}  # formats 1 and 2 had no adaptive step
         self.rule = self.rule._replace(step=float(state["step"][0]))
         super().restore(state)

@@ -1,10 +1,6 @@
 """The laminar traversal with parts that are written in Python, called once for each block of infostates."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from agents.solvers.laminar.checks import CheckedLoss, CheckedSet, checked_strategy, require_inside
 from agents.solvers.laminar.compiled import LaminarSolver, Method
@@ -14,7 +10,7 @@ from agents.solvers.laminar.regularised_game import Group, RegularisedGame
 from agents.solvers.laminar.responses import slope_within_simplex
 from agents.solvers.laminar.traversal import propose, traverse
 from agents.solvers.self_play import LocalRuleSolver
-from agents.solvers.solver import SolverSettings
+from agents.solvers.solver import SolverSettings, State
 from envs.errors import require
 
 
@@ -80,7 +76,7 @@ class OwnMinimizerSolver(OwnLossSolver):
                 self.minimizers[group.points].observe_loss(loss)
                 self._ask(group)
 
-    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+    def restore(self, state: State) -> None:
         """A checkpoint cannot hold arbitrary objects, so the minimizers learn the same rounds again."""
         self.iterate(int(state["iterations"][0]))
         require(

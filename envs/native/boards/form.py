@@ -96,10 +96,6 @@ class BoardForm(Form):
             self.seconds_per_slot *= 6  # its endings have many more schedules
         self._trunk: BoardSection | None = None
 
-    @property
-    def first_slot(self) -> Integers:
-        return np.array([0, self.num_slots])
-
     def section(self, index: int) -> BoardSection:
         with _BUILDING:
             self._trunk = self._trunk or BoardSection(self._rules, self._witness, self._counts)

@@ -55,7 +55,7 @@ def test_a_bot_is_solved_once_and_again_if_its_file_is_damaged(tmp_path, monkeyp
     others = [("cfr+:8", DICE), ("cfr:7", DICE), ("cfr+:7", DICE[:-1] + ",bidding_rule=reset-quantity)")]
     assert not any((rpg.load_policy(*other).table == first).all() for other in others)
 
-    monkeypatch.delattr(FormCFR, "iterate")
+    monkeypatch.setattr(FormCFR, "iterate", None)
     assert (rpg.load_policy("cfr+:7", "liars_dice(numdice=1,dice_sides=3)").table == first).all()
 
 
