@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ class Encoding(ABC):
     def __call__(self, states: Sequence[pyspiel.State], players: Sequence[int] | None = None) -> Singles:
         """[len(states), size], as seen by `players`: by default, whoever is to move."""
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         """The tensor's own shape, such as a stack of planes."""
         return (self.size,)
@@ -47,7 +48,7 @@ class ScaledTensor(Encoding):
     def __init__(
         self, features: Features, scales: Sequence[float] | Singles | None = None, omitted: int = 0
     ) -> None:
-        self.features, self.omitted = features, omitted
+        self.features, self.omitted, self.shape = features, omitted, features.shape
         self.size, self.offset = features.size - omitted, features.offset - omitted
         self.scales = None if scales is None else np.array(scales, dtype=np.float32)  # [size]
         self.starts_with_seat = features.source != "hashed string"
@@ -58,10 +59,6 @@ class ScaledTensor(Encoding):
     def rescale(self, rows: Singles) -> Singles:
         rows = np.ascontiguousarray(rows[..., self.omitted :])
         return rows if self.scales is None else rows / self.scales
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.features.shape
 
     @property
     def record(self) -> EncodingRecord:
@@ -90,15 +87,11 @@ class Seated(Encoding):
 
     def __init__(self, inner: Encoding, seats: int) -> None:
         self.inner, self.codes = inner, np.eye(seats, dtype=np.float32)
-        self.size, self.offset = seats + inner.size, seats + inner.offset
+        self.size, self.offset, self.shape = seats + inner.size, seats + inner.offset, inner.shape
 
     def __call__(self, states: Sequence[pyspiel.State], players: Sequence[int] | None = None) -> Singles:
         seats = [state.current_player() for state in states] if players is None else list(players)
         return np.hstack([self.codes[seats], self.inner(states, players)])
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.inner.shape
 
     @property
     def record(self) -> EncodingRecord:

@@ -13,7 +13,6 @@ from envs.arrays import Mask, Singles
 from envs.errors import InputError
 from envs.tree.infostates import (
     Reader,
-    declares_sampling,
     first_decisions,
     has_perfect_information,
     infostate_namer,
@@ -21,10 +20,9 @@ from envs.tree.infostates import (
     simultaneous_game,
 )
 from envs.tree.quirks import attempt, starts_with_seat
-from envs.tree.size import has_at_most
+from envs.tree.size import is_small_tree
 
 HASH_BITS = 128
-_SMALL_NODES = 50_000  # fixed, since a saved network's inputs must not depend on a setting
 _HASH_WEIGHT = 0.25  # beside an observation, which should still count for most
 _TENSORS = {
     "information-state tensor": "information_state_tensor",
@@ -37,7 +35,8 @@ class Features:
 
     The source is the first that the game offers: its information-state tensor, its observation tensor, or
     the bits of a hash of its strings (near-orthogonal, as one-hot codes are, but needing no enumeration).
-    An observation may forget the past, so in a small game the infostate's hash follows it.
+    An observation may forget the past, so the infostate's hash follows it in a game that is small enough
+    for a network to learn by heart.
     A one-hot seat goes in front unless the tensor is known to start with one, because some games give two
     players the same tensor.
     """
@@ -65,7 +64,7 @@ class Features:
         self.size: int = self.seat_columns + self._width
         self.shape = getattr(game, "own_shape", None) or self._inner_shape(game) or shape  # the tensor's own
         self.offset = self.size - int(np.prod(self.shape))  # the columns before it
-        if self.source == "observation tensor" and declared and self._string and _is_small(game):
+        if self.source == "observation tensor" and declared and self._string and is_small_tree(game):
             self.source, self.size = "observation tensor and hashed string", self.size + HASH_BITS
 
     def __call__(self, states: Sequence[pyspiel.State], players: Sequence[int] | None = None) -> Singles:
@@ -181,8 +180,3 @@ def _shape(game: pyspiel.Game, method: str, read: Reader) -> tuple[int, ...]:
     if shape is None and (state := next(first_decisions(game), None)) is not None:
         shape = np.shape(read(state, state.current_player()))
     return tuple(shape) if shape and np.prod(shape) else ()
-
-
-def _is_small(game: pyspiel.Game) -> bool:
-    """Whether the infostates are few enough for a network to learn each by heart."""
-    return not declares_sampling(game) and has_at_most(game, _SMALL_NODES)

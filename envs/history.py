@@ -30,15 +30,11 @@ class History(Encoding):
         self._game, self.present, self.turns = game, present, turns
         self._turn_size = present.size + game.num_distinct_actions()
         self.size, self.offset = present.size + turns * self._turn_size, present.offset
-        self.starts_with_seat = present.starts_with_seat
+        self.shape, self.starts_with_seat = present.shape, present.starts_with_seat
         self._replays = not declares_sampling(game)
         self._recent: dict[_Key, Singles] = {}
         self._older: dict[_Key, Singles] = {}
         self._followed: dict[int, dict[_Key, Singles]] = {}  # by state, where chance is hidden
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.present.shape
 
     @property
     def record(self) -> EncodingRecord:

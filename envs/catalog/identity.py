@@ -5,7 +5,6 @@ any name, and a parameter can name a file that changes. Such a game is known by 
 """
 
 import hashlib
-import os
 import random
 import re
 from collections import deque
@@ -18,16 +17,13 @@ import pyspiel
 
 from envs.features import Features
 from envs.tree.infostates import declares_sampling, simultaneous_game
-from envs.tree.quirks import quietly
+from envs.tree.quirks import nested_parameters, quietly, registered_kind
 from envs.tree.tree import Tree
 
 _INSTALLED = ("open_spiel", "envs")
 FILE_PARAMETER = re.compile(r"(^|_)(file|filename|path|root)$")
-_FIRST_NODES, _RANDOM_MOVES, _ENVIRONMENT_MOVES = (
-    2_000,
-    2_000,
-    300,
-)  # fixed for ever, since runs store the digests
+# Fixed for ever, since runs store the digests.
+_FIRST_NODES, _RANDOM_MOVES, _ENVIRONMENT_MOVES = 2_000, 2_000, 300
 
 
 def known_identity(game: pyspiel.Game, *, by_name: bool) -> str | None:
@@ -66,7 +62,7 @@ def sample_digest(game: pyspiel.Game, features: Features) -> str:
     ]
     width = features.size - features.once_omitted
     facts = [kind.long_name, game.num_players(), game.num_distinct_actions(), width, files]
-    facts += sorted(_flat(parameters))
+    facts += sorted(f"{key}={value}" for _, key, value in nested_parameters(parameters))
     if hasattr(game, "with_seed"):  # an environment, whose observations may differ in the last digit
         plays = {_hash(*_random_play(game.with_seed(0), None, _ENVIRONMENT_MOVES)) for _ in range(2)}
         return _hash(*facts, *plays) if len(plays) == 1 else _hash(*facts)
@@ -93,10 +89,8 @@ def same_rules(one: str, other: str) -> bool:
 
 def _stands_alone(name: str) -> bool:
     """Whether OpenSpiel makes a game of this name from its parameters alone, and never from another game."""
-    return any(
-        kind.short_name == name and kind.default_loadable and {} not in kind.parameter_specification.values()
-        for kind in pyspiel.registered_games()
-    )
+    kind = registered_kind(name)
+    return kind is not None and kind.default_loadable and {} not in kind.parameter_specification.values()
 
 
 def _inner_identity(parameters: dict[str, Any]) -> str | None:
@@ -114,17 +108,10 @@ def _parameters(game: pyspiel.Game) -> dict[str, Any]:
     return {**{key: x for key, x in defaults.items() if x != {}}, **game.get_parameters()}
 
 
-def _flat(parameters: dict[str, Any]) -> Iterator[str]:
-    for key, value in parameters.items():
-        yield from _flat(value) if isinstance(value, dict) else [f"{key}={value}"]
-
-
 def _named_files(parameters: dict[str, Any]) -> Iterator[Path]:
-    for key, value in parameters.items():
-        if isinstance(value, dict):
-            yield from _named_files(value)
-        elif isinstance(value, str) and value and FILE_PARAMETER.search(key):
-            yield Path(os.fsdecode(value))
+    for _, key, value in nested_parameters(parameters):
+        if isinstance(value, str) and value and FILE_PARAMETER.search(key):
+            yield Path(value)
 
 
 def _first_nodes(game: pyspiel.Game) -> Iterator[object]:

@@ -26,9 +26,9 @@ def recipe(game: pyspiel.Game) -> Recipe:
         info = (*sizes, game.min_utility(), game.max_utility(), game.utility_sum(), game.max_game_length())
         return partial(_python_game, type(game), kind, info, parameters, vars(game))
     if (inner := simultaneous_game(game)) is not None:
-        return partial(_turn_based, recipe(inner))
+        return partial(_wrapped, "convert_to_turn_based", recipe(inner))
     if kind.short_name == "repeated_game" and "stage_game" not in parameters:
-        return partial(_repeated, _stage_game(game), parameters)
+        return partial(_wrapped, "create_repeated_game", _stage_game(game), parameters)
     if reloaded(game) is None:
         raise pickle.PicklingError(
             f"OpenSpiel cannot tell the rules of {game}. Load the game from a string, a file or a class."
@@ -66,12 +66,9 @@ def _python_game(
     return game
 
 
-def _turn_based(inner: Recipe) -> pyspiel.Game:
-    return pyspiel.convert_to_turn_based(inner())
-
-
-def _repeated(stage: Recipe, parameters: dict[str, Any]) -> pyspiel.Game:
-    return pyspiel.create_repeated_game(stage(), parameters)
+def _wrapped(function: str, inner: Recipe, *arguments: object) -> pyspiel.Game:
+    """OpenSpiel's functions do not pickle, so one goes by its name."""
+    return getattr(pyspiel, function)(inner(), *arguments)
 
 
 def _registered(name: str, parameters: dict[str, Any]) -> pyspiel.Game:

@@ -12,6 +12,7 @@ from envs.catalog.named import NAMED_GAMES
 from envs.errors import InputError, suggest
 from envs.files.text import quote
 from envs.tree import cache
+from envs.tree.quirks import registered_kind
 
 _SPACED_KEY = re.compile(r"\s*([(,])\s*(\w+)\s*=\s*")
 _SPACED_BRACKET = re.compile(r"\s+(?=[()])")
@@ -61,9 +62,8 @@ def _game_type(name: str) -> pyspiel.GameType:
             raise InputError(
                 f"Unknown game {quote(name)}.{hint} `rpg games` lists them all.\n{import_hint(name)}"
             )
-    for kind in pyspiel.registered_games():
-        if kind.short_name == name:
-            return kind
+    if kind := registered_kind(name):
+        return kind
     raise InputError(f"{name} is not one of OpenSpiel's games, so it cannot go inside another. Use it alone.")
 
 

@@ -1,5 +1,6 @@
 """Random rivers. The learner acts at the root, once for each hand, and CFR+ plays the rest."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -92,7 +93,7 @@ class RiverGames:
         return _opening_values(self._solvers, strategies, iterations, self._warm_start)
 
     def exploitability(self, strategies: Floats) -> Floats:
-        rewards = _opening_values(self._fresh(), strategies, FULL_ITERATIONS, warm_start=False)
+        rewards = _opening_values(list(self._fresh()), strategies, FULL_ITERATIONS, warm_start=False)
         earned, games = self.weights * (strategies * rewards).sum(axis=1), len(self._solvers)
         # Both terms are approximate, so a near-perfect strategy can come out a little below zero.
         return self.values - games * earned.reshape(games, -1).sum(axis=1)
@@ -101,15 +102,15 @@ class RiverGames:
     def values(self) -> Floats:
         return np.array([solver.value() for solver in self.solved])
 
-    @cached_property
-    def solved(self) -> list[RiverSolver]:
-        solvers = self._fresh()
-        for solver in solvers:
+    @property
+    def solved(self) -> Iterator[RiverSolver]:
+        """Each game, solved anew. None is kept, since a solver takes far more memory than its value."""
+        for solver in self._fresh():
             solver.iterate(VALUE_ITERATIONS)
-        return solvers
+            yield solver
 
-    def _fresh(self) -> list[RiverSolver]:
-        return [RiverSolver(solver.betting, solver.hands, solver.ranges) for solver in self._solvers]
+    def _fresh(self) -> Iterator[RiverSolver]:
+        return (RiverSolver(solver.betting, solver.hands, solver.ranges) for solver in self._solvers)
 
 
 def _opening_values(

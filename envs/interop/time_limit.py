@@ -1,7 +1,6 @@
 """OpenSpiel does not say why a game ended. It was cut off if, with a longer limit, it would have gone on."""
 
 import inspect
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -10,6 +9,7 @@ import pyspiel
 
 from envs.game import Game, load_game
 from envs.sampling.facts import is_environment, seeded
+from envs.tree.quirks import nested_parameters, registered_kind
 
 _LIMITS = {  # the parameters that limit an episode's length
     *("horizon", "episode_length", "time_limit", "depth_limit", "max_game_length", "max_moves"),
@@ -46,12 +46,14 @@ def _with_more_time(game: Game) -> tuple[int, Game] | None:
     """The shortest limit, and the game with longer ones. None if it has none, or cannot be made again."""
     original = game.original
     parameters = _with_defaults({**original.get_parameters(), "name": original.get_type().short_name})
-    limits = list(_limits(parameters))
+    limits = []
+    for holder, key, value in nested_parameters(parameters):
+        if _is_limit(key, value):
+            limits.append(value)
+            holder[key] += 1
     if not limits:
         return None
-    for holder, key in limits:
-        holder[key] += 1
-    name, shortest = parameters.pop("name"), min(holder[key] for holder, key in limits) - 1
+    name, shortest = parameters.pop("name"), min(limits)
     if game.has_own_string:
         return shortest, load_game(pyspiel.load_game(name, parameters))
     with suppress(TypeError, ValueError):  # a user's class need not take its parameters
@@ -63,15 +65,10 @@ def _with_more_time(game: Game) -> tuple[int, Game] | None:
 
 def _with_defaults(parameters: dict[str, Any]) -> dict[str, Any]:
     """A game inside another lists only the parameters that it was given."""
-    kinds = (kind for kind in pyspiel.registered_games() if kind.short_name == parameters.get("name"))
-    defaults: dict[str, Any] = next((kind.parameter_specification for kind in kinds), {})
-    limits = {key: value for key, value in defaults.items() if key in _LIMITS and value > 0}
+    defaults = getattr(registered_kind(parameters.get("name")), "parameter_specification", {})
+    limits = {key: value for key, value in defaults.items() if _is_limit(key, value)}
     return limits | {key: _with_defaults(x) if isinstance(x, dict) else x for key, x in parameters.items()}
 
 
-def _limits(parameters: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
-    for key, value in parameters.items():
-        if isinstance(value, dict):
-            yield from _limits(value)
-        elif key in _LIMITS and isinstance(value, int) and value > 0:
-            yield parameters, key
+def _is_limit(key: str, value: object) -> bool:
+    return key in _LIMITS and isinstance(value, int) and value > 0

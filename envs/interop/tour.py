@@ -7,28 +7,23 @@ import numpy as np
 import pyspiel
 
 from envs.game import Game
-from envs.sampling.facts import chance_outcome, hides_chance, seeded
-from envs.tree.size import has_at_most
+from envs.sampling.facts import chance_outcome, seeded
+from envs.tree.size import is_small_tree
+from envs.tree.states import states_at
+from envs.tree.tree import CHANCE
 
-_MOST_NODES = 50_000
 _MOST_SECONDS = 3.0  # reached only where a move is slow, as when bridge solves each deal to score it
 
 
 def is_small(game: Game) -> bool:
     """Whether `every_state` takes about a second or less."""
-    return not hides_chance(game) and has_at_most(game.spiel, _MOST_NODES) and game.has_tree
+    return is_small_tree(game.spiel) and game.has_tree
 
 
 def every_state(game: Game) -> Iterator[pyspiel.State]:
     """The decisions and the ends."""
-    root = game.spiel.new_initial_state()  # held to the end: in some games, copies point into their original
-    waiting = [root]
-    while waiting:
-        state = waiting.pop()
-        if not state.is_chance_node():
-            yield state
-        if not state.is_terminal():
-            waiting += map(state.child, state.legal_actions())
+    nodes = np.flatnonzero(game.tree.node_infostate != CHANCE)
+    return (state for _, state in states_at(game.spiel, game.tree, nodes))
 
 
 def random_states(game: Game, count: int) -> Iterator[pyspiel.State]:

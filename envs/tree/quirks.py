@@ -21,6 +21,16 @@ def is_users_class(kind: type) -> bool:
     return kind.__module__.partition(".")[0] not in ("pyspiel", "open_spiel", "envs")
 
 
+def registered_kind(name: object) -> pyspiel.GameType | None:
+    return next((kind for kind in pyspiel.registered_games() if kind.short_name == name), None)
+
+
+def nested_parameters(parameters: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str, Any]]:
+    """A game's, and those of any game inside it: each as the dict that holds it, its key and its value."""
+    for key, value in parameters.items():
+        yield from nested_parameters(value) if isinstance(value, dict) else [(parameters, key, value)]
+
+
 def starts_with_seat(game: pyspiel.Game) -> bool:
     """Whether its tensor is known to. No sample of play could tell a seat from a card that looks like one."""
     is_ours = type(game).__module__.startswith("envs.")  # an environment, or one of the named games

@@ -4,8 +4,10 @@ import numpy as np
 import pyspiel
 
 from envs.errors import InputError
+from envs.tree.infostates import declares_sampling
 
 MAX_NODES = 3_000_000
+_SMALL_NODES = 50_000  # fixed, since a saved network's inputs must not depend on a setting
 
 
 def estimate_nodes(game: pyspiel.Game, *, width: int, stop_above: float) -> float:
@@ -38,11 +40,12 @@ def is_too_large(game: pyspiel.Game, max_nodes: int) -> bool:
     return estimate_nodes(game, width=4096, stop_above=1.1 * max_nodes) > 1.1 * max_nodes
 
 
-def has_at_most(game: pyspiel.Game, nodes: int) -> bool:
+def is_small_tree(game: pyspiel.Game) -> bool:
     """By an exact count, after a rough look has ruled out the giants."""
-    if estimate_nodes(game, width=64, stop_above=30 * nodes) > 30 * nodes:
+    giant = 30 * _SMALL_NODES
+    if declares_sampling(game) or estimate_nodes(game, width=64, stop_above=giant) > giant:
         return False
-    return estimate_nodes(game, width=nodes, stop_above=nodes) <= nodes
+    return estimate_nodes(game, width=_SMALL_NODES, stop_above=_SMALL_NODES) <= _SMALL_NODES
 
 
 def node_limit(setting: str | None) -> int:

@@ -26,7 +26,7 @@ def test_features_are_openspiels_own_tensor_in_every_game():
         if skipped or name not in names or not kind.default_loadable:
             continue
         with quietly(), pytest.MonkeyPatch.context() as patch:
-            patch.setattr("envs.features._SMALL_NODES", 100)
+            patch.setattr("envs.tree.size._SMALL_NODES", 100)
             game = rpg.load_game(name)
             features = game.features
         for state in first_decisions(game.spiel) if "tensor" in features.source else ():

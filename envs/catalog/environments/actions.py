@@ -25,18 +25,11 @@ class Actions:
 
     def __init__(self, who: str, space: spaces.Space[Any]) -> None:
         self._who, self._space = who, space
-        for leaf in _leaves(space):
-            if not isinstance(leaf, spaces.Discrete | spaces.MultiDiscrete | spaces.MultiBinary):
-                kind = (
-                    "continuous actions"
-                    if isinstance(leaf, spaces.Box)
-                    else "actions that cannot be numbered"
-                )
-                raise InputError(
-                    f"{who} has {kind}, {leaf}, and only discrete actions are supported. "
-                    "Wrap it so that its action space is Discrete."
-                )
-        self._sizes = _sizes(space)
+        try:
+            self._sizes = _sizes(space)
+        except InputError as error:
+            fix = "Wrap it so that its action space is Discrete."
+            raise InputError(f"{who} has {error}, and only discrete actions are supported. {fix}") from None
         self.count = math.prod(self._sizes)
         require(
             self.count <= _MOST_ACTIONS,
@@ -83,12 +76,6 @@ def brief(value: Any) -> str:
     return " ".join(repr(value).split())[:80]
 
 
-def _leaves(space: spaces.Space[Any]) -> list[spaces.Space[Any]]:
-    if isinstance(space, spaces.Dict | spaces.Tuple):
-        return [leaf for part in _parts(space) for leaf in _leaves(part)]
-    return [space]
-
-
 def _sizes(space: spaces.Space[Any]) -> list[int]:
     if isinstance(space, spaces.Discrete):
         return [int(space.n)]
@@ -96,7 +83,10 @@ def _sizes(space: spaces.Space[Any]) -> list[int]:
         return list(space.nvec.ravel().tolist())
     if isinstance(space, spaces.MultiBinary):
         return [2] * spaces.flatdim(space)
-    return [size for part in _parts(space) for size in _sizes(part)]
+    if isinstance(space, spaces.Dict | spaces.Tuple):
+        return [size for part in _parts(space) for size in _sizes(part)]
+    kind = "continuous actions" if isinstance(space, spaces.Box) else "actions that cannot be numbered"
+    raise InputError(f"{kind}, {space}")
 
 
 def _parts(space: spaces.Space[Any]) -> list[spaces.Space[Any]]:
@@ -135,7 +125,7 @@ def _readings(space: spaces.Space[Any], mask: Any) -> Readings:
     except ValueError:  # its rows differ in length
         array = np.fromiter(mask, object)
     if array.dtype == object and array.ndim == 1 and any(x is None or np.iterable(x) for x in array):
-        return _by_part(_parts(space), array) or _by_part(_digits(space), array)
+        return _by_part(_parts(space), array) or _by_part(list(map(spaces.Discrete, _sizes(space))), array)
     if array.dtype.kind not in "biufO" or not array.ndim or not (array >= 0).all():  # such as logits
         return []
     return _array_readings(space, array)
@@ -160,10 +150,6 @@ def _array_readings(space: spaces.Space[Any], array: Any) -> Readings:
     elif array.ndim > 1:
         found += _by_part(_parts(space), array)
     return found
-
-
-def _digits(space: spaces.Space[Any]) -> list[spaces.Space[Any]]:
-    return [spaces.Discrete(size) for size in _sizes(space)]
 
 
 def _by_part(parts: list[spaces.Space[Any]], masks: Any) -> Readings:

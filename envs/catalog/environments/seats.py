@@ -16,11 +16,8 @@ _TIANSHOU_MASK, _TIANSHOU_OBSERVATION = "mask", "obs"
 class Seat:
     def __init__(self, who: str, observations: spaces.Space[Any], actions: spaces.Space[Any]) -> None:
         """`who` names the agent and its environment in messages."""
-        self.who, self.actions, self.observations = (
-            who,
-            Actions(who, actions),
-            Observations(who, observations),
-        )
+        self.who = who
+        self.actions, self.observations = Actions(who, actions), Observations(who, observations)
         self.mask_places: set[str] = set()  # where play has found its masks
 
     def legal(self, observation: Any, info: Any, asked: Any) -> list[int]:
