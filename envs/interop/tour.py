@@ -9,8 +9,6 @@ import pyspiel
 from envs.game import Game
 from envs.sampling.facts import chance_outcome, seeded
 from envs.tree.size import is_small_tree
-from envs.tree.states import states_at
-from envs.tree.tree import CHANCE
 
 _MOST_SECONDS = 3.0  # reached only where a move is slow, as when bridge solves each deal to score it
 
@@ -22,8 +20,14 @@ def is_small(game: Game) -> bool:
 
 def every_state(game: Game) -> Iterator[pyspiel.State]:
     """The decisions and the ends."""
-    nodes = np.flatnonzero(game.tree.node_infostate != CHANCE)
-    return (state for _, state in states_at(game.spiel, game.tree, nodes))
+    root = game.spiel.new_initial_state()  # held to the end: in some games, copies point into their original
+    waiting = [root]
+    while waiting:
+        state = waiting.pop()
+        if not state.is_chance_node():
+            yield state
+        if not state.is_terminal():
+            waiting += map(state.child, state.legal_actions())
 
 
 def random_states(game: Game, count: int) -> Iterator[pyspiel.State]:

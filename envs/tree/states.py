@@ -24,8 +24,7 @@ def states_at(game: pyspiel.Game, tree: Tree, nodes: Integers) -> Iterator[tuple
     for node in chosen:
         while not on_path[node]:
             on_path[node], node = True, tree.node_parent[node]
-    root = game.new_initial_state()  # held to the end: in some games, copies point into their original
-    stack = [(0, root)]
+    stack = [(0, game.new_initial_state())]
     while stack:
         node, state = stack.pop()
         if node in chosen:
