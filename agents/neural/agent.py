@@ -1,22 +1,21 @@
 """What every neural agent shares: acting, schedules, and the `current`, `ema` and `average` policies."""
 
-import copy
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
+from agents.neural.nn.backends.acting import QuickPolicy
 from agents.neural.nn.backends.compiled import compiled_passes
-from agents.neural.nn.copies import early_rate, follow
-from agents.neural.nn.layers import outline
+from agents.neural.nn.copies import early_rate, follow, frozen
+from agents.neural.nn.layers import is_perceptron, outline
 from agents.neural.nn.modes import learning
 from agents.neural.nn.networks import PolicyNetwork
-from agents.neural.nn.optimizer import Optimizer
 from agents.neural.nn.schedules import anneal
 from agents.neural.nn.spec import NetworkSpec
 from agents.neural.nn.state import Stateful
@@ -24,13 +23,21 @@ from agents.neural.nn.tensors import as_tensor
 from agents.neural.parts.average import HEAD_START, WARM_UP, AveragePolicy
 from agents.neural.parts.bootstrapped_average import BootstrappedAverage
 from agents.neural.parts.critic import Critic
-from agents.neural.parts.reaches import own_reach
+from agents.neural.parts.estimates import own_reach
+from agents.neural.parts.holdings import light_state
 from agents.neural.parts.replay import Replay
-from agents.neural.parts.state_critic import StateCritic
+from agents.neural.parts.workshop import Workshop
 from agents.neural.settings import Settings
 from envs.arrays import Mask, Singles
+from envs.errors import require
 from envs.sampling.batch import Batch
 from envs.sampling.draws import derive_seed
+from envs.symmetries import Symmetries
+
+Kernels = Literal["none", "acting", "all"]  # which of an agent's passes are compiled
+Snapshot = dict[str, NDArray[Any]]  # what a worker needs in order to act as the agent does now
+
+_NETWORKS = "<networks>."  # starts the keys of a snapshot that holds nothing else
 
 
 class Agent(Stateful, ABC):
@@ -39,35 +46,42 @@ class Agent(Stateful, ABC):
     Its attributes are checkpointed without more ado, except those named in `unsaved`.
     """
 
-    unsaved: tuple[str, ...] = ("device", "_spec", "_as_built", "_with_modes", "_compiled")
+    unsaved: tuple[str, ...] = (
+        "device",
+        "_spec",
+        "_symmetries",
+        "_kernels",
+        "_workshop",
+        "_quick",
+        "_outline",
+    )
     values_per_action = True  # whether the critic gives q(s, a) or v(s)
     optimistic_steps = True  # whether `optimism` applies to the optimizer's steps
     needs_steady_values = True  # whether the rule reads `Values.steady`
-    copies: tuple[str, ...] = ()  # the attributes, other than `ema`, that hold a frozen copy of `network`
-    _spec: NetworkSpec | None = None  # these two are set by `build_agent`
-    _with_modes: tuple[nn.Module, ...] = ()
-    _compiled: tuple[nn.Module, ...] = ()  # set by `use_kernels`
+    _spec: NetworkSpec | None = None  # `build_agent` sets these three ahead of `__init__`
+    _symmetries: Symmetries | None = None
+    _kernels: Kernels = "none"
 
     def __init__(self, num_features: int, num_actions: int, settings: Settings, device: torch.device) -> None:
         self.settings, self.device = settings, device
         self._spec = self._spec or NetworkSpec(num_features, num_actions, network=settings.network)
-        spec = replace(self._spec, hidden=settings.hidden, layer_norm=settings.layer_norm)
-        self.network = PolicyNetwork(self.policy_spec(spec)).to(device)
-        self.optimizer = Optimizer(
-            self.network,
-            settings.optimizer,
+        compiles = self._kernels == "all" and keeps_parts(type(self))  # a user's rule may ask more of torch
+        self._workshop = workshop = Workshop(
+            self._spec, settings, device, self._symmetries, compiles=compiles
+        )
+        self.network, self.optimizer = workshop.policy(
+            self.policy_spec(workshop.spec),
             momentum=settings.momentum,
             optimism=settings.optimism * self.optimistic_steps,
-            weight_decay=settings.weight_decay,
         )
-        self.ema = copy.deepcopy(self.network).requires_grad_(False)
-        critic = Critic if settings.critic == "infostate" else StateCritic
-        per_action, steady = self.values_per_action, self.needs_steady_values
-        self.critic = critic(spec, settings, device, per_action=per_action, steady=steady)
-        averager = AveragePolicy if settings.average_memory == "store" else BootstrappedAverage
-        self.average = averager(spec, settings, device)
+        self.ema, self._outline = frozen(self.network), outline(self.network)
+        self.critic = Critic(workshop, per_action=self.values_per_action, steady=self.needs_steady_values)
+        self.average = (AveragePolicy if settings.average_memory == "store" else BootstrappedAverage)(
+            workshop
+        )
         self._replay = Replay(settings)
-        self._as_built = (outline(self.ema), self.optimizer, self.critic.optimizer, self.average.optimizer)
+        asks_plainly = not _overridden(type(self)) & {"act", "tensor"}
+        self._quick = QuickPolicy(is_on=self._kernels != "none" and asks_plainly)
         self.updates = 0
         self.head_start = 0
         self.progress = 0.0  # of the schedules: the share of the budget that is spent, unless that changed
@@ -86,21 +100,22 @@ class Agent(Stateful, ABC):
     def start_from(self, teach: Callable[[PolicyNetwork], None]) -> None:
         """Begin at another policy. `teach` makes a network play it."""
         teach(self.network)
-        for name in ("ema", *self.copies):
-            getattr(self, name).load_state_dict(self.network.state_dict())
+        for copy in (self.ema, *self._workshop.copies_in(self).values()):
+            copy.load_state_dict(self.network.state_dict())
         self.head_start, self.optimizer.warm_up = HEAD_START, WARM_UP
         self.average.start_from(teach)
 
     def update(self, batch: Batch) -> dict[str, float]:
         self.updates += 1
         self.rng = np.random.default_rng(derive_seed(self.seed, self.updates))  # nothing to checkpoint
-        metrics = self._learn_from(batch)
-        for lesson in self._replay.again(batch, self.act, self.rng):
-            self._learn_from(lesson)
+        with self._quick.paused():
+            metrics = self._learn_from(batch)
+            for lesson in self._replay.again(batch, self.act, self.rng):
+                self._learn_from(lesson)
         return metrics
 
     def _learn_from(self, batch: Batch) -> dict[str, float]:
-        with learning(self._with_modes), compiled_passes(self._compiled):
+        with learning(self._workshop.with_modes), compiled_passes(self._workshop.compiled):
             metrics = self.learn(batch)
             self.average.shrinkage = self.critic.units.shrinkage
             self.add_to_average(batch)
@@ -111,10 +126,11 @@ class Agent(Stateful, ABC):
     def add_to_average(self, batch: Batch) -> None:
         self.average.add(batch, batch.policy, own_reach(batch), self.updates, self.rng)
 
-    @torch.no_grad()
     def act(self, features: Singles, legal: Mask) -> tuple[Singles, Singles]:
         """The policy, and the mix that an explorer plays."""
-        policy = self.network(self.tensor(features), self.tensor(legal)).cpu().numpy()
+        if (policy := self._quick(self.network, features, legal)) is None:
+            with torch.no_grad():
+                policy = self.network(self.tensor(features), self.tensor(legal)).cpu().numpy()
         return policy, self.explore(policy, legal)
 
     def explore(self, policy: Singles, legal: Mask) -> Singles:
@@ -126,6 +142,24 @@ class Agent(Stateful, ABC):
     def explores(self) -> bool:
         """Whether an explorer's mix differs from the policy."""
         return self.settings.exploration > 0
+
+    def _acting_networks(self) -> list[PolicyNetwork]:
+        return [self.network]
+
+    def acting_state(self) -> Snapshot:
+        # A user's own way of acting may read any attribute, and so may code that they put in a network.
+        networks, own = self._acting_networks(), _overridden(type(self)) | vars(self).keys()
+        is_usual = not own & {"act", "explore", "tensor"} and self.settings is self._workshop.settings
+        if is_usual and (keeps_parts(type(self)) or all(map(is_perceptron, networks))):
+            state = nn.ModuleList(networks).state_dict(prefix=_NETWORKS)
+        else:
+            state = light_state(self)
+        return {key: tensor.cpu().numpy().copy() for key, tensor in state.items()}
+
+    def load_acting_state(self, snapshot: Snapshot) -> None:
+        is_whole = not any(key.startswith(_NETWORKS) for key in snapshot)
+        holder = self if is_whole else nn.ModuleList(self._acting_networks())
+        holder.load_state_dict({key.removeprefix(_NETWORKS): torch.tensor(x) for key, x in snapshot.items()})
 
     def policies(self) -> dict[str, PolicyNetwork]:
         return {"current": self.network, "ema": self.ema, "average": self.average.answer}
@@ -144,8 +178,28 @@ class Agent(Stateful, ABC):
 
     def step(self, loss: Tensor) -> float:
         """One step of `self.network` down the loss, at the scheduled rate. Returns the loss."""
+        require(
+            isinstance(loss, Tensor) and loss.numel() == 1 and loss.requires_grad,
+            "self.step takes a tensor of one number that has a gradient. Compute it from self.network in "
+            "torch, and sum over the rows, as in values.weight @ loss.",
+        )
         return self.optimizer.descend(loss, self.learning_rate)
 
     def tensor(self, array: NDArray[Any]) -> Tensor:
         """On the agent's device, with floats in single precision."""
         return as_tensor(array, self.device)
+
+
+def keeps_parts(learner: type[Agent]) -> bool:
+    """Whether it overrides no method but `loss`, and so can have all the parts that its stock parent has.
+
+    Any other may change the networks, untie their weights, or give the critic's network a batch's features.
+    """
+    return _overridden(learner) <= {"loss"}
+
+
+def _overridden(learner: type[Agent]) -> set[str]:
+    """The methods of its nearest stock ancestor that it replaces."""
+    stock = next(parent for parent in learner.__mro__ if parent.__module__.startswith("agents.neural."))
+    methods = inspect.getmembers(stock, inspect.isfunction)
+    return {name for name, method in methods if getattr(learner, name) is not method}

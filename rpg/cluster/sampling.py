@@ -15,7 +15,7 @@ from envs.sampling.live_sampler import merge
 from rpg.cluster.connection import connect
 from rpg.cluster.parcels import beside_users_code, pack_beside, send_users_code_by_value
 from rpg.cluster.shipping import game_maker
-from rpg.cluster.worker import Worker, snapshot
+from rpg.cluster.worker import Worker
 from rpg.errors import RunFailed
 from rpg.runs.machine import BYTES_PER_PROCESS
 from rpg.runs.reporting.progress import notify
@@ -63,7 +63,7 @@ class RaySampler:
     def sample(self, actor: Actor, episodes: int, seed: int, *, explore: bool = True) -> Batch:
         if actor != self._agent.act:
             raise ValueError("The workers can play only the agent that they were made for.")
-        state, count = self._ray.put(snapshot(self._agent)), min(len(self.workers), episodes)
+        state, count = self._ray.put(self._agent.acting_state()), min(len(self.workers), episodes)
         shares = [(state, (episodes + i) // count, derive_seed(seed, i), explore) for i in range(count)]
         pending = [worker.sample.remote(*share) for worker, share in zip(self.workers, shares, strict=False)]
         return merge([self._collect(i, pending[i], shares[i]) for i in range(count)])

@@ -11,7 +11,7 @@ from agents.neural.agent import Agent
 from agents.neural.building import build_agent
 from agents.neural.nn.layers import has_stock_link, is_perceptron
 from agents.neural.nn.networks import PolicyNetwork
-from agents.neural.nn.state.kinds import attributes
+from agents.neural.parts.holdings import held
 from envs.catalog import references
 from envs.errors import InputError, require
 from envs.sampling.batch import Batch
@@ -60,12 +60,12 @@ class Saver:
         require_same_outputs(self._networks(), state)
 
     def _networks(self) -> dict[str, nn.Module]:
-        agent = self._agent
-        held = {name: x for name, x in (attributes(agent) or {}).items() if isinstance(x, nn.Module)}
-        held |= {"average": agent.average.network, "critic": agent.critic.network}
-        if overview := agent._spec and agent._spec.overview:
-            held["critic"] = nn.Sequential(nn.ZeroPad1d((0, overview)), held["critic"])
-        return held
+        networks, spec = held(self._agent, nn.Module), self._agent._spec
+        if spec and spec.overview:
+            networks["critic.network"] = nn.Sequential(
+                nn.ZeroPad1d((0, spec.overview)), self._agent.critic.network
+            )
+        return networks
 
     def rehearse(self, policies: Mapping[str, NetworkPolicy]) -> None:
         """Refuse now what could not be saved later. It leaves the weights and random numbers as they were."""

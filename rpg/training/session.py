@@ -8,8 +8,7 @@ from typing import Any
 
 import torch
 
-from agents.neural.agent import Agent
-from agents.neural.building import tie_weights, use_kernels
+from agents.neural.agent import Agent, Kernels
 from agents.neural.settings import Settings
 from agents.torch_state import own_threads, seeded
 from envs.encoding import Encoding, Seated
@@ -26,7 +25,6 @@ from rpg.evaluation.frozen import sampler_against
 from rpg.players.loading import load_policy
 from rpg.players.network import network_spec
 from rpg.players.opponents import Opponent
-from rpg.players.quick_actor import QuickActing
 from rpg.runs.checkpoints.format import Checkpoint
 from rpg.runs.code import Code
 from rpg.runs.reporting.progress import ProgressBar, notify
@@ -112,19 +110,13 @@ def prepare(
     with ExitStack() as cleanup:
         cleanup.enter_context(own_threads(config.threads, flush_denormals=True))
         cleanup.enter_context(seeded(config.seed))
-        agent = make_agent(learner, spec, settings, device)
-        agent.note_built()
-        if settings.symmetric and (symmetries := symmetries_of(game)):
-            tie_weights(agent, symmetries)
-        is_quick = _suits_kernels(game, config)
-        if is_quick and config.threads == 1:  # torch can use more threads
-            use_kernels(agent)
+        symmetries = symmetries_of(game) if settings.symmetric else None
+        kernels = _kernels(game, config)
+        agent = make_agent(learner, spec, settings, device, symmetries=symmetries, kernels=kernels)
         if given.init is not None:
             start_from(agent, given.init, encoding, config.seed)
         sampler = _sampler(game, encoding, agent, config, given.opponent, cleanup)
         remainders = sampler.remainders if isinstance(sampler, TreeSampler) else None
-        if is_quick and not config.workers:
-            sampler = QuickActing(sampler, agent)
         first = sampler.sample(agent.act, 1, 0)
         loop = Loop(game, agent, sampler, config, encoding, remainders)
         if checkpoint is not None:
@@ -143,6 +135,12 @@ def torch_device(name: str) -> torch.device:
         cause = str(error).strip().partition("\n")[0][:120]
         raise InputError(f"Cannot use device {name!r}: {cause}. Use --device cpu.") from None
     return device
+
+
+def _kernels(game: Game, config: TrainConfig) -> Kernels:
+    if not _suits_kernels(game, config):
+        return "none"
+    return "all" if config.threads == 1 else "acting"  # torch can learn on more threads
 
 
 def _suits_kernels(game: Game, config: TrainConfig) -> bool:

@@ -2,15 +2,24 @@
 
 import torch
 
-from agents.neural.agent import Agent
+from agents.neural.agent import Agent, Kernels
 from agents.neural.building import build_agent
 from agents.neural.nn.spec import NetworkSpec
 from agents.neural.settings import Settings
 from envs.errors import InputError
+from envs.symmetries import Symmetries
 from rpg.runs.memory import is_out_of_memory
 
 
-def make_agent(learner: type[Agent], spec: NetworkSpec, settings: Settings, device: torch.device) -> Agent:
+def make_agent(
+    learner: type[Agent],
+    spec: NetworkSpec,
+    settings: Settings,
+    device: torch.device,
+    *,
+    symmetries: Symmetries | None = None,
+    kernels: Kernels = "none",
+) -> Agent:
     networks, fix = (
         f"Networks with hidden = {list(settings.hidden)}",
         "Give fewer or narrower --hidden layers.",
@@ -18,7 +27,7 @@ def make_agent(learner: type[Agent], spec: NetworkSpec, settings: Settings, devi
     if spec.factory is not None:
         networks, fix = "Your networks", "Make them smaller."
     try:
-        return build_agent(learner, spec, settings, device)
+        return build_agent(learner, spec, settings, device, symmetries=symmetries, kernels=kernels)
     except Exception as error:
         if not is_out_of_memory(error):
             raise

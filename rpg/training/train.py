@@ -110,11 +110,12 @@ def _settings(launch: Launch, learner: str | type, given: Given) -> tuple[TrainC
         return build(TrainConfig, launch.values), build(own, launch.values)
     values = own_defaults(own) | given.inherited(launch.code("network")) | launch.values
     values |= moved_ends(own_defaults(own), launch.from_file, launch.flags)
-    if not isinstance(learner, str):  # it may change its networks, or call the critic's on a batch's features
-        values = {"critic": "infostate", "symmetric": False} | values
+    if safe := own_agent.safe_parts(learner):
+        values = safe | values
         require(
             not build(Settings, values).symmetric,
-            "--symmetric ties the weights of the stock agents only. Give --no-symmetric with your own.",
+            "--symmetric ties the weights of the stock agents only, and of subclasses that override only "
+            "`loss`. Give --no-symmetric.",
         )
     stock = own_agent.stock_name(learner)
     plan, rule = resolve(launch.game, stock, values, given.most_episodes)

@@ -9,6 +9,7 @@ from support.audit import Audit, Table
 from support.watching import assert_close, followed, make_agent, outputs_of, randomise, snapshot
 
 import rpg
+from agents.neural.building import follow_changes
 from agents.neural.registry import agent_class
 from agents.neural.settings import Settings
 from envs.game import load_game
@@ -390,6 +391,7 @@ def audit_run(name, game, *, updates=4, **settings):
     def build_at_random(agent, *args):
         build(agent, *args)
         randomise(agent)
+        follow_changes(agent)
 
     def audited(agent, batch):
         if not rules:

@@ -10,6 +10,7 @@ from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
 from agents.neural.nn.optimizer import Optimizer
 from agents.neural.parts.critic import Values
+from agents.neural.parts.holdings import held
 from agents.neural.registry import agent_class
 from agents.neural.settings import Settings
 from envs.sampling.batch import Batch
@@ -24,27 +25,26 @@ def make_agent(name, game, **settings):
 
 
 def randomise(agent):
-    for _, network in trained(agent).values():
+    for optimizer, network in trained(agent).values():
+        noise = [0.2 * torch.randn_like(parameter) for parameter in network.parameters()]
         with torch.no_grad():
-            for parameter in network.parameters():
-                parameter += 0.2 * torch.randn_like(parameter)
-    for owner in (agent, agent.average):
-        if hasattr(owner, "memory"):
-            owner.memory.load_state_dict(owner.network.state_dict())
-    if agent.critic.ema is not None:
-        agent.critic.ema.load_state_dict(agent.critic.network.state_dict())
+            for parameter, part in zip(network.parameters(), optimizer._tied(noise), strict=True):
+                parameter += part
+    for owner in (agent, agent.critic, agent.average):
+        for name, frozen in agent._workshop.copies_in(owner).items():
+            if "magnet" not in name:
+                frozen.load_state_dict(owner.network.state_dict())
 
 
 def trained(agent):
-    """Each optimizer, and the module that it moves."""
-    parts = {
-        "policy": (agent.optimizer, agent.network.body),
-        "critic": (agent.critic.optimizer, agent.critic.network),
-        "average": (agent.average.optimizer, agent.average.network.body),
+    """Each optimizer, and the body that it moves."""
+    names = {"network": "policy", "critic.network": "critic", "average.network": "average"}
+    return {
+        names.get(path, path.rpartition(".")[2]): (optimizer, getattr(network, "body", network))
+        for optimizer in held(agent, Optimizer).values()
+        for path, network in held(agent, torch.nn.Module).items()
+        if optimizer.holds(network)
     }
-    if getattr(agent.critic, "pooled", None) is not None:
-        parts["pooled"] = agent.critic.pooled_optimizer, agent.critic.pooled
-    return parts
 
 
 def snapshot(network):

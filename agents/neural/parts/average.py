@@ -2,19 +2,19 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from agents.neural.nn import losses
-from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
-from agents.neural.nn.optimizer import Optimizer
+from agents.neural.nn.networks import PolicyNetwork
 from agents.neural.nn.state import Stateful
 from agents.neural.nn.tensors import as_tensor
 from agents.neural.parts import blunders
 from agents.neural.parts.stores.store import Slots, Store
-from agents.neural.settings import Settings
+from agents.neural.parts.workshop import Workshop
 from envs.arrays import Floats, Singles
 from envs.sampling.batch import Batch
 
@@ -26,12 +26,10 @@ _RARE = 1e-3  # below this, a cross-entropy hardly tells one probability from an
 
 
 class AveragePolicy(Stateful):
-    copies: tuple[str, ...] = ()  # the attributes that hold a frozen copy of `network`
-
-    def __init__(self, spec: NetworkSpec, settings: Settings, device: torch.device) -> None:
-        self.settings, self.device = settings, device
-        self.network = PolicyNetwork(replace(spec, role="average")).to(device)
-        self.optimizer = Optimizer(self.network, settings.optimizer, weight_decay=settings.weight_decay)
+    def __init__(self, workshop: Workshop) -> None:
+        spec, settings = workshop.spec, workshop.settings
+        self.settings, self.device = settings, workshop.device
+        self.network, self.optimizer = workshop.policy(replace(spec, role="average"))
         self.store = Store(spec.inputs, spec.actions, spec.actions, megabytes=settings.store_megabytes)
         self.steps_owed, self.head_start = 0.0, 0
         self.shrinkage = 1.0  # of the players' units. What was played in coarser ones counts for less
@@ -46,10 +44,23 @@ class AveragePolicy(Stateful):
         teach(self.network)
         self.head_start, self.optimizer.warm_up = HEAD_START, WARM_UP
 
+    def _weight(self, update: int, reach: Any = 1.0) -> Any:
+        """Of that update's policy in the average."""
+        return reach * float(update + self.head_start) ** self.settings.averaging / self.shrinkage
+
+    @property
+    def _start_weight(self) -> float:
+        """Of all the updates that the starting point counts as."""
+        return float((np.arange(1.0, self.head_start + 1) ** self.settings.averaging).sum())
+
+    def _steps_due(self, effort: int = 1) -> int:
+        steps, self.steps_owed = divmod(self.steps_owed + self.settings.average_steps * effort, 1)
+        return int(steps)
+
     def add(
         self, batch: Batch, policy: Singles, reach: Floats, update: int, rng: np.random.Generator
     ) -> None:
-        weight = reach * float(update + self.head_start) ** self.settings.averaging / self.shrinkage
+        weight = self._weight(update, reach)
         rows, slots, new = self.store.admit(batch, weight, rng)
         self.store.sums[slots] += weight[rows, None] * policy[rows]
         if self.head_start and new.any():
@@ -57,7 +68,7 @@ class AveragePolicy(Stateful):
 
     def _add_start(self, batch: Batch, rows: Slots, slots: Slots, reach: Floats) -> None:
         """The network still plays the start at a row that it has never been fitted to."""
-        weight = reach[rows] * (np.arange(1.0, self.head_start + 1) ** self.settings.averaging).sum()
+        weight = reach[rows] * self._start_weight
         self.store.sums[slots] += weight[:, None] * self.network.table(
             batch.features[rows], batch.legal[rows]
         )
@@ -68,12 +79,10 @@ class AveragePolicy(Stateful):
 
         A network that `is_settled`, in a finished run that goes on, takes small steps from the start.
         """
-        settings = self.settings
-        self.steps_owed += settings.average_steps * (_LAST_STRETCH_EFFORT if progress > _LAST_STRETCH else 1)
-        steps, self.steps_owed = divmod(self.steps_owed, 1)
+        steps = self._steps_due(_LAST_STRETCH_EFFORT if progress > _LAST_STRETCH else 1)
         largest = _SETTLED_SHARE if is_settled else 1.0
-        rate = settings.average_learning_rate * min(largest, 0.01 + (1 - progress) / (1 - _LAST_STRETCH))
-        for rows in self.minibatches(int(steps), rng):
+        rate = self.settings.average_learning_rate * min(largest, 0.01 + (1 - progress) / (1 - _LAST_STRETCH))
+        for rows in self.minibatches(steps, rng):
             self.optimizer.descend(self.loss(self.network, *rows), rate)
 
     def minibatches(self, count: int, rng: np.random.Generator) -> Iterator[tuple[Tensor, ...]]:

@@ -5,15 +5,13 @@ from collections.abc import Callable
 import numpy as np
 import torch
 
-from agents.neural.nn.copies import follow, frozen
+from agents.neural.nn.copies import follow
 from agents.neural.nn.networks import PolicyNetwork
 from agents.neural.nn.schedules import anneal
-from agents.neural.nn.spec import NetworkSpec
 from agents.neural.nn.tensors import as_tensor
 from agents.neural.parts.average import AveragePolicy
-from agents.neural.parts.estimates import shares
-from agents.neural.parts.reaches import relative_reach
-from agents.neural.settings import Settings
+from agents.neural.parts.estimates import relative_reach, shares
+from agents.neural.parts.workshop import Workshop
 from envs.arrays import Floats, Singles
 from envs.sampling.batch import Batch
 
@@ -33,11 +31,11 @@ class BootstrappedAverage(AveragePolicy):
     fit is free to follow its visits, and the opening counts for as much as it is played.
     """
 
-    copies, unsaved = ("memory",), ("_latest",)
+    unsaved = ("_latest",)
 
-    def __init__(self, spec: NetworkSpec, settings: Settings, device: torch.device) -> None:
-        super().__init__(spec, settings, device)
-        self.memory = frozen(self.network)
+    def __init__(self, workshop: Workshop) -> None:
+        super().__init__(workshop)
+        self.memory = workshop.frozen(self.network)
         self.total = self.pending = 0.0  # the weights of all the policies, and of those since the last step
         self._latest: tuple[Batch, Singles] | None = None
 
@@ -48,24 +46,23 @@ class BootstrappedAverage(AveragePolicy):
     def start_from(self, teach: Callable[[PolicyNetwork], None]) -> None:
         super().start_from(teach)
         self.memory.load_state_dict(self.network.state_dict())
-        passes = self.settings.epochs + self.settings.replay
-        self.total = passes * float((np.arange(1.0, self.head_start + 1) ** self.settings.averaging).sum())
+        self.total = (self.settings.epochs + self.settings.replay) * self._start_weight
 
     def add(
         self, batch: Batch, policy: Singles, reach: Floats, update: int, rng: np.random.Generator
     ) -> None:
-        weight = float(update + self.head_start) ** self.settings.averaging / self.shrinkage
+        weight = self._weight(update)
         self.total, self.pending, self._latest = self.total + weight, self.pending + weight, (batch, policy)
 
     def fit(self, progress: float, rng: np.random.Generator, *, is_settled: bool = False) -> None:
-        steps, self.steps_owed = divmod(self.steps_owed + self.settings.average_steps, 1)
+        steps = self._steps_due()
         if not (steps and self._latest and self._latest[0].steps):
             return
         wanted, self.pending = self.pending / self.total / steps, 0.0
         share = min(max(wanted / _FASTEST, _LEAST_SHARE), 1.0)
         rate = self.settings.average_learning_rate * anneal(1, _FINAL, 1 if is_settled else progress)
         rows = self._rows(*self._latest, share)
-        for _ in range(int(steps)):
+        for _ in range(steps):
             self.optimizer.descend(self.loss(self.network, *rows), rate)
             follow(self.memory, self.network, wanted / share)
 

@@ -2,23 +2,21 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
-from agents.neural.nn.copies import early_rate, follow, frozen
-from agents.neural.nn.networks import build_body
-from agents.neural.nn.optimizer import Optimizer
-from agents.neural.nn.spec import NetworkSpec
+from agents.neural.nn.copies import early_rate, follow
 from agents.neural.nn.state import Stateful
 from agents.neural.nn.tensors import as_tensor
-from agents.neural.parts import blunders, reaches
-from agents.neural.parts.estimates import Estimates, estimate, shares
+from agents.neural.parts import blunders
+from agents.neural.parts.estimates import Estimates, counterfactual_reach, estimate, shares
 from agents.neural.parts.units import Units
-from agents.neural.settings import Settings
-from envs.arrays import Floats, Singles
-from envs.sampling.batch import Batch
+from agents.neural.parts.workshop import Workshop
+from envs.arrays import Floats, Indices, Mask, Singles
+from envs.sampling.batch import Batch, is_learners
 
 
 @dataclass(frozen=True)
@@ -42,28 +40,41 @@ class Values:
     @cached_property
     def counterfactual_reach(self) -> Floats:
         """[U]"""
-        return reaches.counterfactual_reach(self.batch, self.found.steps)
+        return counterfactual_reach(self.batch, self.found.steps)
+
+
+class _Fit(NamedTuple):
+    """What the network and the returns say about each row that it has read."""
+
+    q: Tensor
+    predicted: Tensor
+    corrected: Tensor
+    found: Estimates
+    metrics: dict[str, float]
 
 
 class Critic(Stateful):
-    """With `critic_ema_rate`, a moving average of the weights gives the values.
+    """Its network reads a row or, with `critic = "state"`, a step with what was hidden from the player.
 
-    Stratified draws make up for one batch's luck in the next ones, which works only if the values hold still.
+    The second is DREAM's (Steinberger et al. 2020). Most of a return's noise is the opponent's hand. The
+    players meet the histories of an infostate in the proportions that its action values call for, so the mean
+    over those that were met is unbiased. But a rule that asks which action is better needs `steady` values,
+    which do not depend on the hidden hand, so for such a rule a second network pools them over the states.
+
+    With `critic_ema_rate`, a moving average of the weights gives the values. Stratified draws make up for
+    one batch's luck in the next ones, which works only if the values hold still.
     """
 
-    def __init__(
-        self,
-        spec: NetworkSpec,
-        settings: Settings,
-        device: torch.device,
-        *,
-        per_action: bool,
-        steady: bool = True,
-    ) -> None:
-        self.settings, self.device = settings, device
-        self.network = build_body(replace(spec, role="critic", per_action=per_action)).to(device)
-        self.optimizer = Optimizer(self.network, settings.optimizer, weight_decay=settings.weight_decay)
-        self.ema = frozen(self.network) if settings.critic_ema_rate < 1 else None
+    def __init__(self, workshop: Workshop, *, per_action: bool, steady: bool) -> None:
+        spec, settings = workshop.spec, workshop.settings
+        self.settings, self.device = settings, workshop.device
+        wide = replace(spec, inputs=spec.inputs + spec.overview, scales=spec.scales + (1.0,) * spec.overview)
+        read = wide if self._reads_steps else spec
+        self.network, self.optimizer = workshop.critic(replace(read, per_action=per_action))
+        self.ema = workshop.frozen(self.network) if settings.critic_ema_rate < 1 else None
+        self.pooled = None
+        if steady and self._reads_steps:
+            self.pooled, self.pooled_optimizer = workshop.critic(replace(spec, network="mlp", factory=None))
         # Payoffs far from 0 would take a network long to reach, so each seat's first mean is added to it.
         self.offset = np.zeros(0, dtype=np.float32)
         self.units = Units(settings)
@@ -71,67 +82,118 @@ class Critic(Stateful):
         self._prior_visits = settings.critic_visits if steady else 0.0
 
     @property
-    def copies(self) -> tuple[str, ...]:
-        """The attributes that hold a frozen copy of `network`."""
-        return () if self.ema is None else ("ema",)
+    def _reads_steps(self) -> bool:
+        return self.settings.critic == "state"
 
     def learn(self, batch: Batch, policy: Singles | None = None, *, bonus: Tensor | None = None) -> Values:
         """Estimate the values of the batch's policy, or of another, and fit the network to them.
 
         `bonus` [U] is an extra reward for arriving at a row.
         """
-        settings, units = self.settings, self.units
+        steps, self.steps_owed = divmod(self.steps_owed + self.settings.critic_steps, 1)
         policy = batch.policy if policy is None else policy
+        paid = None if bonus is None else bonus.cpu().numpy()
+        fit = self._fit_steps if self._reads_steps else self._fit_rows
+        q, predicted, corrected, found, metrics = fit(batch, policy, paid, int(steps))
+        weight = as_tensor(shares(found.visits, self.settings.visit_power), self.device)
+        steady = own = q
+        if self.pooled is not None:
+            own = self._fit_pooled(self.pooled, batch, predicted, weight, learns=steps > 0)
+        elif self.settings.control_variate:
+            own = predicted
+        if own is not q and (prior := self._prior_visits):  # the more visits, the more the returns count
+            steady = own.lerp(q, as_tensor(found.visits / (found.visits + prior), self.device)[:, None])
+        return Values(q, steady, predicted, corrected, weight, metrics, batch, found)
+
+    def _fit_rows(self, batch: Batch, policy: Singles, bonus: Singles | None, steps: int) -> _Fit:
+        settings, units, tensor = self.settings, self.units, partial(as_tensor, device=self.device)
         played = units.steps_of(batch, policy)
-        tensor = partial(as_tensor, device=self.device)
         if not len(self.offset):
             mean = batch.returns.mean(axis=0) / units.scale
             self.offset = np.where(units.origin, 0, mean).astype(np.float32)
         features, offset = tensor(batch.features), tensor(self.offset[batch.player, None])
-        steps, self.steps_owed = divmod(self.steps_owed + settings.critic_steps, 1)
         valuer = self.network if self.ema is None else self.ema
         with torch.set_grad_enabled(steps > 0):
             q = (valuer(features) + offset).expand(batch.legal.shape)
         predicted = q.detach()
         values = predicted.contiguous().cpu().numpy()
         found = estimate(
-            played,
-            policy,
-            values,
-            bonus=None if bonus is None else bonus.cpu().numpy(),
-            discount=settings.discount,
-            gae_lambda=settings.gae_lambda,
+            played, policy, values, bonus=bonus, discount=settings.discount, gae_lambda=settings.gae_lambda
         )
         error = tensor(self.errors(found, values, policy))
         share = tensor(shares(found.taken, settings.visit_power))
-        for step in range(int(steps)):
+        for step in range(steps):
             q = self.network(features) + offset if step or valuer is self.ema else q
             loss = (share * (q - (predicted + error)).square()).sum()
             self.optimizer.descend(loss, settings.critic_learning_rate)
         if self.ema is not None:
             follow(self.ema, self.network, early_rate(settings.critic_ema_rate, units.batches))
 
-        corrected = predicted + tensor(found.mean_correction)
-        used, steady = corrected, self.steadied(predicted, corrected, found.visits)
+        used = corrected = predicted + tensor(found.mean_correction)
         if not settings.control_variate:
-            used = steady = (valuer(features) + offset).expand(batch.legal.shape).detach()
+            used = (valuer(features) + offset).expand(batch.legal.shape).detach()
         metrics = {
             "value_loss": float((share * error.square()).sum()),
             "explained_variance": found.explained_variance,
         }
-        weight = tensor(shares(found.visits, settings.visit_power))
-        return Values(used, steady, predicted, corrected, weight, metrics, batch, found)
+        return _Fit(used, predicted, corrected, found, metrics)
 
-    def steadied(self, own: Tensor, corrected: Tensor, visits: Floats) -> Tensor:
-        """[U, A] the critic's own values where a row has few visits, and the corrected where it has many."""
-        if not (prior := self._prior_visits):
-            return corrected
-        return own.lerp(corrected, as_tensor(visits / (visits + prior), self.device)[:, None])
+    def _fit_steps(self, batch: Batch, policy: Singles, bonus: Singles | None, steps: int) -> _Fit:
+        """Each step is fitted as a row of its own, and a row gets the mean over its steps."""
+        kept = is_learners(batch)
+        row = batch.row[kept]
+        paid = None if bonus is None else bonus[row]
+        apart = self._fit_rows(_step_by_step(batch, kept), policy.take(row, axis=0), paid, steps)
+        found, index = _pool(apart.found, row, len(batch.key)), as_tensor(row.astype(np.int64), self.device)
+        share = as_tensor(1 / np.maximum(found.visits, 1), self.device)[:, None]
+        q, predicted, corrected = (
+            share * values.new_zeros(batch.legal.shape).index_add_(0, index, values)
+            for values in (apart.q, apart.predicted, apart.corrected)
+        )
+        return _Fit(q, predicted, corrected, found, apart.metrics)
+
+    def _fit_pooled(
+        self, pooled: nn.Module, batch: Batch, predicted: Tensor, weight: Tensor, *, learns: bool
+    ) -> Tensor:
+        """Only the differences between a row's actions are wanted, so their mean is left to `predicted`."""
+        legal = as_tensor(batch.legal, self.device)
+        with torch.set_grad_enabled(learns):
+            miss = (pooled(as_tensor(batch.features, self.device)) - predicted) * legal
+            miss = (miss - miss.sum(-1, keepdim=True) / legal.sum(-1, keepdim=True)) * legal
+        if learns:
+            self.pooled_optimizer.descend(weight @ miss.square().sum(-1), self.settings.critic_learning_rate)
+        return predicted + miss.detach()
 
     def errors(self, found: Estimates, q: Singles, policy: Singles) -> Floats:
         """[U, A] how far a network's q should move."""
-        return (
-            blunders.worth_learning(found.mean_error, q, policy)
-            if self.units.shrinkage < 1
-            else found.mean_error
-        )
+        error = found.mean_error
+        return blunders.worth_learning(error, q, policy) if self.units.shrinkage < 1 else error
+
+
+def _step_by_step(batch: Batch, kept: Mask) -> Batch:
+    """The kept steps, each with a row of its own that holds its overview too."""
+    row = batch.row[kept]
+    features = batch.features.take(row, axis=0)
+    return replace(
+        batch,
+        features=features if batch.overview is None else np.hstack([features, batch.overview[kept]]),
+        **{name: getattr(batch, name).take(row, axis=0) for name in ("legal", "player", "key", "policy")},
+        **{name: getattr(batch, name)[kept] for name in ("action", "behaviour", "reward")},
+        row=np.arange(len(row), dtype=np.int32),
+        starts=np.append(np.int32(0), np.cumsum(kept, dtype=np.int32))[batch.starts],
+        overview=None,
+    )
+
+
+def _pool(found: Estimates, row: Indices, rows: int) -> Estimates:
+    """From a row for each step to one for each infostate."""
+    steps, actions = found.steps, found.taken.shape[1]
+    cell = row[steps.row] * actions + steps.action
+
+    def total(each: Floats) -> Floats:
+        sums = np.bincount(cell, each[steps.row, steps.action], rows * actions)
+        return np.asarray(sums, np.float64).reshape(rows, actions)
+
+    taken, pooled = total(found.taken), steps._replace(row=row[steps.row].astype(np.uint32))
+    sums = total(found.error), total(found.correction)
+    return Estimates(pooled, taken.sum(axis=1), taken, *sums, found.explained_variance)

@@ -18,4 +18,4 @@ class NeuRD(PolicyGradient):
         return losses.neurd(logits, q, rows.legal, threshold=self.settings.threshold, steady=steady)
 
     def regularized_loss(self, logits: Tensor, rows: Rows) -> Tensor:
-        return self.loss(logits, rows)
+        return self._checked_loss(logits, rows)

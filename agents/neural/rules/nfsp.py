@@ -9,8 +9,7 @@ import torch
 
 from agents.neural.agent import Agent
 from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
-from agents.neural.parts.estimates import estimate, shares
-from agents.neural.parts.reaches import explorer_reach
+from agents.neural.parts.estimates import estimate, explorer_reach, shares
 from envs.arrays import Mask, Singles
 from envs.sampling.batch import Batch
 
@@ -32,6 +31,9 @@ class NFSP(Agent):
     @property
     def explores(self) -> bool:
         return True
+
+    def _acting_networks(self) -> list[PolicyNetwork]:
+        return [self.network, self.average.answer]
 
     @torch.no_grad()
     def act(self, features: Singles, legal: Mask) -> tuple[Singles, Singles]:

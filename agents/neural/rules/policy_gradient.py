@@ -8,10 +8,11 @@ import torch
 from torch import Tensor
 
 from agents.neural.agent import Agent
-from agents.neural.nn import losses
-from agents.neural.nn.copies import follow, frozen
+from agents.neural.nn import links, losses
+from agents.neural.nn.copies import follow
 from agents.neural.parts import blunders
 from agents.neural.parts.critic import Values
+from envs.errors import require
 from envs.sampling.batch import Batch, without_bystanders
 
 
@@ -24,6 +25,14 @@ class Rows:
     values: Values
     magnet_logits: Tensor | None = None  # [U, A] if there is a magnet
 
+    def policy(self, logits: Tensor) -> Tensor:
+        """[U, A] the softmax over the legal actions."""
+        return links.log_softmax(logits, self.legal).exp()
+
+    def advantage(self, policy: Tensor, q: Tensor) -> Tensor:
+        """[U, A] q less its mean under the policy, and 0 at the illegal actions."""
+        return losses.advantage(policy, q, self.legal)
+
 
 class PolicyGradient(Agent):
     gradient_scale = 1.0  # roughly, as a multiple of QPG's
@@ -31,7 +40,7 @@ class PolicyGradient(Agent):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         if self.settings.magnet:
-            self.magnet, self.copies = frozen(self.network), ("magnet",)
+            self.magnet = self._workshop.frozen(self.network)
 
     @abstractmethod
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
@@ -41,7 +50,7 @@ class PolicyGradient(Agent):
         bonus = losses.entropy(logits, rows.legal)
         if self.settings.barrier:
             bonus = bonus - self.settings.barrier * losses.log_barrier(logits, rows.legal)
-        loss = self.loss(logits, rows) - self.entropy_weight * bonus
+        loss = self._checked_loss(logits, rows) - self.entropy_weight * bonus
         if rows.magnet_logits is None:
             return loss
         return loss + self.settings.magnet * losses.divergence(logits, rows.magnet_logits, rows.legal)
@@ -83,6 +92,31 @@ class PolicyGradient(Agent):
                     loss = loss + self.gradient_scale * blunders.pressure(logits, (~bad).float(), legal)
                 metrics["policy_loss"] = self.step(values.weight @ loss)
         return metrics
+
+    def _checked_loss(self, logits: Tensor, rows: Rows) -> Tensor:
+        """Adding the bonus would hide a mistake, since it broadcasts a shape and brings its own gradient."""
+        loss, whose = self.loss(logits, rows), f"{type(self).__name__}.loss"
+        if self.updates > self.settings.critic_batches:  # only the policy's first update is checked
+            return loss
+        require(
+            isinstance(loss, Tensor),
+            f"{whose} gave {type(loss).__name__}. Return a torch tensor with one number for each row.",
+        )
+        require(
+            loss.shape == logits.shape[:1],
+            f"{whose} gave the shape {list(loss.shape)} for {len(logits)} rows. Return one number for each "
+            "row: sum over the actions with .sum(-1), and leave the mean over the rows to the agent.",
+        )
+        weights = [weight for weight in self.network.parameters() if weight.requires_grad]
+        slopes = loss.requires_grad and torch.autograd.grad(
+            loss.sum(), weights, retain_graph=True, allow_unused=True
+        )
+        require(
+            slopes and any(slope is not None for slope in slopes),
+            f"{whose} has no gradient, so the policy would not learn from it. Compute it from `logits` in "
+            "torch, and not from rows.old_logits or through detach, argmax or NumPy.",
+        )
+        return loss
 
     def _blunders(self, batch: Batch, values: Values) -> Tensor | None:
         """[U, A], or None in a game that has shown none."""

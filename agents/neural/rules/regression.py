@@ -10,7 +10,7 @@ from torch import Tensor
 
 from agents.neural.agent import Agent
 from agents.neural.nn import losses
-from agents.neural.nn.copies import follow, frozen
+from agents.neural.nn.copies import follow
 from agents.neural.parts.critic import Values
 from agents.neural.parts.stores.store import Store
 from envs.arrays import Floats, Mask
@@ -48,7 +48,7 @@ class Regression(Agent):
         width = 2 * num_actions + self.num_totals
         self.store = Store(num_features, num_actions, width, megabytes=self.settings.store_megabytes)
         if self.settings.regret_memory == "network":
-            self.memory, self.copies = frozen(self.network), ("memory",)
+            self.memory = self._workshop.frozen(self.network)
 
     @abstractmethod
     def addition(self, evidence: Evidence) -> tuple[Floats, Floats | float]:

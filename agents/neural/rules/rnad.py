@@ -9,7 +9,7 @@ from numba import njit
 from torch import Tensor
 
 from agents.neural.nn import losses
-from agents.neural.nn.copies import follow, frozen
+from agents.neural.nn.copies import follow
 from agents.neural.rules.neurd import NeuRD
 from envs.arrays import Floats, Indices, Singles
 from envs.sampling.batch import Batch
@@ -21,7 +21,7 @@ class RNaD(NeuRD):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         if self.settings.magnet:
-            self.earlier_magnet, self.copies = frozen(self.network), (*self.copies, "earlier_magnet")
+            self.earlier_magnet = self._workshop.frozen(self.network)
 
     @torch.no_grad()
     def magnet_logits(self, features: Tensor) -> Tensor:

@@ -44,6 +44,16 @@ def stock_name(agent: str | type) -> str:
     return next((names[parent] for parent in lineage if parent in names), agent.__name__)
 
 
+def safe_parts(agent: str | type) -> dict[str, Any]:
+    """The defaults of an agent that may not work with the state critic or with tied weights."""
+    if isinstance(agent, str):
+        return {}
+
+    from agents.neural.agent import keeps_parts
+
+    return {} if keeps_parts(agent) else {"critic": "infostate", "symmetric": False}
+
+
 def without_unread(config: Mapping[str, Any]) -> dict[str, Any]:
     """A run's config, less the settings that its agent ignores. A user's agent may read any."""
     agent = config.get("agent", "")

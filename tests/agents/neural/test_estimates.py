@@ -5,8 +5,13 @@ from open_spiel.python.algorithms.expected_game_score import policy_value
 from support.sampling import fixed_actor, infostates_of, others_reach, strategies
 
 from agents.neural.nn import losses
-from agents.neural.parts.estimates import estimate, learners_steps
-from agents.neural.parts.reaches import counterfactual_reach, explorer_reach, own_reach
+from agents.neural.parts.estimates import (
+    counterfactual_reach,
+    estimate,
+    explorer_reach,
+    learners_steps,
+    own_reach,
+)
 from envs.game import load_game
 from envs.sampling.batch import Batch
 from envs.sampling.tree_sampler import TreeSampler

@@ -11,14 +11,16 @@ import rpg
 from agents.neural.nn import losses
 from agents.neural.nn.spec import NetworkSpec
 from agents.neural.parts.critic import Critic
-from agents.neural.parts.state_critic import StateCritic
+from agents.neural.parts.workshop import Workshop
 from agents.neural.settings import Settings
 from envs.sampling.live_sampler import LiveSampler
 from envs.sampling.overview import Overview
 from envs.tree import exact
 from rpg.runs.checkpoints.format import load_checkpoint
 
-SETTINGS = Settings(payoff_scale=1.0, critic_steps=1.0, critic_learning_rate=0.01, critic_visits=256.0)
+SETTINGS = Settings(
+    hidden=(32,), payoff_scale=1.0, critic_steps=1.0, critic_learning_rate=0.01, critic_visits=256.0
+)
 
 
 def seeing(game):
@@ -29,11 +31,13 @@ def seeing(game):
 
 def critics(game, settings=SETTINGS):
     torch.manual_seed(0)
-    spec, cpu = NetworkSpec(game.features.size, game.num_actions, hidden=(32,)), torch.device("cpu")
-    wide = replace(spec, overview=Overview(game, game.encoding()).size)
-    return Critic(spec, settings, cpu, per_action=True), StateCritic(
-        wide, settings, cpu, per_action=True, steady=True
-    )
+    spec = NetworkSpec(game.features.size, game.num_actions, overview=Overview(game, game.encoding()).size)
+    return [
+        Critic(
+            Workshop(spec, replace(settings, critic=kind), torch.device("cpu")), per_action=True, steady=True
+        )
+        for kind in ("infostate", "state")
+    ]
 
 
 def exact_values(game, actor, batch):

@@ -12,12 +12,13 @@ import torch
 import torchgen
 
 import rpg
-from agents.neural.building import build_agent, tie_weights
+from agents.neural.building import build_agent
 from agents.neural.nn.networks import perceptron
 from agents.neural.nn.optimizer import Optimizer
 from agents.neural.nn.ties import Ties
 from agents.neural.registry import agent_class
 from agents.neural.settings import Settings
+from agents.torch_state import seeded
 from envs.errors import InputError
 from rpg.players.network import network_spec
 from rpg.training.planning.config import resolve
@@ -164,9 +165,11 @@ def test_the_state_critic_gives_a_mirrored_batch_the_mirrored_values(game, monke
 def test_a_critics_moving_average_starts_from_the_tied_weights():
     game = rpg.load_game(SMALL)
     spec = network_spec(game, game.encoding(), "mlp")
-    agent = build_agent(agent_class("qpg"), spec, Settings(critic_ema_rate=0.1), torch.device("cpu"))
-    untied = agent.critic.network[0].weight.clone()
-    tie_weights(agent, symmetries_of(game))
+    design = agent_class("qpg"), spec, Settings(critic_ema_rate=0.1), torch.device("cpu")
+    with seeded(0):
+        untied = build_agent(*design).critic.network[0].weight
+    with seeded(0):
+        agent = build_agent(*design, symmetries=symmetries_of(game))
     assert not torch.equal(agent.critic.ema[0].weight, untied)
     torch.testing.assert_close(agent.critic.ema.state_dict(), agent.critic.network.state_dict())
 
@@ -199,7 +202,8 @@ def test_a_native_board_is_symmetric_by_default():
 
 def test_it_is_refused_for_a_users_agent_whose_own_steps_could_untie_the_weights():
     class Mine(rpg.agents.QPG):
-        pass
+        def learn(self, batch):
+            return super().learn(batch)
 
     with pytest.raises(InputError, match="stock agents only"):
         rpg.train(SMALL, Mine, symmetric=True, **BRIEF)

@@ -65,15 +65,18 @@ class _Pass(torch.autograd.Function):
     @staticmethod
     def forward(context: Any, body: nn.Module, features: Tensor, *parameters: Tensor) -> Tensor:
         context.save_for_backward(*parameters)
-        context.body = CompiledBody(body)
-        outputs, context.found = context.body.forward(features.numpy())
+        context.body, context.features, context.compiled = body, features, CompiledBody(body)
+        outputs, context.found = context.compiled.forward(features.numpy())
         return torch.from_numpy(outputs)
 
     @staticmethod
-    @torch.autograd.function.once_differentiable
     def backward(context: Any, of_outputs: Tensor) -> tuple[Tensor | None, ...]:
-        context.saved_tensors  # noqa: B018 (torch objects if a weight has changed since)
-        return None, None, *map(torch.from_numpy, context.body.backward(of_outputs.numpy(), context.found))
+        parameters = context.saved_tensors  # torch objects if a weight has changed since
+        if torch.is_grad_enabled():  # a second derivative is wanted, which only torch can give
+            outputs = nn.Sequential.forward(context.body, context.features)
+            return None, None, *torch.autograd.grad(outputs, parameters, of_outputs, create_graph=True)
+        gradients = context.compiled.backward(of_outputs.numpy(), context.found)
+        return None, None, *map(torch.from_numpy, gradients)
 
 
 def _forward(body: nn.Sequential, features: Tensor) -> Any:
@@ -84,7 +87,7 @@ def _forward(body: nn.Sequential, features: Tensor) -> Any:
 
 @contextmanager
 def compiled_passes(bodies: Iterable[nn.Module]) -> Iterator[None]:
-    """Meanwhile, calling any of these that `can_compile` runs the kernels. They have no second derivative."""
+    """Meanwhile, calling any of these that `can_compile` runs the kernels."""
     chosen: list[Any] = [body for body in set(bodies) if can_compile(body)]
     for body in chosen:
         body.forward = partial(_forward, body)

@@ -5,7 +5,7 @@ import torch
 from torch import nn
 
 import rpg
-from agents.neural.building import build_agent, use_kernels
+from agents.neural.building import build_agent
 from agents.neural.nn import links
 from agents.neural.nn.backends import kernels
 from agents.neural.nn.backends.compiled import can_compile, compiled_passes
@@ -75,12 +75,11 @@ def test_an_agent_learns_the_same_through_the_kernels(name, monkeypatch):
     game, calls, last = load_game("phantom_ttt"), [], kernels.last_gradients
     settings = Settings(hidden=(16, 8), optimizer="adam", critic_steps=1.0, average_steps=1.0)
     spec, agents = NetworkSpec(game.encoding().size, 9), []
-    for _ in range(2):
+    for compiled in ("all", "none"):
         torch.manual_seed(0)
-        agents.append(build_agent(agent_class(name), spec, settings, torch.device("cpu")))
+        agents.append(build_agent(agent_class(name), spec, settings, torch.device("cpu"), kernels=compiled))
         # From values that are all equal, rounding would decide which actions count as better.
         torch.nn.init.normal_(agents[-1].critic.network[-1].weight, std=0.1)
-    use_kernels(agents[0])
     monkeypatch.setattr(kernels, "last_gradients", lambda *given: calls.append(1) or last(*given))
     for seed in range(3):
         batch = NativeSampler(game).sample(agents[1].act, 50, seed)
@@ -90,11 +89,22 @@ def test_an_agent_learns_the_same_through_the_kernels(name, monkeypatch):
 
 
 def test_a_users_rule_stays_in_torch():
-    agent = build_agent(
-        type("Own", (RPG,), {"__module__": "own"}), NetworkSpec(4, 2), Settings(), torch.device("cpu")
-    )
-    use_kernels(agent)
-    assert not agent._compiled
+    own = type("Own", (RPG,), {"__module__": "own", "learn": lambda self, batch: {}})
+    agent = build_agent(own, NetworkSpec(4, 2), Settings(), torch.device("cpu"), kernels="all")
+    assert not agent._workshop.compiled
+
+
+def test_second_derivatives_are_torchs():
+    body, features = random_body(3, (8, 8), 2), torch.randn(5, 3)
+
+    def penalty_gradients():
+        weights = list(body.parameters())
+        slopes = torch.autograd.grad(body(features).square().sum(), weights, create_graph=True)
+        return torch.autograd.grad(sum(slope.square().sum() for slope in slopes), weights)
+
+    with compiled_passes([body]):
+        ours = penalty_gradients()
+    torch.testing.assert_close(ours, penalty_gradients(), rtol=1e-3, atol=1e-3)
 
 
 @pytest.mark.parametrize(("batch_episodes", "is_compiled"), [(64, True), (1024, False)])

@@ -1,0 +1,89 @@
+"""Where an agent's networks are made, with their optimizers, their symmetry and their kernels."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import torch
+from torch import nn
+
+from agents.neural.nn.backends.compiled import can_compile, load_kernels
+from agents.neural.nn.copies import Module, frozen
+from agents.neural.nn.modes import with_modes
+from agents.neural.nn.networks import PolicyNetwork, build_body
+from agents.neural.nn.optimizer import Optimizer
+from agents.neural.nn.spec import NetworkSpec
+from agents.neural.nn.ties import Ties
+from agents.neural.settings import Settings
+from envs.symmetries import Symmetries
+
+
+class Workshop:
+    """The agent and all its parts get their networks from one workshop, which therefore knows them all."""
+
+    def __init__(
+        self,
+        spec: NetworkSpec,
+        settings: Settings,
+        device: torch.device,
+        symmetries: Symmetries | None = None,
+        *,
+        compiles: bool = False,
+    ) -> None:
+        self.spec = replace(spec, hidden=settings.hidden, layer_norm=settings.layer_norm)
+        self.settings, self.device, self._symmetries = settings, device, symmetries
+        self._compiles = compiles and spec.network == "mlp" and spec.factory is None
+        self.with_modes: list[nn.Module] = []  # the bodies that act otherwise in training
+        self.compiled: list[nn.Module] = []  # those that learn through the kernels
+        self._optimizers: list[Optimizer] = []
+        self._copies: list[nn.Module] = []
+
+    def policy(self, spec: NetworkSpec, **steps: float) -> tuple[PolicyNetwork, Optimizer]:
+        """`steps` are further arguments of the optimizer."""
+        network = PolicyNetwork(spec).to(self.device).eval()
+        return network, self._equip(network.body, spec, steps)
+
+    def critic(self, spec: NetworkSpec) -> tuple[nn.Module, Optimizer]:
+        body = build_body(replace(spec, role="critic")).to(self.device).eval()
+        return body, self._equip(body, spec, {})
+
+    def frozen(self, network: Module) -> Module:
+        """A copy that no gradient moves, for a rule to consult."""
+        self._copies.append(copy := frozen(network))
+        self._compile(copy)
+        return copy
+
+    def copies_in(self, owner: object) -> dict[str, nn.Module]:
+        """The attributes that hold such a copy of the owner's network."""
+        return {name: x for name, x in vars(owner).items() if any(x is copy for copy in self._copies)}
+
+    def refit(self, owner: Any) -> None:
+        """After a user has changed `owner.network`, make again whatever was made here for the old one."""
+        network = owner.network.eval()
+        if owner.optimizer in self._optimizers and not owner.optimizer.holds(network):
+            owner.optimizer = owner.optimizer.renewed(network)
+        for name in self.copies_in(owner):
+            setattr(owner, name, self.frozen(network))
+        body = network.body if isinstance(network, PolicyNetwork) else network
+        self.with_modes += [part for part in with_modes(body) if part not in self.with_modes]
+
+    def _equip(self, body: nn.Module, spec: NetworkSpec, steps: dict[str, float]) -> Optimizer:
+        optimizer = Optimizer(body, self.settings.optimizer, weight_decay=self.settings.weight_decay, **steps)
+        optimizer.ties = self._ties(body, reads_overview=spec.inputs > self.spec.inputs)
+        self._optimizers.append(optimizer)
+        self.with_modes += with_modes(body)
+        self._compile(body)
+        return optimizer
+
+    def _ties(self, body: nn.Module, *, reads_overview: bool) -> Ties | None:
+        if (symmetries := self._symmetries) is None:
+            return None
+        seat = np.tile(np.arange(self.spec.offset), (len(symmetries.actions), 1))
+        overview = [self.spec.inputs + symmetries.overview] if reads_overview else []
+        inputs = np.hstack([seat, self.spec.offset + symmetries.tensor, *overview])
+        return Ties(body, inputs, symmetries.actions)
+
+    def _compile(self, network: nn.Module) -> None:
+        for body in filter(can_compile, network.modules()) if self._compiles else ():
+            load_kernels(body)
+            self.compiled.append(body)
