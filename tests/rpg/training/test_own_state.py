@@ -52,8 +52,10 @@ class Hoarder(rpg.agents.QPG):
         self.pool.append(copy.deepcopy(self.network))
         self.visits[batch.key[0]] += 1
         self.seen.add(self.updates)
+        self.groups = getattr(self, "groups", None) or defaultdict(list)
+        self.groups[np.str_("")].append((np.zeros((0, 2)), torch.tensor(1.5)))
         self.counts[b"steps"] += batch.steps
-        self.nested["best"] = self.nested["best"] or [self.squash(noise).bfloat16(), np.array(["a", None])]
+        self.nested["best"] = self.nested["best"] or [self.squash(noise).bfloat16(), np.array(["a", "bc"])]
         self.baseline, self.single = 0.9 * self.baseline + noise, self.single + np.float32(0.1)
         self.tally.parts.append(Tally(float(noise), []))
         self.phase, self.late = Phase.LATE, (*getattr(self, "late", ()), self.updates)
@@ -64,7 +66,7 @@ class Hoarder(rpg.agents.QPG):
 
 def shown(agent):
     """As Python prints it, so that types count too."""
-    names = "recent alias visits seen counts nested baseline single tally scale phase late settings"
+    names = "recent alias visits seen counts nested baseline single tally scale phase late groups settings"
     held = [getattr(agent, name) for name in names.split()]
     weights = [network.state_dict() for network in (*agent.pool, agent.network, agent.heads["value"])]
     return repr([held, type(agent.single), weights, agent.schedule.get_last_lr()]).replace(
@@ -99,6 +101,7 @@ def agent_with(late=None, unsaved=(), **attributes):
     [
         {"thing": itertools.count()},
         {"thing": {"deep": [iter([1])]}},
+        {"thing": np.array([None])},
         {"late": lambda agent: {"thing": torch.optim.SGD(agent.network.parameters())}},
         {"late": lambda agent: {"thing": lambda: 0}},
     ],

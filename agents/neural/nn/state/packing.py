@@ -2,104 +2,80 @@
 
 import random
 from collections.abc import Mapping
+from dataclasses import is_dataclass
 from enum import Enum
 from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from agents.neural.nn.state import kinds
-from agents.neural.nn.state.built import Built, attribute_path, item_path, module_parts, owner_of
+from agents.neural.nn.state.kinds import Built, attribute_path
 from envs.errors import InputError
 
-Node = Any  # a literal, or {"is": its kind, ...}
+Node = Any  # a literal, or {"is": the method of `Unpacker` that reads it, ...}
+
+_LATE = "that __init__ did not make", "Make it there"
 
 
 class Packer:
     def __init__(self, built: Built) -> None:
         self.tensors: dict[str, Tensor] = {}
-        self.bytes = bytearray()
+        self.block = bytearray()
         self._built = built
         self._seen: dict[int, tuple[str, object]] = {}  # holding a value keeps its id its own
 
     def pack(self, path: str, value: Any, *, named: bool = False) -> Node:
         """A number or array that is `named` becomes a tensor of its own, in which a NaN stops the run."""
         if named and (type(value) in (bool, float) or (type(value) is int and abs(value) < 2**63)):
-            self.tensors[path] = torch.from_numpy(np.array(value))
-            return {"is": "number"}
+            return {"is": "number", **self._array(path, np.array(value), named)}
         if type(value) in kinds.LITERALS:
             return value
+        if type(value) is bytes:
+            return {"is": "bytes", "hex": value.hex()}
         if id(value) in self._seen:
             return {"is": "shared", "with": self._seen[id(value)][0]}
-        if isinstance(value, np.generic):
-            return self._array(path, value, named)
+        if id(value) in self._built.paths and kinds.is_stateless(value):
+            owner = self.pack(f"{path}.__self__", kinds.owner_of(value))
+            return {"is": "built", "at": self._built.paths[id(value)], "owner": owner}
+        if isinstance(value, type) and self._built.class_named(value.__name__, "") is value:
+            return {"is": "class", "class": value.__name__}  # as in defaultdict(list)
         if isinstance(value, Enum):
             return {"is": "member", "class": self._class(path, value), "value": self.pack(path, value.value)}
-        if kinds.is_stateless(value) and (found := self._built.path_of(value, path)) is not None:
-            owner = self.pack(f"{path}.__self__", owner_of(value))
-            return {"is": "as built", "at": found, "owner": owner}
-        if type(value) in kinds.SPELLED:
-            return {"is": "spelled", "class": type(value).__name__, "text": str(value)}
-        if isinstance(value, type) and self._built.class_named(value.__name__, "") is value:
-            return {"is": "class", "class": value.__name__}
-        if type(value) is bytes:
-            return {"is": "raw", "at": self._add(value)}
         if not isinstance(value, tuple | frozenset):
             self._seen[id(value)] = path, value
-        return self._holder(path, value, named)
-
-    def _holder(self, path: str, value: Any, named: bool) -> Node:
+        if (type(value) is np.ndarray or isinstance(value, np.generic)) and value.dtype.kind not in "OV":
+            kind = "array" if isinstance(value, np.ndarray) else "scalar"
+            return {"is": kind, **self._array(path, np.asarray(value), named)}
         if isinstance(value, Tensor) and value.layout == torch.strided:
             return self._tensor(path, value, named)
-        if type(value) is np.ndarray:
-            return self._array(path, value, named)
-        if isinstance(value, np.random.Generator | np.random.RandomState | random.Random | torch.Generator):
+        if type(value) in (random.Random, np.random.Generator, np.random.RandomState, torch.Generator):
             return self._generator(path, value)
-        if hasattr(value, "state_dict") and not kinds.is_ours(value):
-            return self._by_state_dict(path, value)
-        if isinstance(value, (dict, *kinds.COLLECTIONS)):
+        if kinds.has_own_state_dict(value):
+            return self._state_dict(path, value)
+        if isinstance(value, (dict, *kinds.COLLECTIONS)) and not getattr(value, "__dict__", None):
             return self._collection(path, value)
-        if kinds.is_stateless(value) and not kinds.is_frozen(value):
-            raise _refusal(path, value, "that __init__ did not make", "Make it there")
-        if (held := kinds.attributes(value)) is None:
-            raise _refusal(path, value, "whose state is out of reach")
-        if kinds.is_ours(value) and type(self._built.values.get(path)) is not type(value):
-            raise _refusal(path, value, "that __init__ did not make", "Make it there")
-        name, named = self._class(path, value), kinds.is_ours(value)
-        parts = {key: self.pack(attribute_path(path, key), x, named=named) for key, x in held.items()}
-        return {"is": "object", "class": name, "parts": parts}
+        return self._object(path, value)
 
-    def _collection(self, path: str, value: Any) -> Node:
-        if getattr(value, "__dict__", None):
-            raise _refusal(path, value, "with attributes beside its items")
-        node = {"is": "collection", "class": self._class(path, value)}
-        if not isinstance(value, dict):
-            items = [self.pack(item_path(path, index), x) for index, x in enumerate(value)]
-            return {**node, "items": items, "maxlen": getattr(value, "maxlen", None)}
-        pairs = [
-            (self.pack(f"{path}.keys[{index}]", key), self.pack(item_path(path, key), x))
-            for index, (key, x) in enumerate(value.items())
-        ]
-        factory = self.pack(f"{path}.default_factory", getattr(value, "default_factory", None))
-        return {**node, "is": "dict", "pairs": pairs, "factory": factory}
+    def _array(self, path: str, value: NDArray[Any], named: bool) -> Node:
+        if named and value.dtype.kind in "biuf":
+            self.tensors[path] = torch.from_numpy(np.array(value))
+            return {}
+        start = len(self.block)
+        self.block += value.tobytes()
+        return {"dtype": value.dtype.str, "shape": value.shape, "at": (start, len(self.block))}
 
-    def _by_state_dict(self, path: str, value: Any) -> Node:
-        node: Node = {"is": "state dict"}
-        if isinstance(value, nn.Module):
-            for place, part in module_parts(path, value):
-                self._seen.setdefault(id(part), (place, part))
-        if type(self._built.values.get(path)) is not type(value):
-            original = self._built.original_of(value) if isinstance(value, nn.Module) else None
-            if original is None:
-                raise _refusal(path, value, "that __init__ did not make", "Make it there")
-            learns = [weight.requires_grad for weight in value.parameters()]
-            node |= {"copy of": original, "learns": learns, "training": value.training}
-        state = value.state_dict()
-        if isinstance(state, Mapping) and all(map(_has_numpy_form, state.values())):
-            self.tensors |= {f"{path}.{key}": part for key, part in state.items()}
-            return {**node, "keys": list(state)}
-        return {**node, "state": self.pack(f"{path}.state_dict()", state)}
+    def _tensor(self, path: str, value: Tensor, named: bool) -> Node:
+        learns, precision = value.is_leaf and value.requires_grad, str(value.dtype).removeprefix("torch.")
+        node = {"is": "tensor", "precision": precision, "on cpu": value.is_cpu, "learns": learns}
+        node["parameter"] = isinstance(value, nn.Parameter)
+        if named and _is_storable(value):
+            self.tensors[path] = value.detach()
+            return node
+        value = value.float() if value.dtype == torch.bfloat16 else value  # numpy has no such type
+        return {**node, **self._array(path, value.numpy(force=True), named=False)}
 
     def _generator(self, path: str, value: Any) -> Node:
         state: object
@@ -113,35 +89,44 @@ class Packer:
             kind, state = "numpy", value.bit_generator.state
         return {"is": "generator", "kind": kind, "state": self.pack(f"{path}.state", state)}
 
-    def _tensor(self, path: str, value: Tensor, named: bool) -> Node:
-        node = {
-            "is": "tensor",
-            "on cpu": value.is_cpu,
-            "learns": value.is_leaf and value.requires_grad,
-            "parameter": isinstance(value, nn.Parameter),
-        }
-        if named and _has_numpy_form(value):
-            self.tensors[path] = value.detach()
-            return node
-        raw = value.detach().cpu().flatten().clone(memory_format=torch.contiguous_format).view(torch.uint8)
-        dtype = str(value.dtype).removeprefix("torch.")
-        return {**node, "at": self._add(raw.numpy().tobytes()), "dtype": dtype, "shape": value.shape}
+    def _state_dict(self, path: str, value: Any) -> Node:
+        node: Node = {"is": "state_dict"}
+        if self._built.at(path, type(value)) is None:
+            alike = (place for place, x in self._built.values.items() if _is_copy(value, x))
+            if (original := next(alike, None)) is None:
+                raise _refusal(path, value, *_LATE)
+            learns = [weight.requires_grad for weight in value.parameters()]
+            node |= {"copy of": original, "learns": learns, "training": value.training}
+        if isinstance(value, nn.Module):
+            for place, part in kinds.module_parts(path, value).items():
+                self._seen.setdefault(id(part), (place, part))
+        state = value.state_dict()
+        if isinstance(state, Mapping) and all(map(_is_storable, state.values())):
+            self.tensors |= {f"{path}.{key}": part for key, part in state.items()}
+            return {**node, "keys": list(state)}
+        return {**node, "state": self.pack(f"{path}.state_dict()", state)}
 
-    def _array(self, path: str, value: Any, named: bool) -> Node:
-        node = {"is": "array", "scalar": isinstance(value, np.generic)}
-        if named and value.dtype.kind in "biuf":
-            self.tensors[path] = torch.from_numpy(np.array(value))
-            return node
-        if value.dtype == object:
-            return {**node, "shape": value.shape, "items": self.pack(f"{path}.flat", list(value.flat))}
-        if value.dtype.hasobject:
-            raise _refusal(path, value, "with objects in its fields")
-        dtype = self.pack(f"{path}.dtype", np.lib.format.dtype_to_descr(value.dtype))
-        return {**node, "shape": value.shape, "dtype": dtype, "at": self._add(value.tobytes())}
+    def _collection(self, path: str, value: Any) -> Node:
+        node = {"is": "collection", "class": self._class(path, value)}
+        if not isinstance(value, dict):
+            items = [self.pack(f"{path}[{index}]", x) for index, x in enumerate(value)]
+            return {**node, "items": items, "maxlen": getattr(value, "maxlen", None)}
+        keys = [self.pack(f"{path}.keys[{index}]", key) for index, key in enumerate(value)]
+        items = [self.pack(f"{path}[{key!r}]", x) for key, x in value.items()]
+        factory = self.pack(f"{path}.default_factory", getattr(value, "default_factory", None))
+        return {**node, "is": "dict", "keys": keys, "items": items, "factory": factory}
 
-    def _add(self, data: bytes) -> tuple[int, int]:
-        self.bytes += data
-        return len(self.bytes) - len(data), len(self.bytes)
+    def _object(self, path: str, value: Any) -> Node:
+        is_ours = hasattr(value, "state_dict")
+        if kinds.is_stateless(value) and not is_dataclass(type(value)):
+            raise _refusal(path, value, *_LATE)
+        if is_ours and self._built.at(path, type(value)) is None:
+            raise _refusal(path, value, *_LATE)
+        if (held := kinds.attributes(value)) is None:
+            fix = "Keep its state in numbers, arrays, lists and dicts"
+            raise _refusal(path, value, "whose state is out of reach", fix)
+        parts = {name: self.pack(attribute_path(path, name), x, named=is_ours) for name, x in held.items()}
+        return {"is": "object", "class": self._class(path, value), "parts": parts}
 
     def _class(self, path: str, value: object) -> str:
         if self._built.class_named(name := type(value).__name__, path) is not type(value):
@@ -149,14 +134,20 @@ class Packer:
         return name
 
 
-def _has_numpy_form(value: object) -> bool:
-    is_dense = isinstance(value, Tensor) and value.layout == torch.strided
-    return is_dense and value.dtype != torch.bfloat16 and not value.is_complex()  # type: ignore[attr-defined]
+def _is_storable(value: object) -> bool:
+    if not isinstance(value, Tensor):
+        return False
+    return value.layout == torch.strided and value.dtype != torch.bfloat16 and not value.is_complex()
 
 
-def _refusal(
-    path: str, value: object, why: str, fix: str = "Keep its state in numbers, arrays, lists and dicts"
-) -> InputError:
+def _is_copy(one: object, other: object) -> bool:
+    def outline(module: Any) -> tuple[object, ...]:
+        return str(module), getattr(module, "spec", None), list(module.state_dict())
+
+    return isinstance(one, nn.Module) and type(one) is type(other) and outline(one) == outline(other)
+
+
+def _refusal(path: str, value: object, why: str, fix: str) -> InputError:
     name = path.partition(".")[0].partition("[")[0]
     return InputError(
         f"A checkpoint cannot hold the agent's {path[:80]}: it is a {type(value).__name__} {why}.\n"

@@ -9,12 +9,12 @@ import torch
 from torch import Tensor
 
 from agents.neural.nn.state import kinds, without_layout
-from agents.neural.nn.state.built import Built
+from agents.neural.nn.state.kinds import Built
 from agents.neural.nn.state.packing import Packer
 from agents.neural.nn.state.unpacking import Unpacker
 from envs.errors import InputError, note
 
-_LAYOUT, _BYTES = "<layout>", "<bytes>"
+_LAYOUT, _BLOCK = "<layout>", "<block>"
 
 
 class Stateful:
@@ -32,7 +32,7 @@ class Stateful:
         root = packer.pack("", self)
         late = (root["parts"].keys() - built.names) & kinds.names_in_code(type(self))
         layout = {"parts": root["parts"], "built": sorted(built.names), "late": sorted(late)}
-        blocks = {_LAYOUT: bytearray(json.dumps(layout).encode()), _BYTES: packer.bytes}
+        blocks = {_LAYOUT: bytearray(json.dumps(layout).encode()), _BLOCK: packer.block}
         return packer.tensors | {
             name: torch.from_numpy(np.frombuffer(block, np.uint8)) for name, block in blocks.items() if block
         }
@@ -41,9 +41,9 @@ class Stateful:
         if _LAYOUT not in state:
             without_layout.load_without_layout(self, state)
             return
-        layout, data = _layout(state), state[_BYTES].numpy().data if _BYTES in state else memoryview(b"")
-        root = {"is": "object", "class": type(self).__name__, "parts": layout["parts"]}
-        Unpacker(self._built or Built(self), state, data, set(layout["built"])).unpack("", root)
+        block = state[_BLOCK].numpy().tobytes() if _BLOCK in state else b""
+        root = {"is": "object", "class": type(self).__name__, "parts": _layout(state)["parts"]}
+        Unpacker(self._built or Built(self), state, block).unpack("", root)
 
     def require_same_attributes(self, state: Mapping[str, Tensor]) -> None:
         """Before resuming: the code must have a place for all that was saved, and want nothing more."""
