@@ -4,13 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from rich.console import Console
-from rich.table import Table
 from tyro.conf import Positional, arg
 
 from rpg.cli.flags import OutputFlags
 from rpg.cli.output import show
 from rpg.cli.parsing import parse
+from rpg.cli.tables import show_table
 
 
 @dataclass(frozen=True)
@@ -36,24 +35,17 @@ def main(args: list[str]) -> None:
     from rpg.meta.evaluation import meta_eval
 
     as_json = values.pop("json", False)
-    result = meta_eval(**{key: value for key, value in values.items() if value is not None})
-    show(
-        {key: x for key, x in result.items() if as_json or key not in ("curves", "targets")}, as_json=as_json
-    )
-    if not as_json:
-        Console(markup=False, highlight=False).print(_table(result))
+    result = meta_eval(**values)
+    if as_json:
+        show(result, as_json=True)
+        return
+    curves, targets = result.pop("curves"), result.pop("targets")
+    show(result, as_json=False)
+    rows = [[f"{row['target']:g}", *(_arrival(row, who) for who in curves)] for row in targets]
+    rows.append(["at the end", *(f"{curve[-1]:.3g}" for curve in curves.values())])
+    print("\nSteps (seconds) to each exploitability")
+    show_table(["target", *curves], rows, labels=0)
 
 
-def _table(result: dict[str, Any]) -> Table:
-    curves = result["curves"]
-    table = Table(title="Steps (seconds) to each exploitability")
-    for heading in ("target", *curves):
-        table.add_column(heading, justify="right")
-    for row in result["targets"]:
-        cells = (
-            f"{n:,} ({row['seconds'][who]:.3g})" if n else "not reached" for who, n in row["steps"].items()
-        )
-        table.add_row(f"{row['target']:g}", *cells)
-    table.add_section()
-    table.add_row("at the end", *(f"{curve[-1]:.3g}" for curve in curves.values()))
-    return table
+def _arrival(row: dict[str, Any], who: str) -> str:
+    return f"{row['steps'][who]:,} ({row['seconds'][who]:.3g})" if row["steps"][who] else "not reached"

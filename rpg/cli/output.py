@@ -6,7 +6,7 @@ import os
 import shlex
 import shutil
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from rpg.runs.reporting.progress import notify
@@ -52,13 +52,16 @@ def show_recall(result: Mapping[str, Any]) -> None:
         print(f"{result['game']} has imperfect recall: {result['imperfect_recall']}.")
 
 
-def point_to_tensorboard(run: object) -> None:
-    notify(f"See the curves with: {_beside_us('tensorboard')} --logdir {shlex.quote(str(run))}")
+def show_run(command: Callable[..., Any], flags: dict[str, Any], writer: Callable[..., None] = show) -> None:
+    """Call a command that writes a run, show its result, and say how to see its curves."""
+    as_json = flags.pop("json", False)
+    writer(result := command(**flags), as_json=as_json)
+    if flags.get("progress", True):
+        notify(f"See the curves with: {_beside_us('tensorboard')} --logdir {shlex.quote(str(result['run']))}")
 
 
 def _beside_us(program: str) -> str:
     """The program's name, or its path if the environment that holds it is not activated."""
-
     path = os.path.join(os.path.dirname(sys.executable), program)
     if shutil.which(program) or not os.path.exists(path):
         return program

@@ -80,9 +80,13 @@ def parse(args: list[str], command: str, *classes: Any) -> dict[str, Any]:
 
 def value_of(args: list[str], flag: str) -> str | None:
     """The last value of one flag, for when the other flags depend on it."""
-    words = [word for arg in args for word in (arg.split("=", 1) if arg.startswith(f"{flag}=") else [arg])]
-    values = [value for word, value in pairwise(words) if word == flag and not value.startswith("--")]
+    values = [x for word, x in pairwise(words_of(args, flag)) if word == flag and not x.startswith("--")]
     return values[-1] if values else None
+
+
+def words_of(args: list[str], flag: str) -> list[str]:
+    """With each `flag=value` as two words."""
+    return [word for arg in args for word in (arg.split("=", 1) if arg.startswith(f"{flag}=") else [arg])]
 
 
 def _flags_given(args: list[str], command: str, names: list[str]) -> set[str]:

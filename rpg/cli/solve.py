@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from agents.solvers.solver import SolverSettings
 from rpg.cli.flags import CodeFlags, OutputFlags, RunFlags
-from rpg.cli.output import point_to_tensorboard, show
+from rpg.cli.output import show_run
 from rpg.cli.parsing import parse
 from rpg.solving.settings import SolveSettings
 from rpg.solving.solve import solve
@@ -22,8 +22,4 @@ class Flags:
 
 def main(args: list[str]) -> None:
     flags = parse(args, "solve", Flags, RunFlags, CodeFlags, OutputFlags, SolveSettings, SolverSettings)
-    as_json = flags.pop("json", False)
-    result = solve(**flags)
-    show(result, as_json=as_json)
-    if flags.get("progress", True):
-        point_to_tensorboard(result["run"])
+    show_run(solve, flags)

@@ -13,7 +13,7 @@ from envs.catalog import references, trust
 from envs.errors import InputError
 from rpg.cli.field_help import regroup
 from rpg.cli.flags import OutputFlags, RunFlags, TrustFlag
-from rpg.cli.output import point_to_tensorboard, show
+from rpg.cli.output import show_run
 from rpg.cli.parsing import parse, value_of
 from rpg.runs.config_file import read_given_config
 from rpg.runs.folder import CONFIG
@@ -41,19 +41,13 @@ class Flags:
 def main(args: list[str]) -> None:
     own = regroup((Flags, TrainConfig, RunFlags, TrustFlag, OutputFlags), COMMON, _OTHERS)
     given = parse(args, "train", *own, *_agent_settings(args))
-    as_json = given.pop("json", False)
-    result = train(**given)
-    show(result, as_json=as_json)
-    if given.get("progress", True):
-        point_to_tensorboard(result["run"])
+    show_run(train, given)
 
 
 def _agent_settings(args: list[str]) -> tuple[type, ...]:
     """A user's agent may add flags, so it is loaded before the others are read."""
-    flags = [arg.replace("_", "-") for arg in args]
-    is_trusted = [flag for flag in flags if flag in ("--trust-code", "--no-trust-code")][-1:] == [
-        "--trust-code"
-    ]
+    said = [arg for arg in args if arg.replace("_", "-") in ("--trust-code", "--no-trust-code")]
+    is_trusted = bool(said) and not said[-1].startswith("--no")
     given = {key: value_of(args, f"--{key}") for key in ("game", *TRAIN.code, *TRAIN.policies)}
     with trust.allowing(is_trusted):
         agent = given["agent"] or read_given_config(value_of(args, "--config"), TRAIN, given).get("agent")

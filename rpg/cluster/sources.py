@@ -1,22 +1,17 @@
 """Digests of what a sweep's names stand for, since a file, a function or a run may change under its name."""
 
-import dis
 import hashlib
-import inspect
 import os
-import sys
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Mapping
 from contextlib import suppress
-from functools import partial
-from numbers import Number
 from pathlib import Path
-from types import CodeType, FunctionType
 from typing import Any
 
-from envs.catalog import importing, references, sources
+from envs.catalog import references
 from envs.errors import require
 from rpg.players.loading import is_stored
 from rpg.runs.checkpoints.format import FOLDER, Checkpoint, Damaged, load_checkpoint, read_checkpoint
+from rpg.runs.settings.bindings import reach_digest
 
 
 def pin(code: Mapping[str, str], policies: Mapping[str, str]) -> None:
@@ -72,56 +67,7 @@ def code_digest(loaded: object) -> str:
     there only the code that the object can reach counts.
     """
     reference, hashed = references.unrecord(references.record(loaded))
-    return _hash(*_reached(loaded, {})) if reference.startswith(references.UNIMPORTABLE) else hashed
-
-
-def _reached(thing: Any, seen: dict[int, object]) -> Iterator[object]:
-    if isinstance(thing, Number | str | bytes | None):
-        yield thing
-    elif isinstance(thing, Set):  # its order differs from process to process
-        yield sorted(_hash(*_reached(each, {})) for each in thing)
-    elif id(thing) not in seen:
-        seen[id(thing)] = thing  # holding the thing keeps its id its own
-        for part in _parts(thing):
-            yield from _reached(part, seen)
-
-
-def _parts(thing: Any) -> Iterator[object]:
-    file = importing.file_of(module := inspect.getmodule(thing))
-    is_users = not sources.is_installed(file) if file else module in (None, sys.modules["__main__"])
-    if inspect.ismodule(thing):
-        yield sources.digest(file) if file and is_users else thing.__name__
-    elif isinstance(thing, list | tuple | dict):
-        yield from thing.items() if isinstance(thing, dict) else thing
-    elif isinstance(thing, partial):
-        yield from (thing.func, thing.args, thing.keywords)
-    elif isinstance(thing, CodeType):
-        yield from (thing.co_code, thing.co_names, thing.co_consts)
-    elif isinstance(thing, FunctionType) and is_users:
-        yield from (thing.__code__, thing.__defaults__, thing.__kwdefaults__)
-        yield from map(thing.__globals__.get, _globals_read(thing.__code__))
-        for cell in thing.__closure__ or ():
-            with suppress(ValueError):  # it is still empty
-                yield cell.cell_contents
-    elif isinstance(thing, type):
-        yield thing.__name__
-        if is_users:
-            yield from thing.__bases__
-            yield from (
-                x for name, x in vars(thing).items() if callable(x) or not name.startswith(("__", "_abc"))
-            )
-    elif hasattr(thing, "tolist"):
-        yield thing.tolist()
-    else:  # a method, a property or a decorator stands for what it holds
-        yield from (getattr(thing, name, None) for name in ("__name__", "__func__", "__wrapped__", "fget"))
-        yield from (type(thing), getattr(thing, "__dict__", None) if is_users else None)
-
-
-def _globals_read(code: CodeType) -> Iterator[str]:
-    yield from (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _globals_read(constant)
+    return reach_digest(loaded) if reference.startswith(references.UNIMPORTABLE) else hashed
 
 
 def _hash(*parts: object) -> str:

@@ -9,13 +9,13 @@ from agents.meta.network import Design
 from agents.meta.training import MetaTrainer
 from agents.torch_state import own_threads, seeded
 from envs.distributions.distribution import Distribution
+from envs.forms.memory import require_memory
 from envs.storage import PathLike
 from rpg.meta.loading import COMMAND, check_shape
 from rpg.meta.settings import CUSTOM, RIVERS, MetaSettings, find_distribution, preset
 from rpg.runs.command import Command
 from rpg.runs.launch import Launch
 from rpg.runs.machine import require_time
-from rpg.runs.memory import require_memory
 from rpg.runs.reporting import clock
 from rpg.runs.reporting.progress import ProgressBar
 from rpg.runs.run import Run
@@ -75,11 +75,8 @@ def meta_train(
 def _require_room(settings: MetaSettings) -> None:
     """Nine copies of the LSTM's 12h² weights, and 12h activations at every step of every game."""
     hidden, steps = settings.hidden, settings.horizon * settings.batch
-    require_memory(
-        4 * (9 * 12 * hidden**2 + 12 * hidden * steps),
-        "This learner",
-        "Lower --hidden, --horizon or --batch.",
-    )
+    size = 4 * (9 * 12 * hidden**2 + 12 * hidden * steps)
+    require_memory(size, "This learner", "Lower --hidden, --horizon or --batch.")
 
 
 def _require_time(settings: MetaSettings) -> None:

@@ -27,14 +27,11 @@ class Command:
     # For a key that can be given in several ways, a function from any of them to what config.toml holds.
     spellings: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
     policies: tuple[str, ...] = ()  # the keys that name a policy
-    code: Mapping[str, Collection[str]] = field(
-        default_factory=dict
-    )  # those that name code -> built-in names
+    # The keys that name code, each with its built-in names.
+    code: Mapping[str, Collection[str]] = field(default_factory=dict)
     settings_for: Callable[[Mapping[str, Any]], tuple[type, ...]] | None = None  # if such code adds settings
     python_call: str | None = None  # the function that resumes a run, if no command line can
-    hparams: Callable[[Mapping[str, Any]], dict[str, Any]] = (
-        dict  # the part of a config that TensorBoard shows
-    )
+    hparams: Callable[[Mapping[str, Any]], dict[str, Any]] = dict  # what TensorBoard shows of a config
 
     @cached_property
     def keys(self) -> list[str]:

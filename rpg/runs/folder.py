@@ -26,7 +26,6 @@ from rpg.runs.settings.values import as_toml
 
 CONFIG = "config.toml"
 VERSIONS = "versions.json"
-EVENTS = "events.out.tfevents.*.rpg"
 _GAME = "game"
 _INIT = ("init/policy.json", "init/policy.safetensors")
 
@@ -47,7 +46,7 @@ def new_folder(name_parts: Sequence[object]) -> Path:
 
 def is_run(folder: Path) -> bool:
     """By any of the files that only a run writes, since the others may be missing or damaged."""
-    signs = (EVENTS, f"{checkpoints.FOLDER}/{'[0-9]' * 6}.safetensors")
+    signs = (metrics.EVENTS, f"{checkpoints.FOLDER}/{'[0-9]' * 6}.safetensors")
     return _is_claimed(folder) or any(any(folder.glob(sign)) for sign in signs)
 
 
@@ -80,7 +79,7 @@ def lock(folder: Path) -> BaseFileLock:
 
 def clear(folder: Path) -> None:
     """Takes back what a run has written, last things first. A user's files stay."""
-    for path in (*folder.glob(EVENTS), *(folder / name for name in (*_INIT, metrics.FILE))):
+    for path in (*folder.glob(metrics.EVENTS), *(folder / name for name in (*_INIT, metrics.FILE))):
         path.unlink(missing_ok=True)
     for name in (checkpoints.FOLDER, CONFIG, _GAME, VERSIONS):
         if (folder / name).is_dir():

@@ -192,7 +192,6 @@ def _is_gone(source: object) -> bool:
     if references.is_reference(source):
         home = references.split(source)[0]
         return home.endswith(".py") and not os.path.exists(home)
-    is_path = isinstance(source, str) and source not in ("uniform", "none", OBJECT)
-    return (
-        is_path and (os.path.isabs(str(source)) or ":" not in str(source)) and not os.path.exists(str(source))
-    )
+    if not isinstance(source, str) or source in ("uniform", "none", OBJECT):
+        return False
+    return (os.path.isabs(source) or ":" not in source) and not os.path.exists(source)

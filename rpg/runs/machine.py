@@ -3,7 +3,7 @@
 import os
 
 from envs.errors import require
-from rpg.runs.memory import require_memory
+from envs.forms.memory import require_memory
 
 # Some more than the CPUs do no harm. Far more only wait for each other, until the system grants no more.
 _HARMLESS_AT_ONCE, _HARMLESS_PER_CPU = 256, 8
@@ -26,7 +26,7 @@ def require_cpus(name: str, count: int) -> None:
 
 def require_processes(name: str, count: int) -> None:
     require_cpus(name, count)
-    require_memory(count * BYTES_PER_PROCESS, f"{count:,} {name} at once", f"Lower --{name}.")
+    require_memory(count * BYTES_PER_PROCESS, f"Running {count:,} {name} at once", f"Lower --{name}.")
 
 
 def require_time(seconds: float, minutes: float | None, fix: str) -> None:

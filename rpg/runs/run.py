@@ -18,7 +18,6 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from types import TracebackType
 from typing import Any, Self
 
 import numpy as np
@@ -133,10 +132,8 @@ class Run:
         self._saved_at = time.monotonic()
         return self
 
-    def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
-        self._cleanup.__exit__(kind, error, trace)
+    def __exit__(self, *error: Any) -> None:
+        self._cleanup.__exit__(*error)
 
     @contextmanager
     def _explaining_disk_faults(self) -> Iterator[None]:

@@ -21,7 +21,7 @@ from rpg.cluster.records import read_record
 from rpg.cluster.sources import copy_digests
 from rpg.runs import folder
 from rpg.runs.reporting.metrics import Row, read_metrics
-from rpg.runs.reporting.shared_names import distinct_names, shared_name
+from rpg.runs.reporting.shared_names import distinct_names, numbered, shared_name
 from rpg.runs.settings.values import keys_of, read_config
 
 _METHOD_KEYS = ("agent", "solver", "learner")
@@ -75,8 +75,7 @@ def _run_folders(top: Path) -> list[Path]:
     found, visited = [], set()
     for here, folders, files in os.walk(top, followlinks=True):
         real = os.path.realpath(here)
-        is_run = folder.VERSIONS in files and folder.CONFIG in files
-        if is_run:
+        if folder.VERSIONS in files and folder.CONFIG in files:
             found.append(Path(here))
         folders[:] = [] if real in visited else sorted(folders)
         visited.add(real)
@@ -116,12 +115,8 @@ def by_game(runs: Sequence[LoggedRun]) -> dict[str, list[LoggedRun]]:
     titled: dict[str, list[LoggedRun]] = {}
     for members in groups.values():
         game = members[0].game
-        name = title = Path(game).name if _is_file(game) or is_reference(game) else shared_name(game)
-        copies = 1
-        while title in titled:
-            copies += 1
-            title = f"{name} ({copies})"
-        titled[title] = members
+        name = Path(game).name if _is_file(game) or is_reference(game) else shared_name(game)
+        titled[numbered(name, titled)] = members
     return titled
 
 

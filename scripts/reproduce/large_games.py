@@ -13,6 +13,7 @@ from typing import Any
 
 import pyspiel
 import tyro
+from resuming import train_or_resume
 
 import rpg
 from agents.neural.registry import AGENTS
@@ -64,14 +65,9 @@ class Options:
     """Runs at once. Some budgets are wall-clock time, so each needs a core of its own."""
 
 
-def train(game: str, agent: str, seed: int, folder: Path, **settings: Any) -> dict[str, Any]:
-    if (folder / "config.toml").exists():
-        return rpg.train(resume=folder, progress=False)
-    return rpg.train(game, agent, seed=seed, out=folder, progress=False, **settings)
-
-
 def measure(study: Study, agent: str, seed: int, folder: Path, approximate: bool) -> dict[str, Any]:
-    result = train(study.game, agent, seed, folder, **study.settings) | rpg.evaluate(folder, progress=False)
+    result = train_or_resume(study.game, agent, seed, folder, **study.settings)
+    result |= rpg.evaluate(folder, progress=False)
     return result | (rpg.evaluate(folder, approximate=True, progress=False) if approximate else {})
 
 
@@ -87,7 +83,7 @@ def limit_holdem(out: Path, seed: int) -> str:
     """It has no exact NashConv, so its table holds duplicate matches and a lower bound."""
     brief, full = out / "2-minutes", out / "20-minutes"
     for folder, minutes in ((brief, 2), (full, 20)):
-        train("limit_holdem", "rpg", seed, folder, minutes=minutes)
+        train_or_resume("limit_holdem", "rpg", seed, folder, minutes=minutes)
     rows = ["| `limit_holdem` | mbb/g |", "|---|---|"]
     opponents: dict[str, Any] = {"always-call": always_call, "always-raise": always_raise, "2 minutes": brief}
     for name, opponent in opponents.items():

@@ -107,8 +107,9 @@ def report_yardsticks(axes: Axes, games: RiverGames) -> None:
     checking = games.exploitability(np.eye(actions)[np.zeros(len(games.weights), int)])
     print(f"  always checking: {checking.mean():.4f}, from {checking.min():.4f} to {checking.max():.4f}")
     axes.legend(handles=[axes.axhline(checking.mean(), color="grey", linestyle=":", label="always check")])
-    solved = games.exploitability(np.concatenate([solver.strategies()[()] for solver in games.solved]))
-    error = np.mean([solver.nash_conv() for solver in games.solved])
+    solvers = list(games.solved)
+    solved = games.exploitability(np.concatenate([solver.strategies()[()] for solver in solvers]))
+    error = np.mean([solver.nash_conv() for solver in solvers])
     print(f"  the solver's own opening: {solved.mean():.5f}. Its NashConv, which bounds that: {error:.5f}")
 
 

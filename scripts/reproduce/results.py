@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import tyro
+from resuming import train_or_resume
 
 import rpg
 from agents.neural.registry import AGENTS
@@ -63,10 +64,7 @@ class Options:
 
 
 def measure(study: Study, agent: str, seed: int, folder: Path) -> dict[str, float]:
-    if (folder / "config.toml").exists():
-        result = rpg.train(resume=folder, progress=False)
-    else:
-        result = rpg.train(study.game, agent, seed=seed, out=folder, progress=False, **study.settings)
+    result = train_or_resume(study.game, agent, seed, folder, **study.settings)
     figures = {key: result[key] for key in ("episodes", "seconds")}
     figures |= {which: rpg.evaluate(folder, which=which)["nash_conv"] for which in POLICIES}
     return figures | {bot: rpg.evaluate(folder, against=bot)["return"] for bot in BOTS}

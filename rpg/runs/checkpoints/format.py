@@ -23,6 +23,7 @@ from rpg.runs.reporting.progress import notify
 FORMAT_VERSION = 3
 FOLDER = "checkpoints"
 _FORMAT = "regret-pg checkpoint"
+_PLAIN_FIELDS = ("command", "step", "config", "info", "policies", "final", "code")  # in the JSON as they are
 
 Arrays = dict[str, NDArray[Any]]
 PackedPolicies = tuple[dict[str, dict[str, Any]], Arrays]  # a checkpoint's `policies` and `policy_arrays`
@@ -55,18 +56,9 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
         for name, array in members.items()
     }
     tensors = safetensors.numpy.save(arrays)
-    record = {
-        "format": _FORMAT,
-        "format_version": FORMAT_VERSION,
-        "command": checkpoint.command,
-        "step": checkpoint.step,
-        "config": checkpoint.config,
-        "game": checkpoint.game and asdict(checkpoint.game),
-        "info": checkpoint.info,
-        "policies": checkpoint.policies,
-        "final": checkpoint.final,
-        "code": checkpoint.code,
-    }
+    record: dict[str, Any] = {"format": _FORMAT, "format_version": FORMAT_VERSION}
+    record |= {name: getattr(checkpoint, name) for name in _PLAIN_FIELDS}
+    record["game"] = checkpoint.game and asdict(checkpoint.game)
     record = json.loads(json.dumps(record))  # hash what a reader will see
     record["sha256"] = _digest(record, tensors)
     try:
@@ -99,16 +91,10 @@ def read_checkpoint(path: Path) -> Checkpoint:
     arrays = safetensors.numpy.load(tensors)
     migrate(record)
     return Checkpoint(
-        command=record["command"],
-        step=record["step"],
-        config=record["config"],
+        **{name: record[name] for name in _PLAIN_FIELDS if name in record},
         game=record["game"] and GameDefinition(**record["game"]),
-        info=record["info"],
         state=within("state", arrays),
-        policies=record["policies"],
         policy_arrays=within("policy", arrays),
-        final=record["final"],
-        code=record.get("code", {}),
     )
 
 

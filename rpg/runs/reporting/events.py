@@ -13,7 +13,7 @@ from tensorboard.plugins.hparams.summary_v2 import hparams_pb
 from tensorboard.summary.writer.record_writer import RecordWriter, masked_crc32c
 
 from envs.storage import legible
-from rpg.runs.folder import EVENTS
+from rpg.runs.reporting.metrics import EVENTS
 
 Row = Mapping[str, float]
 

@@ -14,6 +14,7 @@ from envs.files.text import decode
 from envs.storage import PathLike, expand_home, write_atomically
 
 FILE = "metrics.csv"
+EVENTS = "events.out.tfevents.*.rpg"  # the files that hold the same rows for TensorBoard
 
 Row = dict[str, float]
 

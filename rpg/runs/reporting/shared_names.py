@@ -1,7 +1,8 @@
 """Names for what people pass on, such as pages, plots and models, which must not show their folders."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
+from itertools import count
 
 _ROOT = r"(?:[A-Za-z]:[/\\]|[/\\]|~[^/\\]*[/\\])"
 _WHOLE = re.compile(rf"{_ROOT}.*", re.DOTALL)  # a file, a run or a reference, whose folders may hold anything
@@ -21,10 +22,11 @@ def distinct_names(names: Iterable[str]) -> dict[str, str]:
     """Name -> its shared name, with a number after those that would otherwise be the same."""
     shown: dict[str, str] = {}
     for name in dict.fromkeys(names):
-        short = shown_as = shared_name(name)
-        copies = 1
-        while shown_as in shown.values():
-            copies += 1
-            shown_as = f"{short} ({copies})"
-        shown[name] = shown_as
+        shown[name] = numbered(shared_name(name), shown.values())
     return shown
+
+
+def numbered(name: str, taken: Container[str]) -> str:
+    """The name itself if it is free, and else the first of "name (2)", "name (3)" and so on that is."""
+    tried = (f"{name} ({number})" if number > 1 else name for number in count(1))
+    return next(each for each in tried if each not in taken)

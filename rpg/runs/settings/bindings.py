@@ -4,13 +4,15 @@ import dis
 import hashlib
 import inspect
 import sys
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Callable, Iterator, Mapping, Set
 from contextlib import suppress
 from functools import partial
 from itertools import islice
 from numbers import Number
 from types import CodeType, FunctionType
 from typing import Any
+
+from envs.catalog import importing, sources
 
 _PLAIN = Number | str | bytes | None
 _MOST_ITEMS = 32
@@ -19,15 +21,22 @@ _NOT_TRAITS = ("game", "seed", "verbose")
 
 def bindings_digest(thing: object) -> str:
     """Of its name and the values bound in it, and the same in every process. Only a lambda's code counts."""
-    return _digest(thing, {})[:8]
+    return _digest(thing, _parts, {})[:8]
 
 
-def _digest(thing: Any, seen: dict[int, tuple[object, str]]) -> str:
+def reach_digest(thing: object) -> str:
+    """Of all the user's code and values that it can reach, and of nothing else in their file."""
+    return _digest(thing, _reached, {})[:16]
+
+
+def _digest(
+    thing: Any, parts_of: Callable[[Any], Iterator[object]], seen: dict[int, tuple[object, str]]
+) -> str:
     if isinstance(thing, _PLAIN):
         return repr(thing)
     if id(thing) not in seen:
         seen[id(thing)] = thing, "itself"  # for a cycle. Holding the thing keeps its id its own
-        parts = [_digest(part, seen) for part in _parts(thing)]
+        parts = [_digest(part, parts_of, seen) for part in parts_of(thing)]
         text = repr(sorted(parts) if isinstance(thing, Set) else parts)
         seen[id(thing)] = thing, hashlib.sha256(text.encode()).hexdigest()
     return seen[id(thing)][1]
@@ -43,9 +52,7 @@ def _parts(thing: Any) -> Iterator[object]:
             for name in thing.__code__.co_names
             if isinstance(x := thing.__globals__.get(name), _PLAIN) and x is not None
         ]
-        for cell in thing.__closure__ or ():
-            with suppress(ValueError):  # it is still empty
-                yield cell.cell_contents
+        yield from _enclosed(thing)
     elif isinstance(thing, CodeType):
         yield from (thing.co_code, thing.co_consts, thing.co_names)
     elif inspect.ismethod(thing):
@@ -63,6 +70,39 @@ def _parts(thing: Any) -> Iterator[object]:
         with suppress(Exception):  # what cannot be pickled is known by its class alone
             reduced = thing.__reduce_ex__(4)
             yield [list(part) if isinstance(part, Iterator) else part for part in reduced]
+
+
+def _reached(thing: Any) -> Iterator[object]:
+    file = importing.file_of(module := inspect.getmodule(thing))
+    is_users = not sources.is_installed(file) if file else module in (None, sys.modules["__main__"])
+    if inspect.ismodule(thing):
+        yield sources.digest(file) if file and is_users else thing.__name__
+    elif isinstance(thing, FunctionType) and is_users:
+        yield from (thing.__code__, thing.__defaults__, thing.__kwdefaults__, *_enclosed(thing))
+        yield from map(thing.__globals__.get, _globals_read(thing.__code__))
+    elif isinstance(thing, type):
+        yield thing.__name__
+        if is_users:
+            yield from thing.__bases__
+            yield [x for name, x in vars(thing).items() if callable(x) or not name.startswith(("__", "_abc"))]
+    elif isinstance(thing, list | tuple | dict | Set | partial | CodeType) or hasattr(thing, "tolist"):
+        yield from _parts(thing)
+    else:  # a method, a property or a decorator stands for what it holds
+        yield from (getattr(thing, name, None) for name in ("__name__", "__func__", "__wrapped__", "fget"))
+        yield from (type(thing), getattr(thing, "__dict__", None) if is_users else None)
+
+
+def _enclosed(function: FunctionType) -> Iterator[object]:
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # it is still empty
+            yield cell.cell_contents
+
+
+def _globals_read(code: CodeType) -> Iterator[str]:
+    yield from (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _globals_read(constant)
 
 
 def traits(thing: Any, path: str = "", depth: int = 4) -> dict[str, str]:

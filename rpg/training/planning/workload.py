@@ -13,10 +13,10 @@ from typing import Any
 from agents.neural.parts.stores.size import capacities
 from agents.neural.settings import settings_read
 from envs.errors import require
+from envs.forms.memory import require_memory
 from envs.game import Game
 from envs.sampling.facts import survey
 from rpg.runs.machine import require_processes, require_time, usable_cpus
-from rpg.runs.memory import require_memory
 
 Values = Mapping[str, Any]  # all the settings of a run and of its agent
 

@@ -75,15 +75,13 @@ def plan(
     jobs = grid([_definition(game, code) for game in loaded_games], by_agent, seeds)
     flags = {key: value for key, value in settings.items() if value is not None}
     jobs = [
-        replace(job, settings={**job.settings, **moved_ends(from_file, {**flags, **job.varied})})
+        replace(job, settings=job.settings | moved_ends(from_file, flags | job.varied), unread=_unread(job))
         for job in jobs
     ]
-    digests = _digests(code, loaded_games)
-    records = {name: _record(name, loaded) for name, loaded in code.items()}
-    jobs = [replace(_with_code(job, code, records, digests, is_remote), unread=_unread(job)) for job in jobs]
+    jobs = _with_code(jobs, code, loaded_games, is_remote)
     for key in sorted(vary.keys() - {key for job in jobs for key in job.varied.keys() - job.unread}):
         notify(f"Ignoring {key}, which none of these runs reads.")
-    return _with_sources(jobs, code, loaded_games)
+    return jobs
 
 
 def _unread(job: Job) -> frozenset[str]:
@@ -92,28 +90,6 @@ def _unread(job: Job) -> frozenset[str]:
         return frozenset()
     read = settings_read(job.agent, job.settings.get("link", Settings.link))
     return frozenset(job.varied.keys() & set(keys_of(Settings)) - set(read))
-
-
-def _with_sources(jobs: list[Job], code: UsersCode, games: Iterable[Game]) -> list[Job]:
-    @cache
-    def digest_of(name: str) -> str:
-        if name not in code:
-            return policy_digest(name)
-        return "" if _is_named_by_contents(name, code[name]) else code_digest(code[name])
-
-    of_games = {}
-    for game in games:
-        of_games[game.definition] = {"rules": game.record.rules}
-        if game.maker is not None and not game.has_tree:  # then the digest of its rules is only a sample
-            of_games[game.definition]["game"] = code_digest(game.maker)
-
-    def sources(job: Job) -> dict[str, str]:
-        named = {"agent": job.agent, **job.settings}
-        keys = named.keys() & {*job.code, *TRAIN.policies}
-        found = of_games[job.game] | {key: digest_of(named[key]) for key in sorted(keys)}
-        return {key: hashed for key, hashed in found.items() if hashed}
-
-    return [replace(job, sources=sources(job)) for job in jobs]
 
 
 def _as_list(name: str, given: Any) -> list[Any]:
@@ -174,37 +150,42 @@ def _definition(loaded: Game, code: UsersCode) -> GameDefinition:
     return definition
 
 
-def _digests(code: UsersCode, games: Iterable[Game]) -> dict[str, str]:
-    """By reference, for a partial, a closure or anything else that no file defines under its name."""
-    return {
-        name: bindings_digest([loaded, *(game.rules for game in games if game.maker is loaded)])
-        for name, loaded in code.items()
-        if name.startswith(references.UNIMPORTABLE) and callable(loaded)
-    }
-
-
-def _is_named_by_contents(reference: str, loaded: object) -> bool:
-    return reference.startswith(references.UNIMPORTABLE) and not callable(loaded)
-
-
-def _record(reference: str, loaded: object) -> str:
-    return reference if _is_named_by_contents(reference, loaded) else references.record(loaded)
-
-
-def _with_code(
-    job: Job, code: UsersCode, records: Mapping[str, str], digests: Mapping[str, str], is_remote: bool
-) -> Job:
+def _with_code(jobs: list[Job], code: UsersCode, games: list[Game], is_remote: bool) -> list[Job]:
     """A run imports what it can. The rest is sent, as is all of it to a machine that may lack the files."""
-    named = {"game": references.unrecord(job.game.code)[0], "agent": job.agent, **job.settings}
-    used = {key: name for key, name in named.items() if isinstance(name, str) and name in code}
-    sent = {
-        records[name]: code[name]
-        for name in used.values()
-        if is_remote or name.startswith(references.UNIMPORTABLE)
+    unimportable = {name for name in code if name.startswith(references.UNIMPORTABLE)}
+    tables = {name for name in unimportable if not callable(code[name])}  # named by their contents already
+    records = {name: name if name in tables else references.record(x) for name, x in code.items()}
+    bound = {
+        name: bindings_digest([code[name], *(game.rules for game in games if game.maker is code[name])])
+        for name in unimportable - tables
     }
-    if sent:
-        from rpg.cluster.parcels import pack
+    of_games = {game.definition: _game_sources(game) for game in games}
 
-        job = replace(job, parcel=pack(sent))
-    own = {key: digests[name] for key, name in used.items() if name in digests}
-    return replace(job, code={key: records[name] for key, name in used.items()}, digests=own)
+    @cache
+    def digest_of(name: str) -> str:
+        return "" if name in tables else code_digest(code[name]) if name in code else policy_digest(name)
+
+    def complete(job: Job) -> Job:
+        named = {"game": references.unrecord(job.game.code)[0], "agent": job.agent, **job.settings}
+        used = {key: name for key, name in named.items() if isinstance(name, str) and name in code}
+        sent = {records[name]: code[name] for name in used.values() if is_remote or name in unimportable}
+        if sent:
+            from rpg.cluster.parcels import pack
+
+            job = replace(job, parcel=pack(sent))
+        keys = named.keys() & {*used, *TRAIN.policies} - {"game"}
+        sources = of_games[job.game] | {key: digest_of(named[key]) for key in sorted(keys)}
+        return replace(
+            job,
+            code={key: records[name] for key, name in used.items()},
+            digests={key: bound[name] for key, name in used.items() if name in bound},
+            sources={key: hashed for key, hashed in sources.items() if hashed},
+        )
+
+    return list(map(complete, jobs))
+
+
+def _game_sources(game: Game) -> dict[str, str]:
+    """Without a tree, the digest of its rules is only a sample, so its code counts too."""
+    by_code = game.maker is not None and not game.has_tree
+    return {"rules": game.record.rules or "", "game": code_digest(game.maker) if by_code else ""}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import torch
 
-from rpg.runs import memory
+from envs.forms import memory
 
 TRAIN = ("train", "--game", "kuhn_poker", "--episodes", 10)
 META = ("meta-train", "--distribution", "rps", "--learner", "noa", "--updates", 1)

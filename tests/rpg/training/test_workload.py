@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 
 import rpg
-from rpg.runs import machine, memory
+from envs.forms import memory
+from rpg.runs import machine
 from rpg.training.planning.config import resolve
 
 BRIEFLY = ("--minutes", 0.01)
