@@ -20,8 +20,7 @@ from agents.neural.nn.schedules import anneal
 from agents.neural.nn.spec import NetworkSpec
 from agents.neural.nn.state import Stateful
 from agents.neural.nn.tensors import as_tensor
-from agents.neural.parts.average import HEAD_START, WARM_UP, AveragePolicy
-from agents.neural.parts.bootstrapped_average import BootstrappedAverage
+from agents.neural.parts.average import HEAD_START, WARM_UP, AveragePolicy, BootstrappedAverage
 from agents.neural.parts.critic import Critic
 from agents.neural.parts.estimates import own_reach
 from agents.neural.parts.holdings import light_state
@@ -46,15 +45,7 @@ class Agent(Stateful, ABC):
     Its attributes are checkpointed without more ado, except those named in `unsaved`.
     """
 
-    unsaved: tuple[str, ...] = (
-        "device",
-        "_spec",
-        "_symmetries",
-        "_kernels",
-        "_workshop",
-        "_quick",
-        "_outline",
-    )
+    unsaved = ("device", "_spec", "_symmetries", "_kernels", "_workshop", "_quick", "_outline")
     values_per_action = True  # whether the critic gives q(s, a) or v(s)
     optimistic_steps = True  # whether `optimism` applies to the optimizer's steps
     needs_steady_values = True  # whether the rule reads `Values.steady`
@@ -66,19 +57,17 @@ class Agent(Stateful, ABC):
         self.settings, self.device = settings, device
         self._spec = self._spec or NetworkSpec(num_features, num_actions, network=settings.network)
         compiles = self._kernels == "all" and keeps_parts(type(self))  # a user's rule may ask more of torch
-        self._workshop = workshop = Workshop(
-            self._spec, settings, device, self._symmetries, compiles=compiles
-        )
+        workshop = Workshop(self._spec, settings, device, self._symmetries, compiles=compiles)
         self.network, self.optimizer = workshop.policy(
             self.policy_spec(workshop.spec),
             momentum=settings.momentum,
             optimism=settings.optimism * self.optimistic_steps,
         )
-        self.ema, self._outline = frozen(self.network), outline(self.network)
+        self.ema = frozen(self.network)
+        self._workshop, self._outline = workshop, outline(self.ema)  # to tell what a subclass then changes
         self.critic = Critic(workshop, per_action=self.values_per_action, steady=self.needs_steady_values)
-        self.average = (AveragePolicy if settings.average_memory == "store" else BootstrappedAverage)(
-            workshop
-        )
+        averager = AveragePolicy if settings.average_memory == "store" else BootstrappedAverage
+        self.average = averager(workshop)
         self._replay = Replay(settings)
         asks_plainly = not _overridden(type(self)) & {"act", "tensor"}
         self._quick = QuickPolicy(is_on=self._kernels != "none" and asks_plainly)

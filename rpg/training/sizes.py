@@ -1,25 +1,21 @@
 """Making an agent, or saying which size to lower if its memory is not granted."""
 
+from typing import Any
+
 import torch
 
-from agents.neural.agent import Agent, Kernels
+from agents.neural.agent import Agent
 from agents.neural.building import build_agent
 from agents.neural.nn.spec import NetworkSpec
 from agents.neural.settings import Settings
 from envs.errors import InputError
-from envs.symmetries import Symmetries
 from rpg.runs.memory import is_out_of_memory
 
 
 def make_agent(
-    learner: type[Agent],
-    spec: NetworkSpec,
-    settings: Settings,
-    device: torch.device,
-    *,
-    symmetries: Symmetries | None = None,
-    kernels: Kernels = "none",
+    learner: type[Agent], spec: NetworkSpec, settings: Settings, device: torch.device, **design: Any
 ) -> Agent:
+    """It takes the arguments of `build_agent`."""
     networks, fix = (
         f"Networks with hidden = {list(settings.hidden)}",
         "Give fewer or narrower --hidden layers.",
@@ -27,7 +23,7 @@ def make_agent(
     if spec.factory is not None:
         networks, fix = "Your networks", "Make them smaller."
     try:
-        return build_agent(learner, spec, settings, device, symmetries=symmetries, kernels=kernels)
+        return build_agent(learner, spec, settings, device, **design)
     except Exception as error:
         if not is_out_of_memory(error):
             raise

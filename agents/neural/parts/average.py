@@ -9,10 +9,13 @@ import torch
 from torch import Tensor
 
 from agents.neural.nn import losses
+from agents.neural.nn.copies import follow
 from agents.neural.nn.networks import PolicyNetwork
+from agents.neural.nn.schedules import anneal
 from agents.neural.nn.state import Stateful
 from agents.neural.nn.tensors import as_tensor
 from agents.neural.parts import blunders
+from agents.neural.parts.estimates import relative_reach, shares
 from agents.neural.parts.stores.store import Slots, Store
 from agents.neural.parts.workshop import Workshop
 from envs.arrays import Floats, Singles
@@ -24,8 +27,15 @@ _LAST_STRETCH, _LAST_STRETCH_EFFORT = 0.9, 8
 _SETTLED_SHARE = 0.15  # of the learning rate
 _RARE = 1e-3  # below this, a cross-entropy hardly tells one probability from another
 
+_LEAST_SHARE = 0.2  # β. A smaller one would leave the fit too faint a signal
+_FASTEST = 0.05  # τ. It averages out the fit's noise, so β grows before τ passes this
+_FINAL = 0.1  # of the learning rate, at the end
+_MOST_WEIGHT = 10.0  # of one step, so that an unlikely episode cannot fill a batch
+
 
 class AveragePolicy(Stateful):
+    """A store keeps the sums at each infostate, and `network` is fitted to them."""
+
     def __init__(self, workshop: Workshop) -> None:
         spec, settings = workshop.spec, workshop.settings
         self.settings, self.device = settings, workshop.device
@@ -101,3 +111,62 @@ class AveragePolicy(Stateful):
         weight = target.sum(-1)
         wanted = target / weight[:, None].clamp(min=1e-30)
         return loss + weight @ blunders.pressure(logits, torch.where(wanted < _RARE, 2 * wanted, 1), legal)
+
+
+class BootstrappedAverage(AveragePolicy):
+    """The average with no store. `memory` plays the average so far, σ, and `network` is fitted to its mixture
+    with the current policy π,
+
+        ((1 − β) x_σ σ + β x_π π) / ((1 − β) x_σ + β x_π),
+
+    where x is the player's own reach, and `memory` follows its weights at a rate τ. So the average takes in
+    the share βτ of each policy. Both reaches are known exactly along an episode, so a row's weight in the
+    fit is free to follow its visits, and the opening counts for as much as it is played.
+    """
+
+    unsaved = ("_latest",)
+
+    def __init__(self, workshop: Workshop) -> None:
+        super().__init__(workshop)
+        self.memory = workshop.frozen(self.network)
+        self.total = self.pending = 0.0  # the weights of all the policies, and of those since the last step
+        self._latest: tuple[Batch, Singles] | None = None
+
+    @property
+    def answer(self) -> PolicyNetwork:
+        return self.memory
+
+    def start_from(self, teach: Callable[[PolicyNetwork], None]) -> None:
+        super().start_from(teach)
+        self.memory.load_state_dict(self.network.state_dict())
+        self.total = (self.settings.epochs + self.settings.replay) * self._start_weight
+
+    def add(
+        self, batch: Batch, policy: Singles, reach: Floats, update: int, rng: np.random.Generator
+    ) -> None:
+        weight = self._weight(update)
+        self.total, self.pending, self._latest = self.total + weight, self.pending + weight, (batch, policy)
+
+    def fit(self, progress: float, rng: np.random.Generator, *, is_settled: bool = False) -> None:
+        steps = self._steps_due()
+        if not (steps and self._latest and self._latest[0].steps):
+            return
+        wanted, self.pending = self.pending / self.total / steps, 0.0
+        share = min(max(wanted / _FASTEST, _LEAST_SHARE), 1.0)
+        rate = self.settings.average_learning_rate * anneal(1, _FINAL, 1 if is_settled else progress)
+        rows = self._rows(*self._latest, share)
+        for _ in range(steps):
+            self.optimizer.descend(self.loss(self.network, *rows), rate)
+            follow(self.memory, self.network, wanted / share)
+
+    def _rows(self, batch: Batch, policy: Singles, share: float) -> tuple[Tensor, ...]:
+        """The features, the mixture times the row's weight in the fit, and the masks."""
+        features, legal = (as_tensor(array, self.device) for array in (batch.features, batch.legal))
+        with torch.no_grad():
+            average = self.memory(features, legal).cpu().numpy()
+        reaches = (1 - share) * relative_reach(batch, average), share * relative_reach(batch, policy)
+        cap = _MOST_WEIGHT / np.maximum(sum(reaches), _MOST_WEIGHT)
+        old, new = (np.asarray(np.bincount(batch.row, x * cap, len(batch.key)), np.float64) for x in reaches)
+        weight = shares(old + new, self.settings.visit_power) / np.maximum(old + new, 1e-300)
+        target = (weight * old)[:, None] * average + (weight * new)[:, None] * policy
+        return features, as_tensor(target, self.device), legal

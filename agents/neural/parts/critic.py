@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -41,16 +40,6 @@ class Values:
     def counterfactual_reach(self) -> Floats:
         """[U]"""
         return counterfactual_reach(self.batch, self.found.steps)
-
-
-class _Fit(NamedTuple):
-    """What the network and the returns say about each row that it has read."""
-
-    q: Tensor
-    predicted: Tensor
-    corrected: Tensor
-    found: Estimates
-    metrics: dict[str, float]
 
 
 class Critic(Stateful):
@@ -94,18 +83,19 @@ class Critic(Stateful):
         policy = batch.policy if policy is None else policy
         paid = None if bonus is None else bonus.cpu().numpy()
         fit = self._fit_steps if self._reads_steps else self._fit_rows
-        q, predicted, corrected, found, metrics = fit(batch, policy, paid, int(steps))
-        weight = as_tensor(shares(found.visits, self.settings.visit_power), self.device)
-        steady = own = q
+        values = fit(batch, policy, paid, int(steps))
         if self.pooled is not None:
-            own = self._fit_pooled(self.pooled, batch, predicted, weight, learns=steps > 0)
-        elif self.settings.control_variate:
-            own = predicted
-        if own is not q and (prior := self._prior_visits):  # the more visits, the more the returns count
-            steady = own.lerp(q, as_tensor(found.visits / (found.visits + prior), self.device)[:, None])
-        return Values(q, steady, predicted, corrected, weight, metrics, batch, found)
+            return self._steadied(values, self._fit_pooled(self.pooled, values, learns=steps > 0))
+        return self._steadied(values, values.predicted) if self.settings.control_variate else values
 
-    def _fit_rows(self, batch: Batch, policy: Singles, bonus: Singles | None, steps: int) -> _Fit:
+    def _steadied(self, values: Values, own: Tensor) -> Values:
+        """`steady` is the critic's `own` [U, A] where a row has few visits, and q where it has many."""
+        if not (prior := self._prior_visits):
+            return values
+        trust = as_tensor(values.visits / (values.visits + prior), self.device)[:, None]
+        return replace(values, steady=own.lerp(values.q, trust))
+
+    def _fit_rows(self, batch: Batch, policy: Singles, bonus: Singles | None, steps: int) -> Values:
         settings, units, tensor = self.settings, self.units, partial(as_tensor, device=self.device)
         played = units.steps_of(batch, policy)
         if not len(self.offset):
@@ -136,9 +126,10 @@ class Critic(Stateful):
             "value_loss": float((share * error.square()).sum()),
             "explained_variance": found.explained_variance,
         }
-        return _Fit(used, predicted, corrected, found, metrics)
+        weight = tensor(shares(found.visits, settings.visit_power))
+        return Values(used, used, predicted, corrected, weight, metrics, batch, found)
 
-    def _fit_steps(self, batch: Batch, policy: Singles, bonus: Singles | None, steps: int) -> _Fit:
+    def _fit_steps(self, batch: Batch, policy: Singles, bonus: Singles | None, steps: int) -> Values:
         """Each step is fitted as a row of its own, and a row gets the mean over its steps."""
         kept = is_learners(batch)
         row = batch.row[kept]
@@ -150,12 +141,12 @@ class Critic(Stateful):
             share * values.new_zeros(batch.legal.shape).index_add_(0, index, values)
             for values in (apart.q, apart.predicted, apart.corrected)
         )
-        return _Fit(q, predicted, corrected, found, apart.metrics)
+        weight = as_tensor(shares(found.visits, self.settings.visit_power), self.device)
+        return Values(q, q, predicted, corrected, weight, apart.metrics, batch, found)
 
-    def _fit_pooled(
-        self, pooled: nn.Module, batch: Batch, predicted: Tensor, weight: Tensor, *, learns: bool
-    ) -> Tensor:
+    def _fit_pooled(self, pooled: nn.Module, values: Values, *, learns: bool) -> Tensor:
         """Only the differences between a row's actions are wanted, so their mean is left to `predicted`."""
+        batch, predicted, weight = values.batch, values.predicted, values.weight
         legal = as_tensor(batch.legal, self.device)
         with torch.set_grad_enabled(learns):
             miss = (pooled(as_tensor(batch.features, self.device)) - predicted) * legal

@@ -191,36 +191,23 @@ def _own_reach(
 
 def explorer_reach(batch: Batch, policy: Singles) -> Floats:
     """[U] how often the explorers would have met each row in an episode, had they followed `policy`."""
-    ratio = policy[batch.row, batch.action] / batch.behaviour
-    return _explorer_reach(batch.row, ratio, batch.starts, batch.explorer, batch.player)
+    explores = batch.explorer.repeat(np.diff(batch.starts)) == batch.player[batch.row]
+    arrivals = explores * relative_reach(batch, policy, most=1 / REACH_FLOOR)
+    return np.bincount(batch.row, arrivals, len(batch.key)) / batch.episodes
 
 
-@njit(cache=True)
-def _explorer_reach(
-    row: Indices, ratio: Singles, starts: Indices, explorer: Indices, player: Indices
-) -> Floats:
-    weight = np.zeros(len(player))
-    for episode in range(len(explorer)):
-        followed = 1.0
-        for step in range(starts[episode], starts[episode + 1]):
-            if player[row[step]] == explorer[episode]:
-                weight[row[step]] += followed
-                followed = min(followed * ratio[step], 1 / REACH_FLOOR)
-    return weight / len(explorer)
-
-
-def relative_reach(batch: Batch, policy: Singles) -> Floats:
+def relative_reach(batch: Batch, policy: Singles, *, most: float = 1e30) -> Floats:
     """[T] how much likelier the deciding player's own earlier moves are under `policy` than they were."""
     ratio = policy[batch.row, batch.action] / batch.behaviour
-    return _relative_reach(ratio, batch.starts, batch.player[batch.row], batch.returns.shape[1])
+    return _relative_reach(ratio, batch.starts, batch.player[batch.row], batch.returns.shape[1], most)
 
 
 @njit(cache=True)
-def _relative_reach(ratio: Singles, starts: Indices, player: Indices, players: int) -> Floats:
+def _relative_reach(ratio: Singles, starts: Indices, player: Indices, players: int, most: float) -> Floats:
     reach, so_far = np.empty(len(ratio)), np.empty(players)
     for episode in range(len(starts) - 1):
         so_far[:] = 1.0
         for step in range(starts[episode], starts[episode + 1]):
             reach[step] = so_far[player[step]]
-            so_far[player[step]] = min(reach[step] * ratio[step], 1e30)
+            so_far[player[step]] = min(reach[step] * ratio[step], most)
     return reach
