@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-import torch
 from numba import njit
 
 from agents.neural.nn.backends.compiled import CompiledBody, can_compile
@@ -19,8 +18,7 @@ class QuickPolicy:
     def __init__(self, *, is_on: bool) -> None:
         self._is_on = is_on
         self._body: CompiledBody | None = None
-        self._weights: list[torch.Tensor] = []
-        self._stamp: list[int] = []
+        self._stamp: tuple[int, int] | None = None
 
     def __call__(self, network: PolicyNetwork, features: Singles, legal: Mask) -> Singles | None:
         """None where torch has to do it."""
@@ -29,7 +27,6 @@ class QuickPolicy:
         if self._stamp != self._stamp_of(network):
             is_usual = has_stock_link(network) and can_compile(network.body)
             self._body = CompiledBody(network.body) if is_usual else None
-            self._weights = list(network.parameters())
             self._stamp = self._stamp_of(network)
         if self._body is None:
             return None
@@ -37,14 +34,13 @@ class QuickPolicy:
         exponential = spec.link == "exponential"
         return _link(outputs, legal, exponential, 1 / spec.temperature if exponential else spec.power - 1)
 
-    def _stamp_of(self, network: PolicyNetwork) -> list[int]:
-        """torch counts the writes to each tensor."""
-        return [id(network), *(weight._version for weight in self._weights)]
+    def _stamp_of(self, network: PolicyNetwork) -> tuple[int, int]:
+        return id(network), 0 if self._body is None else self._body.writes
 
     @contextmanager
     def paused(self) -> Iterator[None]:
         """For an update, in which a rule may change its network in ways that torch does not count."""
-        was_on, self._is_on, self._stamp = self._is_on, False, []
+        was_on, self._is_on, self._stamp = self._is_on, False, None
         try:
             yield
         finally:

@@ -31,13 +31,19 @@ class CompiledBody:
     """A network that `can_compile`, for as long as its weights stay as they are."""
 
     def __init__(self, body: nn.Module) -> None:
-        layers = [[x.detach().contiguous().numpy() for x in layer] for layer in _weights(body)]
+        self._weights = _weights(body)
+        layers = [[x.detach().contiguous().numpy() for x in layer] for layer in self._weights]
         self._last = layers[-1]
         self._hidden = [
             (weight, padded(weight.T), bias, *(norm or _NO_NORM))
             for (weight, bias), norm in zip(layers[:-1:3], layers[1::3], strict=True)
         ]
         self.inputs = layers[0][0].shape[1]
+
+    @property
+    def writes(self) -> int:
+        """To its weights so far, as torch counts them."""
+        return sum(x._version for layer in self._weights for x in layer)
 
     def forward(self, features: Singles) -> tuple[Singles, list[Any]]:
         """The outputs [n, A], stored column by column, and what `backward` needs."""
