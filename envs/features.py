@@ -100,7 +100,7 @@ class Features:
         if not self.seat_columns:
             return tensors
         rows = self._seated(players)
-        rows[:, self.seat_columns :] = tensors
+        rows[:, self.seat_columns :] = tensors.reshape(len(rows), -1)
         return rows
 
     def legal(self, states: Sequence[pyspiel.State]) -> Mask:

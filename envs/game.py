@@ -24,9 +24,9 @@ from envs.catalog.definition import (
     open_game,
     turn_based,
 )
-from envs.catalog.environments import kind_of_environment
 from envs.catalog.identity import known_identity, same_rules, sample_digest, tree_digest
 from envs.catalog.recipes import Recipe, recipe
+from envs.catalog.simulated import SimulatedGame
 from envs.checking.lines import QUICK, THOROUGH, Effort
 from envs.checking.replay import replay_fault
 from envs.checking.rules import leak_on_tree
@@ -46,10 +46,11 @@ from envs.features import Features
 from envs.files.text import quote
 from envs.forms.form import Form
 from envs.history import HISTORY, History
-from envs.native.encodings import own_encodings
 from envs.native.game import NativeGame
 from envs.native.registry import native_game
+from envs.simulator import OwnEncoding, Simulator
 from envs.storage import PathLike
+from envs.symmetries import Symmetries, whole_group
 from envs.tree import cache
 from envs.tree.compiler import compile_tree, too_large
 from envs.tree.infostates import Reader, infostate_namer, simultaneous_game
@@ -72,6 +73,7 @@ class Game:
         spiel: pyspiel.Game | None = None,
         max_nodes: int | None = None,
         maker: Callable[[], Any] | None = None,
+        symmetries: Symmetries | None = None,
     ) -> None:
         self.definition, self.name = replace(definition, rules=None), definition.name
         self.maker = maker  # the user's class or function, if one made the game
@@ -81,6 +83,8 @@ class Game:
         self.spiel: pyspiel.Game = turn_based(self.original, self.name)
         self.num_players: int = self.spiel.num_players()
         self.num_actions: int = self.spiel.num_distinct_actions()
+        given = symmetries or getattr(self.original, "symmetries", None)
+        self.users_symmetries = given if isinstance(given, Symmetries) else None
         self._inputs: WeakKeyDictionary[Encoding, Singles] = WeakKeyDictionary()
 
     def __repr__(self) -> str:
@@ -141,12 +145,12 @@ class Game:
         """Whether its states may be a user's code, which nothing vouches for."""
         game = simultaneous_game(self.original) or self.original
         may_wrap = type(game) is pyspiel.Game and self._known is None
-        return is_users_class(type(game)) or may_wrap
+        return is_users_class(type(game)) or isinstance(game, SimulatedGame) or may_wrap
 
     def find_replay_fault(self, effort: Effort) -> str | None:
         """Why a line of play does not always go the same way, so that no tree or batch would be right."""
         maker = self.maker
-        remake = None if maker is None else lambda: turn_based(maker(), self.name)
+        remake = None if maker is None else lambda: load_game(maker).spiel
         return replay_fault(self.spiel, self.name, effort, remake) if self.is_users else None
 
     @cached_property
@@ -160,7 +164,13 @@ class Game:
     @cached_property
     def native(self) -> NativeGame | None:
         """Our own version of these rules, if there is one. A game that has a tree should use that instead."""
-        return native_game(self.original)
+        return self.original if isinstance(self.original, SimulatedGame) else native_game(self.original)
+
+    @cached_property
+    def symmetries(self) -> Symmetries | None:
+        if self.users_symmetries:
+            return whole_group(self.users_symmetries, self.num_actions, int(np.prod(self.features.shape)))
+        return self.native.simulator.symmetries if self.native else None
 
     @property
     def native_form(self) -> Form | None:
@@ -170,7 +180,10 @@ class Game:
     @cached_property
     def own_encodings(self) -> dict[str, Encoding]:
         """Those that the game offers beside its tensor. New runs take the first."""
-        return {} if self.native is None else own_encodings(self.native.simulator)
+        names = self.native.simulator.encodings if self.native else ()
+        return {
+            name: OwnEncoding(self.native.simulator, name) for name in names if self.native and name != TENSOR
+        }
 
     def encoding(self, record: EncodingRecord | None = None) -> Encoding:
         """The encoding that made this record; by default, `features` as they are."""
@@ -288,33 +301,36 @@ class Game:
         return tree
 
 
-GameLike: TypeAlias = Game | PathLike | pyspiel.Game | Callable[[], Any]
+GameLike: TypeAlias = Game | PathLike | pyspiel.Game | Simulator | Callable[[], Any]
 
 
-def load_game(game: GameLike, *, max_nodes: int | None = None) -> Game:
-    """Load a game string, a game file, a `pyspiel.Game`, or a PettingZoo or Gymnasium environment.
+def load_game(game: GameLike, *, max_nodes: int | None = None, symmetries: Symmetries | None = None) -> Game:
+    """Load a game string, a game file, a `pyspiel.Game`, a `Simulator` or an environment.
 
     A class or function that makes one also serves, as does a reference such as "my_game.py:MyGame".
     `max_nodes` limits the size of its tree; the default is RPG_MAX_NODES, or 3,000,000.
+    `symmetries` tie the weights of the networks that train on it.
     """
     if isinstance(game, Game):
-        if max_nodes is None:
+        if max_nodes is None and symmetries is None:
             return game
-        limited = Game(game.definition, game.original, max_nodes, game.maker)
-        limited._by_name = game._by_name
-        return limited
-    if kind_of_environment(game):
-        game = as_game(game)
-    if isinstance(game, pyspiel.Game):
-        return Game(define_object(game), game, max_nodes)
+        symmetries = symmetries or game.users_symmetries
+        again = Game(game.definition, game.original, max_nodes or game.max_nodes, game.maker, symmetries)
+        again._by_name = game._by_name
+        return again
+    if isinstance(game := as_game(game), pyspiel.Game):
+        return Game(define_object(game), game, max_nodes, None, symmetries)
     if references.is_reference(game) or callable(game):
         maker = references.load(game, "game")
-        return Game(*make_from_code(maker), max_nodes, maker)
+        definition, made = make_from_code(maker)
+        if isinstance(made, Game):
+            made, symmetries = made.original, symmetries or made.users_symmetries
+        return Game(definition, made, max_nodes, maker, symmetries)
     if not isinstance(game, str | os.PathLike):
         raise InputError(
             f"{game!r} is not a game. Give a game string such as 'kuhn_poker', a file, or an environment."
         )
-    return Game(define_named(game), None, max_nodes)
+    return Game(define_named(game), None, max_nodes, None, symmetries)
 
 
 def from_recipe(definition: GameDefinition, make: Recipe, max_nodes: int) -> Game:

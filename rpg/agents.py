@@ -1,5 +1,6 @@
 """The stock agents, and what a subclass of one needs. See docs/extending.md."""
 
+from agents.neural.agent import Agent as Agent
 from agents.neural.rules.a2c import A2C
 from agents.neural.rules.deep_cfr import DeepCFR
 from agents.neural.rules.mmd import MMD

@@ -3,10 +3,13 @@
 import traceback
 from typing import Any
 
+from envs.catalog.simulated import SimulatedGame
 from envs.checking.lines import QUICK, THOROUGH, Effort, play_lines
 from envs.checking.rules import Findings, Rules
+from envs.checking.shortcuts import Batches, Mirrors
 from envs.errors import InputError, NoTree, Unsound
 from envs.game import Game, GameLike, load_game
+from envs.tree.infostates import declares_sampling
 
 _MOST_NODES = 30_000  # that a game written in Python is walked in a few seconds
 
@@ -26,6 +29,7 @@ def check_game(game: GameLike) -> dict[str, Any]:
         if not loaded.is_users:  # nobody here can mend OpenSpiel's, and runs on it work around them
             found = Findings({}, found.faults | found.notes)
         if not found.faults:
+            _check_shortcuts(loaded, THOROUGH)
             found.notes |= _notes(loaded)
     except InputError as error:
         found.faults["refused"] = str(error)
@@ -42,6 +46,7 @@ def require_sound(game: Game) -> Game:
         _check_rules(game, QUICK, found := Findings())
         for fault in found.faults.values():
             raise Unsound(fault)
+    _check_shortcuts(game, QUICK)
     return game
 
 
@@ -55,6 +60,21 @@ def _check_rules(game: Game, effort: Effort, found: Findings) -> None:
         found.faults.setdefault("legal", str(fault))
     except NoTree:
         pass
+
+
+def _check_shortcuts(game: Game, effort: Effort) -> None:
+    if isinstance(game.original, SimulatedGame):
+        play_lines(
+            game.spiel, game.name, QUICK, (batches := Batches(game.original.simulator, game.name)).visit
+        )
+        batches.compare()
+    if game.users_symmetries and game.symmetries and not declares_sampling(game.spiel):
+        play_lines(
+            game.spiel,
+            game.name,
+            effort,
+            Mirrors(game.spiel, game.features, game.symmetries, game.name).visit,
+        )
 
 
 def _notes(game: Game) -> dict[str, str]:

@@ -1,4 +1,6 @@
-"""How a run ends early. Bad input is `envs.errors.InputError`."""
+"""How a call ends early."""
+
+from envs.errors import InputError as InputError
 
 
 class RunFailed(RuntimeError):

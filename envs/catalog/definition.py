@@ -16,9 +16,11 @@ from envs.catalog.hints import reference_hint
 from envs.catalog.identity import known_identity, sample_digest
 from envs.catalog.named import NAMED_GAMES
 from envs.catalog.registry import load_registered, named_file
+from envs.catalog.simulated import SimulatedGame
 from envs.errors import InputError, require
 from envs.features import Features
 from envs.files.text import read_text
+from envs.simulator import Simulator
 from envs.storage import PathLike
 from envs.tree.infostates import simultaneous_game
 from envs.tree.quirks import quietly
@@ -61,8 +63,8 @@ def define_object(game: pyspiel.Game) -> GameDefinition:
     return GameDefinition(name + OBJECT_MARK * registered, "object")
 
 
-def make_from_code(maker: Callable[[], Any]) -> tuple[GameDefinition, pyspiel.Game]:
-    """Of a class or a function. An exception in the user's code is let through."""
+def make_from_code(maker: Callable[[], Any]) -> tuple[GameDefinition, Any]:
+    """With OpenSpiel's game or one of ours. An exception in the user's code is let through."""
     name = references.spell(maker)
     try:
         inspect.signature(maker).bind()
@@ -73,21 +75,24 @@ def make_from_code(maker: Callable[[], Any]) -> tuple[GameDefinition, pyspiel.Ga
         ) from None
     except ValueError:  # it has no signature
         pass
-    game = maker()
-    if kind_of_environment(game):
-        game = as_game(game, maker)
+    game = as_game(maker(), maker)
     require(
-        isinstance(game, pyspiel.Game),
+        isinstance(getattr(game, "original", game), pyspiel.Game),
         f"Calling {name} gave {type(game).__name__}, which is no game. "
-        "Return a pyspiel.Game, or a PettingZoo or Gymnasium environment.",
+        "Return a pyspiel.Game, an rpg.Simulator, or a PettingZoo or Gymnasium environment.",
     )
     return GameDefinition(name, "reference", code=references.record(maker)), game
 
 
-def as_game(environment: Any, make: Callable[[], Any] | None = None) -> pyspiel.Game:
+def as_game(given: Any, make: Callable[[], Any] | None = None) -> Any:
+    """A simulator or an environment as an OpenSpiel game. Anything else comes back as it is."""
+    if isinstance(given, Simulator):
+        return SimulatedGame(given)
+    if not kind_of_environment(given):
+        return given
     from envs.catalog.environments.game import environment_game  # Gymnasium is slow to import
 
-    return environment_game(environment, make)
+    return environment_game(given, make)
 
 
 def open_game(definition: GameDefinition) -> pyspiel.Game:

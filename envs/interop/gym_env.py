@@ -1,7 +1,7 @@
 """One seat of a game as a Gymnasium environment."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from envs.arrays import Mask, Singles
 from envs.errors import choose, require
-from envs.game import Game
-from envs.interop.bots import BotSeats
 from envs.interop.bounds import feature_space
-from envs.interop.episode import Episode, Player, first_with_a_move
+from envs.interop.episode import Episode, first_with_a_move
+from envs.sampling.lineup import open_seats
+from envs.sampling.player import Player
 from envs.tree.quirks import state_text
 
 RENDER_MODES = ["ansi", "human"]
@@ -35,24 +35,16 @@ class SeatEnv(gymnasium.Env[Singles, Any]):
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": 1}  # noqa: RUF012 (Gymnasium's own attribute)
 
-    def __init__(
-        self,
-        game: Game,
-        opponent: Player | BotSeats,
-        seats: Sequence[int],
-        seat: int | None,
-        render_mode: str | None = None,
-    ) -> None:
-        """`seats` are those that the opponent leaves open."""
-        self.game, self._opponent, self._open = game, opponent, seats
-        self._has_bots = isinstance(opponent, BotSeats)
+    def __init__(self, opponent: Player, seat: int | None, render_mode: str | None = None) -> None:
+        self.game, self._opponent, self._open = opponent.game, opponent, open_seats(opponent)
+        self._has_bots = any(player.at_once for player in opponent.seated.values())
         self._wanted = self._checked(seat)
         self.render_mode = render_mode and choose("render mode", render_mode, RENDER_MODES)
-        self.observation_space, self.action_space = feature_space(game), _LegalActions(self)
+        self.observation_space, self.action_space = feature_space(self.game), _LegalActions(self)
         # A bot has random numbers of its own, which no reset can seed.
         self.spec = EnvSpec(
             "regret-pg/Seat-v0",
-            partial(SeatEnv, game, opponent, seats, seat, render_mode=render_mode),
+            partial(SeatEnv, opponent, seat, render_mode=render_mode),
             nondeterministic=self._has_bots,
         )
         self.seat: int | None = self._wanted
@@ -116,14 +108,8 @@ class SeatEnv(gymnasium.Env[Singles, Any]):
 
     def _deal(self, wanted: int | None, rng: np.random.Generator) -> tuple[int, Episode]:
         seat = int(rng.choice(self._open)) if wanted is None else wanted
-        if isinstance(self._opponent, BotSeats):
-            bots, players = self._opponent.around(seat), {}
-        else:
-            bots, players = (
-                {},
-                {each: self._opponent for each in range(self.game.num_players) if each != seat},
-            )
-        return seat, first_with_a_move(lambda: Episode(self.game, rng, players=players, bots=bots))
+        others = {each: player for each, player in self._opponent.seated.items() if each != seat}
+        return seat, first_with_a_move(lambda: Episode(self.game, rng, others))
 
     def _observe(self, episode: Episode) -> tuple[Singles, dict[str, Any]]:
         info = {"action_mask": self.action_masks().astype(np.int8), "seat": self.seat}

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from envs.forms.form import Form
-from envs.native.simulator import Simulator
+from envs.simulator import Simulator
 
 
 class NativeGame(Protocol):

@@ -1,7 +1,7 @@
 """Sampled episodes: what every sampler makes, and all that a neural agent learns from."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Protocol
 
 import numpy as np
@@ -9,9 +9,10 @@ from numba import njit
 from numpy.typing import NDArray
 
 from envs.arrays import Floats, Indices, Keys, Mask, Singles
-from envs.sampling.draws import mix
+from envs.sampling.grouping import mix
 
 NOBODY = -1
+_OF_ROWS = ("features", "legal", "player", "key", "policy")
 _MANY_ROWS, _FEW_STEPS_PER_ROW = 512, 3
 
 Actor = Callable[[Singles, Mask], tuple[Singles, Singles]]
@@ -51,9 +52,9 @@ class Batch:
         return len(self.row)
 
 
-class Sampler(Protocol):
+class Source(Protocol):
     def sample(self, actor: Actor, episodes: int, seed: int, *, explore: bool = True) -> Batch:
-        """Play episodes by self-play. The same seed and actor give the same batch."""
+        """Play episodes. The same seed and actor give the same batch."""
 
 
 def explorers(episodes: int, players: int, seed: int, *, explore: bool) -> Indices:
@@ -65,6 +66,39 @@ def explorers(episodes: int, players: int, seed: int, *, explore: bool) -> Indic
     seats = np.array([*range(players), NOBODY][: max(players, 2)] if explore else [NOBODY], dtype=np.int32)
     starts = -(-np.arange(len(seats) + 1) * episodes // len(seats))  # rounded up
     return np.roll(seats, -(seed % len(seats))).repeat(np.diff(starts))
+
+
+def with_explorers_among(batch: Batch, seats: Sequence[int]) -> Batch:
+    """An opponent cannot explore, so in its turn the learner's policy is played as it is."""
+    if len(seats) == batch.returns.shape[1]:
+        return batch
+    return replace(batch, explorer=np.where(np.isin(batch.explorer, seats), batch.explorer, NOBODY))
+
+
+def empty_batch(returns: Floats, inputs: int = 0, actions: int = 0) -> Batch:
+    """Episodes with no steps written down."""
+    indices, singles, policy = (
+        np.zeros(0, np.int32),
+        np.zeros(0, np.float32),
+        np.zeros((0, actions), np.float32),
+    )
+    rows = np.zeros((0, inputs), np.float32), policy > 0, indices, np.zeros(0, np.int64), policy
+    episodes = np.zeros(len(returns) + 1, np.int32), np.full(len(returns), NOBODY, np.int32), returns
+    return Batch(*rows, indices, indices, singles, singles, *episodes)
+
+
+def merge(batches: Sequence[Batch]) -> Batch:
+    """One batch of all their episodes, which must have followed one policy."""
+    if len(batches) == 1:
+        return batches[0]
+    names = [field.name for field in fields(Batch) if getattr(batches[0], field.name) is not None]
+    joined = {name: np.concatenate([getattr(batch, name) for batch in batches]) for name in names}
+    keys, first = np.unique(joined["key"], return_index=True)
+    joined |= {name: joined[name][first] for name in _OF_ROWS}
+    rows = [np.searchsorted(keys, batch.key)[batch.row] for batch in batches]
+    lengths = np.concatenate([[0], *(np.diff(batch.starts) for batch in batches)])
+    joined |= {"row": np.concatenate(rows).astype(np.int32), "starts": np.cumsum(lengths, dtype=np.int32)}
+    return Batch(**joined)
 
 
 def without_bystanders(batch: Batch) -> Batch:
@@ -103,7 +137,7 @@ def take_episodes(batch: Batch, episodes: NDArray[np.intp]) -> Batch:
 def _take_steps(batch: Batch, steps: NDArray[np.intp]) -> Batch:
     """Those steps and their rows. The caller corrects the episodes."""
     met = np.bincount(batch.row[steps], minlength=len(batch.key)) > 0
-    rows = {name: getattr(batch, name)[met] for name in ("features", "legal", "player", "key", "policy")}
+    rows = {name: getattr(batch, name)[met] for name in _OF_ROWS}
     each = {name: getattr(batch, name)[steps] for name in ("action", "behaviour", "reward")}
     overview = None if batch.overview is None else batch.overview[steps]
     row = (np.cumsum(met, dtype=np.int32) - 1)[batch.row[steps]]

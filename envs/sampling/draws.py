@@ -7,16 +7,12 @@ the outcomes more evenly than independent ones would, which removes most of a ba
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
+
+from envs.arrays import Floats, Keys
+from envs.sampling.grouping import first_equal, mix
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ / φ
-
-
-@njit(cache=True, inline="always")
-def mix(x: np.uint64) -> np.uint64:
-    """SplitMix64's finaliser (Steele, Lea and Flood 2014): a bijection whose output looks random."""
-    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return x ^ (x >> np.uint64(31))
 
 
 @njit(cache=True, inline="always")
@@ -34,3 +30,36 @@ def draw(start: np.uint64, arrival: int, stratified: bool) -> float:
 def derive_seed(*numbers: int) -> int:
     """An independent seed for each tuple of non-negative numbers."""
     return int(np.random.SeedSequence(numbers).generate_state(1, np.uint64)[0] >> np.uint64(1))
+
+
+@njit(cache=True)
+def draws_at(history: Keys, seed: int, stratified: bool) -> Floats:
+    """[m] the next draw of each episode, from the hash of its history."""
+    arrivals, draws = np.zeros(len(history), np.int64), np.empty(len(history))
+    for i, first in enumerate(first_equal(history)):
+        draws[i] = draw(phase(seed, history[i]), arrivals[first], stratified)
+        arrivals[first] += 1
+    return draws
+
+
+@njit(cache=True)
+def extend_histories(history: Keys, actions: Keys) -> None:
+    """Each history is a hash of its actions."""
+    for i in range(len(history)):
+        history[i] = np.int64(phase(history[i], actions[i] + 1))
+
+
+@njit(cache=True)
+def choose(chances: NDArray[np.floating], row: Keys, draws: Floats) -> Keys:
+    """[m] a column from each of the rows. Rounding never lands a draw on a column without a chance."""
+    chosen = np.full(len(row), -1)
+    for i in range(len(row)):
+        left = draws[i]
+        for column, chance in enumerate(chances[row[i]]):
+            if chance > 0:
+                chosen[i], left = column, left - chance
+                if left < 0:
+                    break
+        if chosen[i] < 0:
+            raise FloatingPointError("the policy")
+    return chosen

@@ -1,14 +1,12 @@
 """What a critic is shown beside the deciding player's own features: the rest of the episode's state."""
 
-from collections.abc import Sequence
-
 import numpy as np
-import pyspiel
 
-from envs.arrays import Integers, Singles
+from envs.arrays import Singles
 from envs.encoding import Encoding, Seated
 from envs.game import Game
 from envs.history import History
+from envs.sampling.player import Turn
 
 
 class Overview:
@@ -17,17 +15,19 @@ class Overview:
     def __init__(self, game: Game, encoding: Encoding) -> None:
         encoding = encoding.inner if isinstance(encoding, Seated) else encoding
         self._encoding = encoding.present if isinstance(encoding, History) else encoding
-        self._players, self._simulator = game.num_players, game.native.simulator if game.native else None
-        others = (self._players - 1) * self._encoding.size
-        self.size = self._simulator.overview_size if self._simulator else others
+        self._players = game.num_players
+        self._own = game.native.simulator if game.native and game.native.simulator.overview_size else None
+        self.size = self._own.overview_size if self._own else (self._players - 1) * self._encoding.size
 
-    def __call__(self, states: Sequence[pyspiel.State] | Integers, players: Integers) -> Singles:
-        """[n, size] at OpenSpiel's states or the simulator's."""
-        if not (len(states) and self.size):
-            return np.zeros((len(states), self.size), np.float32)
-        if self._simulator is None:
-            others = ((players + shift) % self._players for shift in range(1, self._players))
-            return np.hstack([self._encoding(list(states), seats.tolist()) for seats in others])
-        if isinstance(states, np.ndarray):
-            return self._simulator.overview(states, players)
-        return self._simulator.overview(self._simulator.replay([x.history() for x in states]), players)
+    def __call__(self, turn: Turn) -> Singles:
+        """[n, size]"""
+        if self._own is turn.simulator:
+            return turn.simulator.overview(turn.states, turn.player)
+        if self._own:
+            return self._own.overview(self._own.replay([x.history() for x in turn.states]), turn.player)
+        read = turn.simulator.reader(self._encoding)
+        assert read is not None
+        others = [
+            read(turn.states, (turn.player + shift) % self._players) for shift in range(1, self._players)
+        ]
+        return np.hstack([np.zeros((len(turn.states), 0), np.float32), *others])

@@ -38,6 +38,9 @@ def measure_scales(game: Game) -> Singles | None:
     )
     if not (game.has_tree or is_environment(game)):  # an environment's neighbouring features are unrelated
         largest = largest[np.maximum.accumulate(np.where(largest > 0, np.arange(len(largest)), 0))]
+    if game.users_symmetries and game.symmetries and "hashed" not in game.features.source:
+        tensor = largest[game.features.offset :]
+        tensor[:] = tensor[game.symmetries.tensor].max(axis=0)  # an image must be scaled as its original is
     return np.maximum(largest, 1) if (largest > 1).any() else None
 
 

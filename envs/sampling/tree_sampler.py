@@ -1,5 +1,7 @@
 """Episodes walked in a kernel, with the compiled tree as a fast simulator."""
 
+from dataclasses import replace
+
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
@@ -27,7 +29,7 @@ class TreeSampler:
         self._mixes = np.zeros((2, *self._legal.shape), dtype=np.float32)  # the policy's and the explorer's
         self.remainders: Singles = np.zeros((0, 0), np.float32)  # [N, explorers], if they are carried
 
-    def carry_remainders(self, seed: int) -> None:
+    def carry_remainders(self, seed: int) -> Singles:
         """Stratify over the whole run, and not within each batch alone. A batch then depends on those before.
 
         The fraction of an episode that a node is owed after rounding is carried to the next batch. So the
@@ -36,6 +38,7 @@ class TreeSampler:
         shape = self._tree.num_nodes, max(self._tree.num_players, 2)
         if self._stratified and shape[0] * shape[1] <= _MOST_REMAINDERS:
             self.remainders = np.random.default_rng(seed).random(shape, np.float32)
+        return self.remainders
 
     def sample(self, actor: Actor, episodes: int, seed: int, *, explore: bool = True) -> Batch:
         tree, nodes, mixes = self._tree, self._nodes, self._mixes
@@ -77,6 +80,19 @@ class TreeSampler:
             explorer=seats.repeat(counts),
             returns=payoffs.repeat(counts, axis=0),
         )
+
+
+def with_others_as_chance(tree: Tree, strategy: Floats, seat: int) -> Tree:
+    """The nodes, with the other seats' moves made by chance. It serves for sampling alone."""
+    decisions = np.flatnonzero(tree.node_infostate >= 0)
+    others = decisions[tree.infostate_player[tree.node_infostate[decisions]] != seat]
+    counts = tree.node_children[others]
+    parent = np.repeat(others, counts)
+    nth = np.arange(len(parent)) - np.repeat(np.cumsum(counts) - counts, counts)
+    chance, infostate = tree.node_chance.copy(), tree.node_infostate.copy()
+    chance[tree.node_first_child[parent] + nth] = strategy[tree.first_sequence[infostate[parent]] + nth]
+    infostate[others] = CHANCE
+    return replace(tree, node_chance=chance, node_infostate=infostate)
 
 
 def asks_at_once(infostates: int, episodes: int) -> bool:

@@ -33,7 +33,8 @@ def nested_parameters(parameters: dict[str, Any]) -> Iterator[tuple[dict[str, An
 
 def starts_with_seat(game: pyspiel.Game) -> bool:
     """Whether its tensor is known to. No sample of play could tell a seat from a card that looks like one."""
-    is_ours = type(game).__module__.startswith("envs.")  # an environment, or one of the named games
+    # An environment's row does, and so do our named games. A simulator's is the user's.
+    is_ours = type(game).__module__.startswith("envs.") and not hasattr(game, "simulator")
     return is_ours or (not is_users_class(type(game)) and game.get_type().short_name in _SEAT_FIRST)
 
 

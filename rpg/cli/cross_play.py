@@ -17,7 +17,7 @@ class Flags:
     """Tabulate what each policy earns against each other one, averaged over the seats."""
 
     policies: Annotated[Positional[tuple[str, ...]], arg(metavar="POLICY ...")]
-    """Two or more run folders, checkpoints, policy CSVs, uniform, or bots such as cfr:500."""
+    """Two or more run folders, checkpoints, policy CSVs, uniform, or bots such as cfr:500 or mcts:100."""
     game: str | None = None
     """A game string, a game file or file.py:Name. A run knows its own."""
     which: Literal["current", "ema", "average", "final"] = "final"

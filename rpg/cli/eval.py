@@ -13,7 +13,7 @@ class Flags(PolicyFlags):
     """Measure a policy: its NashConv, and its return against another."""
 
     against: str | None = None
-    """Another policy, or mccfr:N, which plays every other seat. Exact if the game has a tree or is native."""
+    """Another player, who takes every other seat. Exact between policies, with a tree or in a native game."""
     approximate: bool = False
     """In place of NashConv, give a lower bound on it from trained responders. Needs no tree."""
     episodes: int | None = None

@@ -23,7 +23,7 @@ class CodeFlags(TrustFlag):
 @dataclass(frozen=True)
 class PolicyFlags(CodeFlags):
     policy: Annotated[Positional[str], arg(metavar="POLICY")]
-    """A run folder, a checkpoint, a policy CSV, uniform, or a bot such as cfr:500."""
+    """A run folder, a checkpoint, a policy CSV, uniform, or a bot such as cfr:500 or mcts:100."""
     game: str | None = None
     """An OpenSpiel game string, a .efg, .nfg, .csv or .game file, or file.py:Name. A run knows its own."""
     which: Literal["current", "ema", "average", "final"] = "final"

@@ -1,7 +1,7 @@
 """Sampling spread over Ray actors. Every batch is played with the learner's newest weights."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
@@ -9,9 +9,8 @@ from agents.neural.agent import Agent
 from envs.encoding import Encoding
 from envs.errors import require
 from envs.game import Game
-from envs.sampling.batch import Actor, Batch, Sampler
+from envs.sampling.batch import Actor, Batch, merge
 from envs.sampling.draws import derive_seed
-from envs.sampling.live_sampler import merge
 from rpg.cluster.connection import connect
 from rpg.cluster.parcels import beside_users_code, pack_beside, send_users_code_by_value
 from rpg.cluster.shipping import game_maker
@@ -20,8 +19,6 @@ from rpg.errors import RunFailed
 from rpg.runs.machine import BYTES_PER_PROCESS
 from rpg.runs.reporting.progress import notify
 
-Opposed = Callable[[Encoding], Sampler]  # makes the sampler that has a fixed opponent in it
-
 _REPLACEMENTS = 3  # for one share of one batch: more would mean that the game itself kills its workers
 
 
@@ -29,17 +26,9 @@ class RaySampler:
     """Each worker plays a fixed share of a batch from a seed of its own, whichever process it is."""
 
     def __init__(
-        self,
-        ray: Any,
-        game: Game,
-        encoding: Encoding,
-        agent: Agent,
-        workers: int,
-        *,
-        stratified: bool,
-        native: bool = False,
-        opposed: Opposed | None = None,
+        self, ray: Any, game: Game, encoding: Encoding, agent: Agent, workers: int, **how: Any
     ) -> None:
+        """`how` are the arguments of each worker's `Sampler`."""
         self._ray, self._agent = ray, agent
         room = ray.cluster_resources().get("memory", math.inf) / BYTES_PER_PROCESS
         require(workers <= room, f"The cluster has memory for about {room:,.0f} workers. Lower --workers.")
@@ -49,14 +38,7 @@ class RaySampler:
         send_users_code_by_value(ray.cloudpickle)
         self._actor_class = ray.remote(num_cpus=cpus, scheduling_strategy="SPREAD")(beside_users_code(Worker))
         design = (type(agent), agent._spec, agent.settings)
-        self._arguments = (
-            game_maker(game),
-            encoding.record,
-            *design,
-            stratified,
-            native,
-            opposed and pack_beside(game, opposed),
-        )
+        self._arguments = game_maker(game), encoding.record, *design, pack_beside(game, how)
         self.workers = [self._actor_class.remote(*self._arguments) for _ in range(workers)]
         self.sample(agent.act, workers, 0)  # each starts up now, and not on the run's clock
 
@@ -96,22 +78,10 @@ class RaySampler:
 
 @contextmanager
 def ray_sampler(
-    game: Game,
-    encoding: Encoding,
-    agent: Agent,
-    workers: int,
-    address: str | None,
-    *,
-    stratified: bool,
-    native: bool = False,
-    opposed: Opposed | None = None,
+    game: Game, encoding: Encoding, agent: Agent, workers: int, address: str | None, **how: Any
 ) -> Iterator[RaySampler]:
     with (
         connect(address, cpus=workers) as ray,
-        closing(
-            RaySampler(
-                ray, game, encoding, agent, workers, stratified=stratified, native=native, opposed=opposed
-            )
-        ) as sampler,
+        closing(RaySampler(ray, game, encoding, agent, workers, **how)) as sampler,
     ):
         yield sampler

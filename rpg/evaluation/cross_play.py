@@ -10,12 +10,16 @@ import pyspiel
 
 from envs.arrays import Floats
 from envs.errors import require
+from envs.forms.strategies import part
 from envs.game import GameLike
 from envs.sampling.draws import derive_seed
+from envs.sampling.lineup import require_every_seat
+from envs.sampling.player import Player
 from rpg.evaluation.blinds import with_mbb
-from rpg.evaluation.evaluate import checked_sampling, checked_threads, versus
+from rpg.evaluation.evaluate import checked_sampling, checked_threads
 from rpg.evaluation.exact import native_matches
-from rpg.players.loading import PolicyLike, is_stored, load_policy
+from rpg.evaluation.matches import default_episodes, is_exact_match, versus
+from rpg.players.loading import PolicyLike, load_players
 from rpg.players.policy import Policy, TablePolicy
 from rpg.players.solved.effort import solving_bots
 from rpg.runs.code import Code, opens_runs
@@ -51,7 +55,7 @@ def cross_play(
     sources = list(policies.values() if isinstance(policies, Mapping) else policies)
     names = list(policies) if isinstance(policies, Mapping) else [_name(*x) for x in enumerate(sources)]
     with solving_bots(threads=threads, progress=progress):
-        loaded = _load_all(sources, game, which)
+        loaded = [_as_table(require_every_seat(x)) for x in load_players(sources, game, which)]
     played, count = loaded[0].game, len(loaded)
     result: dict[str, Any] = {"game": played.name, "policies": names, **played.recall_note}
     if episodes is None and (outcome := native_matches(loaded, threads, progress)):
@@ -60,16 +64,25 @@ def cross_play(
     constant = played.spiel.get_type().utility in (_UTILITY.ZERO_SUM, _UTILITY.CONSTANT_SUM)
     total = (played.spiel.utility_sum() or 0.0) if constant and played.num_players == 2 else None
     pairs = [(i, j) for i, j in itertools.product(range(count), repeat=2) if total is None or i < j]
+    episodes = episodes or default_episodes(played, *loaded)
     returns, ci95 = np.full((count, count), (total or 0.0) / 2), np.zeros((count, count))
-    silent = ProgressBar("", enabled=False)
-    with ProgressBar("cross-play", enabled=progress and not played.has_tree) as bar:
-        for done, (i, j) in enumerate(pairs, 1):
-            found = versus(loaded[i], loaded[j], episodes, derive_seed(seed, i, j), silent)
-            returns[i, j], ci95[i, j], episodes = found["return"], found["ci95"], found.get("episodes")
+    with ProgressBar("cross-play", enabled=progress and not is_exact_match(played, *loaded)) as bar:
+        for done, (i, j) in enumerate(pairs):
+            found = versus(
+                loaded[i], loaded[j], episodes, derive_seed(seed, i, j), part(bar.update, done, len(pairs))
+            )
+            returns[i, j], ci95[i, j] = found["return"], found["ci95"]
+            result |= {"episodes": found["episodes"]} if "episodes" in found else {}
             if total is not None:
                 returns[j, i], ci95[j, i] = total - returns[i, j], ci95[i, j]
-            bar.update(done / len(pairs))
-    return result | with_mbb(_table(returns, ci95), played) | ({"episodes": episodes} if episodes else {})
+    return result | with_mbb(_table(returns, ci95), played)
+
+
+def _as_table(player: Player) -> Player:
+    """So that a network is asked once, and not for each of its matches."""
+    if isinstance(player, Policy) and player.game.has_tree:
+        return TablePolicy(player.game, player.strategy())
+    return player
 
 
 def _table(returns: Floats, ci95: Floats) -> dict[str, Any]:
@@ -79,14 +92,3 @@ def _table(returns: Floats, ci95: Floats) -> dict[str, Any]:
 
 def _name(index: int, source: PolicyLike) -> str:
     return os.fspath(source) if isinstance(source, str | os.PathLike) else f"policy {index + 1}"
-
-
-def _load_all(sources: list[PolicyLike], game: GameLike | None, which: str) -> list[Policy]:
-    """Those that know their game go first, and tell the others."""
-    loaded: dict[int, Policy] = {}
-    knows = [is_stored(source) or hasattr(source, "game") for source in sources]
-    for i in sorted(range(len(sources)), key=lambda i: not knows[i]):
-        policy = load_policy(sources[i], game, which=which if is_stored(sources[i]) else "final")
-        game = policy.game
-        loaded[i] = TablePolicy(game, policy.strategy()) if game.has_tree else policy
-    return [loaded[i] for i in range(len(sources))]

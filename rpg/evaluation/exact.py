@@ -12,6 +12,7 @@ from envs.forms.form import Form
 from envs.forms.memory import require_memory
 from envs.forms.responses import BestResponses
 from envs.forms.strategies import Report, ignore
+from envs.sampling.player import Player
 from envs.tree import exact
 from envs.tree.tree import Tree
 from rpg.players.native_table import NativeTable
@@ -63,12 +64,12 @@ def exact_report(
     )
 
 
-def native_matches(policies: Sequence[Policy], threads: int, progress: bool) -> Outcome | None:
+def native_matches(players: Sequence[Player], threads: int, progress: bool) -> Outcome | None:
     """Every pairing on a native form. None, saying why, if the matches must be sampled after all."""
-    game, seconds = policies[0].game, exact_seconds(*policies)
-    if game.native_form is None:
+    policies = [player for player in players if isinstance(player, Policy)]
+    if len(policies) < len(players) or players[0].game.native_form is None:
         return None
-    if seconds > _LONGEST_MATCH_SECONDS:
+    if (seconds := exact_seconds(*policies)) > _LONGEST_MATCH_SECONDS:
         notify(f"Sampling the matches, since exact ones would take roughly {seconds / 3_600:,.0f} h of CPU.")
         return None
     try:
@@ -131,6 +132,12 @@ def best_response(policy: Policy, *, threads: int = 1, report: Report = ignore) 
     outcome = exact_outcome([policy], threads=threads, report=report, form=form, watcher=responses)
     unfolded = form.layout != game.native_form.layout
     return NativeTable(game, responses.table, unfolded=unfolded), outcome
+
+
+def exact_returns(returns: Floats, seats: list[int] | None = None) -> dict[str, Any]:
+    seats = seats or list(range(len(returns)))
+    by_seat = [earned if seat in seats else None for seat, earned in enumerate(returns.tolist())]
+    return {"return": float(returns[seats].mean()), "returns": by_seat, "ci95": 0.0}
 
 
 def seat_returns(tree: Tree, strategy: Floats, opponent: Floats) -> Floats:

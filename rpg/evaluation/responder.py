@@ -1,15 +1,17 @@
 """An approximate best response: a network that learns from play against a frozen policy."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import torch
 
 from agents.neural.agent import Agent
-from agents.neural.building import build_agent, follow_changes
+from agents.neural.budget import Budget, Counters
+from agents.neural.building import build_agent
+from agents.neural.fit import fit
 from agents.neural.nn.layers import has_stock_link
 from agents.neural.nn.networks import PolicyNetwork
 from agents.neural.nn.state import Stateful
@@ -19,10 +21,11 @@ from agents.torch_state import seeded
 from envs.encoding import Encoding
 from envs.forms.strategies import Report
 from envs.sampling.batch import Batch
-from envs.sampling.draws import derive_seed
 from envs.sampling.facts import survey
+from envs.sampling.player import Player
+from envs.sampling.sampler import Sampler
 from envs.sampling.scales import new_encoding
-from rpg.evaluation.frozen import sampler_against
+from rpg.evaluation.matches import affordable_episodes
 from rpg.players.network import NetworkPolicy, network_spec
 from rpg.players.policy import Policy
 
@@ -45,15 +48,10 @@ _SETTINGS = Settings(
     visit_power=1.0,
     store_megabytes=0.01,
 )
+_STEPS, _STEPS_AGAINST_BOTS = 3_000_000, 100_000  # by all players, in the default training of one seat
 _UPDATES = 400
 _STEPS_PER_BATCH = (256, 8_192)
 _GREEDY = 1e-6  # a softmax this cold is an argmax that shares ties
-
-
-class _Plan(NamedTuple):
-    episodes: int
-    batch: int
-    seed: int
 
 
 class _Learner(QPG):
@@ -64,33 +62,27 @@ class _Learner(QPG):
 class Responder(Stateful):
     """One network that learns `seats` from `episodes` in all. torch's random numbers stay as they were."""
 
-    unsaved = ("_plan", "_game", "_encoding", "_sampler")
+    unsaved = ("_budget", "_seed", "_game", "_encoding", "_sampler")
 
-    def __init__(self, policy: Policy, seats: Iterable[int], episodes: int, seed: int) -> None:
-        game, usual = policy.game, survey(policy.game)
-        encoding = policy.encoding if isinstance(policy, NetworkPolicy) else new_encoding(game)
+    def __init__(self, opponent: Player, seats: list[int], episodes: int, seed: int) -> None:
+        game, usual = opponent.game, survey(opponent.game)
+        encoding = opponent.encoding if isinstance(opponent, NetworkPolicy) else new_encoding(game)
         settings = replace(_SETTINGS, payoff_scale=usual.payoff_scale, seat_scales=usual.seat_scales)
         with seeded(seed):
-            self.learner = _learner(policy, encoding, settings)
+            self.learner = _learner(opponent, encoding, settings)
         least, most = (steps / usual.steps_per_episode for steps in _STEPS_PER_BATCH)
-        self._plan = _Plan(episodes, int(max(np.clip(episodes / _UPDATES, least, most), 1)), seed)
-        self._game, self._encoding = game, encoding
-        self._sampler = sampler_against(policy, game, encoding, seats)
+        self._budget = Budget(int(max(np.clip(episodes / _UPDATES, least, most), 1)), episodes)
+        self._seed, self._game, self._encoding = seed, game, encoding
+        self._sampler = Sampler(game, encoding, opponent=opponent, seats=seats)
         self.episodes = self.steps = 0
 
-    @property
-    def progress(self) -> float:
-        return self.episodes / self._plan.episodes if self._plan.episodes else 1.0
-
-    def update(self) -> None:
-        learner, plan = self.learner, self._plan
-        count, seed = min(plan.batch, plan.episodes - self.episodes), derive_seed(plan.seed, self.episodes)
-        learner.progress = self.progress
-        with seeded(seed):
-            batch = self._sampler.sample(learner.act, count, seed, explore=False)
-            if batch.steps:
-                learner.update(batch)
-        self.episodes, self.steps = self.episodes + count, self.steps + batch.steps
+    def train(self) -> Iterator[float]:
+        """The share of the episodes that is done, after each update."""
+        done = Counters(self.episodes, self.steps)
+        with seeded(self._seed):
+            for _ in fit(self.learner, self._sampler, self._budget, done, self._seed):
+                self.episodes, self.steps = done.episodes, done.steps
+                yield done.spent(self._budget)
 
     def policy(self) -> Policy:
         """It takes the learner's likeliest action."""
@@ -99,25 +91,31 @@ class Responder(Stateful):
         return NetworkPolicy(self._game, greedy, self._encoding)
 
 
-def train_responder(policy: Policy, seat: int, episodes: int, seed: int, report: Report) -> Policy:
-    responder = Responder(policy, [seat], episodes, seed)
-    while responder.progress < 1:
-        responder.update()
-        report(responder.progress)
+def default_training(opponent: Player) -> int:
+    """The episodes for each seat."""
+    return affordable_episodes(opponent.game, _STEPS if isinstance(opponent, Policy) else _STEPS_AGAINST_BOTS)
+
+
+def train_responder(opponent: Player, seat: int, episodes: int, seed: int, report: Report) -> Policy:
+    responder = Responder(opponent, [seat], episodes, seed)
+    for share in responder.train() if episodes else ():
+        report(share)
     return responder.policy()
 
 
-def _learner(policy: Policy, encoding: Encoding, settings: Settings) -> Agent:
-    """It starts from the policy's own weights, if it has any, and so has only to find the leaks."""
-    game, cpu = policy.game, torch.device("cpu")
-    if not (isinstance(policy, NetworkPolicy) and has_stock_link(policy.network)):
-        return build_agent(_Learner, network_spec(game, encoding), settings, cpu)
-    spec = replace(policy.network.spec, link="exponential", temperature=1.0, role="policy")
-    learner = build_agent(
-        _Learner, spec, replace(settings, hidden=spec.hidden, layer_norm=spec.layer_norm), cpu
-    )
-    learner.network.body = copy.deepcopy(policy.network.body).to(cpu)
-    for weight in learner.network.parameters():
+def _learner(opponent: Player, encoding: Encoding, settings: Settings) -> Agent:
+    """It starts from the opponent's own weights, if it has any, and so has only to find the leaks."""
+    cpu = torch.device("cpu")
+    if not (isinstance(opponent, NetworkPolicy) and has_stock_link(opponent.network)):
+        return build_agent(_Learner, network_spec(opponent.game, encoding), settings, cpu)
+    body = copy.deepcopy(opponent.network.body).to(cpu)
+    for weight in body.parameters():
         weight.requires_grad_(weight.is_floating_point())
-    follow_changes(learner)
-    return learner
+
+    class Started(_Learner):
+        def __init__(self, *args: Any) -> None:
+            super().__init__(*args)
+            self.network.body = body
+
+    spec = replace(opponent.network.spec, link="exponential", temperature=1.0, role="policy")
+    return build_agent(Started, spec, replace(settings, hidden=spec.hidden, layer_norm=spec.layer_norm), cpu)

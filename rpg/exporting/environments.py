@@ -5,12 +5,8 @@ from typing import TYPE_CHECKING
 
 from envs.errors import require
 from envs.game import GameLike, load_game
-from envs.interop.bots import Bots
 from envs.interop.gym_env import SeatEnv
-from rpg.evaluation.matches import as_player
-from rpg.players.loading import PolicyLike
-from rpg.players.opponents import load_opponent, open_seats
-from rpg.players.policy import Policy
+from rpg.players.loading import PolicyLike, load_player
 from rpg.runs.code import Code, opens_runs
 
 if TYPE_CHECKING:
@@ -20,7 +16,7 @@ if TYPE_CHECKING:
 @opens_runs
 def make_gym_env(
     game: GameLike,
-    opponent: PolicyLike | Bots = "uniform",
+    opponent: PolicyLike = "uniform",
     *,
     seat: int | None = 0,
     render_mode: str | None = None,
@@ -33,10 +29,7 @@ def make_gym_env(
     `seat=None` draws a seat at each reset. Legal actions are in info["action_mask"] and `action_masks()`,
     and an illegal one raises `InputError`.
     """
-    loaded = load_game(game)
-    others = load_opponent(opponent, loaded)
-    moving = as_player(others) if isinstance(others, Policy) else others
-    return SeatEnv(loaded, moving, open_seats(others), seat, render_mode)
+    return SeatEnv(load_player(opponent, load_game(game)), seat, render_mode)
 
 
 def make_aec_env(game: GameLike, *, render_mode: str | None = None) -> "TurnEnv":

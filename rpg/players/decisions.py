@@ -6,16 +6,16 @@ import pyspiel
 from envs.game import Game
 from envs.sampling.facts import chance_outcome, seeded
 
-_MOVES, _STATES = 2_000, 50
+_MOVES_PER_STATE = 40
 
 
-def some_decisions(game: Game) -> list[list[pyspiel.State]]:
-    """For each seat, from random play."""
+def some_decisions(game: Game, count: int = 50) -> list[list[pyspiel.State]]:
+    """At least `count` for each seat, if they can be found, from random play."""
     rng, spiel = np.random.default_rng(0), seeded(game, 0)
     found: list[list[pyspiel.State]] = [[] for _ in range(game.num_players)]
     state = spiel.new_initial_state()
-    for _ in range(_MOVES):
-        if min(map(len, found)) >= _STATES:
+    for _ in range(_MOVES_PER_STATE * max(count, 50)):
+        if min(map(len, found)) >= count:
             break
         if state.is_terminal():
             state = spiel.new_initial_state()

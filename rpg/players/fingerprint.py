@@ -4,25 +4,23 @@ Its moves in a few fixed episodes decide. Where they are random, they can show o
 its code and the values bound in it must be the same too.
 """
 
-import math
 import sys
 import time
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from contextlib import AbstractContextManager, nullcontext, suppress
-from functools import partial
+from contextlib import AbstractContextManager, nullcontext
 from itertools import chain
 from typing import Any
 
 import numpy as np
 import pyspiel
 
-from envs.game import Game
-from envs.interop.bots import BotSeats
 from envs.interop.episode import Episode
-from rpg.players.opponents import Opponent, open_seats
-from rpg.players.policy import Policy, checked_mixes
+from envs.sampling.lineup import open_seats
+from envs.sampling.player import Mixes, Player, Turn, Watched
+from rpg.players.bots import Bot
+from rpg.players.policy import Policy
 from rpg.runs.settings.bindings import traits
 
 Fingerprint = dict[str, Any]  # JSON
@@ -34,15 +32,12 @@ _MOST_EPISODES, _SECONDS = 200, 2.0
 _SHUFFLES, _DEVIATIONS = 100, 7.0
 
 
-def fingerprint(source: object, opponent: Opponent, game: Game) -> Fingerprint:
-    bots = {}
-    if isinstance(opponent, BotSeats):
-        seats = opponent.open_seats()
-        bots = {str(other): bot for seat in seats for other, bot in opponent.around(seat).items()}
+def fingerprint(source: object, opponent: Player) -> Fingerprint:
+    bots = {str(seat): each.bot for seat, each in opponent.seated.items() if isinstance(each, Bot)}
     described = {"source": source, "bots": bots}
     before = {name: traits(x) for name, x in described.items()}
     with _own_draws():
-        rounds = _play_rounds(opponent, game)
+        rounds = _play_rounds(opponent)
     # What playing changes, such as a count of calls, says nothing of who it is.
     lasting = {name: dict(sorted(before[name].items() & traits(x).items())) for name, x in described.items()}
     is_random = any(each != rounds[0] for each in rounds)
@@ -91,59 +86,35 @@ def _differ_beyond_chance(pairs: Iterable[tuple[list[str], list[str]]]) -> bool:
     return bool(gaps[0] > gaps[1:].mean() + _DEVIATIONS * gaps[1:].std() + 1)
 
 
-def _play_rounds(opponent: Opponent, game: Game) -> list[Heard]:
+def _play_rounds(opponent: Player) -> list[Heard]:
     """The first finds how many episodes a round needs, or has time for."""
-    wanted = _MOVES if isinstance(opponent, BotSeats) else _MOVES_OF_A_POLICY
+    wanted = _MOVES_OF_A_POLICY if isinstance(opponent, Policy) else _MOVES
     episodes: list[Heard] = []
     end = time.monotonic() + _SECONDS
     while sum(map(len, episodes)) < wanted and len(episodes) < _MOST_EPISODES and time.monotonic() < end:
-        episodes.append(_play(opponent, game, len(episodes), wanted))
-    again = ([_play(opponent, game, x, wanted) for x in range(len(episodes))] for _ in range(_ROUNDS - 1))
+        episodes.append(_play(opponent, len(episodes), wanted))
+    again = ([_play(opponent, x, wanted) for x in range(len(episodes))] for _ in range(_ROUNDS - 1))
     return [list(chain(*each)) for each in (episodes, *again)]
 
 
-def _play(opponent: Opponent, game: Game, number: int, most_moves: int) -> Heard:
+def _play(opponent: Player, number: int, most_moves: int) -> Heard:
     """Against uniform play, with draws that follow from the episode's number."""
     heard: Heard = []
+
+    def overhear(turn: Turn, mixes: Mixes) -> Mixes:
+        summary = 10 * mixes.chances[0] @ np.sin(1 + np.arange(mixes.chances.shape[1]))  # no other mix's
+        heard.append((_situation(turn.states[0]), f"{summary:.5f}"))
+        if not isinstance(opponent, Policy):
+            return mixes
+        legal = turn.simulator.legal(turn.states)
+        return Mixes(legal / legal.sum(), turn.at)  # not its own move, so that the same states come up
+
     seats, rng = open_seats(opponent), np.random.default_rng(number)
-    seat = seats[number % len(seats)]
-    if isinstance(opponent, BotSeats):
-        bots = opponent.around(seat, number)
-        one_each = {id(bot): _Overheard(bot, heard) for bot in bots.values()}  # a bot may have several seats
-        episode = Episode(game, rng, bots={other: one_each[id(bot)] for other, bot in bots.items()})
-    else:
-        others = set(range(game.num_players)) - {seat}
-        episode = Episode(game, rng, players=dict.fromkeys(others, partial(_ask, opponent, heard)))
+    seated = Watched(opponent, overhear).seated.items()
+    episode = Episode(opponent.game, rng, {x: each for x, each in seated if x != seats[number % len(seats)]})
     while not episode.state.is_terminal() and len(heard) < most_moves:
         episode.act(rng.choice(episode.state.legal_actions()))
     return heard
-
-
-def _ask(policy: Policy, heard: Heard, state: pyspiel.State, rng: np.random.Generator) -> int:
-    mix = checked_mixes(policy, [state])[0]
-    heard.append((_situation(state), _summary(enumerate(mix))))
-    return int(rng.choice(state.legal_actions()))  # not its own move, so that the same states come up
-
-
-class _Overheard:
-    """A bot whose moves are written down, or its policy if it tells that."""
-
-    def __init__(self, bot: pyspiel.Bot, heard: Heard) -> None:
-        self._bot, self._heard = bot, heard
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._bot, name)
-
-    def step(self, state: pyspiel.State) -> Any:
-        situation, bot = _situation(state), self._bot
-        mix, action = bot.step_with_policy(state) if _tells_its_policy(bot) else (None, bot.step(state))
-        with suppress(TypeError):  # the episode refuses what is no action
-            self._heard.append((situation, _summary(mix or [(action, 1.0)])))
-        return action
-
-
-def _tells_its_policy(bot: pyspiel.Bot) -> bool:
-    return bool(bot.provides_policy()) and (type(bot) is pyspiel.Bot or "step_with_policy" in vars(type(bot)))
 
 
 def _situation(state: pyspiel.State) -> str:
@@ -155,8 +126,3 @@ def _situation(state: pyspiel.State) -> str:
     elif kind.provides_observation_string:
         seen = state.observation_string(seat)
     return f"{zlib.crc32(repr((seat, state.history(), seen)).encode()):08x}"
-
-
-def _summary(mix: Iterable[tuple[Any, float]]) -> str:
-    """One number, which any other mix is most unlikely to share."""
-    return f"{sum(10 * share * math.sin(1 + action) for action, share in mix):.5f}"

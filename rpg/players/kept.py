@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +11,10 @@ import numpy as np
 from envs.catalog import references, trust
 from envs.errors import require
 from envs.game import Game
+from envs.sampling.lineup import require_every_seat
+from envs.sampling.player import Player
 from rpg.players.fingerprint import fingerprint, is_same_opponent
-from rpg.players.loading import load_policy, names_code
-from rpg.players.opponents import Opponent
+from rpg.players.loading import load_player, names_code
 from rpg.players.policy import Policy, TablePolicy
 from rpg.players.seats import PolicySeats
 from rpg.players.storage.stored import can_pack, pack, unpack
@@ -32,7 +32,7 @@ class Kept:
     """The copy is a checkpoint. Of a bot, or code that no table can hold, it has only a fingerprint."""
 
     key: str
-    policy: Opponent
+    policy: Player
     unsaved: Checkpoint | None = None
 
     def save(self, folder: Path) -> None:
@@ -41,7 +41,7 @@ class Kept:
             write_checkpoint(_place(folder, self.key), self.unsaved)
 
 
-def recall(launch: Launch, key: str, load: Callable[[Any], Opponent], *, weights: bool = False) -> Kept:
+def recall(launch: Launch, key: str, load: Callable[[Any], Player], *, weights: bool = False) -> Kept:
     """A resumed run's copy, or else what `load` makes of the setting.
 
     A network in a game with a tree is kept as its table, unless its `weights` are wanted.
@@ -81,7 +81,11 @@ def recall_start(launch: Launch) -> Kept | None:
     """`--init`, if the run has yet to save a checkpoint."""
     if "init" not in launch.values or launch.checkpoint is not None:
         return None
-    load, name = partial(load_policy, game=launch.game), str(launch.values["init"])
+    name = str(launch.values["init"])
+
+    def load(source: object) -> Player:
+        return require_every_seat(load_player(source, launch.game, whole=True))
+
     if name == OBJECT or os.path.isabs(name) or names_code(name):
         return recall(launch, "init", load, weights=True)
     return Kept("init", load(launch.source("init")))  # a bot's name is copy enough
@@ -112,15 +116,14 @@ def _place(folder: Path, key: str) -> Path:
     return (folder / "copy_of_init" if key == "init" else folder / FOLDER / key) / "policy.json"
 
 
-def _record(launch: Launch, source: object, loaded: Opponent, *, is_code: bool, weights: bool) -> Checkpoint:
+def _record(launch: Launch, source: object, loaded: Player, *, is_code: bool, weights: bool) -> Checkpoint:
     info = {"code": None, "seats": sorted(loaded.policies) if isinstance(loaded, PolicySeats) else None}
     if isinstance(loaded, Policy) and loaded.game.has_tree and not (weights and can_pack(loaded)):
         loaded = TablePolicy(loaded.game, loaded.strategy())
     if not (isinstance(loaded, Policy) and can_pack(loaded)):
-        game = loaded.game if isinstance(loaded, Policy) else launch.game
         known_by = {
             "code": references.record(source) if is_code else None,
-            "fingerprint": fingerprint(source, loaded, game),
+            "fingerprint": fingerprint(source, loaded),
         }
         return Checkpoint(launch.command.name, 0, {}, None, known_by)
     described, arrays = pack({_NAME: loaded})

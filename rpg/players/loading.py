@@ -1,18 +1,27 @@
-"""Any source of a policy, as a `Policy`."""
+"""Any source of a player."""
 
+import inspect
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeGuard
+
+import numpy as np
+import pyspiel
 
 from envs.catalog import references
 from envs.catalog.trust import allowing
 from envs.errors import InputError, choose, require, suggest
 from envs.game import Game, GameLike, load_game
+from envs.sampling.lineup import EVERY_SEAT, require_every_seat
+from envs.sampling.player import Player
 from envs.storage import PathLike, expand_home
-from rpg.players.outside import DictPolicy, FunctionPolicy
+from rpg.players import bots
+from rpg.players.outside import DictPolicy, FromOpenSpiel, FunctionPolicy, seats_answered
 from rpg.players.policy import Policy, TablePolicy, UniformPolicy
+from rpg.players.seats import PolicySeats, as_policy, team_of
 from rpg.players.storage.stored import WHICH, unpack
 from rpg.runs.checkpoints.format import load_checkpoint
 from rpg.runs.checkpoints.stored_game import check_same, game_of
@@ -22,6 +31,7 @@ from rpg.runs.launch import Launch
 PolicyLike = Policy | PathLike | Any  # Any: OpenSpiel's policies have no types
 
 _SOURCES = "Give a run folder, a checkpoint, a policy CSV, uniform, or a bot such as cfr:500."
+_SEARCHES = ("mcts", "ismcts")
 
 
 @opens_runs
@@ -37,8 +47,19 @@ def load_policy(
     """Load a run folder, a checkpoint, a policy CSV, "uniform", a bot ("cfr:500") or an OpenSpiel policy.
 
     A function from a state to probabilities, or a dict from infostate strings to them, is a policy too.
+    So is a list with one for each seat.
     A run knows its game; the others need `game`. `which` picks one of a run's policies. A run with a
     user's own game or network needs that code again, as `game` and `network`, or else `trust_code`.
+    """
+    return as_policy(require_every_seat(load_player(source, game, which, whole=True)))
+
+
+def load_player(
+    source: PolicyLike, game: GameLike | None, which: str = "final", *, whole: bool = False
+) -> Player:
+    """Also OpenSpiel's bots, "mcts:N" and "ismcts:N". It may fill only some seats.
+
+    A table or an OpenSpiel policy that is wanted `whole` is taken at its word, and raises where it has a gap.
     """
     choose("policy", which, WHICH)
     source = expand_home(source)
@@ -48,16 +69,37 @@ def load_policy(
             raise InputError(f"{source} holds a meta-learner, not a policy. Use `rpg meta-eval` on it.")
         with allowing(run=Path(source)):
             return unpack(checkpoint, game_of(checkpoint.game, game), which)
-    policy = _load_single(source, game)
+    loaded = references.load(source, "policy") if names_code(source) else source
+    if isinstance(loaded, list | tuple):
+        return _by_seat(dict(enumerate(loaded)), game, which)
+    if isinstance(loaded, Mapping) and loaded and all(isinstance(key, int | np.integer) for key in loaded):
+        return _by_seat(loaded, game, which)
     require(which == "final", f"Only a run has a {which!r} policy, and {source} is not one. Drop --which.")
-    return policy
+    player = _load_single(getattr(loaded, "rpg_policy", loaded), game)  # `to_openspiel` wraps a policy
+    if whole or not isinstance(player, DictPolicy | FromOpenSpiel):
+        return player
+    seats = seats_answered(player, loaded)
+    return (
+        player if len(seats) == len(player.seated) else PolicySeats(player.game, dict.fromkeys(seats, player))
+    )
+
+
+def load_players(sources: Sequence[PolicyLike], game: GameLike | None, which: str) -> list[Player]:
+    """Those that know their game go first, and tell the others. One source gives one player."""
+    loaded: dict[int, Player] = {}
+    for source in sorted(sources, key=lambda source: not _knows_its_game(source)):
+        if id(source) not in loaded:
+            has_which = is_stored(source) or isinstance(source, list | tuple)
+            loaded[id(source)] = load_player(source, game, which if has_which else "final")
+            game = loaded[id(source)].game
+    return [loaded[id(source)] for source in sources]
 
 
 def name_the_game(launch: Launch, *keys: str) -> None:
-    """A new run that was given no game takes that of a run which one of these settings names."""
+    """A new run that was given no game takes that of a policy which one of these settings names."""
     for key in keys:
-        if launch.resumed is None and launch.named_game is None and is_stored(launch.source(key)):
-            launch.named_game = load_policy(launch.source(key)).game
+        if launch.resumed is None and launch.named_game is None and _knows_its_game(launch.source(key)):
+            launch.named_game = load_player(launch.source(key), None).game
 
 
 def is_stored(source: PolicyLike) -> TypeGuard[PathLike]:
@@ -67,25 +109,61 @@ def is_stored(source: PolicyLike) -> TypeGuard[PathLike]:
     return os.path.isdir(expand_home(source)) or Path(source).suffix in (".json", ".safetensors")
 
 
-def _load_single(source: PolicyLike, game: GameLike | None) -> Policy:
-    if names_code(source):
-        source = references.load(source, "policy")
+def _knows_its_game(source: PolicyLike) -> bool:
+    if isinstance(source, list | tuple):
+        return any(map(_knows_its_game, source))
+    return is_stored(source) or (hasattr(source, "game") and not isinstance(source, pyspiel.Bot))
+
+
+def _by_seat(sources: Mapping[int, Any], game: GameLike | None, which: str) -> Player:
+    given = {int(seat): source for seat, source in sources.items() if source is not None}
+    require(given, f"The list of players is empty. {EVERY_SEAT}")
+    players = dict(zip(given, load_players(list(given.values()), game, which), strict=True))
+    loaded = next(iter(players.values())).game
+    for seat, player in players.items():
+        require(seat in range(loaded.num_players), f"{loaded.name} has no seat {seat!r}. {EVERY_SEAT}")
+        require(seat in player.seated, f"The player in seat {seat} was made for another. {EVERY_SEAT}")
+    return team_of(loaded, {seat: player.seated[seat] for seat, player in players.items()})
+
+
+def _made_by_seat(make: Callable[..., Any], game: Game) -> Player | None:
+    """None for a function of a state, which only trying it on a seat can tell."""
+    with suppress(ValueError):  # a function in C++ has no signature
+        if next(iter(inspect.signature(make).parameters), "") == "state":
+            return None
+    try:
+        first = bots.made_for_seat(make, 0)
+    except Exception:  # if it is a fault, it comes again at the first state
+        return None
+    if not (isinstance(first, pyspiel.Bot) or hasattr(first, "action_probabilities")):
+        return None
+    made = [first, *(bots.made_for_seat(make, seat) for seat in range(1, game.num_players))]
+    team = _by_seat(dict(enumerate(made)), game, "final")  # refuses one that was made for another seat
+    if not isinstance(first, pyspiel.Bot):
+        return team
+    return team_of(game, {seat: bots.Bot(game, bot, [seat], make) for seat, bot in enumerate(made)})
+
+
+def _load_single(source: PolicyLike, game: GameLike | None) -> Player:
     if isinstance(source, type) and issubclass(source, Policy):
         return source(_needed(game, source.__name__))
-    source = getattr(source, "rpg_policy", source)  # what `to_openspiel` made
-    if isinstance(source, Policy):
+    if isinstance(source, Player):
         if game is not None:
             given = load_game(game)
             check_same(source.game.name, source.game.is_same(given), given)
         return source
+    if isinstance(source, pyspiel.Bot):
+        loaded = _needed(game, "A bot")
+        return bots.Bot(
+            loaded, source, [x for x in range(loaded.num_players) if bots.can_sit(source, loaded, x)]
+        )
     if hasattr(source, "action_probabilities"):
-        from rpg.players.openspiel import FromOpenSpiel
-
         return FromOpenSpiel(_needed(getattr(source, "game", None) if game is None else game, "It"), source)
     if isinstance(source, Mapping):
         return DictPolicy(_needed(game, "A dict"), source)
     if callable(source):
-        return FunctionPolicy(_needed(game, "A function"), source)
+        loaded = _needed(game, "A function")
+        return _made_by_seat(source, loaded) or FunctionPolicy(loaded, source)
     require(isinstance(source, str | os.PathLike), f"{source!r} is not a policy. {_SOURCES}")
     name = os.fspath(source)
     if name == "uniform":
@@ -106,13 +184,17 @@ def names_code(source: PolicyLike) -> TypeGuard[str]:
     """cfr:many is a slip in a bot's name, and not a module's function."""
     from rpg.players.solved.solvers import SOLVERS
 
-    return references.is_reference(source) and references.split(source)[0] not in (*SOLVERS, "mccfr")
+    return references.is_reference(source) and references.split(source)[0] not in (
+        *SOLVERS,
+        "mccfr",
+        *_SEARCHES,
+    )
 
 
-def _bot(name: str, solver: str, count: str, game: GameLike | None) -> Policy:
+def _bot(name: str, solver: str, count: str, game: GameLike | None) -> Player:
     from rpg.players.solved.solvers import SOLVERS, solved_bot
 
-    choose("solver", solver, (*SOLVERS, "mccfr"))
+    choose("solver", solver, (*SOLVERS, "mccfr", *_SEARCHES))
     try:
         iterations = float(count)  # 1e3 and 1_000, as in a flag
     except ValueError:
@@ -120,6 +202,11 @@ def _bot(name: str, solver: str, count: str, game: GameLike | None) -> Policy:
     whole = 1 <= iterations < 1e12 and iterations.is_integer()
     require(whole, f"{name} needs a whole number of iterations above 0, as in {solver}:500.")
     loaded = _needed(game, name)
+    if solver in _SEARCHES:
+        make = bots.search_maker(solver, int(iterations), loaded)
+        return team_of(
+            loaded, {seat: bots.made_bot(loaded, make, seat) for seat in range(loaded.num_players)}
+        )
     if solver == "mccfr":
         from rpg.players.solved.mccfr import mccfr_policy
 

@@ -11,7 +11,7 @@ from envs.forms.form import Form
 from envs.forms.strategies import look_up
 from envs.game import Game
 from envs.native.game import NativeGame
-from envs.native.simulator import States
+from envs.simulator import Simulator, States
 from rpg.players.policy import Policy
 
 
@@ -40,11 +40,12 @@ class NativeTable(Policy):
             and all(_rules(state.get_game()) == _rules(self.game.spiel) for state in states[:1]),
             f"This state is no decision of {self.game.name}. Give a state of that game.",
         )
-        return self.on_simulator(native.simulator.replay([state.history() for state in states]))
+        return self.on_simulator(
+            native.simulator, native.simulator.replay([state.history() for state in states])
+        )
 
-    def on_simulator(self, states: States) -> Floats:
-        native, _ = native_parts(self.game)
-        return look_up(self.table, self.form.locate(states), native.simulator.legal(states))
+    def on_simulator(self, simulator: Simulator, states: States) -> Floats:
+        return look_up(self.table, self.form.locate(states), simulator.legal(states))
 
 
 def native_parts(game: Game) -> tuple[NativeGame, Form]:

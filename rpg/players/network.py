@@ -12,10 +12,8 @@ from envs.arrays import Floats
 from envs.catalog import references
 from envs.encoding import Encoding, ScaledTensor
 from envs.game import Game
-from envs.native.encodings import reader
-from envs.native.simulator import States
 from envs.sampling.batch import row_keys
-from envs.sampling.native_sampler import can_simulate
+from envs.simulator import Simulator, States
 from rpg.players.policy import Policy
 
 
@@ -31,15 +29,11 @@ class NetworkPolicy(Policy):
     def probabilities(self, states: Sequence[pyspiel.State]) -> Floats:
         return self.network.table(self.encoding(states), self.game.features.legal(states))
 
-    @property
-    def needs_states(self) -> bool:
-        """Whether it cannot play on a native simulator."""
-        return not can_simulate(self.game, self.encoding)
+    def plays_on(self, simulator: Simulator) -> bool:
+        return super().plays_on(simulator) and simulator.reader(self.encoding) is not None
 
-    def on_simulator(self, states: States) -> Floats:
-        assert self.game.native is not None
-        simulator = self.game.native.simulator
-        read = reader(simulator, self.encoding)
+    def on_simulator(self, simulator: Simulator, states: States) -> Floats:
+        read = simulator.reader(self.encoding)
         assert read is not None
         features, legal = read(states, simulator.player(states)), simulator.legal(states)
         _, first, row = np.unique(row_keys(features, legal), return_index=True, return_inverse=True)

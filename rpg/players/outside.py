@@ -1,7 +1,8 @@
-"""Policies that are given as plain Python: a function of a state, or a dict from infostate strings."""
+"""Policies from elsewhere: a function of a state, a dict from infostate strings, or OpenSpiel's."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from numbers import Integral
 from typing import Any
 
@@ -12,6 +13,8 @@ from envs.arrays import Floats
 from envs.errors import InputError, require
 from envs.game import Game
 from envs.interop.turns import simultaneous_state
+from envs.tree.quirks import quietly
+from rpg.players.decisions import some_decisions
 from rpg.players.policy import Policy
 
 _FORMS = "Give a dict from actions to probabilities, a probability for each action, or one action."
@@ -72,6 +75,50 @@ class DictPolicy(_Asked):
                 if key in self._table:
                     return self._table[key]
         raise NoAnswer(f"The dict has no entry for player {player}'s infostate {names[-1]!r}. Add one.")
+
+
+class FromOpenSpiel(Policy):
+    """Wraps a Python or C++ policy of OpenSpiel's."""
+
+    def __init__(self, game: Game, policy: Any) -> None:
+        super().__init__(game)
+        self._policy = policy
+        made_for = getattr(policy, "game", game.spiel)
+        self._simultaneous = made_for.get_type().dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS
+
+    def probabilities(self, states: Sequence[pyspiel.State]) -> Floats:
+        rows = np.zeros((len(states), self.game.num_actions))
+        for row, state in zip(rows, states, strict=True):
+            try:
+                for action, probability in self._ask(state).items():
+                    row[action] = probability
+            except (LookupError, pyspiel.SpielError) as error:
+                raise NoAnswer(
+                    f"The OpenSpiel policy has no answer after actions {state.history()} "
+                    f"({type(error).__name__}). Give one that covers every player of {self.game.name}."
+                ) from None
+        return rows
+
+    def _ask(self, state: pyspiel.State) -> Any:
+        if self._simultaneous:
+            player = state.current_player()
+            return self._policy.action_probabilities(simultaneous_state(self.game, state), player)
+        return self._policy.action_probabilities(state)
+
+
+def seats_answered(policy: Policy, source: object) -> list[int]:
+    """A seat is left out only if no state of it gets an answer, so that a mere gap is still an error."""
+    if (seat := getattr(source, "best_responder_id", getattr(source, "_player_id", None))) is not None:
+        return [seat]  # one of OpenSpiel's best responses
+    states = some_decisions(policy.game)
+    seats = [seat for seat, own in enumerate(states) if not own or any(_answers(policy, x) for x in own)]
+    return seats or list(range(len(states)))
+
+
+def _answers(policy: Policy, state: pyspiel.State) -> bool:
+    with suppress(NoAnswer), quietly():
+        return bool(policy.probabilities([state]).any())
+    return False
 
 
 def _as_mix(answer: Any, legal: list[int], num_actions: int) -> dict[int, float]:

@@ -11,8 +11,9 @@ from envs.arrays import Floats
 from envs.errors import InputError, require
 from envs.game import Game
 from envs.interop.turns import infostate_states, turn_based_state
-from envs.native.simulator import States
 from envs.sampling.facts import is_environment
+from envs.sampling.player import Memory, Mixes, Player, Turn
+from envs.simulator import Simulator, States
 from envs.tree.states import states_at
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 _STATES_COMPARED = 20_000
 
 
-class Policy(ABC):
+class Policy(Player, ABC):
     """A policy for every seat of `game`. A subclass gives `probabilities`, and gets the rest."""
 
     which: str | None = None  # current, ema or average, if it was loaded from a run
@@ -33,6 +34,22 @@ class Policy(ABC):
     @abstractmethod
     def probabilities(self, states: Sequence[pyspiel.State]) -> Floats:
         """[len(states), actions] for whoever is to move, in the game's turn-based form. 0 where illegal."""
+
+    def plays_on(self, simulator: Simulator) -> bool:
+        # `on_simulator` counts only beside the `probabilities` that it mirrors: a subclass may differ.
+        return "on_simulator" in next(
+            vars(x) for x in (self, *type(self).__mro__) if "probabilities" in vars(x)
+        )
+
+    def on_simulator(self, simulator: Simulator, states: States) -> Floats:
+        raise NotImplementedError
+
+    def mix(self, turn: Turn, memory: Memory) -> tuple[Mixes, Memory]:
+        if turn.states.dtype == object:
+            return Mixes(checked_mixes(self, turn.states.tolist()), turn.at), memory
+        chances = self.on_simulator(turn.simulator, turn.states)
+        require(np.isfinite(chances).all(), "The policy gives NaN or infinity. Use an earlier checkpoint.")
+        return Mixes(chances, turn.at), memory
 
     def strategy(self) -> Floats:
         """The probability of each sequence's last action, on the game's tree."""
@@ -126,9 +143,8 @@ class UniformPolicy(Policy):
             row[legal] = 1 / len(legal)
         return rows
 
-    def on_simulator(self, states: States) -> Floats:
-        assert self.game.native is not None
-        legal = self.game.native.simulator.legal(states)
+    def on_simulator(self, simulator: Simulator, states: States) -> Floats:
+        legal = simulator.legal(states)
         return legal / legal.sum(axis=1, keepdims=True)
 
 

@@ -15,10 +15,10 @@ import errno
 import json
 import signal
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -36,6 +36,8 @@ from rpg.runs.reporting.metrics import MetricsFile, read_metrics
 from rpg.runs.resumed_game import resumed_game
 from rpg.runs.settings.values import read_config
 from rpg.runs.signals import on_stop_signals
+
+T = TypeVar("T")
 
 CHECKPOINT_SECONDS = 5.0
 CHECKPOINT_SHARE = 0.02  # of the run's time, at most
@@ -234,6 +236,12 @@ class Run:
         self._save_cost, self._save_began = self._saved_at - began, 0.0
         if self._signal is not None:
             raise Interrupted(f"Stopped and saved. Resume with: {self.resume_command}", self._signal)
+
+    def unless_diverged(self, updates: Iterator[T], step: Callable[[], int]) -> Iterator[T]:
+        try:
+            yield from updates
+        except FloatingPointError as error:
+            raise self.diverged(str(error), step()) from None
 
     def diverged(self, what: str, step: int) -> RunFailed:
         newest = self._shelf.newest

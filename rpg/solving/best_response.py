@@ -6,13 +6,16 @@ from typing import Any, Literal
 
 from envs.errors import NoTree, require
 from envs.game import GameLike
+from envs.sampling.lineup import require_every_seat
+from envs.sampling.player import Player
 from envs.storage import PathLike
 from rpg.evaluation import exact
 from rpg.evaluation.blinds import with_mbb
-from rpg.evaluation.evaluate import checked_sampling, checked_threads, exact_returns
+from rpg.evaluation.evaluate import checked_sampling, checked_threads
 from rpg.players.kept import recall
-from rpg.players.loading import PolicyLike, load_policy
+from rpg.players.loading import PolicyLike, load_player
 from rpg.players.policy import Policy
+from rpg.players.seats import as_policy
 from rpg.players.solved.effort import solving_bots
 from rpg.players.storage.stored import pack
 from rpg.runs.code import Code, opens_runs
@@ -96,15 +99,14 @@ def best_response(
             return _result(launch.resumed, launch.checkpoint.info["result"])
         named = launch.game if launch.resumed or launch.named_game is not None else None
 
-        def load(source: PolicyLike) -> Policy:
+        def load(source: PolicyLike) -> Player:
             with solving_bots(threads=plan.threads, progress=progress):
-                return load_policy(source, named, which=plan.which)
+                return require_every_seat(load_player(source, named, plan.which, whole=True))
 
         if plan.approximate:
             from rpg.solving.trained_response import TrainedResponse  # imports torch
 
             kept = recall(launch, "policy", load, weights=True)
-            assert isinstance(kept.policy, Policy)
             work = TrainedResponse(kept.policy, plan.responder_episodes, plan.seed, launch.checkpoint)
             with _run(launch, plan, kept.policy) as run:
                 kept.save(run.folder)
@@ -115,16 +117,17 @@ def best_response(
             return _finish(run, response, figures | {"seconds": time.perf_counter() - began})
 
 
-def _exactly(policy: Policy, threads: int, progress: bool) -> tuple[Policy, dict[str, Any]]:
+def _exactly(player: Player, threads: int, progress: bool) -> tuple[Policy, dict[str, Any]]:
     try:
+        policy = as_policy(player)
         with exact.exact_bar([policy], progress) as bar:
             response, outcome = exact.best_response(policy, threads=threads, report=bar.update)
     except NoTree as reason:
         raise NoTree(f"{reason} To train a response to it, add --approximate.") from None
-    return response, exact_returns(outcome.best[0]) | {"gains": outcome.gains(0)}
+    return response, exact.exact_returns(outcome.best[0]) | {"gains": outcome.gains(0)}
 
 
-def _run(launch: Launch, plan: ResponseSettings, policy: Policy) -> Run:
+def _run(launch: Launch, plan: ResponseSettings, policy: Player) -> Run:
     stored, game = {"policy": launch.values["policy"], **asdict(plan)}, policy.game
     return launch.run(stored, name_parts=(game.name, "best-response", plan.seed), game=game)
 

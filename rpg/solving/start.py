@@ -13,7 +13,7 @@ from rpg.players.loading import PolicyLike, load_policy
 from rpg.players.on_forms.strategies import form_for, strategy_on
 
 
-def start_solver(solver: Solver | FormCFR, name: str, source: PolicyLike, game: Game) -> None:
+def start_solver(solver: Solver, name: str, source: PolicyLike, game: Game) -> None:
     require(
         not hasattr(solver, "target_metric"),
         f"{name} does not read --init. Drop it, or use a solver of the CFR family, such as cfr+.",

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import torch
 
+from envs.forms.strategies import part
 from envs.sampling.draws import derive_seed
-from rpg.evaluation.approximate import RESPONDER_STEPS
-from rpg.evaluation.evaluate import versus
-from rpg.evaluation.matches import affordable_episodes
-from rpg.evaluation.responder import Responder
+from envs.sampling.player import Player
+from rpg.evaluation.matches import is_exact_match, versus
+from rpg.evaluation.responder import Responder, default_training
 from rpg.players.policy import Policy, TablePolicy
 from rpg.players.storage.stored import pack
 from rpg.runs.checkpoints.format import Checkpoint
@@ -21,15 +21,10 @@ _TRAINING, _MEASURING, _SELF_PLAY = range(3)  # each use of the seed has a strea
 
 
 class TrainedResponse:
-    def __init__(self, policy: Policy, episodes: int | None, seed: int, saved: Checkpoint | None) -> None:
+    def __init__(self, policy: Player, episodes: int | None, seed: int, saved: Checkpoint | None) -> None:
         self._policy, self._seed, self._seconds = policy, seed, 0.0
-        self._episodes, seats = (
-            episodes or affordable_episodes(policy.game, RESPONDER_STEPS),
-            policy.game.num_players,
-        )
-        self._responder = Responder(
-            policy, range(seats), self._episodes * seats, derive_seed(seed, _TRAINING)
-        )
+        self._episodes, seats = episodes or default_training(policy), [*range(policy.game.num_players)]
+        self._responder = Responder(policy, seats, self._episodes * len(seats), derive_seed(seed, _TRAINING))
         if saved is not None:
             self._responder.load_state_dict({name: torch.from_numpy(x) for name, x in saved.state.items()})
             self._seconds = saved.info["seconds"]
@@ -38,12 +33,8 @@ class TrainedResponse:
         """The response, and what it earns: exactly on a tree, and otherwise in `episodes` fresh ones."""
         responder, began = self._responder, time.perf_counter() - self._seconds
         with ProgressBar("training the responder", enabled=progress) as bar:
-            while responder.progress < 1:
-                try:
-                    responder.update()
-                except FloatingPointError as error:
-                    raise run.diverged(str(error), responder.steps) from None
-                bar.update(responder.progress)
+            for share in run.unless_diverged(responder.train(), lambda: responder.steps):
+                bar.update(share)
                 if run.checkpoint_due():
                     state = {name: x.numpy() for name, x in responder.state_dict().items()}
                     info, policies = (
@@ -54,16 +45,10 @@ class TrainedResponse:
         response, seconds = responder.policy(), time.perf_counter() - began
         if response.game.has_tree:
             response = TablePolicy(response.game, response.strategy())
-        found, usual = (
-            versus(
-                own,
-                self._policy,
-                episodes,
-                derive_seed(self._seed, use),
-                ProgressBar("playing", enabled=progress),
-            )
-            for own, use in ((response, _MEASURING), (self._policy, _SELF_PLAY))
-        )
+        opponent, seeds = self._policy, [derive_seed(self._seed, use) for use in (_MEASURING, _SELF_PLAY)]
+        with ProgressBar("playing", enabled=progress and not is_exact_match(opponent.game, opponent)) as bar:
+            found = versus(response, opponent, episodes, seeds[0], part(bar.update, 0, 2))
+            usual = versus(opponent, opponent, episodes, seeds[1], part(bar.update, 1, 2))
         gains = np.subtract(found["returns"], usual["returns"]).tolist()
         totals = {"responder_episodes": self._episodes, "steps": responder.steps, "seconds": seconds}
         return response, {**found, "gains": gains, **totals}

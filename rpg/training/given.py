@@ -1,21 +1,21 @@
 """The policies that a training run is given: its opponent, its starting point and its yardstick."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 from envs.encoding import OBSERVER_TENSOR, TENSOR
-from envs.interop.bots import BotSeats
+from envs.errors import NoTree
+from envs.sampling.lineup import open_seats
+from envs.sampling.player import Player
 from rpg.players.kept import Kept, recall, recall_start
-from rpg.players.loading import load_policy, name_the_game
-from rpg.players.opponents import Opponent, load_opponent, open_seats
+from rpg.players.loading import load_player, name_the_game
 from rpg.players.policy import Policy
 from rpg.runs.command import OBJECT
 from rpg.runs.folder import first_format
 from rpg.runs.launch import Launch
-from rpg.runs.reporting.progress import notify
 from rpg.training.planning.config import TrainConfig
 
 _BOT_EPISODES = 128  # in a batch. Bots play one at a time, and Ctrl-C waits for the batch
@@ -23,53 +23,36 @@ _BOT_EPISODES = 128  # in a batch. Bots play one at a time, and Ctrl-C waits for
 
 @dataclass(frozen=True)
 class Given:
-    opponent: Opponent | None = None
-    init: Policy | None = None  # None too once the run has a checkpoint
-    against: Any = None  # anything that `load_policy` takes; None for the default
-    kept: list[Kept] = field(default_factory=list)
+    kept: dict[str, Kept]  # by setting
 
     @classmethod
     def load(cls, launch: Launch) -> Self:
         name_the_game(launch, "init", "opponent")
         launch.game = launch.game.for_networks
-        game, values, kept = launch.game, launch.values, {}
-        if "opponent" in values:
-            kept["opponent"] = recall(launch, "opponent", partial(load_opponent, game=game))
-            open_seats(kept["opponent"].policy)  # raises if there is none
-        against: Any = "none"
-        named = values.get("against")
-        if not _can_measure(launch):
-            if (
-                named not in (None, "none", TrainConfig.against)
-                or launch.flags.get("against") == TrainConfig.against
-            ):
-                notify("Ignoring against, since this run has no exact returns. Use `rpg eval --against`.")
-        elif named == OBJECT or os.path.isabs(str(named)):  # a bot's name is copy enough
-            kept["against"] = recall(launch, "against", partial(load_policy, game=game))
-            against = kept["against"].policy
-        else:
-            against = launch.source("against")
-        start: Any = recall_start(launch)
-        return cls(
-            opponent=kept["opponent"].policy if "opponent" in kept else None,
-            init=start and start.policy,
-            against=against,
-            kept=[*kept.values(), *([start] if start else [])],
-        )
+        load = partial(load_player, game=launch.game)
+        kept = {"opponent": recall(launch, "opponent", load) if "opponent" in launch.values else None}
+        kept |= {"against": _yardstick(launch), "init": recall_start(launch)}
+        for each in filter(None, kept.values()):
+            open_seats(each.policy)  # raises if there is none
+        return cls({key: each for key, each in kept.items() if each})
+
+    def get(self, key: str) -> Player | None:
+        """There is no `init` once the run has a checkpoint."""
+        return self.kept[key].policy if key in self.kept else None
 
     def save(self, folder: Path) -> None:
-        for each in self.kept:
+        for each in self.kept.values():
             each.save(folder)
 
     @property
     def most_episodes(self) -> int | None:
         """In a batch of the default size."""
-        return _BOT_EPISODES if isinstance(self.opponent, BotSeats) else None
+        return None if isinstance(self.get("opponent"), Policy | None) else _BOT_EPISODES
 
     def inherited(self, network: object) -> dict[str, Any]:
         """The settings under which the start's weights fit, unless the run has another kind of `network`."""
-        start: Any = self.init
-        spec = getattr(start and start.network, "spec", None)
+        start: Any = self.get("init")
+        spec = getattr(getattr(start, "network", None), "spec", None)
         if spec is None:
             return {}
         is_own = spec.factory is not None
@@ -81,11 +64,34 @@ class Given:
         )
 
 
-def _can_measure(launch: Launch) -> bool:
-    """Whether the run logs a return against the `against` policy."""
-    # Format 1 had no native games. Its runs name the default bot, which could take hours to solve.
-    is_old = launch.resumed is not None and first_format(launch.resumed.folder) == 1
-    return launch.game.has_tree or (launch.game.native_form is not None and not is_old)
+def _yardstick(launch: Launch) -> Kept | None:
+    """The `against` player. The default is a bot that needs a tree."""
+    game, named = launch.game, launch.values.get("against")
+    if named in (None, TrainConfig.against) and not (game.has_tree or _asked_for_default(launch)):
+        return None
+    if named == "none" or (launch.resumed and _was_ignored(launch)):
+        return None
+    load = partial(load_player, game=game)
+    if named == OBJECT or os.path.isabs(str(named)):  # a bot's name is copy enough
+        return recall(launch, "against", load)
+    try:
+        return Kept("against", load(launch.source("against", TrainConfig.against)))
+    except NoTree as reason:
+        raise NoTree(
+            f"--against {named} cannot be made: {reason}\nGive uniform, mccfr:N or mcts:N."
+        ) from None
+
+
+def _asked_for_default(launch: Launch) -> bool:
+    """A run's config.toml names the default bot even where it was never made."""
+    return "against" in launch.flags or ("against" in launch.values and launch.game.native_form is not None)
+
+
+def _was_ignored(launch: Launch) -> bool:
+    """Earlier formats measured against it only exactly, and format 1 had no native games."""
+    assert launch.resumed
+    began, game = first_format(launch.resumed.folder), launch.game
+    return not game.has_tree and (began == 1 or (began == 2 and game.native_form is None))
 
 
 def _encoding_settings(record: dict[str, Any]) -> dict[str, Any]:

@@ -1,27 +1,26 @@
-"""The one loop: sample → agent.update(batch) → hooks."""
+"""What a run does between the updates of `fit`: it measures, calls hooks, logs and saves."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 
 import torch
 
 from agents.neural.agent import Agent
+from agents.neural.budget import Counters
+from agents.neural.fit import fit
 from agents.neural.parts.settling import SettledAverage
-from agents.torch_state import reseed
 from envs.arrays import Singles
 from envs.encoding import Encoding
 from envs.errors import InputError
 from envs.game import Game
-from envs.sampling.batch import Sampler
-from envs.sampling.draws import derive_seed
+from envs.sampling.batch import Batch, Source
 from rpg.players.network import NetworkPolicy
 from rpg.runs.checkpoints.format import Checkpoint
 from rpg.runs.reporting import clock
 from rpg.runs.run import Run
 from rpg.runs.settings.values import build
-from rpg.training.budget import Counters
-from rpg.training.hooks import ExactEvaluation, Hook, Record, Target
+from rpg.training.hooks import Hook, Record, Target
+from rpg.training.measures.on_tree import TreeEvaluation
 from rpg.training.planning.config import TrainConfig
 from rpg.training.saving import Saver
 
@@ -34,7 +33,7 @@ class Loop:
         self,
         game: Game,
         agent: Agent,
-        sampler: Sampler,
+        sampler: Source,
         config: TrainConfig,
         encoding: Encoding,
         remainders: Singles | None = None,
@@ -56,18 +55,16 @@ class Loop:
 
     @property
     def progress(self) -> float:
-        return self.done.spent(self.config)
+        return self.done.spent(self.config.budget)
 
     def run(
         self, run: Run, measures: Sequence[Hook], hooks: Sequence[Hook], outputs: Sequence[Hook]
     ) -> Record:
         """`measures` fill in a record, `hooks` may stop the run, and `outputs` show and store the record."""
         began, next_record, is_first = clock.now() - self.done.seconds, 0.0, True
-        while self.progress < 1 and run.has_work:
-            try:
-                self._update()
-            except FloatingPointError as error:
-                raise run.diverged(str(error), self.done.steps) from None
+        updates = fit(self.agent, self.sampler, self.config.budget, self.done, self.config.seed)
+        for batch, losses in run.unless_diverged(updates, lambda: self.done.steps) if run.has_work else ():
+            self._note(batch, losses)
             self.done.seconds = clock.now() - began
             record = None
             if next_record <= self.progress < 1:
@@ -81,7 +78,7 @@ class Loop:
                     break
             if run.interrupted and self.progress < 1:
                 self._settled.settle(self.config.seed)
-                quick = [ExactEvaluation(None)] if self.game.has_tree else []
+                quick = [TreeEvaluation()] if self.game.has_tree else []
                 record = self._measured(self._record(), quick)
             if record is not None:
                 for output in outputs:
@@ -114,29 +111,11 @@ class Loop:
             record = self._measured(replace(self._record(), progress=1.0), measures)
         return record
 
-    def _update(self) -> None:
-        agent, config, done = self.agent, self.config, self.done
-        episodes = config.batch_episodes or 1
-        if config.episodes:
-            episodes = min(episodes, config.episodes - done.episodes)
-        if config.steps and done.steps:  # a little more than is left, so that no tiny batch follows
-            episodes = min(
-                episodes, math.ceil(1.1 * (config.steps - done.steps) * done.episodes / done.steps)
-            )
-        # Every random number derives from the seed and the update's number, so a resumed run repeats them.
-        seed = derive_seed(config.seed, agent.updates)
-        reseed(seed)
-        batch = self.sampler.sample(agent.act, episodes, seed, explore=agent.explores)
-        agent.progress, agent.budget_spent = done.scheduled(config), self.progress
-        losses = agent.update(batch)
+    def _note(self, batch: Batch, losses: dict[str, float]) -> None:
         self._settled.follow()
-        done.episodes, done.steps = done.episodes + batch.episodes, done.steps + batch.steps
-        for name, value in losses.items():
-            if not math.isfinite(value):
-                raise FloatingPointError(name)
         self._losses |= {f"losses/{name}": float(value) for name, value in losses.items()}
         self.saver.observe(batch)
-        if agent.updates == 1:  # some networks take their final form only now
+        if self.agent.updates == 1:  # some networks take their final form only now
             self.saver.rehearse(self.policies)
 
     def _record(self) -> Record:
@@ -190,7 +169,7 @@ class Loop:
             ) from None
         self.saver.require_same_code(checkpoint.state)
         self.done = Counters(**checkpoint.info)
-        self.done.change_budget(build(TrainConfig, checkpoint.config), self.config)
+        self.done.change_budget(build(TrainConfig, checkpoint.config).budget, self.config.budget)
 
 
 def _says_stop(answer: object) -> bool:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import torch
@@ -11,31 +10,30 @@ import torch
 from agents.neural.agent import Agent, Kernels
 from agents.neural.settings import Settings
 from agents.torch_state import own_threads, seeded
+from envs.arrays import Singles
 from envs.encoding import Encoding, Seated
 from envs.errors import InputError, NoTree
 from envs.game import Game
-from envs.sampling.batch import Sampler
-from envs.sampling.live_sampler import LiveSampler
-from envs.sampling.native_sampler import NativeSampler
+from envs.sampling.batch import Source
 from envs.sampling.overview import Overview
+from envs.sampling.player import Player
+from envs.sampling.sampler import Sampler
 from envs.sampling.scales import new_encoding
-from envs.sampling.seats import SeatSampler
-from envs.sampling.tree_sampler import TreeSampler, asks_at_once
-from rpg.evaluation.frozen import sampler_against
-from rpg.players.loading import load_policy
+from envs.sampling.tree_sampler import asks_at_once
 from rpg.players.network import network_spec
-from rpg.players.opponents import Opponent
+from rpg.players.policy import Policy, UniformPolicy
 from rpg.runs.checkpoints.format import Checkpoint
 from rpg.runs.code import Code
 from rpg.runs.reporting.progress import ProgressBar, notify
 from rpg.runs.run import Run
 from rpg.training.alerts import FullStores, warn_if_worse_than_uniform
 from rpg.training.given import Given
-from rpg.training.hooks import ExactEvaluation, Hook, Target, log_to, name_of, show_on
+from rpg.training.hooks import Hook, Target, log_to, name_of, show_on
 from rpg.training.loop import Loop
 from rpg.training.measures.native import NativeEvaluation
-from rpg.training.measures.opponent_return import OpponentReturn
-from rpg.training.measures.sampled_returns import SampledReturns
+from rpg.training.measures.on_tree import TreeEvaluation
+from rpg.training.measures.sampled import EarlierReturn, LowerBound, OpponentReturn, Return
+from rpg.training.measures.schedule import Measure
 from rpg.training.planning.config import TrainConfig
 from rpg.training.planning.symmetry import symmetries_of
 from rpg.training.sizes import make_agent
@@ -46,7 +44,7 @@ from rpg.training.start import start_from
 class Session:
     game: Game
     loop: Loop
-    evaluation: list[Hook]
+    given: Given
 
     def train(self, run: Run, hooks: Sequence[Hook], *, progress: bool) -> dict[str, Any]:
         game, config, agent = self.game, self.loop.config, run.config["agent"]
@@ -61,27 +59,23 @@ class Session:
                     f"{game.name} has no information-state tensor, so the networks see observations. "
                     "If the past matters, add --history K."
                 )
-        for hook in self.evaluation:
-            if isinstance(hook, NativeEvaluation):
-                hook.announce = progress
+        measures = _measures(game, self.loop, self.given, progress=progress)
         stop_rules = [] if config.target is None else [Target(config.target)]
         with ProgressBar(f"{agent} on {game.name}", enabled=progress) as bar:
             outputs: list[Hook] = [log_to(run), show_on(bar), FullStores(self.loop.agent)]
-            last = self.loop.run(run, self.evaluation, [*hooks, *stop_rules], outputs)
+            last = self.loop.run(run, measures, [*hooks, *stop_rules], outputs)
         if run.config.get("opponent") is None:
             warn_if_worse_than_uniform(game, last.metrics)
 
         result = {"run": str(run.folder), "game": game.name, "agent": agent, "which": run.config["final"]}
-        for hook in self.evaluation:
-            result |= (
-                hook.report if isinstance(hook, ExactEvaluation | NativeEvaluation | OpponentReturn) else {}
-            )
+        for measure in measures:
+            result |= measure.report
         if (stopper := self.loop.stopped_by) is not None and not isinstance(stopper, Target):
             result["stopped_by"] = name_of(stopper)
             notify(f"The hook {result['stopped_by']} returned True, which ended the run early.")
         if config.target is not None:
             result["target_reached"] = result["nash_conv"] <= config.target
-        for key in ("return_vs_cfr", "return_vs_uniform", "nash_conv_estimate", "nash_conv_lower_bound"):
+        for key in ("return_vs_cfr", "nash_conv_estimate", "nash_conv_lower_bound"):
             if f"eval/{key}" in last.metrics:
                 result[key] = last.metrics[f"eval/{key}"]
         for key, figure in (("against", "return_vs_cfr"), ("opponent", "return_vs_opponent")):
@@ -97,10 +91,9 @@ def prepare(
     config: TrainConfig,
     settings: Settings,
     checkpoint: Checkpoint | None,
-    network: Code = "mlp",
-    given: Given | None = None,
+    network: Code,
+    given: Given,
 ) -> Iterator[Session]:
-    given = given or Given()
     device, encoding = torch_device(config.device), _encoding(game, config, checkpoint)
     if settings.separate_networks and not encoding.starts_with_seat:
         encoding = Seated(encoding, game.num_players)
@@ -113,18 +106,16 @@ def prepare(
         symmetries = symmetries_of(game) if settings.symmetric else None
         kernels = _kernels(game, config)
         agent = make_agent(learner, spec, settings, device, symmetries=symmetries, kernels=kernels)
-        if given.init is not None:
-            start_from(agent, given.init, encoding, config.seed)
-        sampler = _sampler(game, encoding, agent, config, given.opponent, cleanup)
-        remainders = sampler.remainders if isinstance(sampler, TreeSampler) else None
+        if start := given.get("init"):
+            start_from(agent, start, encoding, config.seed)
+        sampler, remainders = _sampler(game, encoding, agent, config, given.get("opponent"), cleanup)
         first = sampler.sample(agent.act, 1, 0)
         loop = Loop(game, agent, sampler, config, encoding, remainders)
         if checkpoint is not None:
             loop.restore(checkpoint)
         loop.saver.observe(first)
         loop.saver.rehearse(loop.policies)
-        against = [] if given.opponent is None else [OpponentReturn(given.opponent, config.seed)]
-        yield Session(game, loop, [*_evaluation(game, config, loop), *against])
+        yield Session(game, loop, given)
 
 
 def torch_device(name: str) -> torch.device:
@@ -161,43 +152,36 @@ def _sampler(
     encoding: Encoding,
     agent: Agent,
     config: TrainConfig,
-    opponent: Opponent | None,
+    opponent: Player | None,
     cleanup: ExitStack,
-) -> Sampler:
-    opposed = None
-    if opponent is not None:
-        opposed = partial(sampler_against, opponent, game, kind=config.sampler, stratified=config.stratified)
+) -> tuple[Source, Singles | None]:
+    """With the remainders that it carries from batch to batch."""
+    how: dict[str, Any] = {"kind": config.sampler, "opponent": opponent, "stratified": config.stratified}
+    how["overviews"] = agent.settings.critic == "state"
     if config.workers:
         from rpg.cluster.sampling import ray_sampler
 
-        how = {"stratified": config.stratified, "native": config.sampler == "native"}
         return cleanup.enter_context(
-            ray_sampler(game, encoding, agent, config.workers, config.address, opposed=opposed, **how)
-        )
-    if config.sampler == "tree" and not opposed:
-        on_tree = TreeSampler(game.tree, inputs=game.inputs(encoding), stratified=config.stratified)
-        on_tree.carry_remainders(config.seed)
-        return on_tree
-    kind = NativeSampler if config.sampler == "native" else LiveSampler
-    sampler = opposed(encoding) if opposed else kind(game, encoding=encoding, stratified=config.stratified)
-    if agent.settings.critic == "state":
-        assert isinstance(sampler, LiveSampler | SeatSampler)
-        sampler.add_overviews()
-    return sampler
+            ray_sampler(game, encoding, agent, config.workers, config.address, **how)
+        ), None
+    sampler = Sampler(game, encoding, **how)
+    return sampler, sampler.carry_remainders(config.seed)
 
 
-def _evaluation(game: Game, config: TrainConfig, loop: Loop) -> list[Hook]:
-    hooks: list[Hook] = []
-    final, progress = loop.policies[loop.agent.settings.final], loop.progress
-    if game.has_tree:
-        hooks.append(ExactEvaluation(None if config.against == "none" else load_policy(config.against, game)))
-    else:
-        hooks.append(SampledReturns(final, loop.agent.updates, config.seed))
-    if game.native_form is not None:
-        bot = None if config.against == "none" else load_policy(config.against, game)
-        hooks.append(NativeEvaluation(final, bot, config))
+def _measures(game: Game, loop: Loop, given: Given, *, progress: bool) -> list[Measure | NativeEvaluation]:
+    config, final, against = loop.config, loop.policies[loop.agent.settings.final], given.get("against")
+    measures: list[Measure | NativeEvaluation] = [TreeEvaluation()]
+    if not game.has_tree:
+        earlier = EarlierReturn(final, loop.agent.updates, config.seed)
+        measures = [Return("uniform", UniformPolicy(game), config.seed), earlier]
+    if game.native_form is not None:  # one pass over the form gives NashConv and the return together
+        bot = against if isinstance(against, Policy) and len(against.seated) == game.num_players else None
+        measures.append(NativeEvaluation(final, bot, config, announce=progress))
+        against = None if bot else against
+    if against:
+        measures.append(Return("cfr", against, config.seed))
     if config.approximate:
-        from rpg.training.measures.lower_bound import lower_bound_hook
-
-        hooks.append(lower_bound_hook(config.approximate, config.responder_episodes, config.seed, progress))
-    return hooks
+        measures.append(LowerBound(config.approximate, config.responder_episodes, config.seed, loop.progress))
+    if opponent := given.get("opponent"):
+        measures.append(OpponentReturn(opponent, config.seed))
+    return measures

@@ -1,7 +1,7 @@
 """`rpg.train`: set a run up, or reopen one, and hand it to the loop."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from agents.neural.nn import NETWORKS
@@ -91,7 +91,6 @@ def train(
 
         name = learner if isinstance(learner, str) else learner.__name__
         stored = {"agent": launch.values.get("agent", name), **asdict(plan), **asdict(rule)}
-        plan = plan if given.against is None else replace(plan, against=given.against)
         learner = agent_class(learner) if isinstance(learner, str) else learner
         with (
             solving_bots(threads=plan.threads, progress=progress),

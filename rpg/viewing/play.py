@@ -13,12 +13,13 @@ import pyspiel
 from envs.catalog.definition import EXPLICIT_SUFFIXES
 from envs.errors import require, suggest
 from envs.game import Game, GameLike
-from envs.sampling.facts import chance_outcome, hides_chance, seeded
+from envs.interop.episode import Episode
+from envs.sampling.lineup import open_seats
+from envs.sampling.player import Player
 from envs.tree.infostates import Reader, has_perfect_information, reader
 from envs.tree.quirks import action_name, state_text
 from envs.tree.tree import CHANCE
-from rpg.players.loading import PolicyLike, load_policy
-from rpg.players.policy import Policy
+from rpg.players.loading import PolicyLike, load_player
 from rpg.runs.code import Code, opens_runs
 from rpg.viewing.displays.display import Display, text
 from rpg.viewing.displays.table import display_for
@@ -48,9 +49,9 @@ def play(
     """Play until the person quits or `episodes` are done. Returns their payoff in each finished episode."""
     require(episodes is None or episodes > 0, f"--episodes is {episodes}. Give 1 or more.")
     require(seed is None or seed >= 0, f"--seed is {seed}. Give 0 or more.")
-    opponent = load_policy(policy, game, which=which)
-    players = opponent.game.num_players
-    require(seat is None or 0 <= seat < players, f"--seat is {seat}. Give a seat from 0 to {players - 1}.")
+    opponent = load_player(policy, game, which)
+    seats = open_seats(opponent)
+    require(seat is None or seat in seats, f"--seat is {seat}. Give a seat from {seats[0]} to {seats[-1]}.")
     table = _Table(opponent, np.random.default_rng(seed))
     _say(f"{opponent.game.name}: type an action's name, its first letters or its number. Type quit to leave.")
     if opponent.game.recall_note:
@@ -58,7 +59,7 @@ def play(
     payoffs: list[float] = []
     try:
         for episode in itertools.count() if episodes is None else range(episodes):
-            mine = episode % players if seat is None else seat
+            mine = seats[episode % len(seats)] if seat is None else seat
             _say(f"\n=== Episode {episode + 1}: you are player {mine} ===")
             payoff, decided = table.play_episode(mine)
             payoffs.append(payoff)
@@ -73,7 +74,7 @@ def play(
 
 
 class _Table:
-    def __init__(self, opponent: Policy, rng: np.random.Generator) -> None:
+    def __init__(self, opponent: Player, rng: np.random.Generator) -> None:
         self._opponent, self._game, self._rng = opponent, opponent.game, rng
         self._display = display_for(self._game)
         self._known = KnownMoves(self._game) if self._display is None and self._game.has_tree else None
@@ -81,18 +82,14 @@ class _Table:
 
     def play_episode(self, seat: int) -> tuple[float, bool]:
         """The person's payoff, and whether they had anything to decide."""
-        game = self._game
-        spiel = seeded(game, int(self._rng.integers(2**30))) if hides_chance(game) else game.spiel
-        state, decided = spiel.new_initial_state(), False
-        self._last_sequence = seat  # the seat's empty sequence
+        game, decided = self._game, False
+        episode = Episode(
+            game, self._rng, {x: each for x, each in self._opponent.seated.items() if x != seat}
+        )
+        state, self._last_sequence = episode.state, seat  # the seat's empty sequence
         while not state.is_terminal():
-            if state.is_chance_node():
-                action = chance_outcome(state, self._rng)
-            elif state.current_player() != seat:
-                action = self._opponent.act(state, rng=self._rng)
-            else:
-                action, decided = self._decide(state, seat), True
-            state.apply_action(action)
+            episode.act(self._decide(state, seat))
+            decided = True
         payoff = float(state.returns()[seat]) + 0.0  # no "-0"
         _say("\nThe episode is over.")
         if self._display:

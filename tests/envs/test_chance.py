@@ -5,11 +5,11 @@ from support.user_game import Guess, GuessState
 
 import rpg
 from envs.sampling.facts import chance_outcome
-from envs.sampling.live_sampler import LiveSampler
+from envs.sampling.sampler import Sampler
 
 WAYS_TO_DEAL = {
     "tree": lambda game: game.tree,
-    "batch": lambda game: LiveSampler(game).sample(uniform_actor, 8, 0),
+    "batch": lambda game: Sampler(game, kind="live").sample(uniform_actor, 8, 0),
     "one state": lambda game: chance_outcome(game.spiel.new_initial_state(), np.random.default_rng(0)),
 }
 

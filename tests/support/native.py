@@ -6,8 +6,8 @@ import numpy as np
 
 from envs.game import load_game
 from envs.native.registry import native_game
-from envs.native.simulator import ENDED
 from envs.sampling.facts import chance_outcome
+from envs.simulator import ENDED
 
 
 def check_simulator(name, episodes=300):

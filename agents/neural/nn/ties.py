@@ -24,10 +24,11 @@ class Ties:
         require(is_plain_stack(body), "--symmetric needs the layers of the built-in mlp. Drop --symmetric.")
         self._orbits: list[Tensor] = []  # for each weight, the first of those that it is tied to
         layers, before = list(body.children()), inputs
+        product = _product(np.hstack([actions, actions.shape[1] + inputs]))  # some may move no action
         for layer in layers:
             if isinstance(layer, nn.Linear):
                 width = layer.out_features
-                after = _outputs(actions, width) if layer is layers[-1] else _hidden(actions, width)
+                after = _outputs(actions, width) if layer is layers[-1] else _hidden(product, width)
                 self._tie(layer.weight, after[:, :, None] * layer.in_features + before[:, None, :])
                 self._tie(layer.bias, before := after)
             else:
@@ -50,10 +51,15 @@ class Ties:
         ]
 
 
-def _hidden(actions: Integers, width: int) -> Integers:
+def _product(group: Integers) -> Integers:
+    """[G, G] the number of the permutation gh."""
+    number = {tuple(row): i for i, row in enumerate(group.tolist())}
+    return np.array([[number[tuple(g[h].tolist())] for h in group] for g in group])
+
+
+def _hidden(product: Integers, width: int) -> Integers:
     """[G, width] symmetry g takes a set's unit for h to its unit for gh."""
-    product = (actions[:, actions][:, :, None] == actions).all(axis=-1).argmax(axis=-1)
-    return np.hstack([start + product for start in range(0, width, len(actions))])
+    return np.hstack([start + product for start in range(0, width, len(product))])
 
 
 def _outputs(actions: Integers, width: int) -> Integers:

@@ -79,8 +79,10 @@ class Workshop:
         if (symmetries := self._symmetries) is None:
             return None
         seat = np.tile(np.arange(self.spec.offset), (len(symmetries.actions), 1))
-        overview = [self.spec.inputs + symmetries.overview] if reads_overview else []
-        inputs = np.hstack([seat, self.spec.offset + symmetries.tensor, *overview])
+        inputs = np.hstack([seat, self.spec.offset + symmetries.tensor])
+        if reads_overview:
+            assert symmetries.overview is not None
+            inputs = np.hstack([inputs, self.spec.inputs + symmetries.overview])
         return Ties(body, inputs, symmetries.actions)
 
     def _compile(self, network: nn.Module) -> None:

@@ -16,7 +16,7 @@ from envs.native.boards.rules import Rules
 from envs.native.boards.simulator import BoardSimulator, views_of
 from envs.native.boards.thinning import thinned
 from envs.native.boards.views import legal_actions, tensors
-from envs.native.simulator import States
+from envs.simulator import States
 
 _INFOSTATES_AT_ONCE = 4_096
 _BYTES_PER_SLOT = 32  # measured on the largest boards, at the peak of the building

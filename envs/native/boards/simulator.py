@@ -11,7 +11,7 @@ from envs.encoding import TENSOR
 from envs.native.boards.rules import Rules
 from envs.native.boards.symmetries import find_symmetries
 from envs.native.boards.views import after, legal_actions, stones, tensors, tried
-from envs.native.simulator import ENDED, Simulator, States
+from envs.simulator import ENDED, Simulator, States
 from envs.symmetries import Symmetries
 from envs.tree.passes import kernel
 

@@ -16,7 +16,7 @@ from envs.forms.passes import own_roots, own_slots
 from envs.native.dice.layout import Layout, lay_out
 from envs.native.dice.rules import Rules, bits, to_move
 from envs.native.dice.simulator import encode, hands_of, legal_after, taken_in
-from envs.native.simulator import States
+from envs.simulator import States
 from envs.tree.passes import kernel
 
 _HIGH_BIDS = 12  # at most, so that a section's vectors stay in the processor's cache

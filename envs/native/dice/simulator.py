@@ -7,7 +7,7 @@ import numpy as np
 from envs.arrays import Floats, Integers, Mask, Singles
 from envs.encoding import TENSOR
 from envs.native.dice.rules import Rules, bits, highest, to_move
-from envs.native.simulator import ENDED, Simulator, States
+from envs.simulator import ENDED, Simulator, States
 
 
 class DiceSimulator(Simulator):

@@ -12,12 +12,12 @@ from envs.forms.form import FORCED, Form, Vector
 from envs.forms.passes import normalize
 from envs.forms.strategies import Strategy, Visit, entries, infostate_at, infostate_places
 from envs.game import Game
-from envs.sampling.facts import chance_outcome
+from rpg.players.decisions import some_decisions
 from rpg.players.native_table import native_parts
 from rpg.players.policy import Policy, checked_mixes
 
 _STATES_AT_ONCE = 4_096
-_STATES_PROBED = 1_000
+_STATES_PROBED = 500  # for each seat
 
 
 def by_states(policy: Policy, form: Form) -> Strategy:
@@ -57,8 +57,10 @@ def states_after(game: Game, histories: Sequence[Sequence[int]]) -> list[pyspiel
 
 def _probe(policy: Policy, form: Form) -> None:
     """A state shows every player's secrets, and the exact figures would hide it if the policy used them."""
-    simulator, states = native_parts(policy.game)[0].simulator, _random_choices(policy.game)
-    histories = []
+    states = [
+        x for own in some_decisions(policy.game, _STATES_PROBED) for x in own if len(x.legal_actions()) > 1
+    ]
+    simulator, histories = native_parts(policy.game)[0].simulator, []
     for place in form.locate(simulator.replay([state.history() for state in states])).first.tolist():
         assert place != FORCED
         number = int(np.searchsorted(form.first_slot, place, side="right")) - 1
@@ -66,22 +68,6 @@ def _probe(policy: Policy, form: Form) -> None:
         histories += section.histories(infostate_at(section, np.array([place - form.first_slot[number]])))
     if states:
         _require_same(policy, states, checked_mixes(policy, states), histories)
-
-
-def _random_choices(game: Game) -> list[pyspiel.State]:
-    rng, state, found = np.random.default_rng(0), game.spiel.new_initial_state(), []
-    for _ in range(10 * _STATES_PROBED):
-        if state.is_terminal():
-            state = game.spiel.new_initial_state()
-        elif state.is_chance_node():
-            state = state.child(chance_outcome(state, rng))
-        else:
-            actions = state.legal_actions()
-            found += [state] * (len(actions) > 1)
-            state = state.child(actions[rng.integers(len(actions))])
-        if len(found) == _STATES_PROBED:
-            break
-    return found
 
 
 def _require_same(policy: Policy, states: list[pyspiel.State], mixes: Floats, alike: list[list[int]]) -> None:

@@ -9,7 +9,7 @@ from envs.game import Game
 from envs.sampling.facts import seeded
 from envs.tree.infostates import first_decisions
 from envs.tree.quirks import attempt
-from rpg.players.openspiel import FromOpenSpiel
+from rpg.players.outside import FromOpenSpiel
 from rpg.players.policy import Policy, TablePolicy
 from rpg.players.solved.effort import iterate_bot
 

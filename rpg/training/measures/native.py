@@ -7,9 +7,8 @@ from typing import Any
 
 from envs.errors import InputError
 from envs.forms.evaluation import Outcome
-from envs.forms.strategies import ignore
 from envs.sampling.draws import derive_seed
-from rpg.evaluation.approximate import LOGGING, lower_bound
+from rpg.evaluation.approximate import LOGGING
 from rpg.evaluation.exact import exact_outcome, exact_report, exact_seconds, figures, thinned_nash_conv
 from rpg.evaluation.matches import affordable_episodes
 from rpg.players.on_forms.strategies import form_for, thinned_strategy
@@ -17,6 +16,7 @@ from rpg.players.policy import Policy, UniformPolicy
 from rpg.runs.reporting import clock
 from rpg.runs.reporting.progress import notify
 from rpg.training.hooks import Record
+from rpg.training.measures.sampled import log_lower_bound
 from rpg.training.planning.config import TrainConfig
 
 SHARE = 0.095  # of the time spent training. With the sampled returns, that is under a tenth of the run
@@ -48,10 +48,12 @@ class NativeEvaluation:
     trained responders.
     """
 
-    def __init__(self, policy: Policy, bot: Policy | None, config: TrainConfig) -> None:
+    def __init__(
+        self, policy: Policy, bot: Policy | None, config: TrainConfig, *, announce: bool = False
+    ) -> None:
         self._bot, self._config, self._spent = bot, config, 0.0
         self.report: dict[str, Any] = {}  # of the final policy at the end
-        self.announce = False  # whether to say what the end of the run is waiting for
+        self._announces = announce  # whether to say what the end of the run is waiting for
         self._last: tuple[object, Outcome] | None = None
         form, seconds = form_for([policy]), exact_seconds(policy)
         self._exact = _Way(self._measure_exactly, exact_seconds(*filter(None, [policy, bot])))
@@ -141,12 +143,9 @@ class NativeEvaluation:
         record.metrics["eval/nash_conv_estimate"] = found
 
     def _bound(self, record: Record) -> None:
-        final, seed = record.policies["final"], derive_seed(self._config.seed, LOGGING, record.updates)
-        episodes = affordable_episodes(final.game, _RESPONDER_STEPS)
-        found = lower_bound(final, episodes, episodes // 4, seed, ignore)
-        record.metrics["eval/nash_conv_lower_bound"] = found["nash_conv_lower_bound"]
-        record.metrics["eval/nash_conv_lower_bound_ci95"] = found["ci95"]
+        episodes = affordable_episodes(record.policies["final"].game, _RESPONDER_STEPS)
+        log_lower_bound(record, episodes, derive_seed(self._config.seed, LOGGING, record.updates))
 
     def _say(self, message: str) -> None:
-        if self.announce:
+        if self._announces:
             notify(message)

@@ -7,9 +7,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from agents.neural.budget import Budget
 from agents.neural.parts.stores.size import capacities
 from agents.neural.settings import Settings, settings_read
-from envs.errors import require
+from envs.errors import note, require
 from envs.game import Game
 from envs.sampling.batch import row_keys
 from envs.sampling.facts import survey
@@ -61,7 +62,7 @@ class TrainConfig:
     threads: int = 1
     """torch's threads. Small networks are fastest on one."""
     against: str = "cfr:500"
-    """Only measures: the bot behind eval/return_vs_cfr, or none. To train against one, use --opponent."""
+    """Only measures: the player behind eval/return_vs_cfr, or none. To train against one, use --opponent."""
     approximate: int = 0
     """Log a sampled lower bound on NashConv this many times in the run. Each trains a responder."""
     responder_episodes: int | None = None
@@ -83,7 +84,11 @@ class TrainConfig:
         )
 
     @property
-    def budget(self) -> dict[str, float]:
+    def budget(self) -> Budget:
+        return Budget(self.batch_episodes or 1, self.episodes, self.steps, self.minutes)
+
+    @property
+    def limits(self) -> dict[str, float]:
         """The limits that are set, by their units."""
         return {unit: limit for unit in ("episodes", "steps", "minutes") if (limit := getattr(self, unit))}
 
@@ -105,7 +110,7 @@ def resolve(
     keeps_regrets = "regret_memory" in settings_read(agent)
     storeless = keeps_regrets and {**memories, **given}.get("regret_memory") == "network"
     values = preset(
-        game, agent, budget=asked.budget, opponent=asked.opponent is not None, storeless=storeless
+        game, agent, budget=asked.limits, opponent=asked.opponent is not None, storeless=storeless
     )
     values |= memories
     values["sampler"] = _sampler(game, asked, overviews=chosen.critic == "state")
@@ -113,11 +118,11 @@ def resolve(
     if values["sampler"] != "native" or chosen.network != "mlp" or asked.opponent:
         values.pop("critic", None)
     batch_steps = values.pop("batch_steps")
-    if game.native_form is not None:  # solving the default bot would take minutes or hours
+    if not game.has_tree:  # solving the default bot would take minutes or hours, if it can be done at all
         values["against"] = "none"
     if most_episodes:
         values["batch_episodes"] = min(values["batch_episodes"], most_episodes * max(asked.workers, 1))
-    if asked.budget or asked.opponent:
+    if asked.limits or asked.opponent:
         values.pop("episodes", None)
     values["payoff_scale"] = survey(game).payoff_scale
     values["seat_scales"] = () if "payoff_scale" in given else survey(game).seat_scales
@@ -131,7 +136,10 @@ def resolve(
         return resolve(game, agent, {**given, **budget}, most_episodes)  # some presets follow the budget
     obstacle = obstacle_to_symmetry(game, build(Settings, values), values)
     require(not (obstacle and chosen.symmetric), f"--symmetric {obstacle}, or give --no-symmetric.")
-    values.setdefault("symmetric", values["sampler"] == "native" and not obstacle)
+    if obstacle and game.users_symmetries and "symmetric" not in given:
+        note(f"The symmetries are not used, since --symmetric {obstacle}.")
+    is_wanted = values["sampler"] == "native" or bool(game.users_symmetries)
+    values.setdefault("symmetric", is_wanted and not obstacle)
     plan, settings = build(TrainConfig, values), build(Settings, values)
     least, most = settings.least_regret, settings.most_regret or math.inf
     require(

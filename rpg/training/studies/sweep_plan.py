@@ -125,12 +125,28 @@ def _kept_table(key: str, table: object, code: UsersCode) -> str:
     return reference
 
 
+def _kept_seats(command: Command, key: str, seats: Iterable[Any], code: UsersCode) -> str:
+    """A player for each seat, named by what each of them is made of."""
+    names = [_checked(command, key, each, code) for each in seats]
+    made_of = [
+        (code_digest(code[name]), bindings_digest([code[name]]))
+        if callable(code.get(name))
+        else policy_digest(name)
+        for name in names
+    ]
+    reference = f"{references.UNIMPORTABLE}:seats_{digest(repr((names, made_of)))}"
+    code[reference] = [code.get(name, name) for name in names]
+    return reference
+
+
 def _checked(command: Command, key: str, value: Any, code: UsersCode) -> Any:
     """As its setting's type, so that 1e6 and 1000000 name one run."""
     if key in command.code:
         return _named(key, value, code)
     if key in command.policies and (callable(value) or references.is_reference(value)):
         return _kept(references.load(value, key), code)
+    if key in command.policies and isinstance(value, list | tuple):
+        return _kept_seats(command, key, value, code)
     if key in command.policies and not isinstance(value, str | os.PathLike):
         return _kept_table(key, value, code)
     owner = next(owner for owner in command.settings if key in keys_of(owner))
@@ -141,7 +157,7 @@ def _checked(command: Command, key: str, value: Any, code: UsersCode) -> Any:
 def _definition(loaded: Game, code: UsersCode) -> GameDefinition:
     definition = loaded.definition
     require(
-        definition.format != "object",
+        definition.format != "object" and (loaded.maker or not loaded.users_symmetries),
         f"A sweep's processes cannot load the object {definition.name}. "
         "Give a game string, a game file, or the class or function that makes it.",
     )

@@ -7,7 +7,7 @@ from agents.neural.rules import policy_gradient as actor_critic
 from agents.neural.settings import Settings
 from envs.game import load_game
 from envs.sampling.batch import without_bystanders
-from envs.sampling.native_sampler import NativeSampler
+from envs.sampling.sampler import Sampler
 
 
 @pytest.mark.parametrize("name", ["rpg", "a2c", "mmd"])
@@ -25,7 +25,7 @@ def test_dropping_the_bystanders_steps_changes_no_gradient(name, monkeypatch):
             for weights in network.parameters():
                 torch.nn.init.normal_(weights, std=0.3)
             monkeypatch.setattr(optimizer, "_step", lambda gradients, _: found.extend(gradients))
-        batch = NativeSampler(game).sample(agent.act, 400, 0)
+        batch = Sampler(game, kind="native").sample(agent.act, 400, 0)
         assert len(without_bystanders(batch).key) < 0.7 * len(batch.key)
         agent.update(batch)
         return torch.cat([gradient.flatten() for gradient in found]).numpy()

@@ -13,8 +13,8 @@ from agents.neural.nn.spec import NetworkSpec
 from agents.neural.parts.critic import Critic
 from agents.neural.parts.workshop import Workshop
 from agents.neural.settings import Settings
-from envs.sampling.live_sampler import LiveSampler
 from envs.sampling.overview import Overview
+from envs.sampling.sampler import Sampler
 from envs.tree import exact
 from rpg.runs.checkpoints.format import load_checkpoint
 
@@ -24,9 +24,7 @@ SETTINGS = Settings(
 
 
 def seeing(game):
-    sampler = LiveSampler(game, stratified=False)
-    sampler.add_overviews()
-    return sampler
+    return Sampler(game, kind="live", stratified=False, overviews=True)
 
 
 def critics(game, settings=SETTINGS):

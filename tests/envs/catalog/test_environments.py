@@ -17,7 +17,7 @@ from support.environments import Cue, Survivors
 
 import rpg
 from agents.neural.registry import AGENTS
-from envs.sampling import lockstep
+from envs.sampling import openspiel
 from envs.sampling.scales import measure_scales
 from rpg.cluster.parcels import pack
 
@@ -66,7 +66,7 @@ def test_every_agent_trains(agent, tmp_path):
 
 
 def test_it_is_learned_and_a_responder_finds_the_rest(tmp_path, monkeypatch):
-    monkeypatch.setattr(lockstep, "_ENVIRONMENTS", 16)  # so that a batch is played in parts
+    monkeypatch.setattr(openspiel, "_ENVIRONMENTS", 16)  # so that a batch is played in parts
     rpg.train(Survivors, "qpg", episodes=1200, hidden=[32], learning_rate=0.02, out=tmp_path, **QUIET)
     policy = rpg.load_policy(tmp_path, Survivors())
     assert policy.encoding.scales.max() == 600

@@ -3,8 +3,7 @@ import pytest
 from support.sampling import fixed_actor
 
 from envs.game import load_game
-from envs.sampling.batch import explorers, row_keys
-from envs.sampling.live_sampler import merge
+from envs.sampling.batch import explorers, merge, row_keys
 from envs.sampling.tree_sampler import TreeSampler
 
 

@@ -8,7 +8,7 @@ from support.sampling import fixed_actor
 
 from envs.game import load_game
 from envs.sampling.batch import NOBODY, row_keys
-from envs.sampling.live_sampler import LiveSampler
+from envs.sampling.sampler import Sampler
 from envs.sampling.tree_sampler import TreeSampler
 
 GAMES = [
@@ -25,7 +25,7 @@ def make(kind, game, stratified=True):
     return (
         TreeSampler(game.tree, stratified=stratified)
         if kind == "tree"
-        else LiveSampler(game, stratified=stratified)
+        else Sampler(game, stratified=stratified, kind="live")
     )
 
 

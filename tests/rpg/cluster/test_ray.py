@@ -18,8 +18,9 @@ from agents.neural.building import build_agent
 from agents.neural.rules.nfsp import NFSP
 from agents.neural.settings import Settings
 from envs.catalog import references
+from envs.sampling.batch import merge
 from envs.sampling.draws import derive_seed
-from envs.sampling.live_sampler import LiveSampler, merge
+from envs.sampling.sampler import Sampler
 from rpg.cluster.connection import connect
 from rpg.cluster.sampling import ray_sampler
 from rpg.players.network import network_spec
@@ -70,11 +71,11 @@ def test_workers_play_the_newest_weights_and_a_killed_one_is_replaced(ray, capfd
     agent = NFSP(
         game.features.size, game.num_actions, settings, torch.device("cpu")
     )  # acts with two networks
-    with ray_sampler(game, game.encoding(), agent, 2, None, stratified=True) as sampler:
+    with ray_sampler(game, game.encoding(), agent, 2, None, kind="live") as sampler:
         first = sampler.sample(agent.act, 41, 7)
         agent.update(first)
         second = sampler.sample(agent.act, 41, 7)
-        here = [LiveSampler(game).sample(agent.act, 20 + i, derive_seed(7, i)) for i in (0, 1)]
+        here = [Sampler(game, kind="live").sample(agent.act, 20 + i, derive_seed(7, i)) for i in (0, 1)]
         assert_same(second, merge(here))
         assert not np.array_equal(first.behaviour[:5], second.behaviour[:5])
 
@@ -100,11 +101,11 @@ def test_a_users_network_plays_on_a_worker_as_it_does_here(ray, tmp_path):
     )
     spec = network_spec(game, game.encoding(), factory, separate=True)
     agent = build_agent(NFSP, spec, Settings(average_steps=1.0), torch.device("cpu"))
-    agent.update(LiveSampler(game).sample(agent.act, 30, 0))
-    with ray_sampler(game, game.encoding(), agent, 1, None, stratified=True) as sampler:
+    agent.update(Sampler(game, kind="live").sample(agent.act, 30, 0))
+    with ray_sampler(game, game.encoding(), agent, 1, None, kind="live") as sampler:
         far, here = (
             sampler.sample(agent.act, 30, 7),
-            LiveSampler(game).sample(agent.act, 30, derive_seed(7, 0)),
+            Sampler(game, kind="live").sample(agent.act, 30, derive_seed(7, 0)),
         )
     np.testing.assert_allclose(far.policy, here.policy, atol=1e-5)
 

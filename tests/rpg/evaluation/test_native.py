@@ -155,13 +155,13 @@ def test_a_policy_that_knows_too_much_is_only_sampled(name, kind, capsys, monkey
     policy = kind(rpg.load_game(name, max_nodes=1))
     with pytest.raises(NoTree, match="cannot tell apart"):
         rpg.evaluate(policy)
-    monkeypatch.setattr("rpg.evaluation.matches.default_episodes", lambda game: 10)
+    monkeypatch.setattr("rpg.evaluation.matches.default_episodes", lambda *_: 10)
     assert rpg.evaluate(policy, against="uniform")["episodes"] == 10
     assert "Sampling the matches" in capsys.readouterr().err
 
 
 def test_a_match_of_many_hours_is_sampled(capsys, monkeypatch):
-    monkeypatch.setattr("rpg.evaluation.matches.default_episodes", lambda game: 10)
+    monkeypatch.setattr("rpg.evaluation.matches.default_episodes", lambda *_: 10)
     found = rpg.evaluate(ByString(rpg.load_game("flop_holdem")), against="uniform")
     assert found["episodes"] == 10 and " h of CPU" in capsys.readouterr().err
 

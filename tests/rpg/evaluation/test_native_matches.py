@@ -8,10 +8,10 @@ from support.holdem import holdem
 import rpg
 from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
 from envs.forms.strategies import ignore
-from rpg.evaluation import deciders, matches
+from envs.sampling.openspiel import OpenSpielStates, fastest_simulator
 from rpg.evaluation.exact import seat_returns
+from rpg.evaluation.matches import versus
 from rpg.players.network import NetworkPolicy
-from rpg.players.on_simulator import simulator_mixes
 from rpg.players.policy import UniformPolicy
 
 SMALL_POKER = holdem(numSuits=2, numRanks=3, numHoleCards=1, numBoardCards="0 1", maxRaises="1 1")
@@ -37,21 +37,21 @@ def test_a_policy_plays_on_the_simulator_only_as_it_plays_elsewhere():
     game = rpg.load_game(SMALL_POKER)
     patched = UniformPolicy(game)
     patched.probabilities = Caller(game).probabilities
-    assert simulator_mixes(UniformPolicy(game)) and simulator_mixes(random_network(game))
-    assert not simulator_mixes(Caller(game)) and not simulator_mixes(patched)
-    assert not simulator_mixes(UniformPolicy(rpg.load_game("kuhn_poker")))
+    assert fastest_simulator(game, [UniformPolicy(game), random_network(game)]) is game.native.simulator
+    for other in (Caller(game), patched):
+        assert isinstance(fastest_simulator(game, [UniformPolicy(game), other]), OpenSpielStates)
 
 
-@pytest.mark.parametrize("opponent, unused", [(UniformPolicy, "play_out"), (Caller, "simulate")])
-def test_the_interval_of_a_duplicate_match_is_honest(opponent, unused, monkeypatch):
-    monkeypatch.delattr(deciders, unused)
+@pytest.mark.parametrize("opponent", [UniformPolicy, Caller])
+def test_the_interval_of_a_duplicate_match_is_honest(opponent):
     game = rpg.load_game(SMALL_POKER)
     policy, opponent = random_network(game), opponent(game)
     expected = seat_returns(game.tree, policy.strategy(), opponent.strategy())
-    played = [matches.match(policy, opponent, 300, seed, ignore) for seed in range(60)]
-    errors = np.array([(match.mean - expected.mean()) / (match.ci95 / 1.96) for match in played])
+    policy.game = opponent.game = rpg.load_game(game, max_nodes=1)
+    played = [versus(policy, opponent, 300, seed, ignore) for seed in range(60)]
+    errors = np.array([(match["return"] - expected.mean()) / (match["ci95"] / 1.96) for match in played])
     assert abs(errors.mean()) < 4 / np.sqrt(60) and 0.7 < errors.std() < 1.3
-    by_seat = np.array([list(match.returns.values()) for match in played])
+    by_seat = np.array([match["returns"] for match in played])
     assert (np.abs(by_seat.mean(axis=0) - expected) < 4 * by_seat.std(axis=0) / np.sqrt(60)).all()
 
 
@@ -62,9 +62,9 @@ def test_the_luck_of_the_cards_cancels_whatever_the_betting():
         def probabilities(self, states):
             return np.eye(3)[[2 if state.history()[2:] in ([], [1]) else 1 for state in states]]
 
-    game = rpg.load_game(SMALL_POKER)
-    played = matches.match(Raiser(game), Caller(game), 500, 0, ignore)
-    assert played.returns[0] != 0 and (played.mean, played.ci95) == (0, 0)
+    game = rpg.load_game(SMALL_POKER, max_nodes=1)
+    played = versus(Raiser(game), Caller(game), 500, 0, ignore)
+    assert played["returns"][0] != 0 and (played["return"], played["ci95"]) == (0, 0)
 
 
 def test_a_policy_draws_with_itself_on_the_simulator():
@@ -76,8 +76,7 @@ def test_a_policy_draws_with_itself_on_the_simulator():
 def test_responders_train_and_are_measured_on_the_simulator(monkeypatch):
     game = rpg.load_game("dark_hex(board_size=2,gameversion=adh)")
     exact = rpg.evaluate("uniform", game)["nash_conv"]
-    monkeypatch.delattr("envs.sampling.live_sampler.play_out")
-    monkeypatch.delattr(deciders, "play_out")
+    monkeypatch.delattr(OpenSpielStates, "start")
     without_tree = rpg.load_game(game, max_nodes=1)
     found = rpg.evaluate("uniform", without_tree, approximate=True, responder_episodes=3000, episodes=5000)
     assert found["nash_conv_lower_bound"] == pytest.approx(exact, abs=2 * found["ci95"])

@@ -13,7 +13,7 @@ from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
 from envs.encoding import ScaledTensor
 from envs.errors import InputError
 from envs.game import load_game
-from envs.sampling.live_sampler import LiveSampler
+from envs.sampling.sampler import Sampler
 from envs.sampling.scales import new_encoding
 from rpg.exporting.export import export
 from rpg.players.loading import load_policy
@@ -109,7 +109,7 @@ def test_any_other_network_exports_for_any_number_of_rows(name, spec, tmp_path):
         pytest.skip("torch 2.6 cannot export attention")
     policy = random_policy(name, **spec)
     policy.network.requires_grad_(False).eval()
-    batch = LiveSampler(policy.game).sample(fixed_actor(policy.game), 20, 0)
+    batch = Sampler(policy.game, kind="live").sample(fixed_actor(policy.game), 20, 0)
     scales = np.linspace(1, 3, policy.game.features.size, dtype=np.float32)
     policy.encoding = ScaledTensor(policy.game.features, scales)
     session, expected = exported(policy, tmp_path), policy.network.table(batch.features / scales, batch.legal)

@@ -10,7 +10,7 @@ from open_spiel.python.bots.uniform_random import UniformRandomBot
 
 import rpg
 from rpg.players.fingerprint import fingerprint, is_same_opponent
-from rpg.players.opponents import load_opponent
+from rpg.players.loading import load_player
 
 GAME = rpg.load_game("kuhn_poker", max_nodes=10)
 
@@ -48,7 +48,7 @@ def test_each_is_itself_after_use_and_no_other():
     ]
 
     def prints():
-        return [json.loads(json.dumps(fingerprint(x, load_opponent(x, GAME), GAME))) for x in sources]
+        return [json.loads(json.dumps(fingerprint(x, load_player(x, GAME)))) for x in sources]
 
     first, second = prints(), prints()
     assert all(map(is_same_opponent, first, second))

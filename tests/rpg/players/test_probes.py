@@ -32,7 +32,7 @@ def test_edited_code_is_refused_wherever_the_run_is_opened(cli):
 
     Path("net.py").write_text(NETWORK.replace("ReLU()", "Tanh()") + "# only the critic")
     assert cli("eval", "run", "--trust-code", "--json").json["nash_conv"] == expected
-    assert "critic gives other outputs" in cli(*RESUME.split(), "--trust-code").err
+    assert "critic.network gives other outputs" in cli(*RESUME.split(), "--trust-code").err
     Path("net.py").write_text(f"{NETWORK}# a comment")
     assert cli(*RESUME.split(), "--trust-code").code == 0
 
@@ -53,7 +53,8 @@ def test_rounding_is_tolerated_and_no_more(options, tmp_path):
     game = rpg.load_game("kuhn_poker", max_nodes=10)
     rpg.train(game, network=network_with(0), out=tmp_path, **options, **SHORT)
     assert any(
-        key.endswith("outputs.critic") for key in rpg.runs.checkpoints.format.load_checkpoint(tmp_path).state
+        key.endswith("outputs.critic.network")
+        for key in rpg.runs.checkpoints.format.load_checkpoint(tmp_path).state
     )
     rpg.load_policy(tmp_path, game, network=network_with(2e-6))
     with pytest.raises(rpg.InputError, match="other outputs"):

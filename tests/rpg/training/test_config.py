@@ -7,8 +7,6 @@ import pytest
 import torch
 
 import rpg
-from envs.sampling.live_sampler import LiveSampler
-from envs.sampling.tree_sampler import TreeSampler
 from rpg.runs import run as run_module
 
 
@@ -83,10 +81,10 @@ def test_stratified_batches_vary_less(sampler, tmp_path):
 
 @pytest.mark.setting("sampler")
 @pytest.mark.parametrize(
-    ("sampler", "unused"), [("auto", LiveSampler), ("tree", LiveSampler), ("live", TreeSampler)]
+    ("sampler", "unused"), [("auto", "rollout"), ("tree", "rollout"), ("live", "TreeSampler")]
 )
 def test_only_the_sampler_asked_for_plays(sampler, unused, tmp_path, monkeypatch):
-    monkeypatch.delattr(unused, "sample")
+    monkeypatch.delattr(f"envs.sampling.sampler.{unused}")
     assert sum(seen_by_the_agent(tmp_path, lambda _, batch: batch.episodes, sampler=sampler)) == 1000
 
 

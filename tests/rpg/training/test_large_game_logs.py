@@ -7,16 +7,16 @@ from support.holdem import holdem
 
 import rpg
 from envs.errors import InputError
-from envs.sampling.live_sampler import LiveSampler
-from envs.sampling.native_sampler import NativeSampler
+from envs.sampling.openspiel import OpenSpielStates
+from envs.sampling.sampler import Sampler
 from rpg.players.on_forms.strategies import form_for
 from rpg.players.policy import UniformPolicy
 from rpg.runs.checkpoints.format import load_checkpoint
 from rpg.runs.reporting.metrics import read_metrics
-from rpg.training import session
+from rpg.training import given
 from rpg.training.hooks import Record
 from rpg.training.measures import native as native_evaluation
-from rpg.training.measures import sampled_returns
+from rpg.training.measures import sampled
 from rpg.training.planning.config import TrainConfig
 
 BOARD = "dark_hex(board_size=2,gameversion=adh)"
@@ -38,10 +38,14 @@ def weights(run):
     return {name: array.tobytes() for name, array in load_checkpoint(run).state.items()}
 
 
+def set_share(monkeypatch, share):
+    monkeypatch.setattr(native_evaluation, "SHARE", share)
+    monkeypatch.setattr(sampled.Return, "share", share)
+
+
 @pytest.fixture
 def measure_always(monkeypatch):
-    monkeypatch.setattr(native_evaluation, "SHARE", 1e9)
-    monkeypatch.setattr(sampled_returns, "SHARE", 1e9)
+    set_share(monkeypatch, 1e9)
 
 
 def test_the_logged_nash_conv_is_the_trees_and_falls(measure_always, tmp_path):
@@ -56,7 +60,7 @@ def test_the_logged_nash_conv_is_the_trees_and_falls(measure_always, tmp_path):
 
 def test_no_bot_is_solved_unless_one_is_named(monkeypatch, tmp_path):
     asked = []
-    monkeypatch.setattr(session, "load_policy", lambda name, game: asked.append(name))
+    monkeypatch.setattr(given, "load_player", lambda name, game: asked.append(name) or UniformPolicy(game))
     game, settings = without_tree(BOARD), BRIEFLY | {"episodes": 200}
     rpg.train(game, out=tmp_path / "default", **settings)
     assert not asked
@@ -80,8 +84,7 @@ def test_measuring_does_not_change_the_weights(name, monkeypatch, tmp_path):
 
     monkeypatch.setattr(native_evaluation, "_RESPONDER_STEPS", 500)
     for share in (1e-9, 1e9):
-        monkeypatch.setattr(native_evaluation, "SHARE", share)
-        monkeypatch.setattr(sampled_returns, "SHARE", share)
+        set_share(monkeypatch, share)
         monkeypatch.setattr(native_evaluation, "exact_seconds", never_affordable)
         rpg.train(
             without_tree(name), out=tmp_path / str(share), **BRIEFLY | {"episodes": 480, "batch_episodes": 40}
@@ -94,16 +97,19 @@ def test_measuring_does_not_change_the_weights(name, monkeypatch, tmp_path):
     assert bool(column(often, "nash_conv_estimate")) == (name == BOARD)
 
 
-@pytest.mark.parametrize("asked, kind", [("auto", NativeSampler), ("live", LiveSampler)])
-def test_a_run_resumes_exactly_with_the_sampler_that_it_had(asked, kind, monkeypatch, tmp_path):
-    used, sample = set(), LiveSampler.sample
-    monkeypatch.setattr(LiveSampler, "sample", lambda s, *a, **k: used.add(type(s)) or sample(s, *a, **k))
+@pytest.mark.parametrize("asked", ["auto", "live"])
+def test_a_run_resumes_exactly_with_the_sampler_that_it_had(asked, monkeypatch, tmp_path):
+    used, sample = set(), Sampler.sample
+    monkeypatch.setattr(
+        Sampler, "sample", lambda s, *a, **k: used.add(type(s.simulator)) or sample(s, *a, **k)
+    )
     settings = BRIEFLY | {"sampler": asked, "episodes": 1000}
     rpg.train(without_tree(BOARD), out=tmp_path / "whole", **settings)
     stop = [lambda record: record.progress >= 0.5]
     assert rpg.train(without_tree(BOARD), out=tmp_path / "parts", hooks=stop, **settings)["episodes"] < 1000
     rpg.train(without_tree(BOARD), resume=tmp_path / "parts", progress=False)
-    assert weights(tmp_path / "whole") == weights(tmp_path / "parts") and used == {kind}
+    assert weights(tmp_path / "whole") == weights(tmp_path / "parts")
+    assert [kind is OpenSpielStates for kind in used] == [asked == "live"]
 
 
 def test_any_other_game_logs_returns_against_uniform_play_and_an_earlier_self(measure_always, tmp_path):
@@ -114,7 +120,7 @@ def test_any_other_game_logs_returns_against_uniform_play_and_an_earlier_self(me
 
 
 def test_the_earlier_self_had_a_quarter_to_a_half_of_the_updates(measure_always, monkeypatch, tmp_path):
-    met, by_update, match = [], {}, sampled_returns.match
+    met, by_update, match = [], {}, sampled.versus
 
     def fingerprint(policy):
         return sum(float(weight.sum()) for weight in policy.network.parameters())
@@ -124,7 +130,7 @@ def test_the_earlier_self_had_a_quarter_to_a_half_of_the_updates(measure_always,
         if record.updates > 4:
             assert record.updates / 5 <= by_update[fingerprint(met[-1])] <= record.updates / 2
 
-    monkeypatch.setattr(sampled_returns, "match", lambda *given: met.append(given[1]) or match(*given))
+    monkeypatch.setattr(sampled, "versus", lambda *given: met.append(given[1]) or match(*given))
     rpg.train(without_tree("kuhn_poker"), out=tmp_path, hooks=[note], **BRIEFLY)
     assert len(met) > 20
 
@@ -210,7 +216,17 @@ def test_a_native_run_resumes_without_the_policy_that_it_is_measured_against(tmp
     assert found == pytest.approx(rpg.evaluate(run, game, against="cfr+:3")["return"], abs=1e-5)
 
 
-def test_a_run_says_that_it_cannot_measure_against_a_policy(cli):
-    command = ("train", "--game", "connect_four", "--episodes", 2, "--hidden", 4, "--no-progress")
-    assert "Ignoring against" in cli(*command, "--against", "logs/old").err
-    assert "Ignoring" not in cli(*command).err
+def test_without_exact_returns_a_yardstick_is_sampled_with_its_interval(measure_always, tmp_path):
+    def bets(state):
+        return 1
+
+    result = rpg.train(without_tree("kuhn_poker"), against=bets, out=tmp_path, **BRIEFLY | {"episodes": 6000})
+    expected = rpg.evaluate(tmp_path, rpg.load_game("kuhn_poker"), against=bets)["return"]
+    assert 0 < result["return_vs_cfr_ci95"] < 0.2 and len(column(tmp_path, "return_vs_cfr_ci95")) > 10
+    assert result["return_vs_cfr"] == pytest.approx(expected, abs=2 * result["return_vs_cfr_ci95"])
+
+
+def test_a_yardstick_that_cannot_be_made_is_refused_before_the_run(tmp_path):
+    with pytest.raises(InputError, match=r"(?s)cfr:9 cannot be made.*mcts:N"):
+        rpg.train("connect_four", against="cfr:9", out=tmp_path / "run", **BRIEFLY)
+    assert not (tmp_path / "run").exists()

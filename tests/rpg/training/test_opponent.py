@@ -12,8 +12,8 @@ from open_spiel.python.bots.uniform_random import UniformRandomBot
 from support.sampling import uniform_actor
 
 import rpg
-from rpg.evaluation.frozen import sampler_against
-from rpg.players.opponents import load_opponent
+from envs.sampling.sampler import Sampler
+from rpg.players.loading import load_player
 from rpg.runs.checkpoints.format import load_checkpoint
 
 KUHN, KUHN_3, DICE = "kuhn_poker", "kuhn_poker(players=3)", "liars_dice(dice_sides=2)"
@@ -30,8 +30,8 @@ def as_bots(policy):
 def test_a_batch_holds_one_seats_steps_and_earns_its_exact_return(name, kind):
     game = rpg.load_game(name, max_nodes=1 if kind == "native" else None)
     policy, seats = rpg.load_policy("cfr:3", game), game.num_players
-    opponent = load_opponent(as_bots(policy) if kind == "bots" else policy, game)
-    batch = sampler_against(opponent, game, game.encoding(), kind=kind).sample(uniform_actor, 1500, 1)
+    opponent = load_player(as_bots(policy) if kind == "bots" else policy, game)
+    batch = Sampler(game, kind=kind.replace("bots", "auto"), opponent=opponent).sample(uniform_actor, 1500, 1)
     episode = np.repeat(np.arange(batch.episodes), np.diff(batch.starts))
     learner = np.repeat(np.arange(seats), batch.episodes // seats)
     assert (batch.player[batch.row] == learner[episode]).all()

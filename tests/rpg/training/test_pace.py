@@ -10,9 +10,9 @@ from numba.core.compiler_lock import global_compiler_lock
 import rpg
 from rpg.players.policy import UniformPolicy
 from rpg.runs.reporting import clock
-from rpg.training import hooks
-from rpg.training.hooks import ExactEvaluation, Record, show_on
+from rpg.training.hooks import Record, show_on
 from rpg.training.measures import native as native_evaluation
+from rpg.training.measures import on_tree
 from rpg.training.planning.config import TrainConfig
 
 
@@ -51,7 +51,7 @@ def test_a_one_off_cost_takes_no_point_from_the_curve_and_no_time_from_the_run(
     is_native, slow_call, compiles, wall, monkeypatch
 ):
     policy = UniformPolicy(rpg.load_game("liars_dice(dice_sides=2)", max_nodes=1 if is_native else 10**6))
-    module, name = (native_evaluation, "exact_outcome") if is_native else (hooks, "exact_report")
+    module, name = (native_evaluation, "exact_outcome") if is_native else (on_tree, "exact_report")
     found = getattr(module, name)([policy] if is_native else policy)
     monkeypatch.setattr(native_evaluation, "exact_seconds", lambda *_: 0.25)
 
@@ -68,7 +68,7 @@ def test_a_one_off_cost_takes_no_point_from_the_curve_and_no_time_from_the_run(
 
         monkeypatch.setattr(module, name, measure)
         native = is_native and native_evaluation.NativeEvaluation(policy, None, TrainConfig(approximate=1))
-        hook = native or ExactEvaluation(None)
+        hook = native or on_tree.TreeEvaluation()
         for k in range(1, 101):
             wall.seconds += 1
             hook(Record(10 * k, 0, 0, clock.now() - began, k / 100, {"ema": policy, "final": policy}, {}))

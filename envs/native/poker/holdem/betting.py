@@ -7,7 +7,7 @@ import numpy as np
 
 from envs.arrays import Integers
 from envs.native.poker.holdem.rules import Rules
-from envs.native.simulator import ENDED
+from envs.simulator import ENDED
 
 FOLD, CALL, RAISE = ACTIONS = range(3)  # a check is a call of nothing, and a bet is a raise
 ILLEGAL = -1

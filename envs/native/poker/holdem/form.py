@@ -17,7 +17,7 @@ from envs.native.poker.holdem.sample import sample_boards
 from envs.native.poker.holdem.section import BoardSection, TrunkSection
 from envs.native.poker.holdem.simulator import BOARD, HANDS, NODE, HoldemSimulator
 from envs.native.poker.holdem.stage import PLAYERS, Stage, Trunk
-from envs.native.simulator import States
+from envs.simulator import States
 from envs.tree.sequence_form import Slots
 
 _MOST_BOARDS = 3_000_000  # they are listed, and five cards of 52 give 2.6 million

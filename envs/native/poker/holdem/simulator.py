@@ -13,7 +13,7 @@ from envs.native.poker.cards import strength
 from envs.native.poker.holdem.betting import FOLD, ILLEGAL, Betting, build_betting
 from envs.native.poker.holdem.encoders import SUIT_BLIND, Encoder, SuitBlind, Tensor
 from envs.native.poker.holdem.rules import Rules
-from envs.native.simulator import Simulator, States
+from envs.simulator import Simulator, States
 
 # A state's columns: the betting node, and then sets of cards: each player's hand, and each round's board.
 NODE, HANDS, BOARD = 0, 1, 3

@@ -6,7 +6,7 @@ from envs.arrays import Integers, Mask
 from envs.lanes import WIDTH
 from envs.native.poker.holdem.betting import FOLD, ILLEGAL, Betting
 from envs.native.poker.holdem.payoffs import Endings
-from envs.native.simulator import ENDED
+from envs.simulator import ENDED
 from envs.tree.sequence_form import Blocks, Slots
 
 PLAYERS = range(2)

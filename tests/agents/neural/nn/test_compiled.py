@@ -14,7 +14,7 @@ from agents.neural.registry import AGENTS, agent_class
 from agents.neural.rules.rpg import RPG
 from agents.neural.settings import Settings
 from envs.game import load_game
-from envs.sampling.native_sampler import NativeSampler
+from envs.sampling.sampler import Sampler
 
 
 def random_body(inputs, hidden, outputs, layer_norm=True):
@@ -82,7 +82,7 @@ def test_an_agent_learns_the_same_through_the_kernels(name, monkeypatch):
         torch.nn.init.normal_(agents[-1].critic.network[-1].weight, std=0.1)
     monkeypatch.setattr(kernels, "last_gradients", lambda *given: calls.append(1) or last(*given))
     for seed in range(3):
-        batch = NativeSampler(game).sample(agents[1].act, 50, seed)
+        batch = Sampler(game, kind="native").sample(agents[1].act, 50, seed)
         ours, torchs = (agent.update(batch) for agent in agents)
         assert ours == pytest.approx(torchs, rel=1e-2, abs=1e-4)
     assert len(calls) >= 6

@@ -6,15 +6,16 @@ from support.user_game import Guess
 
 import rpg
 from envs.sampling import facts as playouts
-from envs.sampling.live_sampler import LiveSampler, merge
-from envs.sampling.lockstep import choose, following, play_out
+from envs.sampling.batch import merge
+from envs.sampling.draws import choose
+from envs.sampling.sampler import Sampler
 from envs.tree.size import estimate_nodes
 
 
 @pytest.mark.parametrize("name", ["phantom_ttt", "cliff_walking", "python_tic_tac_toe", "oshi_zumo(coins=5)"])
 def test_each_episode_replays_on_a_state_of_its_own(name):
     game = rpg.load_game(name)
-    sampler = LiveSampler(game)
+    sampler = Sampler(game, kind="live")
     batch = merge([sampler.sample(uniform_actor, 15, seed) for seed in (0, 1)])
     assert batch.episodes == 30 and (np.diff(batch.key) > 0).all()
     for episode in range(batch.episodes):
@@ -33,7 +34,7 @@ def test_each_episode_replays_on_a_state_of_its_own(name):
 
 @pytest.mark.parametrize("name", ["negotiation", "tarok", "zerosum(game=negotiation())"])
 def test_hidden_chance_differs_between_episodes_and_repeats_with_the_seed(name):
-    sampler = LiveSampler(rpg.load_game(name))
+    sampler = Sampler(rpg.load_game(name), kind="live")
     first, again, other = (sampler.sample(uniform_actor, 6, seed) for seed in (1, 1, 2))
     assert len(set(first.row[first.starts[:-1]].tolist())) == 6
     assert first.key.tolist() == again.key.tolist()
@@ -42,11 +43,16 @@ def test_hidden_chance_differs_between_episodes_and_repeats_with_the_seed(name):
 
 def test_a_frozen_seat_is_part_of_the_environment():
     game = rpg.load_game("kuhn_poker")
-    always_bets = following(lambda states: np.tile([0.0, 1.0], (len(states), 1)))
-    batch = LiveSampler(game, frozen={0: always_bets}).sample(uniform_actor, 6_000, 0, explore=False)
+    sampler = Sampler(game, kind="live", opponent=rpg.load_policy(lambda state: 1, game), seats=[1])
+    batch = sampler.sample(uniform_actor, 6_000, 0, explore=False)
     assert batch.steps == 6_000 and batch.player.tolist() == [1, 1, 1]
     assert batch.reward.mean() == pytest.approx(-0.5, abs=0.03)  # half fold, and the calls break even
-    nobody = LiveSampler(game, frozen={0: always_bets, 1: always_bets}).sample(uniform_actor, 5, 0)
+
+
+def test_a_learner_that_never_gets_to_move_has_a_batch_without_steps():
+    game = rpg.load_game("nim(pile_sizes=2;0,is_misere=False)")
+    takes_all = rpg.load_policy(lambda state: state.legal_actions()[-1], game)
+    nobody = Sampler(game, kind="live", opponent=takes_all, seats=[1]).sample(uniform_actor, 5, 0)
     assert (nobody.episodes, nobody.steps, nobody.features.shape) == (5, 0, (0, game.features.size))
 
 
@@ -59,8 +65,11 @@ def test_rounding_never_picks_an_impossible_action():
 
 def test_a_game_that_never_ends_is_refused(monkeypatch):
     monkeypatch.setattr(playouts, "_MOST_MOVES", 50)
-    game, first = rpg.load_game(Guess(ends=False)), {0: lambda turn: turn.at * 0}
-    for play in (lambda: playouts.survey(game), lambda: play_out(game, first, 2, 0, stratified=True)):
+    game = rpg.load_game(Guess(ends=False))
+    for play in (
+        lambda: playouts.survey(game),
+        lambda: Sampler(game, kind="live").sample(uniform_actor, 2, 0),
+    ):
         with pytest.raises(rpg.InputError, match="never end"):
             play()
 
@@ -75,7 +84,7 @@ def test_the_size_estimate_is_near_the_true_count():
 def test_copies_that_point_into_their_original_stay_valid():
     game = rpg.load_game("morpion_solitaire")
     assert not game.has_tree
-    batch = LiveSampler(game).sample(uniform_actor, 20, 0)
+    batch = Sampler(game, kind="live").sample(uniform_actor, 20, 0)
     assert batch.returns[:, 0].tolist() == np.diff(batch.starts).tolist()  # a point for each line drawn
 
 

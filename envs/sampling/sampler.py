@@ -1,0 +1,78 @@
+"""An agent's batches, from the fastest way that its game and its opponent can be played."""
+
+from envs.arrays import Singles
+from envs.encoding import Encoding
+from envs.errors import require
+from envs.game import Game
+from envs.sampling.batch import Actor, Batch, merge, with_explorers_among
+from envs.sampling.learner import Learner
+from envs.sampling.lineup import Fixed, Lineup, Rotation, open_seats
+from envs.sampling.openspiel import OpenSpielStates, fastest_simulator
+from envs.sampling.overview import Overview
+from envs.sampling.player import Player
+from envs.sampling.rollout import Draws, rollout
+from envs.sampling.tree_sampler import TreeSampler, with_others_as_chance
+
+
+class Sampler:
+    """Self-play, or with an `opponent` each of `seats` in turn: by default, all that it leaves open.
+
+    `kind` is the setting `sampler`. An opponent that needs OpenSpiel's states gets them whatever it is.
+    With `overviews`, each step also holds what was hidden from the player.
+    """
+
+    def __init__(
+        self,
+        game: Game,
+        encoding: Encoding | None = None,
+        kind: str = "auto",
+        *,
+        opponent: Player | None = None,
+        seats: list[int] | None = None,
+        stratified: bool = True,
+        overviews: bool = False,
+    ) -> None:
+        self._game, self._encoding, self._stratified = game, encoding or game.encoding(), stratified
+        self._opponent, self._seats = opponent, seats or (open_seats(opponent) if opponent else [])
+        self._overview = Overview(game, self._encoding) if overviews else None
+        self._trees = self._on_tree() if kind in ("auto", "tree") and game.has_tree else {}
+        is_readable = game.native and game.native.simulator.reader(self._encoding)
+        require(
+            kind != "native" or opponent or is_readable,
+            f"The encoding {self._encoding.name!r} needs OpenSpiel's states. Use --sampler live.",
+        )
+        others = opponent.seated.values() if opponent else ()
+        self.simulator = (
+            fastest_simulator(game, others) if kind != "live" and is_readable else OpenSpielStates(game)
+        )
+
+    def carry_remainders(self, seed: int) -> Singles | None:
+        """The array that self-play on a tree then carries from batch to batch."""
+        return self._trees[None].carry_remainders(seed) if None in self._trees else None
+
+    def sample(self, actor: Actor, episodes: int, seed: int, *, explore: bool = True) -> Batch:
+        if None in self._trees:
+            return self._trees[None].sample(actor, episodes, seed, explore=explore)
+        learner = Learner(self._game, actor, self._encoding, explore=explore, overview=self._overview)
+        lineup: Lineup = (
+            Rotation(learner, self._opponent, self._seats) if self._opponent else Fixed(learner.seated)
+        )
+        if not self._trees:
+            draws: Draws = "stratified" if self._stratified else "independent"
+            return rollout(self.simulator, lineup, episodes, seed, record=learner, draws=draws)
+        batches = []
+        for seating, share, own_seed in lineup.tables(episodes, seed):
+            (seat,) = (seat for seat, player in seating.items() if player is learner)
+            batch = self._trees[seat].sample(actor, share, own_seed, explore=explore)
+            batches.append(with_explorers_among(batch, [seat]))
+        return merge(batches)
+
+    def _on_tree(self) -> dict[int | None, TreeSampler]:
+        """By the learner's seat, or under None for self-play. The tree serves only as a faster simulator."""
+        tree, inputs = self._game.tree, self._game.inputs(self._encoding)
+        if self._opponent is None:
+            return {None: TreeSampler(tree, inputs=inputs, stratified=self._stratified)}
+        if (strategy := self._opponent.strategy()) is None:
+            return {}
+        trees = {seat: with_others_as_chance(tree, strategy, seat) for seat in self._seats}
+        return {seat: TreeSampler(x, inputs=inputs, stratified=self._stratified) for seat, x in trees.items()}
