@@ -11,7 +11,7 @@ import numpy as np
 import pyspiel
 
 from envs.arrays import Singles
-from envs.catalog import references
+from envs.catalog.code import references
 from envs.catalog.definition import (
     EXPLICIT_SUFFIXES,
     FILE_SUFFIXES,
@@ -30,7 +30,10 @@ from envs.catalog.simulated import SimulatedGame
 from envs.checking.lines import QUICK, THOROUGH, Effort
 from envs.checking.replay import replay_fault
 from envs.checking.rules import leak_on_tree
-from envs.encoding import (
+from envs.errors import InputError, NoTree, Unsound, require
+from envs.files.text import quote
+from envs.forms.form import Form
+from envs.inputs.encoding import (
     GUESSED_SEAT,
     OBSERVER_TENSOR,
     SEATED,
@@ -41,21 +44,18 @@ from envs.encoding import (
     ScaledTensor,
     Seated,
 )
-from envs.errors import InputError, NoTree, Unsound, require
-from envs.features import Features
-from envs.files.text import quote
-from envs.forms.form import Form
-from envs.history import HISTORY, History
+from envs.inputs.features import Features
+from envs.inputs.history import HISTORY, History
+from envs.inputs.symmetries import Symmetries, whole_group
 from envs.native.game import NativeGame
 from envs.native.registry import native_game
 from envs.simulator import OwnEncoding, Simulator
 from envs.storage import PathLike
-from envs.symmetries import Symmetries, whole_group
 from envs.tree import cache
 from envs.tree.compiler import compile_tree, too_large
-from envs.tree.infostates import Reader, infostate_namer, simultaneous_game
-from envs.tree.quirks import is_users_class
-from envs.tree.size import node_limit
+from envs.tree.spiel.infostates import Reader, infostate_namer, simultaneous_game
+from envs.tree.spiel.quirks import is_users_class
+from envs.tree.spiel.size import node_limit
 from envs.tree.states import find_infostate, representatives
 from envs.tree.tree import Tree
 

@@ -9,8 +9,8 @@ import pyspiel
 from numpy.typing import NDArray
 
 from envs.arrays import Floats, Integers, Mask, Singles
-from envs.encoding import Encoding, ScaledTensor, Seated
-from envs.symmetries import Symmetries
+from envs.inputs.encoding import Encoding, ScaledTensor, Seated
+from envs.inputs.symmetries import Symmetries
 
 States = NDArray[Any]
 """A row for each state. Only its simulator knows the columns, but anyone may copy or select rows."""

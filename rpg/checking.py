@@ -9,7 +9,7 @@ from envs.checking.rules import Findings, Rules
 from envs.checking.shortcuts import Batches, Mirrors
 from envs.errors import InputError, NoTree, Unsound
 from envs.game import Game, GameLike, load_game
-from envs.tree.infostates import declares_sampling
+from envs.tree.spiel.infostates import declares_sampling
 
 _MOST_NODES = 30_000  # that a game written in Python is walked in a few seconds
 

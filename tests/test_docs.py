@@ -68,7 +68,7 @@ def test_the_commands_parse(page, tmp_path, monkeypatch):
         raise Parsed
 
     for command, *args in commands(page):
-        module = import_module(f"rpg.cli.{command.replace('-', '_')}")
+        module = import_module(f"rpg.cli.commands.{command.replace('-', '_')}")
         monkeypatch.setattr(module, "parse", parse_and_stop)
         with pytest.raises((Parsed, SystemExit)):
             module.main(args)

@@ -29,9 +29,9 @@ from agents.neural.parts.workshop import Workshop
 from agents.neural.settings import Settings
 from envs.arrays import Mask, Singles
 from envs.errors import require
+from envs.inputs.symmetries import Symmetries
 from envs.sampling.batch import Batch
 from envs.sampling.draws import derive_seed
-from envs.symmetries import Symmetries
 
 Kernels = Literal["none", "acting", "all"]  # which of an agent's passes are compiled
 Snapshot = dict[str, NDArray[Any]]  # what a worker needs in order to act as the agent does now

@@ -7,7 +7,7 @@ from agents.neural.nn.copies import frozen
 from agents.neural.nn.layers import outline
 from agents.neural.nn.spec import NetworkSpec
 from agents.neural.settings import Settings
-from envs.symmetries import Symmetries
+from envs.inputs.symmetries import Symmetries
 
 
 def build_agent(

@@ -9,21 +9,21 @@ from typing import Any
 
 import pyspiel
 
-from envs.catalog import references
+from envs.catalog.code import references
+from envs.catalog.code.hints import reference_hint
 from envs.catalog.copying import allow_copying
 from envs.catalog.environments import kind_of_environment
-from envs.catalog.hints import reference_hint
 from envs.catalog.identity import known_identity, sample_digest
 from envs.catalog.named import NAMED_GAMES
 from envs.catalog.registry import load_registered, named_file
 from envs.catalog.simulated import SimulatedGame
 from envs.errors import InputError, require
-from envs.features import Features
 from envs.files.text import read_text
+from envs.inputs.features import Features
 from envs.simulator import Simulator
 from envs.storage import PathLike
-from envs.tree.infostates import simultaneous_game
-from envs.tree.quirks import quietly
+from envs.tree.spiel.infostates import simultaneous_game
+from envs.tree.spiel.quirks import quietly
 
 EXPLICIT_SUFFIXES = (".efg", ".nfg", ".csv")  # files that write the whole tree out
 FILE_SUFFIXES = (*EXPLICIT_SUFFIXES, ".game")

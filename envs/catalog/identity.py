@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 import pyspiel
 
-from envs.features import Features
-from envs.tree.infostates import declares_sampling, simultaneous_game
-from envs.tree.quirks import nested_parameters, quietly, registered_kind
+from envs.inputs.features import Features
+from envs.tree.spiel.infostates import declares_sampling, simultaneous_game
+from envs.tree.spiel.quirks import nested_parameters, quietly, registered_kind
 from envs.tree.tree import Tree
 
 _INSTALLED = ("open_spiel", "envs")

@@ -11,7 +11,7 @@ import pyspiel
 
 from envs.catalog.definition import reloaded
 from envs.catalog.identity import normal_form
-from envs.tree.infostates import simultaneous_game
+from envs.tree.spiel.infostates import simultaneous_game
 
 Recipe = Callable[[], pyspiel.Game]
 

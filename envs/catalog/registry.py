@@ -6,13 +6,13 @@ import re
 
 import pyspiel
 
-from envs.catalog.hints import import_hint
+from envs.catalog.code.hints import import_hint
 from envs.catalog.identity import FILE_PARAMETER
 from envs.catalog.named import NAMED_GAMES
 from envs.errors import InputError, suggest
 from envs.files.text import quote
 from envs.tree import cache
-from envs.tree.quirks import registered_kind
+from envs.tree.spiel.quirks import registered_kind
 
 _SPACED_KEY = re.compile(r"\s*([(,])\s*(\w+)\s*=\s*")
 _SPACED_BRACKET = re.compile(r"\s+(?=[()])")

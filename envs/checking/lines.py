@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import pyspiel
 
-from envs.chance import chance_outcomes
 from envs.errors import InputError
+from envs.tree.spiel.chance import chance_outcomes
 
 Line = tuple[int, ...]  # actions and chance outcomes, from the start
 Visitor = Callable[[Line, pyspiel.State, bool], None]  # also told whether the state is its line's last

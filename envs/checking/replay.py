@@ -14,8 +14,8 @@ import pyspiel
 from envs.checking.lines import QUICK, THOROUGH, Effort, Line, after, play_lines
 from envs.checking.outside import Outside
 from envs.errors import Unsound
-from envs.features import Features
-from envs.tree.infostates import declares_sampling, infostate_namer
+from envs.inputs.features import Features
+from envs.tree.spiel.infostates import declares_sampling, infostate_namer
 
 View = dict[str, str]  # what a state shows, by the words for it in a message
 

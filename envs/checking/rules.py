@@ -9,9 +9,9 @@ import pyspiel
 
 from envs.arrays import Floats, Mask, Singles
 from envs.checking.lines import Line, after
-from envs.features import Features
+from envs.inputs.features import Features
 from envs.tree.compiler import rows_differ
-from envs.tree.infostates import infostate_namer
+from envs.tree.spiel.infostates import infostate_namer
 from envs.tree.states import states_at
 from envs.tree.tree import TERMINAL, Tree
 

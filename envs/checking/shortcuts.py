@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from envs.arrays import Integers, Singles
 from envs.checking.lines import Line, after
 from envs.errors import Unsound
-from envs.features import Features
+from envs.inputs.features import Features
+from envs.inputs.symmetries import Symmetries
 from envs.simulator import CHANCE, ENDED, Simulator, States
-from envs.symmetries import Symmetries
 from envs.tree.compiler import rows_differ
 
 _MOST_STATES, _MOST_MOVES, _MOST_TRIES = 300, 200, 2_000

@@ -2,10 +2,10 @@
 
 import pyspiel
 
-from envs.files.efg import parse_efg
 from envs.files.explicit_game import ExplicitGame
-from envs.files.matrix import parse_matrix
-from envs.files.nfg import parse_nfg
+from envs.files.gambit.efg import parse_efg
+from envs.files.gambit.nfg import parse_nfg
+from envs.files.matrices.matrix import parse_matrix
 
 
 def parse_game(text: str, suffix: str, name: str, *, lenient: bool = False) -> pyspiel.Game:

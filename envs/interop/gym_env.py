@@ -17,7 +17,7 @@ from envs.interop.bounds import feature_space
 from envs.interop.episode import Episode, first_with_a_move
 from envs.sampling.lineup import open_seats
 from envs.sampling.player import Player
-from envs.tree.quirks import state_text
+from envs.tree.spiel.quirks import state_text
 
 RENDER_MODES = ["ansi", "human"]
 

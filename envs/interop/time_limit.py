@@ -9,7 +9,7 @@ import pyspiel
 
 from envs.game import Game, load_game
 from envs.sampling.facts import is_environment, seeded
-from envs.tree.quirks import nested_parameters, registered_kind
+from envs.tree.spiel.quirks import nested_parameters, registered_kind
 
 _LIMITS = {  # the parameters that limit an episode's length
     *("horizon", "episode_length", "time_limit", "depth_limit", "max_game_length", "max_moves"),

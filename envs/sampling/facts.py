@@ -11,10 +11,10 @@ import pyspiel
 
 from envs.arrays import Floats
 from envs.catalog.definition import turn_based
-from envs.chance import chance_outcomes
 from envs.errors import InputError, Unsound
 from envs.game import Game
-from envs.tree.infostates import declares_sampling
+from envs.tree.spiel.chance import chance_outcomes
+from envs.tree.spiel.infostates import declares_sampling
 
 _SURVEY_EPISODES, _SURVEY_MOVES, _SURVEY_SECONDS = 500, 5_000, 3.0
 _SLOW_EPISODES = 4

@@ -7,12 +7,12 @@ import numpy as np
 import pyspiel
 
 from envs.arrays import Floats, Integers, Mask, Singles
-from envs.chance import ROUNDING, SAMPLING_TOLERANCE, chance_outcomes
-from envs.encoding import Encoding
 from envs.game import Game
+from envs.inputs.encoding import Encoding
 from envs.sampling.facts import check_length, hides_chance, is_environment, seeded
 from envs.sampling.player import Player
 from envs.simulator import CHANCE, ENDED, Reader, Simulator, States
+from envs.tree.spiel.chance import ROUNDING, SAMPLING_TOLERANCE, chance_outcomes
 
 _ENVIRONMENTS = 256  # played side by side: each can take a megabyte, and a millisecond to make
 _NOT_A_SEAT = {int(pyspiel.PlayerId.CHANCE): CHANCE, int(pyspiel.PlayerId.TERMINAL): ENDED}

@@ -3,9 +3,9 @@
 import numpy as np
 
 from envs.arrays import Singles
-from envs.encoding import Encoding, Seated
 from envs.game import Game
-from envs.history import History
+from envs.inputs.encoding import Encoding, Seated
+from envs.inputs.history import History
 from envs.sampling.player import Turn
 
 

@@ -1,9 +1,9 @@
 """An agent's batches, from the fastest way that its game and its opponent can be played."""
 
 from envs.arrays import Singles
-from envs.encoding import Encoding
 from envs.errors import require
 from envs.game import Game
+from envs.inputs.encoding import Encoding
 from envs.sampling.batch import Actor, Batch, merge, with_explorers_among
 from envs.sampling.learner import Learner
 from envs.sampling.lineup import Fixed, Lineup, Rotation, open_seats

@@ -3,10 +3,10 @@
 import numpy as np
 
 from envs.arrays import Singles
-from envs.encoding import TENSOR, Encoding, ScaledTensor
 from envs.errors import choose, require
 from envs.game import Game
-from envs.history import History
+from envs.inputs.encoding import TENSOR, Encoding, ScaledTensor
+from envs.inputs.history import History
 from envs.sampling.facts import hides_chance, is_environment, seeded, survey
 
 _STATES = 8_000  # about how many are looked at, in a game without a tree

@@ -8,11 +8,11 @@ import numpy as np
 import pyspiel
 
 from envs.arrays import Mask, Singles
-from envs.chance import chance_outcomes
 from envs.errors import InputError, NoTree, Unsound
-from envs.tree.infostates import Reader, declares_sampling, infostate_namer
 from envs.tree.recall import recollections
-from envs.tree.size import is_too_large
+from envs.tree.spiel.chance import chance_outcomes
+from envs.tree.spiel.infostates import Reader, declares_sampling, infostate_namer
+from envs.tree.spiel.size import is_too_large
 from envs.tree.tree import CHANCE, TERMINAL, Tree
 
 BYTES_PER_NODE = 400  # names, features and masks may take this much per node of the limit

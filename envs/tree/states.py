@@ -6,7 +6,7 @@ import numpy as np
 import pyspiel
 
 from envs.arrays import Integers
-from envs.tree.infostates import Reader
+from envs.tree.spiel.infostates import Reader
 from envs.tree.tree import Tree
 
 

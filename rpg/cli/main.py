@@ -65,7 +65,7 @@ def _run(command: str, *args: str) -> None:
             print(__version__ if command == "--version" else _usage())
         else:
             module = choose("command", command, COMMANDS).replace("-", "_")
-            import_module(f"rpg.cli.{module}").main(list(args))
+            import_module(f"rpg.cli.commands.{module}").main(list(args))
     except SystemExit:  # after a command's --help
         sys.stdout.flush()
         raise
@@ -73,7 +73,7 @@ def _run(command: str, *args: str) -> None:
 
 
 def _unexpected(error: Exception | SystemExit) -> int:
-    from envs.catalog.importing import passed_through_users_code
+    from envs.catalog.code.importing import passed_through_users_code
 
     if passed_through_users_code(error):
         return _fail("".join(traceback.format_exception(error)).rstrip(), 1)

@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from envs.catalog.references import is_reference
+from envs.catalog.code.references import is_reference
 from envs.errors import InputError
 from envs.game import GameDefinition
 

@@ -9,9 +9,9 @@ from typing import Any
 import cloudpickle
 from gymnasium.utils import EzPickle
 
-from envs.catalog import references
+from envs.catalog.code import references
+from envs.catalog.code.importing import search_also, users_folders, users_modules
 from envs.catalog.environments.copies import reduced
-from envs.catalog.importing import search_also, users_folders, users_modules
 from envs.errors import InputError
 from envs.game import Game
 from rpg.cluster.shipping import name_metaclass

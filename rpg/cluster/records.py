@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from envs.catalog.code.references import unrecord
 from envs.catalog.identity import same_rules
-from envs.catalog.references import unrecord
 from envs.errors import InputError
 from envs.storage import write_atomically
 from rpg.cluster.jobs import BUDGETS, Job

@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 from typing import Any, Protocol
 
-from envs.catalog.references import unrecord
+from envs.catalog.code.references import unrecord
 from envs.storage import write_atomically
 from rpg.cluster.jobs import Job
 from rpg.cluster.records import RECORD
@@ -61,7 +61,7 @@ class LocalRun:
         self._out, self._err = scratch / "stdout", scratch / "stderr"
         with self._out.open("wb") as out, self._err.open("wb") as err:
             self.process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "rpg.cli.sweep_run", scratch, *command],
+                [sys.executable, "-P", "-m", "rpg.cli.commands.sweep_run", scratch, *command],
                 stdin=subprocess.PIPE,  # the run stops when it closes
                 stdout=out,
                 stderr=err,

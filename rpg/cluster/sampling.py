@@ -6,9 +6,9 @@ from contextlib import closing, contextmanager
 from typing import Any
 
 from agents.neural.agent import Agent
-from envs.encoding import Encoding
 from envs.errors import require
 from envs.game import Game
+from envs.inputs.encoding import Encoding
 from envs.sampling.batch import Actor, Batch, merge
 from envs.sampling.draws import derive_seed
 from rpg.cluster.connection import connect

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from envs.catalog import references
+from envs.catalog.code import references
 from envs.errors import require
 from rpg.players.loading import is_stored
 from rpg.runs.checkpoints.format import FOLDER, Checkpoint, Damaged, load_checkpoint, read_checkpoint

@@ -8,8 +8,8 @@ from agents.neural.agent import Agent, Kernels, Snapshot
 from agents.neural.building import build_agent
 from agents.neural.nn.spec import NetworkSpec
 from agents.neural.settings import Settings
-from envs.encoding import EncodingRecord
 from envs.game import Game
+from envs.inputs.encoding import EncodingRecord
 from envs.sampling.batch import Batch
 from envs.sampling.sampler import Sampler
 from rpg.cluster.parcels import unpack_beside

@@ -18,8 +18,8 @@ from agents.neural.nn.state import Stateful
 from agents.neural.rules.qpg import QPG
 from agents.neural.settings import Settings
 from agents.torch_state import seeded
-from envs.encoding import Encoding
 from envs.forms.strategies import Report
+from envs.inputs.encoding import Encoding
 from envs.sampling.batch import Batch
 from envs.sampling.facts import survey
 from envs.sampling.player import Player

@@ -5,9 +5,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from envs.encoding import ScaledTensor
 from envs.errors import InputError, NoTree, choose, require
 from envs.game import GameLike
+from envs.inputs.encoding import ScaledTensor
 from envs.storage import PathLike, expand_home
 from rpg.players.loading import PolicyLike, load_policy
 from rpg.players.policy import Policy

@@ -4,12 +4,12 @@ import json
 from collections import defaultdict
 from typing import Any
 
-from envs.encoding import Encoding, ScaledTensor, Seated
 from envs.game import Game
-from envs.history import History
+from envs.inputs.encoding import Encoding, ScaledTensor, Seated
+from envs.inputs.history import History
 from envs.interop.tour import every_state, is_small, random_states
 from envs.sampling.facts import is_environment
-from envs.tree.quirks import action_name
+from envs.tree.spiel.quirks import action_name
 from rpg.runs.reporting.shared_names import shared_name
 
 _STATES_NAMED = 5_000

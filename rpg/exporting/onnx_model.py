@@ -16,8 +16,8 @@ from agents.neural.nn.links import ILLEGAL_LOGIT
 from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
 from agents.torch_state import plain_torch
 from envs.arrays import Singles
-from envs.encoding import Encoding, ScaledTensor
 from envs.game import Game
+from envs.inputs.encoding import Encoding, ScaledTensor
 from rpg._version import __version__
 from rpg.exporting.onnx_metadata import describe
 from rpg.exporting.onnx_traced import trace

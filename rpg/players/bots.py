@@ -17,8 +17,8 @@ from envs.interop.as_openspiel import AsBot
 from envs.interop.episode import legal_action
 from envs.sampling.draws import derive_seed
 from envs.sampling.player import Mixes, Player, Turn
-from envs.tree.infostates import declares_sampling, first_decisions, has_perfect_information
-from envs.tree.quirks import attempt, quietly
+from envs.tree.spiel.infostates import declares_sampling, first_decisions, has_perfect_information
+from envs.tree.spiel.quirks import attempt, quietly
 from rpg.players.decisions import some_decisions
 
 _EXPLORATION = 1.0  # UCT's constant, as a share of the payoff range

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from envs.catalog import references, trust
+from envs.catalog.code import references, trust
 from envs.errors import require
 from envs.game import Game
 from envs.sampling.lineup import require_every_seat

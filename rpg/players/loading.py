@@ -11,8 +11,8 @@ from typing import Any, TypeGuard
 import numpy as np
 import pyspiel
 
-from envs.catalog import references
-from envs.catalog.trust import allowing
+from envs.catalog.code import references
+from envs.catalog.code.trust import allowing
 from envs.errors import InputError, choose, require, suggest
 from envs.game import Game, GameLike, load_game
 from envs.sampling.lineup import EVERY_SEAT, require_every_seat

@@ -9,9 +9,9 @@ import pyspiel
 from agents.neural.nn.networks import PolicyNetwork
 from agents.neural.nn.spec import NetworkSpec
 from envs.arrays import Floats
-from envs.catalog import references
-from envs.encoding import Encoding, ScaledTensor
+from envs.catalog.code import references
 from envs.game import Game
+from envs.inputs.encoding import Encoding, ScaledTensor
 from envs.sampling.batch import row_keys
 from envs.simulator import Simulator, States
 from rpg.players.policy import Policy

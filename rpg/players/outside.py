@@ -13,7 +13,7 @@ from envs.arrays import Floats
 from envs.errors import InputError, require
 from envs.game import Game
 from envs.interop.turns import simultaneous_state
-from envs.tree.quirks import quietly
+from envs.tree.spiel.quirks import quietly
 from rpg.players.decisions import some_decisions
 from rpg.players.policy import Policy
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
-from envs.catalog.references import UNIMPORTABLE, is_reference
-from envs.catalog.trust import allowing
+from envs.catalog.code.references import UNIMPORTABLE, is_reference
+from envs.catalog.code.trust import allowing
 from rpg.runs.checkpoints.format import Checkpoint
 
 P = ParamSpec("P")

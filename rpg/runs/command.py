@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from envs.catalog import references
+from envs.catalog.code import references
 from envs.storage import expand_home
 from rpg.runs.settings.values import convert, keys_of
 

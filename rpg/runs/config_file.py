@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from envs.catalog import trust
+from envs.catalog.code import trust
 from envs.storage import PathLike, expand_home
 from rpg.runs.command import Command
 from rpg.runs.folder import is_run

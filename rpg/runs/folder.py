@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from envs.catalog.references import unrecord
+from envs.catalog.code.references import unrecord
 from envs.errors import InputError
 from envs.game import GameDefinition
 from envs.storage import half_written, write_atomically

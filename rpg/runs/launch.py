@@ -13,7 +13,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from envs.catalog import references, trust
+from envs.catalog.code import references, trust
 from envs.errors import InputError, require
 from envs.game import Game, GameLike, load_game
 from envs.storage import PathLike, expand_home

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from envs.catalog import references, trust
+from envs.catalog.code import references, trust
 from envs.errors import InputError
 from envs.files.text import read_text
 from envs.game import FILE_SUFFIXES, Game, GameLike, load_game

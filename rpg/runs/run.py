@@ -22,7 +22,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from envs.catalog.references import is_reference
+from envs.catalog.code.references import is_reference
 from envs.errors import InputError, require
 from envs.game import Game, GameLike
 from envs.storage import PathLike

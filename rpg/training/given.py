@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from envs.encoding import OBSERVER_TENSOR, TENSOR
 from envs.errors import NoTree
+from envs.inputs.encoding import OBSERVER_TENSOR, TENSOR
 from envs.sampling.lineup import open_seats
 from envs.sampling.player import Player
 from rpg.players.kept import Kept, recall, recall_start

@@ -10,9 +10,9 @@ from agents.neural.budget import Counters
 from agents.neural.fit import fit
 from agents.neural.parts.settling import SettledAverage
 from envs.arrays import Singles
-from envs.encoding import Encoding
 from envs.errors import InputError
 from envs.game import Game
+from envs.inputs.encoding import Encoding
 from envs.sampling.batch import Batch, Source
 from rpg.players.network import NetworkPolicy
 from rpg.runs.checkpoints.format import Checkpoint

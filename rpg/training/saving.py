@@ -12,7 +12,7 @@ from agents.neural.building import build_agent
 from agents.neural.nn.layers import has_stock_link, is_perceptron
 from agents.neural.nn.networks import PolicyNetwork
 from agents.neural.parts.holdings import held
-from envs.catalog import references
+from envs.catalog.code import references
 from envs.errors import InputError, require
 from envs.sampling.batch import Batch
 from rpg.players.network import NetworkPolicy

@@ -11,9 +11,9 @@ from agents.neural.agent import Agent, Kernels
 from agents.neural.settings import Settings
 from agents.torch_state import own_threads, seeded
 from envs.arrays import Singles
-from envs.encoding import Encoding, Seated
 from envs.errors import InputError, NoTree
 from envs.game import Game
+from envs.inputs.encoding import Encoding, Seated
 from envs.sampling.batch import Source
 from envs.sampling.overview import Overview
 from envs.sampling.player import Player

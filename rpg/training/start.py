@@ -9,9 +9,9 @@ from agents.neural.agent import Agent
 from agents.neural.parts.imitation import Examples, Teacher
 from agents.torch_state import reseed
 from envs.arrays import Floats, Keys, Mask, Singles
-from envs.encoding import Encoding
 from envs.errors import NotExact
 from envs.forms.strategies import ignore
+from envs.inputs.encoding import Encoding
 from envs.sampling.batch import row_keys
 from envs.sampling.draws import derive_seed
 from envs.sampling.facts import survey

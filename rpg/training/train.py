@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from agents.neural.nn import NETWORKS
 from agents.neural.registry import AGENTS, agent_class
 from agents.neural.settings import Settings, settings_read
-from envs.catalog import references
+from envs.catalog.code import references
 from envs.errors import require, suggest
 from envs.game import GameLike
 from envs.storage import PathLike

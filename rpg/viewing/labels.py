@@ -6,7 +6,7 @@ from typing import Any
 
 import pyspiel
 
-from envs.tree.quirks import action_name
+from envs.tree.spiel.quirks import action_name
 from rpg.viewing.displays.display import Display
 from rpg.viewing.moves import EARLIER, MOVES_KEPT, KnownMoves, Move
 

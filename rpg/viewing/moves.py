@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from envs.game import Game
-from envs.tree.quirks import action_name
+from envs.tree.spiel.quirks import action_name
 from envs.tree.tree import CHANCE
 from rpg.players.storage.action_names import action_names
 

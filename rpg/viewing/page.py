@@ -1,4 +1,4 @@
-"""One HTML file that shows a policy. Python computes the numbers, and page.js draws them."""
+"""One HTML file that shows a policy. Python computes the numbers, and assets/ draws them."""
 
 import base64
 import hashlib
@@ -146,7 +146,7 @@ def _largest(tree: Tree, leaks: Leaks, names: list[str]) -> list[dict[str, Any]]
 
 def _render(data: dict[str, Any]) -> bytes:
     def source(name: str) -> str:
-        return files("rpg.viewing").joinpath(name).read_text(encoding="utf-8")
+        return files("rpg.viewing").joinpath("assets", name).read_text(encoding="utf-8")
 
     script = "\n".join(['"use strict";', *map(source, _SCRIPTS)])
     page = Template(source("page.html")).substitute(

@@ -16,8 +16,8 @@ from envs.game import Game, GameLike
 from envs.interop.episode import Episode
 from envs.sampling.lineup import open_seats
 from envs.sampling.player import Player
-from envs.tree.infostates import Reader, has_perfect_information, reader
-from envs.tree.quirks import action_name, state_text
+from envs.tree.spiel.infostates import Reader, has_perfect_information, reader
+from envs.tree.spiel.quirks import action_name, state_text
 from envs.tree.tree import CHANCE
 from rpg.players.loading import PolicyLike, load_player
 from rpg.runs.code import Code, opens_runs

@@ -9,7 +9,7 @@ import pyspiel
 from envs.forms.evaluation import Outcome
 from envs.forms.leaks import Leak, WorstLeaks
 from envs.forms.strategies import Report
-from envs.tree.quirks import action_name
+from envs.tree.spiel.quirks import action_name
 from rpg.evaluation.exact import exact_outcome
 from rpg.players.on_forms.ask_states import states_after
 from rpg.players.on_forms.strategies import form_for

@@ -19,7 +19,7 @@ from agents.solvers.registry import make_solver
 from agents.solvers.solver import SolverSettings, final_strategy
 from envs.tree import exact
 from envs.tree.tree import Tree
-from rpg.solving.trade_off import draw_curve
+from rpg.solving.exploiting.trade_off import draw_curve
 
 PAPER: dict[str, Any] = {"local_minimizer": "gradient_descent", "updates": "simultaneous"}
 ALPHAS = (0.001, 0.01, 0.1, 1.0, 10.0)

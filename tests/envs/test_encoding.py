@@ -8,8 +8,8 @@ import pytest
 import rpg
 from envs.catalog.registry import registered_names
 from envs.sampling.scales import measure_scales, new_encoding
-from envs.tree.infostates import first_decisions
-from envs.tree.quirks import _SEAT_FIRST, quietly
+from envs.tree.spiel.infostates import first_decisions
+from envs.tree.spiel.quirks import _SEAT_FIRST, quietly
 
 
 def poker(chip, stack=12):
@@ -26,7 +26,7 @@ def test_features_are_openspiels_own_tensor_in_every_game():
         if skipped or name not in names or not kind.default_loadable:
             continue
         with quietly(), pytest.MonkeyPatch.context() as patch:
-            patch.setattr("envs.tree.size._SMALL_NODES", 100)
+            patch.setattr("envs.tree.spiel.size._SMALL_NODES", 100)
             game = rpg.load_game(name)
             features = game.features
         for state in first_decisions(game.spiel) if "tensor" in features.source else ():

@@ -4,7 +4,7 @@ import pytest
 from support.environments import Cue, Survivors
 
 import rpg
-from envs import history
+from envs.inputs import history
 from envs.sampling.facts import seeded
 from envs.sampling.scales import new_encoding
 

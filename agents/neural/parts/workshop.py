@@ -15,7 +15,7 @@ from agents.neural.nn.optimizer import Optimizer
 from agents.neural.nn.spec import NetworkSpec
 from agents.neural.nn.ties import Ties
 from agents.neural.settings import Settings
-from envs.symmetries import Symmetries
+from envs.inputs.symmetries import Symmetries
 
 
 class Workshop:

@@ -7,8 +7,8 @@ from threading import Lock
 import numpy as np
 
 from envs.arrays import Floats, Integers, Singles
-from envs.encoding import TENSOR
 from envs.forms.form import FORCED, Form, Inputs, Places, Section, Vector
+from envs.inputs.encoding import TENSOR
 from envs.native.boards.histories import histories
 from envs.native.boards.infostates import NONE, Counts, Witnesses, count, find, list_infostates, witnesses
 from envs.native.boards.payoffs import Pictures, all_pictures, pay

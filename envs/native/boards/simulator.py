@@ -7,12 +7,12 @@ from itertools import chain
 import numpy as np
 
 from envs.arrays import Floats, Integers, Mask, Singles
-from envs.encoding import TENSOR
+from envs.inputs.encoding import TENSOR
+from envs.inputs.symmetries import Symmetries
 from envs.native.boards.rules import Rules
 from envs.native.boards.symmetries import find_symmetries
 from envs.native.boards.views import after, legal_actions, stones, tensors, tried
 from envs.simulator import ENDED, Simulator, States
-from envs.symmetries import Symmetries
 from envs.tree.passes import kernel
 
 _MOVER = 2

@@ -3,8 +3,8 @@
 import numpy as np
 
 from envs.arrays import Integers
+from envs.inputs.symmetries import Symmetries
 from envs.native.boards.rules import Rules
-from envs.symmetries import Symmetries
 
 
 def find_symmetries(rules: Rules, overview_size: int) -> Symmetries:

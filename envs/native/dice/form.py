@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from envs.arrays import Floats, Integers
-from envs.encoding import TENSOR
 from envs.forms.form import FORCED, Form, Inputs, Places, Section, Vector
 from envs.forms.passes import own_roots, own_slots
+from envs.inputs.encoding import TENSOR
 from envs.native.dice.layout import Layout, lay_out
 from envs.native.dice.rules import Rules, bits, to_move
 from envs.native.dice.simulator import encode, hands_of, legal_after, taken_in

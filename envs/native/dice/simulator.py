@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from envs.arrays import Floats, Integers, Mask, Singles
-from envs.encoding import TENSOR
+from envs.inputs.encoding import TENSOR
 from envs.native.dice.rules import Rules, bits, highest, to_move
 from envs.simulator import ENDED, Simulator, States
 

@@ -6,12 +6,12 @@ import torch
 from agents.neural.nn.backends.perceptron import fast_body
 from agents.neural.nn.networks import PolicyNetwork
 from envs.arrays import Mask, Singles
-from envs.encoding import ScaledTensor
 from envs.errors import require
 from envs.forms.form import Inputs, Vector
 from envs.forms.passes import normalize
 from envs.forms.strategies import Strategy, Visit
 from envs.forms.threads import in_threads
+from envs.inputs.encoding import ScaledTensor
 from envs.tree.passes import kernel
 from envs.tree.sequence_form import Slots
 from rpg.players.network import NetworkPolicy

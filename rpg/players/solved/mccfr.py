@@ -7,8 +7,8 @@ import pyspiel
 from envs.errors import require
 from envs.game import Game
 from envs.sampling.facts import seeded
-from envs.tree.infostates import first_decisions
-from envs.tree.quirks import attempt
+from envs.tree.spiel.infostates import first_decisions
+from envs.tree.spiel.quirks import attempt
 from rpg.players.outside import FromOpenSpiel
 from rpg.players.policy import Policy, TablePolicy
 from rpg.players.solved.effort import iterate_bot

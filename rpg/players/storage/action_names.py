@@ -2,7 +2,7 @@
 
 from envs.game import Game
 from envs.interop.turns import infostate_states
-from envs.tree.quirks import action_name
+from envs.tree.spiel.quirks import action_name
 
 
 def action_names(game: Game) -> list[str]:

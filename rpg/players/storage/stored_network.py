@@ -13,7 +13,7 @@ from agents.neural.nn import layers
 from agents.neural.nn.networks import PolicyNetwork
 from agents.neural.nn.spec import NetworkSpec
 from agents.torch_state import plain_torch, seeded
-from envs.catalog import trust
+from envs.catalog.code import trust
 from envs.errors import InputError, require
 from envs.game import Game
 from rpg.players.decisions import some_decisions

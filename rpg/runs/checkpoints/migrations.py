@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from envs.encoding import GUESSED_SEAT, OBSERVER_TENSOR
+from envs.inputs.encoding import GUESSED_SEAT, OBSERVER_TENSOR
 
 _OLD_HOMES = re.compile(
     r"^agents\.neural\.(policy_gradient|value_based)\."

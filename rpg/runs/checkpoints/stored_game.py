@@ -1,6 +1,6 @@
 """The game that a checkpoint was made on."""
 
-from envs.catalog import references, trust
+from envs.catalog.code import references, trust
 from envs.catalog.definition import OBJECT_MARK, GameDefinition
 from envs.catalog.identity import same_rules
 from envs.errors import require

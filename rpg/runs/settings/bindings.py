@@ -12,7 +12,7 @@ from numbers import Number
 from types import CodeType, FunctionType
 from typing import Any
 
-from envs.catalog import importing, sources
+from envs.catalog.code import importing, sources
 
 _PLAIN = Number | str | bytes | None
 _MOST_ITEMS = 32

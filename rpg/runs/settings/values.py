@@ -16,7 +16,7 @@ from typing import Any, Literal, TypeVar
 
 import tomli_w
 
-from envs.catalog import references
+from envs.catalog.code import references
 from envs.errors import InputError, suggest
 from envs.game import FILE_SUFFIXES
 from envs.storage import PathLike, expand_home

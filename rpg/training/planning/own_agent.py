@@ -6,7 +6,7 @@ from typing import Any
 
 from agents.neural.registry import AGENTS
 from agents.neural.settings import Settings, settings_read
-from envs.catalog import references
+from envs.catalog.code import references
 from envs.errors import InputError, choose, require
 from rpg.runs.settings.own import about, own_defaults, settings_class
 from rpg.runs.settings.values import keys_of

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from agents.neural.settings import Settings
-from envs.encoding import TENSOR
 from envs.errors import require
 from envs.game import Game
-from envs.symmetries import Symmetries
+from envs.inputs.encoding import TENSOR
+from envs.inputs.symmetries import Symmetries
 
 
 def symmetries_of(game: Game) -> Symmetries:

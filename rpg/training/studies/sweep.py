@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from envs.catalog.trust import allowing
+from envs.catalog.code.trust import allowing
 from envs.errors import InputError, require
 from envs.game import GameLike
 from envs.storage import PathLike, expand_home, write_atomically

@@ -11,7 +11,7 @@ import numpy as np
 
 from agents.neural.registry import AGENTS
 from agents.neural.settings import Settings, settings_read
-from envs.catalog import references
+from envs.catalog.code import references
 from envs.errors import InputError, require
 from envs.game import Game, GameDefinition, load_game
 from envs.storage import PathLike

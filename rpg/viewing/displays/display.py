@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import pyspiel
 
-from envs.tree.quirks import action_name
+from envs.tree.spiel.quirks import action_name
 from rpg.viewing.moves import Move
 
 UNSEEN = "?"

@@ -6,7 +6,7 @@ import pyspiel
 
 from envs.catalog.leduc import LeducGame
 from envs.game import Game
-from envs.tree.infostates import simultaneous_game
+from envs.tree.spiel.infostates import simultaneous_game
 from rpg.viewing.displays import boards, dice, goofspiel, poker
 from rpg.viewing.displays.display import Display
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from envs.catalog import references, trust
-from envs.catalog.importing import passed_through_users_code
+from envs.catalog.code import references, trust
+from envs.catalog.code.importing import passed_through_users_code
 from envs.errors import InputError
 
 MARKS = "from pathlib import Path\nPath('imported').touch()\n"

@@ -3,8 +3,8 @@ import pyspiel
 import pytest
 from open_spiel.python.algorithms.exploitability import nash_conv
 
-from envs.files import efg
 from envs.files.explicit import MAX_SHARED_LABELS
+from envs.files.gambit import efg
 from envs.game import load_game
 from envs.tree import exact
 from rpg.players.policy import TablePolicy

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from envs.files import layout
 from envs.files.games import parse_game
+from envs.files.matrices import layout
 from envs.tree import exact
 
 PAYOFFS = [[2, -1.5, 0], [-1, 1250.25, 3]]

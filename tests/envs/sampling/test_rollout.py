@@ -9,7 +9,7 @@ from envs.sampling import facts as playouts
 from envs.sampling.batch import merge
 from envs.sampling.draws import choose
 from envs.sampling.sampler import Sampler
-from envs.tree.size import estimate_nodes
+from envs.tree.spiel.size import estimate_nodes
 
 
 @pytest.mark.parametrize("name", ["phantom_ttt", "cliff_walking", "python_tic_tac_toe", "oshi_zumo(coins=5)"])

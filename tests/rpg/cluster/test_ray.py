@@ -17,7 +17,7 @@ import rpg
 from agents.neural.building import build_agent
 from agents.neural.rules.nfsp import NFSP
 from agents.neural.settings import Settings
-from envs.catalog import references
+from envs.catalog.code import references
 from envs.sampling.batch import merge
 from envs.sampling.draws import derive_seed
 from envs.sampling.sampler import Sampler

@@ -9,9 +9,9 @@ from support.holdem import holdem
 
 import rpg
 from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
-from envs.encoding import ScaledTensor
 from envs.errors import NoTree
 from envs.forms import memory
+from envs.inputs.encoding import ScaledTensor
 from envs.tree import exact as on_tree
 from rpg.evaluation import exact
 from rpg.players.network import NetworkPolicy

@@ -10,9 +10,9 @@ from support.networks import Everything
 from support.sampling import fixed_actor
 
 from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
-from envs.encoding import ScaledTensor
 from envs.errors import InputError
 from envs.game import load_game
+from envs.inputs.encoding import ScaledTensor
 from envs.sampling.sampler import Sampler
 from envs.sampling.scales import new_encoding
 from rpg.exporting.export import export

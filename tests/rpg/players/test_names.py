@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import rpg
-from envs.catalog.references import is_reference
+from envs.catalog.code.references import is_reference
 from envs.errors import InputError
 
 GAMES = {

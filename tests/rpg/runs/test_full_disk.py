@@ -22,7 +22,7 @@ CURVE = "exploit uniform --game g.csv --equilibrium cfr:2 --weight 1 2"
 def with_room_for(cli, monkeypatch):
     Path("g.csv").write_text("2,0\n0,1\n")
     Path("bot.py").write_text("def play(state): return 0")
-    monkeypatch.setattr("rpg.solving.exploit.save_curve", lambda *_: {})  # drawing is slow
+    monkeypatch.setattr("rpg.solving.exploiting.exploit.save_curve", lambda *_: {})  # drawing is slow
     monkeypatch.setattr(os, "fsync", lambda file: None)
 
     def run(room, *command):

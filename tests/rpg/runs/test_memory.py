@@ -29,12 +29,12 @@ def test_what_cannot_fit_is_refused_before_a_run_starts(cli, monkeypatch, argume
 @pytest.mark.parametrize("empty", [np.empty, torch.empty])
 @pytest.mark.parametrize("shape", [(2**55,), (2**40, 2**40)])
 def test_a_later_allocation_that_fails_gets_a_message(cli, monkeypatch, empty, shape):
-    monkeypatch.setattr("rpg.cli.eval.evaluate", lambda **given: empty(shape))
+    monkeypatch.setattr("rpg.cli.commands.eval.evaluate", lambda **given: empty(shape))
     done = cli("eval", "uniform")
     assert done.code == 1 and done.err.startswith("error: Out of memory") and done.err.count("\n") == 1
 
 
 def test_other_errors_are_not_blamed_on_memory(cli, monkeypatch):
-    monkeypatch.setattr("rpg.cli.eval.evaluate", lambda **given: torch.empty(-1))
+    monkeypatch.setattr("rpg.cli.commands.eval.evaluate", lambda **given: torch.empty(-1))
     with pytest.raises(RuntimeError, match="negative"):
         cli("eval", "uniform")

@@ -7,7 +7,7 @@ import pytest
 
 import rpg
 from agents.neural.registry import AGENTS, agent_class
-from envs.catalog import references
+from envs.catalog.code import references
 from rpg.runs import run as run_module
 from rpg.runs.checkpoints.format import load_checkpoint
 

@@ -16,7 +16,7 @@ import pytest
 from filelock import FileLock
 
 import rpg
-from rpg.cli.sweep import _variations
+from rpg.cli.commands.sweep import _variations
 from rpg.cluster import summary
 from rpg.runs.checkpoints.format import load_checkpoint
 from rpg.runs.reporting.metrics import read_metrics

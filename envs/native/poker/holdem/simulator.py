@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 
 from envs.arrays import Floats, Integers, Mask, Singles
-from envs.encoding import TENSOR
+from envs.inputs.encoding import TENSOR
 from envs.native.poker.cards import strength
 from envs.native.poker.holdem.betting import FOLD, ILLEGAL, Betting, build_betting
 from envs.native.poker.holdem.encoders import SUIT_BLIND, Encoder, SuitBlind, Tensor

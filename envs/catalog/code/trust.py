@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from envs.catalog.references import UNIMPORTABLE, is_reference, load, record, spell, split, unrecord
-from envs.catalog.sources import digest
+from envs.catalog.code.references import UNIMPORTABLE, is_reference, load, record, spell, split, unrecord
+from envs.catalog.code.sources import digest
 from envs.errors import InputError, note, require
 from envs.storage import expand_home
 

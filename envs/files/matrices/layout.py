@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from envs.errors import InputError
-from envs.files.cells import is_number
 from envs.files.explicit import MAX_NODES
+from envs.files.matrices.cells import is_number
 from envs.files.rows import DELIMITERS, Row, read_rows, sample_rows
 from envs.files.text import error_at, quote
 
@@ -25,7 +25,7 @@ class Table(NamedTuple):
 
 
 def find_payoffs(text: str, name: str, *, lenient: bool) -> Table:
-    """The likeliest reading. `envs.files.doubts` says whether there is another."""
+    """The likeliest reading. `envs.files.matrices.doubts` says whether there is another."""
     delimiter = max((*DELIMITERS, " "), key=lambda each: _count_numbers(text, each))
     header, body = _find_table(_read_cells(text, name, delimiter, lenient), name)
     if header:

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from envs.arrays import Floats
-from envs.files.cells import USE_NFG
-from envs.files.layout import LABEL_BOTH, Table
+from envs.files.matrices.cells import USE_NFG
+from envs.files.matrices.layout import LABEL_BOTH, Table
 from envs.files.text import error_at, quote
 
 _PAIR = re.compile(r"(0|-?[1-9][0-9]*),(0|[1-9][0-9]*)")

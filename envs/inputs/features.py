@@ -11,7 +11,7 @@ import pyspiel
 
 from envs.arrays import Mask, Singles
 from envs.errors import InputError
-from envs.tree.infostates import (
+from envs.tree.spiel.infostates import (
     Reader,
     first_decisions,
     has_perfect_information,
@@ -19,8 +19,8 @@ from envs.tree.infostates import (
     reader,
     simultaneous_game,
 )
-from envs.tree.quirks import attempt, starts_with_seat
-from envs.tree.size import is_small_tree
+from envs.tree.spiel.quirks import attempt, starts_with_seat
+from envs.tree.spiel.size import is_small_tree
 
 HASH_BITS = 128
 _HASH_WEIGHT = 0.25  # beside an observation, which should still count for most

@@ -6,7 +6,7 @@ import sysconfig
 from collections.abc import Iterator
 from pathlib import Path
 
-_OURS = tuple(Path(__file__).resolve().parents[2] / name for name in ("rpg", "agents", "envs"))
+_OURS = tuple(Path(__file__).resolve().parents[3] / name for name in ("rpg", "agents", "envs"))
 _INSTALLED = {Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")}
 
 

@@ -8,7 +8,7 @@ import traceback
 from pathlib import Path
 from types import ModuleType
 
-from envs.catalog.sources import imports_of, is_installed, module_file, roots_of, source_files
+from envs.catalog.code.sources import imports_of, is_installed, module_file, roots_of, source_files
 from envs.errors import InputError, require
 
 _PACKAGE = "_user_code_"  # begins the name of each module that `import_file` makes

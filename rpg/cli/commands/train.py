@@ -9,7 +9,7 @@ from tyro.conf import arg
 
 from agents.neural.registry import AGENTS
 from agents.neural.settings import GROUPS, Settings
-from envs.catalog import references, trust
+from envs.catalog.code import references, trust
 from envs.errors import InputError
 from rpg.cli.field_help import regroup
 from rpg.cli.flags import OutputFlags, RunFlags, TrustFlag

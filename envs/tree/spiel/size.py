@@ -4,7 +4,7 @@ import numpy as np
 import pyspiel
 
 from envs.errors import InputError
-from envs.tree.infostates import declares_sampling
+from envs.tree.spiel.infostates import declares_sampling
 
 MAX_NODES = 3_000_000
 _SMALL_NODES = 50_000  # fixed, since a saved network's inputs must not depend on a setting

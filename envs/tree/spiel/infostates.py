@@ -9,7 +9,7 @@ from typing import Any
 import pyspiel
 
 from envs.errors import InputError
-from envs.tree.quirks import attempt
+from envs.tree.spiel.quirks import attempt
 
 Reader = Callable[[pyspiel.State, int], Any]
 """(state, player) -> a string or a tensor."""

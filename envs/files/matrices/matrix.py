@@ -3,10 +3,10 @@
 import numpy as np
 
 from envs.arrays import Floats
-from envs.files.cells import read_numbers
-from envs.files.doubts import refuse_doubts
 from envs.files.explicit import ExplicitTree, normal_form_tree
-from envs.files.layout import find_payoffs
+from envs.files.matrices.cells import read_numbers
+from envs.files.matrices.doubts import refuse_doubts
+from envs.files.matrices.layout import find_payoffs
 from envs.files.text import clean_label
 
 _TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "somme", "suma", "totale", "totaal"}

@@ -7,7 +7,7 @@ import numpy as np
 
 from envs.arrays import Floats
 from envs.files.explicit import MAX_NODES, ExplicitTree, normal_form_nodes, normal_form_tree
-from envs.files.gambit import Tokens, check_payoffs, read_prologue
+from envs.files.gambit.tokens import Tokens, check_payoffs, read_prologue
 
 
 def parse_nfg(text: str, name: str) -> ExplicitTree:

@@ -1,6 +1,6 @@
 """References to a user's code: path/to/file.py:name or package.module:name. In Python, also the object.
 
-This is for what the caller gives. What a stored run names goes through `envs.catalog.trust`.
+This is for what the caller gives. What a stored run names goes through `envs.catalog.code.trust`.
 """
 
 import hashlib
@@ -14,8 +14,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeGuard
 
-from envs.catalog import importing
-from envs.catalog.sources import digest, is_installed
+from envs.catalog.code import importing
+from envs.catalog.code.sources import digest, is_installed
 from envs.errors import InputError, require, suggest
 
 UNIMPORTABLE = "<python>"  # stands for the module of an object that no other process could import

@@ -9,7 +9,7 @@ import numpy as np
 import pyspiel
 
 from envs.arrays import Singles
-from envs.features import Features
+from envs.inputs.features import Features
 
 TENSOR = "tensor"
 SEATED = "seated"

@@ -36,7 +36,7 @@ class Flags:
 
 def main(args: list[str]) -> None:
     flags = parse(args, "plot", Flags, JsonFlag)
-    from rpg.viewing.plot import plot
+    from rpg.viewing.plots.plot import plot
 
     as_json = flags.pop("json", False)
     result = plot(**flags)

@@ -15,8 +15,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from envs.storage import legible
-from rpg.viewing.curves import Curve
 from rpg.viewing.output import CREATOR
+from rpg.viewing.plots.curves import Curve
 
 # Okabe and Ito's colours and Paul Tol's, which are chosen for colour-blind readers. Markers serve in grey.
 _COLOURS = (

@@ -9,9 +9,9 @@ from envs.storage import PathLike
 from rpg.players.storage.stored import WHICH
 from rpg.runs.reporting.output import write_output
 from rpg.runs.reporting.progress import notify
-from rpg.viewing.curves import Curve, LoggedRun, by_game, by_setting, one_for_each_seed, pool, read_runs
-from rpg.viewing.figure import SUFFIXES, Panel, render
 from rpg.viewing.output import check_output
+from rpg.viewing.plots.curves import Curve, LoggedRun, by_game, by_setting, one_for_each_seed, pool, read_runs
+from rpg.viewing.plots.figure import SUFFIXES, Panel, render
 
 AXES = ("episodes", "iterations", "steps", "seconds")
 _SCALES = ("log", "linear")

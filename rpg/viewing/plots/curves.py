@@ -13,7 +13,7 @@ import numpy as np
 from agents.neural.registry import AGENTS
 from agents.neural.settings import Settings, settings_read
 from envs.arrays import Floats
-from envs.catalog.references import UNIMPORTABLE, is_reference, unrecord
+from envs.catalog.code.references import UNIMPORTABLE, is_reference, unrecord
 from envs.errors import InputError, require
 from envs.game import FILE_SUFFIXES, load_game
 from envs.storage import PathLike, expand_home

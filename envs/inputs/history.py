@@ -7,9 +7,9 @@ import numpy as np
 import pyspiel
 
 from envs.arrays import Indices, Singles
-from envs.encoding import Encoding, EncodingRecord, ScaledTensor
 from envs.errors import InputError
-from envs.tree.infostates import declares_sampling
+from envs.inputs.encoding import Encoding, EncodingRecord, ScaledTensor
+from envs.tree.spiel.infostates import declares_sampling
 from envs.tree.tree import Tree
 
 HISTORY = "history"

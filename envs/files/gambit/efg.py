@@ -11,7 +11,7 @@ import numpy as np
 
 from envs.errors import InputError
 from envs.files.explicit import CHANCE, LEAF, MAX_DEPTH, MAX_NODES, ExplicitTree, InformationSet, ids_by_label
-from envs.files.gambit import Tokens, check_payoffs, read_prologue
+from envs.files.gambit.tokens import Tokens, check_payoffs, read_prologue
 from envs.files.numbers import as_distribution
 
 _NODE_START = re.compile(r'\s[cpt] "')

@@ -1,0 +1,1 @@
+"""A user's code: naming it, importing it and trusting it."""

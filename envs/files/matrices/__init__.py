@@ -1,0 +1,1 @@
+"""Payoff matrices, as spreadsheets save them."""

@@ -1,0 +1,1 @@
+"""What we ask of OpenSpiel's states, before there is a tree."""
