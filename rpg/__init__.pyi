@@ -23,14 +23,14 @@ from .players.loading import load_policy as load_policy
 from .players.policy import Policy as Policy
 from .runs.reporting.metrics import load_metrics as load_metrics
 from .solving.best_response import best_response as best_response
-from .solving.exploit import exploit as exploit
+from .solving.exploiting.exploit import exploit as exploit
 from .solving.solve import solve as solve
 from .training.hooks import Hook as Hook
 from .training.hooks import Record as Record
 from .training.studies.sweep import sweep as sweep
 from .training.train import train as train
 from .viewing.page import view as view
-from .viewing.plot import plot as plot
+from .viewing.plots.plot import plot as plot
 
 __version__: str
 __all__: list[str]
