@@ -44,18 +44,7 @@ def _replayed(game: Game, state: pyspiel.State) -> pyspiel.State:
 
 def simultaneous_state(game: Game, turn: pyspiel.State) -> pyspiel.State:
     """The state of `game.original` that a turn-based state stands for, less any moves not yet shown."""
-    state = game.original.new_initial_state()
-    joint: dict[int, int] = {}
-    players = range(game.num_players)
-    for move in turn.full_history():
-        if not state.is_simultaneous_node():
-            state.apply_action(move.action)
-            continue
-        joint[move.player] = move.action
-        if all(player in joint or not state.legal_actions(player) for player in players):
-            state.apply_actions([joint.get(player, 0) for player in players])
-            joint = {}
-    return state
+    return (turn if game.spiel is game.original else turn.simultaneous_game_state()).clone()
 
 
 def infostate_states(game: Game) -> Iterator[tuple[int, pyspiel.State]]:
