@@ -1,6 +1,7 @@
 """Tries a game string in another process, because some parameters make OpenSpiel abort, crash or hang."""
 
 import json
+import os
 import re
 import signal
 import subprocess
@@ -10,7 +11,9 @@ from collections.abc import Collection
 import pyspiel
 
 from envs.catalog import trial
+from envs.catalog.identity import FILE_PARAMETER
 from envs.errors import InputError
+from envs.tree import cache
 
 CPU_SECONDS = 10
 MEMORY_BYTES = 2 * 2**30
@@ -23,11 +26,15 @@ def check_game_string(spec: str, kinds: Collection[pyspiel.GameType]) -> None:
     """Raise InputError unless OpenSpiel can load `spec` and play it, within the limits above.
 
     `kinds` are the games that it mentions. A user's own game passes: no other process knows it.
+    A pass is remembered, unless it rests on a file, which can change.
     """
-    cause = _run_trial(json.dumps({"spec": spec, "games": trial.describe(kinds)}))
-    if cause:
+    passed = cache.cache_path(ascii(spec), ".loads")
+    if os.path.exists(passed) and not any(map(FILE_PARAMETER.search, re.findall(r"(\w+)=", spec))):
+        return
+    if cause := _run_trial(json.dumps({"spec": spec, "games": trial.describe(kinds)})):
         name = spec.partition("(")[0]
         raise InputError(f"OpenSpiel cannot play {spec!r}: {cause}.\nCheck its parameters: rpg games {name}")
+    cache.store(passed, b"")
 
 
 def _run_trial(request: str) -> str:

@@ -26,14 +26,14 @@ def recipe(game: pyspiel.Game) -> Recipe:
         info = (*sizes, game.min_utility(), game.max_utility(), game.utility_sum(), game.max_game_length())
         return partial(_python_game, type(game), kind, info, parameters, vars(game))
     if (inner := simultaneous_game(game)) is not None:
-        return partial(_wrapped, "convert_to_turn_based", recipe(inner))
+        return partial(_call, "convert_to_turn_based", recipe(inner))
     if kind.short_name == "repeated_game" and "stage_game" not in parameters:
-        return partial(_wrapped, "create_repeated_game", _stage_game(game), parameters)
+        return partial(_call, "create_repeated_game", _stage_game(game), parameters)
     if reloaded(game) is None:
         raise pickle.PicklingError(
             f"OpenSpiel cannot tell the rules of {game}. Load the game from a string, a file or a class."
         )
-    return partial(_registered, kind.short_name, parameters)
+    return partial(_call, "load_game", kind.short_name, parameters)
 
 
 def _stage_game(repeated: pyspiel.Game) -> Recipe:
@@ -66,10 +66,6 @@ def _python_game(
     return game
 
 
-def _wrapped(function: str, inner: Recipe, *arguments: object) -> pyspiel.Game:
-    """OpenSpiel's functions do not pickle, so one goes by its name."""
-    return getattr(pyspiel, function)(inner(), *arguments)
-
-
-def _registered(name: str, parameters: dict[str, Any]) -> pyspiel.Game:
-    return pyspiel.load_game(name, parameters)
+def _call(function: str, *arguments: object) -> pyspiel.Game:
+    """OpenSpiel's functions do not pickle, so one goes by its name. A recipe stands for its game."""
+    return getattr(pyspiel, function)(*(x() if isinstance(x, partial) else x for x in arguments))

@@ -1,23 +1,19 @@
 """Games by name: OpenSpiel's, in C++ and in Python, those that a user has registered there, and our own."""
 
 import importlib
-import os
 import re
 
 import pyspiel
 
 from envs.catalog.code.hints import import_hint
-from envs.catalog.identity import FILE_PARAMETER
 from envs.catalog.named import NAMED_GAMES
 from envs.errors import InputError, suggest
 from envs.files.text import quote
-from envs.tree import cache
 from envs.tree.spiel.quirks import registered_kind
 
 _SPACED_KEY = re.compile(r"\s*([(,])\s*(\w+)\s*=\s*")
 _SPACED_BRACKET = re.compile(r"\s+(?=[()])")
 _INNER_GAME = re.compile(r"=(\w+)\(")
-_KEY = re.compile(r"(\w+)=")
 _FILE_GAME = re.compile(r"([en]fg)_game\(filename=(.+\.\1)\)", re.IGNORECASE)
 
 
@@ -44,8 +40,10 @@ def load_registered(spec: str) -> pyspiel.Game:
     if any(kind.short_name == "efg_game" for kind in kinds):
         raise InputError("OpenSpiel's efg_game misreads some files. Give the .efg file's path as the game.")
     if spec != name or not kinds[0].default_loadable:
+        from envs.catalog.probe import check_game_string
+
         _check_parameters(spec, kinds[0])
-        _try_apart(spec, kinds)
+        check_game_string(spec, kinds)
     try:
         return pyspiel.load_game(spec)
     except Exception as error:  # a game written in Python can raise anything
@@ -86,13 +84,3 @@ def _check_parameters(spec: str, kind: pyspiel.GameType) -> None:
         if key in given:
             raise InputError(f"{quote(spec)} sets {key} twice. Keep one.")
         given.add(key)
-
-
-def _try_apart(spec: str, kinds: list[pyspiel.GameType]) -> None:
-    """A pass is remembered, unless it rests on a file, which can change."""
-    from envs.catalog.probe import check_game_string
-
-    passed = cache.cache_path(ascii(spec), ".loads")
-    if any(map(FILE_PARAMETER.search, _KEY.findall(spec))) or not os.path.exists(passed):
-        check_game_string(spec, kinds)
-        cache.store(passed, b"")

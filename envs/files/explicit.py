@@ -1,6 +1,5 @@
 """A game whose whole tree is written out: what every file reader makes."""
 
-import math
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -98,8 +97,3 @@ def normal_form_tree(strategies: Sequence[Sequence[str]], payoffs: Floats) -> Ex
     sets += [LEAF] * width
     first_child += [0] * width
     return ExplicitTree(sets, first_child, parent, node_payoffs, places, len(strategies))
-
-
-def normal_form_nodes(sizes: Sequence[int]) -> int:
-    """How many nodes `normal_form_tree` makes for players with these numbers of strategies."""
-    return sum(math.prod(sizes[:level]) for level in range(len(sizes) + 1))

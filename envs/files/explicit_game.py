@@ -1,12 +1,13 @@
 """An `ExplicitTree` as an OpenSpiel game, so that a file goes wherever a game string does."""
 
 from pathlib import PurePath
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pyspiel
 
-from envs.arrays import Floats, Singles
+from envs.arrays import Floats
 from envs.files.explicit import LEAF, ExplicitTree, Places
 from envs.files.text import clean_label
 
@@ -57,8 +58,9 @@ class ExplicitGame(pyspiel.Game):
     def new_initial_state(self) -> "ExplicitState":
         return ExplicitState(self, self.tree, 0)
 
-    def make_py_observer(self, iig_obs_type: object = None, params: object = None) -> "_Observer":
-        return _Observer()
+    def make_py_observer(self, iig_obs_type: object = None, params: object = None) -> SimpleNamespace:
+        """With strings only: there is no tensor to fill."""
+        return SimpleNamespace(string_from=_shown, tensor=None, dict={}, set_from=lambda state, player: None)
 
 
 class ExplicitState(pyspiel.State):
@@ -139,19 +141,9 @@ class ExplicitState(pyspiel.State):
         return f"node {self.node}"
 
 
-class _Observer:
-    """OpenSpiel's observer protocol, with strings only."""
-
-    def __init__(self) -> None:
-        self.tensor = None
-        self.dict: dict[str, Singles] = {}
-
-    def set_from(self, state: ExplicitState, player: int) -> None:
-        """There is no tensor to fill."""
-
-    def string_from(self, state: ExplicitState, player: int) -> str:
-        here = state.tree.sets[state.node]
-        return here.name if here.player == player else "not to move"  # A file says no more than that.
+def _shown(state: ExplicitState, player: int) -> str:
+    here = state.tree.sets[state.node]
+    return here.name if here.player == player else "not to move"  # A file says no more than that.
 
 
 def _utility(payoffs: Floats) -> tuple[Any, float | None]:

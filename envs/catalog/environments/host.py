@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Hashable
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -94,8 +93,15 @@ class Play:
     def begun(self) -> "Play":
         """It takes an environment only when it is first looked at."""
         if self._turns is None:
-            host, self._env = self.host, self.host.lend()
-            leaves = partial(_leave, host, self.seen, self.ends)  # not of self, so that it is freed at once
+            host, seen, ends = self.host, self.seen, self.ends  # `leaves` must not keep self from being freed
+
+            def leaves(agent: Hashable, observation: Any, terminated: bool, truncated: bool) -> None:
+                seat = host.seat_of[agent]
+                ends[seat] = bool(terminated or not truncated), bool(truncated)
+                with suppress(InputError):  # no decision rests on the last observation, so it need not fit
+                    seen[seat] = host.row(seat, observation)
+
+            self._env = host.lend()
             self._turns = TURNS[host.kind](self._env, self._seed, self.earned, leaves)
             self._advance(None)
             actions, self._actions = self._actions, []
@@ -130,18 +136,3 @@ class Play:
         if self._env is not None:
             self.host.take_back(self._env)
             self._env = None
-
-
-def _leave(
-    host: Host,
-    seen: dict[int, Singles],
-    ends: dict[int, tuple[bool, bool]],
-    agent: Hashable,
-    observation: Any,
-    terminated: bool,
-    truncated: bool,
-) -> None:
-    seat = host.seat_of[agent]
-    ends[seat] = bool(terminated or not truncated), bool(truncated)
-    with suppress(InputError):  # no decision rests on the last observation, so it need not fit its space
-        seen[seat] = host.row(seat, observation)

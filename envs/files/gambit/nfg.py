@@ -6,7 +6,7 @@ from array import array
 import numpy as np
 
 from envs.arrays import Floats
-from envs.files.explicit import MAX_NODES, ExplicitTree, normal_form_nodes, normal_form_tree
+from envs.files.explicit import MAX_NODES, ExplicitTree, normal_form_tree
 from envs.files.gambit.tokens import Tokens, check_payoffs, read_prologue
 
 
@@ -38,7 +38,7 @@ def _read_strategies(tokens: Tokens, num_players: int) -> list[list[str]]:
         raise tokens.error(message, start)
     if 0 in sizes:
         raise tokens.error(f"player {sizes.index(0) + 1} has no strategies. Give at least one.", start)
-    if normal_form_nodes(sizes) > MAX_NODES:
+    if sum(math.prod(sizes[:level]) for level in range(num_players + 1)) > MAX_NODES:
         raise tokens.error(f"the game has more than {MAX_NODES:,} nodes, the limit for a file.", start)
     return [[""] * entry if isinstance(entry, int) else entry for entry in entries]
 
