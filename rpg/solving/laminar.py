@@ -79,10 +79,9 @@ def solve(
             described[key] += f" {digests[key]}"
     with Launch(_LAMINAR, flags | described, game=loaded, out=out, resume=resume) as launch:
         values = with_limits(launch)
-        plan = build(SolveSettings, values)
-        stored = values | {"iterations": plan.budget}
-        run = launch.run(stored, name_parts=(loaded.name, "laminar", 0), game=loaded)
-        return SolverLoop(run, loaded, solver, plan.budget, plan.target).finish("laminar", progress=progress)
+        values["iterations"] = build(SolveSettings, values).iterations
+        run = launch.run(values, name_parts=(loaded.name, "laminar", 0), game=loaded)
+        return SolverLoop(run, loaded, solver).finish("laminar", progress=progress)
 
 
 @opens_runs

@@ -13,8 +13,7 @@ from rpg.runs.reporting.progress import notify
 from rpg.runs.run import CHECKPOINT_SECONDS
 from rpg.runs.settings.values import keys_of
 
-DEFAULT_ITERATIONS = 1_000
-MOST_ITERATIONS_TO_TARGET = 1_000_000
+_MOST_ITERATIONS_TO_TARGET = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -33,10 +32,6 @@ class SolveSettings:
         for name in ("iterations", "target", "checkpoint_seconds"):
             value = getattr(self, name)
             require(value is None or value > 0, f"{name} is {value}. Give a number above 0.")
-
-    @property
-    def budget(self) -> int:
-        return self.iterations or (DEFAULT_ITERATIONS if self.target is None else MOST_ITERATIONS_TO_TARGET)
 
 
 def check_all_read(solver: str, link: str, given: Mapping[str, Any], from_file: Mapping[str, Any]) -> None:
@@ -60,14 +55,15 @@ def check_all_read(solver: str, link: str, given: Mapping[str, Any], from_file: 
             )
 
 
-def with_limits(launch: Launch, saved: Checkpoint | None = None) -> dict[str, Any]:
-    """The launch's settings. A run that has spent its iterations gets more, on the way to a new target.
+def with_limits(launch: Launch, saved: Checkpoint | None = None, default: int = 1_000) -> dict[str, Any]:
+    """The launch's settings, with its iterations. A run that has spent them gets more for a new target.
 
     `saved` stands in for the checkpoint of a run that has none of its own.
     """
     values, given, saved = dict(launch.values), launch.given, saved or launch.checkpoint
     if saved and "target" in given and "iterations" not in given and saved.step == values.get("iterations"):
-        values["iterations"] += MOST_ITERATIONS_TO_TARGET
+        values["iterations"] += _MOST_ITERATIONS_TO_TARGET
     if saved and "iterations" in given and "target" not in given and saved.info["target_reached"]:
         values.pop("target", None)
+    values.setdefault("iterations", _MOST_ITERATIONS_TO_TARGET if "target" in values else default)
     return values
