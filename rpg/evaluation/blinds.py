@@ -5,34 +5,8 @@ from typing import Any
 
 from envs.game import Game
 
-_IN_CHIPS = (
-    "nash_conv",
-    "nash_conv_current",
-    "nash_conv_average",
-    "nash_conv_estimate",
-    "nash_conv_lower_bound",
-    "nash_conv_lower_bound_ci95",
-    "exploitability",
-    "exploitability_lower_bound",
-    "gains",
-    "values",
-    "values_ci95",
-    "responder_values",
-    "return",
-    "returns",
-    "mean_returns",
-    "return_vs_cfr",
-    "return_vs_cfr_ci95",
-    "return_vs_opponent",
-    "return_vs_opponent_ci95",
-    "return_vs_uniform",
-    "return_vs_uniform_ci95",
-    "best_response_return",
-    "gain",
-    "best_response_gain",
-    "added_exploitability",
-    "ci95",
-)
+# A figure is in chips if its name has one of these words, as nash_conv_average and mean_returns do.
+_IN_CHIPS = {"nash", "exploitability", "gain", "gains", "values", "return", "returns", "ci95"}
 
 
 def with_mbb(result: Mapping[str, Any], game: Game) -> dict[str, Any]:
@@ -40,7 +14,7 @@ def with_mbb(result: Mapping[str, Any], game: Game) -> dict[str, Any]:
     big_blind, both = getattr(game.native, "big_blind", None), {}
     for key, value in result.items():
         both[key] = value
-        if big_blind and key in _IN_CHIPS:
+        if big_blind and _IN_CHIPS.intersection(key.split("_")):
             both[f"{key}_mbb"] = _scaled(value, 1000 / big_blind)
     return both
 

@@ -105,9 +105,7 @@ def figures(outcome: Outcome, policy: int = 0) -> dict[str, Any]:
 
 
 def exact_seconds(*policies: Policy) -> float:
-    """Roughly what `exact_outcome` costs on one core. A tree counts as free."""
-    if policies[0].game.native_form is None:
-        return 0.0
+    """Roughly what `exact_outcome` costs on one core, on a native form."""
     form = form_for(policies)
     return sum(rough_seconds(form, policy) for policy in policies)
 

@@ -9,7 +9,7 @@ import numpy as np
 from agents.solvers.form_cfr import FORM_SOLVERS, FormCFR
 from agents.solvers.registry import SOLVERS, make_solver
 from agents.solvers.solver import SolverSettings, final_strategy
-from envs.arrays import Floats, Singles
+from envs.arrays import Singles
 from envs.forms.form import Form
 from envs.game import Game
 from envs.tree import cache
@@ -17,23 +17,18 @@ from rpg.players.native_table import NativeTable
 from rpg.players.policy import Policy, TablePolicy
 from rpg.players.solved.effort import current_effort, iterate_bot
 
-__all__ = ["SOLVERS", "solve_strategy", "solved_bot"]
+__all__ = ["SOLVERS", "solved_bot"]
 
 BOT_VERSION = 1  # raise it whenever a solver would give another table
 
 
-def solve_strategy(game: Game, solver: str, iterations: int) -> Floats:
-    """A solver's answer at its default settings. Nothing is written."""
-    running = make_solver(solver, game.tree, SolverSettings())
-    iterate_bot(solver, iterations, running.iterate)
-    return final_strategy(running)
-
-
 def solved_bot(game: Game, solver: str, iterations: int) -> Policy:
-    """On a native form it can take minutes, so there it is kept in the cache."""
+    """A solver's answer at its default settings. On a native form it can take minutes, so it is cached."""
     form = game.native_form
     if form is None or solver not in FORM_SOLVERS:
-        return TablePolicy(game, solve_strategy(game, solver, iterations))
+        on_tree = make_solver(solver, game.tree, SolverSettings())
+        iterate_bot(solver, iterations, on_tree.iterate)
+        return TablePolicy(game, final_strategy(on_tree))
     key = f"bot {BOT_VERSION} {solver}:{iterations} {form.layout} {game.identity}"
     path = cache.cache_path(key, ".bot")
     table = _load(path, key, form)

@@ -10,7 +10,7 @@ from agents.solvers.hashed_ridge import Ridge, tug_of_war_features
 from agents.solvers.registry import settings_read
 from envs.errors import InputError
 from envs.tree import exact, sequence_form
-from rpg.players.solved.solvers import solve_strategy
+from rpg.players.solved.solvers import solved_bot
 
 TABULAR = ["cfr", "cfr+", "dcfr", "pcfr+", "rcfr", "pgpi", "acpi"]
 
@@ -26,7 +26,8 @@ TABULAR = ["cfr", "cfr+", "dcfr", "pcfr+", "rcfr", "pgpi", "acpi"]
 )
 def test_bots_reach_the_figures_of_openspiels_solvers(game, solver, expected):
     found = [
-        exact.nash_conv(tree_of(game), solve_strategy(game_of(game), solver, n)) for n in (10, 100, 500, 1000)
+        exact.nash_conv(tree_of(game), solved_bot(game_of(game), solver, n).strategy())
+        for n in (10, 100, 500, 1000)
     ]
     assert found[:2] == pytest.approx(expected[:2], abs=1e-8)
     assert found[2:] == pytest.approx(expected[2:], rel=0.05)  # rounding differences grow over a long run
