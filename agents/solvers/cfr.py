@@ -8,8 +8,6 @@
 | pcfr+ | Farina, Kroer and Sandholm 2021 | predictive regret matching+ | t² |
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from agents.solvers.cfr_iteration import Work, iterate, iterate_in_threads, useful_threads
@@ -21,25 +19,22 @@ from envs.arrays import Floats
 from envs.tree.tree import Tree
 
 
-class Algorithm(NamedTuple):
-    rule: Matching
-    averaging: float  # iteration t weighs t^averaging
-
-
-def algorithm(name: str, settings: SolverSettings) -> Algorithm:
+def algorithm(name: str, settings: SolverSettings) -> tuple[Matching, float]:
+    """The rule, and the power of t that iteration t weighs."""
     alpha, beta = float(settings.positive_discount), float(settings.negative_discount)
     return {
-        "cfr": Algorithm(Matching(PLAIN), averaging=0),
-        "cfr+": Algorithm(Matching(PLUS), averaging=1),
-        "dcfr": Algorithm(Matching(DISCOUNTED, alpha, beta), averaging=2),
-        "pcfr+": Algorithm(Matching(PREDICTIVE_PLUS), averaging=2),
+        "cfr": (Matching(PLAIN), 0),
+        "cfr+": (Matching(PLUS), 1),
+        "dcfr": (Matching(DISCOUNTED, alpha, beta), 2),
+        "pcfr+": (Matching(PREDICTIVE_PLUS), 2),
     }[name]
 
 
 class CFR(SelfPlay):
-    def __init__(self, tree: Tree, settings: SolverSettings, rule: Matching, averaging: float) -> None:
+    def __init__(self, name: str, tree: Tree, settings: SolverSettings) -> None:
+        self.rule, averaging = algorithm(name, settings)
         super().__init__(tree, settings, averaging)
-        self.rule, self.regrets = rule, np.zeros(tree.num_sequences)
+        self.regrets = np.zeros(tree.num_sequences)
         self.threads = useful_threads(self.form.blocks, settings.threads)
 
     def _run(self, count: int) -> None:
@@ -59,7 +54,3 @@ class CFR(SelfPlay):
 
     def _per_slot(self) -> State:
         return {**super()._per_slot(), "regrets": self.regrets}
-
-
-def make_solver(name: str, tree: Tree, settings: SolverSettings) -> CFR:
-    return CFR(tree, settings, *algorithm(name, settings))

@@ -19,7 +19,7 @@ MAX_DEPTH = 100  # a circuit calls its children, so its depth is bounded by Pyth
 
 
 class DecisionProcess:
-    """A minimizer over one player's sequence-form strategies. Entry k stands for sequence `sequences[k]`."""
+    """`circuit` minimises over one player's sequence-form strategies. Its entry k is `sequences[k]`."""
 
     def __init__(self, tree: Tree, player: int, minimizer: SimplexMinimizerFactory) -> None:
         self.tree, self.minimizer = tree, minimizer
@@ -28,12 +28,6 @@ class DecisionProcess:
         for infostate in range(tree.first_infostate[player], tree.first_infostate[player + 1]):
             self._infostates_after[tree.parent_sequence[infostate]].append(infostate)
         self.circuit, self.sequences = self._observation(player, depth=0)
-
-    def next_strategy(self) -> Floats:
-        return self.circuit.next_strategy()
-
-    def observe_utility(self, utility: Floats) -> None:
-        self.circuit.observe_utility(utility)
 
     def _observation(self, sequence: int, depth: int) -> tuple[RegretMinimizer, list[int]]:
         """Having played `sequence`, the player needs a strategy for every decision that may come next."""
@@ -74,7 +68,7 @@ class CircuitCFR(Solver):
                 if self.alternating:
                     reach = self._reach()
                 utilities = exact.utilities(self.tree, self.tree.normalize(reach))
-                player.observe_utility(utilities[player.sequences])
+                player.circuit.observe_utility(utilities[player.sequences])
 
     def current(self) -> Floats:
         strategy = np.ones(self.tree.num_sequences)
@@ -89,5 +83,5 @@ class CircuitCFR(Solver):
     def _reach(self) -> Floats:
         reach = np.empty(self.tree.num_sequences)
         for player in self.players:
-            reach[player.sequences] = player.next_strategy()
+            reach[player.sequences] = player.circuit.next_strategy()
         return reach

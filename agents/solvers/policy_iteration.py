@@ -44,9 +44,9 @@ def _ascend(
 
 
 class PolicyIteration(LocalRuleSolver):
-    def __init__(self, tree: Tree, settings: SolverSettings, *, baseline: bool) -> None:
+    def __init__(self, name: str, tree: Tree, settings: SolverSettings) -> None:
         super().__init__(tree, settings)
-        self.step_size, self.baseline = settings.step_size, float(baseline)
+        self.step_size, self.baseline = settings.step_size, float(name == "acpi")
         by_reach = settings.step_rule == "reach"
         self.scale = self.reach if by_reach else np.ones(tree.num_sequences)
         # By reach, nothing below a dropped action is learned, so the adaptive step drops them more slowly.
@@ -69,7 +69,3 @@ class PolicyIteration(LocalRuleSolver):
 
     def _per_slot(self) -> State:
         return super()._per_slot() | ({"norms": self.norms} if self.step_size is None else {})
-
-
-def make_solver(name: str, tree: Tree, settings: SolverSettings) -> PolicyIteration:
-    return PolicyIteration(tree, settings, baseline=name == "acpi")

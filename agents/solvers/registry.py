@@ -1,6 +1,6 @@
 """The solvers by name. A solver's module is imported only when it is used."""
 
-from importlib import import_module
+from pkgutil import resolve_name
 
 from agents.solvers.solver import Solver, SolverSettings
 from envs.errors import choose
@@ -10,25 +10,25 @@ _CFR = ("threads",)
 _STEPS = ("step_size", "step_rule")
 _REGRESSION = ("link", "power", "temperature", "partitions", "buckets", "ridge", "seed")
 
-# The module that has make_solver(name, tree, settings), and what it reads besides updates and averaging.
+# What makes the solver from (name, tree, settings), and what it reads besides updates and averaging.
 _SOLVERS = {
-    "cfr": ("cfr", _CFR),
-    "cfr+": ("cfr", _CFR),
-    "dcfr": ("cfr", (*_CFR, "positive_discount", "negative_discount")),
-    "pcfr+": ("cfr", _CFR),
-    "rcfr": ("regression_cfr", _REGRESSION),
-    "pgpi": ("policy_iteration", _STEPS),
-    "acpi": ("policy_iteration", _STEPS),
-    "qre": ("laminar.equilibria", ("rationality", "local_minimizer")),
-    "l2": ("laminar.equilibria", ("alpha", "local_minimizer")),
-    "perturbed": ("laminar.equilibria", ("epsilon", "local_minimizer")),
+    "cfr": ("cfr:CFR", _CFR),
+    "cfr+": ("cfr:CFR", _CFR),
+    "dcfr": ("cfr:CFR", (*_CFR, "positive_discount", "negative_discount")),
+    "pcfr+": ("cfr:CFR", _CFR),
+    "rcfr": ("regression_cfr:RegressionCFR", _REGRESSION),
+    "pgpi": ("policy_iteration:PolicyIteration", _STEPS),
+    "acpi": ("policy_iteration:PolicyIteration", _STEPS),
+    "qre": ("laminar.equilibria:make_solver", ("rationality", "local_minimizer")),
+    "l2": ("laminar.equilibria:make_solver", ("alpha", "local_minimizer")),
+    "perturbed": ("laminar.equilibria:make_solver", ("epsilon", "local_minimizer")),
 }
 SOLVERS = tuple(_SOLVERS)
 
 
 def make_solver(name: str, tree: Tree, settings: SolverSettings) -> Solver:
-    module, _ = _SOLVERS[choose("solver", name, SOLVERS)]
-    solver: Solver = import_module(f"agents.solvers.{module}").make_solver(name, tree, settings)
+    maker, _ = _SOLVERS[choose("solver", name, SOLVERS)]
+    solver: Solver = resolve_name(f"agents.solvers.{maker}")(name, tree, settings)
     return solver
 
 

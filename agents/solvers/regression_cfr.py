@@ -24,7 +24,7 @@ MAX_BYTES = 2 * 10**9  # for all the features and factorised regressions
 
 
 class RegressionCFR(LocalRuleSolver):
-    def __init__(self, tree: Tree, settings: SolverSettings) -> None:
+    def __init__(self, name: str, tree: Tree, settings: SolverSettings) -> None:
         super().__init__(tree, settings)
         self.link: Link = (
             PolynomialLink(settings.power)
@@ -142,7 +142,3 @@ def _check_size(tree: Tree, settings: SolverSettings) -> None:
         f"rcfr would need {needed / 1e9:,.1f} GB for its regressions, and its limit is {MAX_BYTES / 1e9:g}. "
         "Use fewer partitions or buckets.",
     )
-
-
-def make_solver(name: str, tree: Tree, settings: SolverSettings) -> RegressionCFR:
-    return RegressionCFR(tree, settings)

@@ -31,13 +31,13 @@ class SelfPlay(Solver):
 
     def start_from(self, start: WarmStart) -> None:
         """Before the first iteration. `start` is on the tree's form."""
-        (section,) = start.sections()
-        self.strategy[:], self.reach[:] = section.play
+        _, play, regrets = next(start.sections())
+        self.strategy[:], self.reach[:] = play
         self.iterations = start.iterations
         self.reach_sum[:] = (
             start.weight(self.averaging) * float(self.iterations) ** self.averaging * self.reach
         )
-        self._start_regrets(section.regrets.astype(np.float64))
+        self._start_regrets(regrets.astype(np.float64))
 
     def _start_regrets(self, regrets: Floats) -> None:
         """Take regrets that are in proportion to `strategy`."""

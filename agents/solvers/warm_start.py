@@ -6,7 +6,6 @@ that T iterations give them. So play starts at the strategy and leaves it no fas
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,12 +18,6 @@ from envs.forms.strategies import Strategy, Visit, uniform
 _MOST_ITERATIONS = 10_000
 _REGRET = 0.1  # at an infostate, over √T × the payoff range × the others' reach
 _UNREACHED = 1e-20  # stands in for a reach of 0, so that the regrets still spell the strategy
-
-
-class SectionStart(NamedTuple):
-    number: int
-    play: Play
-    regrets: Vector
 
 
 def firmness(rule: Matching) -> float:
@@ -46,12 +39,12 @@ class WarmStart:
         """Its weight in the average, in units of iteration T's."""
         return float(((np.arange(1, self.iterations + 1) / self.iterations) ** averaging).sum())
 
-    def sections(self) -> Iterator[SectionStart]:
-        """One at a time, and the trunk last."""
+    def sections(self) -> Iterator[tuple[int, Play, Vector]]:
+        """Each one's number, play and regrets: one at a time, and the trunk last."""
         form, others_reach = self._form, OthersReach(self._form)
         top = played(form.section(0), self._strategy(Visit(0, form.section(0))), None)
         for number in (*range(1, form.num_sections), 0):
             visit = Visit(number, form.section(number))
             play = played(visit.section, self._strategy(visit), top) if number else top
             reach = np.maximum(others_reach(visit, play), _UNREACHED)
-            yield SectionStart(number, play, self._regret * reach * play.strategy)
+            yield number, play, self._regret * reach * play.strategy

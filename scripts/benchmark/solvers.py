@@ -21,7 +21,7 @@ import solver_peers
 import tyro
 from solver_peers import CHECKS, least_seconds
 
-from agents.solvers.cfr import CFR, make_solver
+from agents.solvers.cfr import CFR
 from agents.solvers.solver import SolverSettings
 from envs.game import load_game
 from envs.tree import exact
@@ -52,7 +52,7 @@ def header(*titles: str) -> None:
 
 
 def cfr_plus(tree: Tree, threads: int = 1) -> CFR:
-    solver = make_solver("cfr+", tree, SolverSettings(threads=threads))
+    solver = CFR("cfr+", tree, SolverSettings(threads=threads))
     exact.nash_conv(tree, solver.average())  # compiles, if need be
     return solver
 

@@ -60,7 +60,7 @@ def test_a_hulls_regret_is_at_most_the_mixers_plus_the_worst_childs(seed):
 def test_a_decision_process_regrets_at_most_the_sum_of_its_local_regrets(player):
     tree = tree_of("kuhn_poker")
     process = DecisionProcess(tree, player, lambda actions: Watched(RegretMatching(actions)))
-    strategies, utilities = play(process, noise_against(player, len(process.sequences)), 80)
+    strategies, utilities = play(process.circuit, noise_against(player, len(process.sequences)), 80)
     own, pure = tree.player_sequences(player), []
     for choice in np.ndindex((2,) * 6):
         strategy = tree.uniform()
