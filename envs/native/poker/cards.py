@@ -8,8 +8,8 @@ from collections.abc import Iterable
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
+from envs.arrays import Integers
 from envs.errors import InputError
 
 RANKS = "23456789TJQKA"
@@ -40,24 +40,9 @@ def parse_cards(text: str | Iterable[str]) -> list[int]:
     return cards
 
 
-@njit(cache=True)
-def hand_strengths(board: NDArray[np.int64], hands: NDArray[np.int64]) -> NDArray[np.int64]:
-    """The `strength` of each row of `hands` with the board."""
-    on_board = 0
-    for card in board:
-        on_board |= as_set(card // 4, card % 4)
-    strengths = np.empty(len(hands), np.int64)
-    for row, hand in enumerate(hands):
-        cards = on_board
-        for card in hand:
-            cards |= as_set(card // 4, card % 4)
-        strengths[row] = strength(cards)
-    return strengths
-
-
-@njit(cache=True)
-def as_set(rank: int, suit: int) -> int:
-    return 1 << (16 * suit + rank)
+def as_sets(cards: Integers) -> Integers:
+    """Each card as a set of its own."""
+    return 1 << (16 * (cards % 4) + cards // 4)
 
 
 @njit(cache=True)
@@ -65,11 +50,14 @@ def ranks_in(cards: int, suit: int) -> int:
     return (cards >> (16 * suit)) & 0xFFFF
 
 
-@njit(cache=True)
-def strength(cards: int) -> int:
-    """Score a set of up to seven cards: the higher wins, and equal scores split the pot."""
-    category, made, kickers = best_five(cards)
-    return (category << 26) | (made << 13) | kickers
+@njit(cache=True, nogil=True)
+def strengths(sets: Integers) -> Integers:
+    """[n] scores of sets of up to seven cards: the higher wins, and equal scores split the pot."""
+    scores = np.empty(len(sets), np.int64)
+    for i, cards in enumerate(sets):
+        category, made, kickers = best_five(cards)
+        scores[i] = (category << 26) | (made << 13) | kickers
+    return scores
 
 
 @njit(cache=True)

@@ -9,7 +9,7 @@ import numpy as np
 from numba import njit
 
 from envs.arrays import Integers, Singles
-from envs.native.poker.cards import DECK_SIZE, ranks_in, size, strength
+from envs.native.poker.cards import DECK_SIZE, ranks_in, size, strengths
 from envs.native.poker.hands import Hands
 
 CARD_ROWS = 2 * DECK_SIZE  # a hand of one card has a second that no other hand shares
@@ -80,13 +80,13 @@ def holdings(board: int, deck: Integers, all_hands: Integers, *, folded: bool) -
     if folded:
         cards, members = np.unique(canonical(np.full_like(cards, board), cards)[1], return_counts=True)
         alike = canonical(np.full_like(deck, board), deck)[1]
-    strengths, high, low = _describe(board, cards)
+    scores, (high, low) = strengths(board | cards), _numbers(cards)
     # Among ties, keep hands that share a card apart: additions to one card's sum wait for each other.
-    order = np.argsort(strengths << 6 | (high + low) % 4 << 4 | (high + low) // 4 % 16, kind="stable")
-    tiers = np.flatnonzero(np.diff(strengths[order], prepend=-1, append=-1))
+    order = np.argsort(scores << 6 | (high + low) % 4 << 4 | (high + low) // 4 % 16, kind="stable")
+    tiers = np.flatnonzero(np.diff(scores[order], prepend=-1, append=-1))
     card_class = np.zeros(DECK_SIZE, np.uint8)
-    card_class[_describe(0, deck)[1]] = _describe(0, alike)[1]
-    class_size = np.bincount(card_class[_describe(0, deck[deck & board == 0])[1]])
+    card_class[_numbers(deck)[0]] = _numbers(alike)[0]
+    class_size = np.bincount(card_class[_numbers(deck[deck & board == 0])[0]])
     one_card, members = high[0] == low[0], members[order]
     high, low = card_class[high[order]], card_class[low[order]]
     shares = np.stack([members, members / class_size[high], members / class_size[low]], axis=1)
@@ -95,13 +95,12 @@ def holdings(board: int, deck: Integers, all_hands: Integers, *, folded: bool) -
 
 
 @njit(cache=True, nogil=True)
-def _describe(board: int, hands: Integers) -> Integers:
-    """[3, n] each hand's strength, and the numbers of its two cards, or of its one card twice."""
-    described = np.empty((3, len(hands)), np.int64)
+def _numbers(hands: Integers) -> Integers:
+    """[2, n] the numbers of each hand's two cards, or of its one card twice."""
+    numbers = np.empty((2, len(hands)), np.int64)
     for i, hand in enumerate(hands):
         first = hand & -hand
-        described[0, i] = strength(board | hand)
         for row, card in enumerate((first, hand - first or first)):
             suit, rank = divmod(size(card - 1), 16)
-            described[1 + row, i] = 4 * rank + suit
-    return described
+            numbers[row, i] = 4 * rank + suit
+    return numbers

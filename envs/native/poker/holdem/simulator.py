@@ -9,7 +9,7 @@ from numba import njit
 
 from envs.arrays import Floats, Integers, Mask, Singles
 from envs.inputs.encoding import TENSOR
-from envs.native.poker.cards import strength
+from envs.native.poker.cards import strengths
 from envs.native.poker.holdem.betting import FOLD, ILLEGAL, Betting, build_betting
 from envs.native.poker.holdem.encoders import SUIT_BLIND, Encoder, SuitBlind, Tensor
 from envs.native.poker.holdem.rules import Rules
@@ -145,10 +145,6 @@ def _replay(
                 dealt += 1
 
 
-@njit(cache=True)
 def _lead(hands: Integers, others: Integers, boards: Integers) -> Integers:
     """[n] 1 where the first hand is the stronger, −1 where it is the weaker, and 0 for a tie."""
-    leads = np.empty(len(hands), np.int64)
-    for i in range(len(hands)):
-        leads[i] = np.sign(strength(hands[i] | boards[i]) - strength(others[i] | boards[i]))
-    return leads
+    return np.sign(strengths(hands | boards) - strengths(others | boards))

@@ -5,7 +5,7 @@ import numpy as np
 import pyspiel
 import pytest
 
-from envs.native.poker.cards import hand_strengths, parse_cards
+from envs.native.poker.cards import as_sets, parse_cards, strengths
 from envs.native.poker.river.hands import deal_hands
 
 BOARDS = [
@@ -49,7 +49,7 @@ def test_showdowns_agree_with_openspiels_poker():
         state, dealt = game.new_initial_state(), iter(cards.tolist())
         while not state.is_terminal():
             state.apply_action(next(dealt) if state.is_chance_node() else 1)
-        first, second = hand_strengths(cards[4:], cards[:4].reshape(2, 2))
+        first, second = strengths(as_sets(cards[4:]).sum() | as_sets(cards[:4]).reshape(2, 2).sum(axis=1))
         assert np.sign(first - second) == np.sign(state.returns()[0])
         outcomes.add(np.sign(first - second))
     assert outcomes == {-1, 0, 1}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from envs.distributions.river import RiverDistribution
-from envs.native.poker.cards import hand_strengths
+from envs.native.poker.cards import as_sets, strengths
 from envs.native.poker.river.betting import build_betting
 from envs.native.poker.river.hands import deal_hands
 from envs.native.poker.river.ranges import random_range
@@ -18,8 +18,8 @@ class BruteForce:
         hands = deal_hands(deck[:5].tolist())
         hands = hands.subset(np.flatnonzero(np.isin(hands.high, deck) & np.isin(hands.low, deck)))
         cards = np.stack([hands.high, hands.low], axis=1).astype(np.int64)
-        strengths = hand_strengths(deck[:5], cards)
-        self.wins = np.sign(strengths[:, None] - strengths)
+        scores = strengths(as_sets(deck[:5]).sum() | as_sets(cards).sum(axis=1))
+        self.wins = np.sign(scores[:, None] - scores)
         self.apart = np.array([[not set(a) & set(b) for b in cards] for a in cards])
         self.ranges = rng.random((2, 28)) * (rng.random((2, 28)) < 0.8)
         self.ranges /= self.ranges.sum(axis=1, keepdims=True)
