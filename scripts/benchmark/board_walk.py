@@ -18,10 +18,11 @@ from numba import njit
 from envs.arrays import Floats, Integers
 from envs.forms.passes import played
 from envs.forms.strategies import Visit, uniform
-from envs.native.boards.form import BoardSection
-from envs.native.boards.game import Board, recognize
+from envs.native.boards.form import BoardForm, BoardSection
+from envs.native.boards.game import recognize
 from envs.native.boards.infostates import NONE, Infostates
 from envs.native.boards.rules import Rules
+from envs.native.boards.simulator import BoardSimulator
 from envs.native.boards.views import SIZE
 
 _BRANCH_DEPTH = 3  # moves
@@ -81,10 +82,11 @@ def check_walk() -> None:
     np.testing.assert_allclose(walked, summed, atol=1e-12)
 
 
-def prepared(name: str) -> tuple[Board, BoardSection, Floats]:
-    board = recognize(pyspiel.load_game(name))
-    assert board is not None, f"{name} is not a native board."
-    section = board.form.section(0)
+def prepared(name: str) -> tuple[BoardSimulator, BoardSection, Floats]:
+    native = recognize(pyspiel.load_game(name))
+    board = native and native.simulator
+    assert isinstance(board, BoardSimulator), f"{name} is not a native board."
+    section = BoardForm(board.rules).section(0)
     return (
         board,
         section,
@@ -99,11 +101,11 @@ def timed_pass(section: BoardSection, reach: Floats, utility: Floats) -> float:
     return time.process_time() - began
 
 
-def random_branch(board: Board, rng: np.random.Generator) -> Integers:
-    state, actions = board.simulator.replay([[]]), np.zeros(_BRANCH_DEPTH, np.int64)
+def random_branch(board: BoardSimulator, rng: np.random.Generator) -> Integers:
+    state, actions = board.replay([[]]), np.zeros(_BRANCH_DEPTH, np.int64)
     for move in range(_BRANCH_DEPTH):
-        actions[move] = rng.choice(np.flatnonzero(board.simulator.legal(state)))
-        board.simulator.step(state, actions[move : move + 1])
+        actions[move] = rng.choice(np.flatnonzero(board.legal(state)))
+        board.step(state, actions[move : move + 1])
     return actions
 
 

@@ -92,7 +92,8 @@ def check_questions(form, simulator, game):
                 hands = len(chunk.bases)
                 i = np.array([at[slot + hand] for slot in chunk.first.tolist() for hand in range(hands)], int)
                 players, rows = simulator.player(states[i]), chunk.offsets[:, None] + chunk.bases
-                expected = simulator.encode(states[i], players, encoding)
+                named = () if encoding == "tensor" else (encoding,)
+                expected = simulator.encode(states[i], players, *named)
                 np.testing.assert_allclose(rows.reshape(expected.shape), expected, atol=1e-6)
                 assert (players == chunk.player).all() and (chunk.stride.repeat(hands) == stride[i]).all()
                 assert (chunk.legal.repeat(hands, axis=0) == simulator.legal(states[i])).all()

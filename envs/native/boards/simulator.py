@@ -7,7 +7,6 @@ from itertools import chain
 import numpy as np
 
 from envs.arrays import Floats, Integers, Mask, Singles
-from envs.inputs.encoding import TENSOR
 from envs.inputs.symmetries import Symmetries
 from envs.native.boards.rules import Rules
 from envs.native.boards.symmetries import find_symmetries
@@ -20,13 +19,12 @@ _MOVER = 2
 
 class BoardSimulator(Simulator):
     def __init__(self, rules: Rules) -> None:
-        self._rules = rules
-        self.encodings = {TENSOR: rules.width}
+        self.rules = rules
         self.overview_size = 4 * rules.cells
 
     @cached_property
     def symmetries(self) -> Symmetries:  # type: ignore[override]
-        return find_symmetries(self._rules, self.overview_size)
+        return find_symmetries(self.rules, self.overview_size)
 
     def start(self, deals: Integers) -> States:
         return np.zeros((len(deals), 3), dtype=np.int64)
@@ -45,22 +43,22 @@ class BoardSimulator(Simulator):
         return states[:, _MOVER].astype(np.int64)
 
     def legal(self, states: States) -> Mask:
-        return legal_actions(views_of(states, states[:, _MOVER]), self._rules.cells)
+        return legal_actions(views_of(states, states[:, _MOVER]), self.rules.cells)
 
     def step(self, states: States, actions: Integers) -> None:
-        _step(self._rules, states, actions)
+        _step(self.rules, states, actions)
 
     def returns(self, states: States) -> Floats:
-        return _returns(self._rules.wins, states)
+        return _returns(self.rules.wins, states)
 
-    def encode(self, states: States, players: Integers, encoding: str = TENSOR) -> Singles:
-        return tensors(self._rules, views_of(states, players), players)
+    def encode(self, states: States, players: Integers) -> Singles:
+        return tensors(self.rules, views_of(states, players), players)
 
     def overview(self, states: States, players: Integers) -> Singles:
         """The player's stones, the other's, and the cells that each has tried."""
         views = np.stack([views_of(states, players), views_of(states, 1 - players)], axis=1)
         sets = np.hstack([stones.py_func(views), tried.py_func(views)])
-        cells = sets[:, :, None] >> np.arange(self._rules.cells) & 1
+        cells = sets[:, :, None] >> np.arange(self.rules.cells) & 1
         return cells.reshape(len(states), self.overview_size).astype(np.float32)
 
 

@@ -15,7 +15,7 @@ from envs.forms.passes import own_roots, own_slots
 from envs.inputs.encoding import TENSOR
 from envs.native.dice.layout import Layout, lay_out
 from envs.native.dice.rules import Rules, bits, to_move
-from envs.native.dice.simulator import encode, hands_of, legal_after, taken_in
+from envs.native.dice.simulator import TAKEN, encode, hands_of, legal_after
 from envs.simulator import States
 from envs.tree.passes import kernel
 
@@ -71,7 +71,7 @@ class DiceForm(Form):
         return section
 
     def locate(self, states: States) -> Places:
-        taken = taken_in(states)
+        taken = states[:, TAKEN]
         low, high = taken % 2**self.low, taken >> self.low
         first, stride = self._trunk.first[low], self._trunk.stride[low]
         for opener, branch in enumerate(self._branches):

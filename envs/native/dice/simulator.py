@@ -5,18 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from envs.arrays import Floats, Integers, Mask, Singles
-from envs.inputs.encoding import TENSOR
 from envs.native.dice.rules import Rules, bits, highest, to_move
 from envs.simulator import ENDED, Simulator, States
 
+# A state's columns: the set of actions taken, then each player's dice in ascending order.
+TAKEN, _DICE = 0, slice(1, None)
+
 
 class DiceSimulator(Simulator):
-    """A state is the set of actions taken, then each player's dice in ascending order."""
-
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
         self.deal_sizes = (rules.sides,) * (2 * rules.dice)
-        self.encodings = {TENSOR: 2 + rules.dice * rules.sides + rules.bids + 1}
         self.overview_size = rules.dice * rules.sides + rules.bids
 
     def start(self, deals: Integers) -> States:
@@ -27,48 +26,39 @@ class DiceSimulator(Simulator):
         rolls = len(self.deal_sizes)
         deals = [[*history, *[0] * rolls][:rolls] for history in histories]
         states = self.start(np.array(deals, dtype=np.int64).reshape(-1, rolls))
-        states[:, 0] = [sum(1 << int(action) for action in history[rolls:]) for history in histories]
+        states[:, TAKEN] = [sum(1 << int(action) for action in history[rolls:]) for history in histories]
         return states
 
     def player(self, states: States) -> Integers:
-        return np.where(taken_in(states) >> self.rules.bids, ENDED, to_move(taken_in(states)))
+        return np.where(states[:, TAKEN] >> self.rules.bids, ENDED, to_move(states[:, TAKEN]))
 
     def legal(self, states: States) -> Mask:
-        return legal_after(self.rules, taken_in(states))
+        return legal_after(self.rules, states[:, TAKEN])
 
     def step(self, states: States, actions: Integers) -> None:
-        states[:, 0] |= 1 << actions.astype(np.int64)
+        states[:, TAKEN] |= 1 << actions.astype(np.int64)
 
     def returns(self, states: States) -> Floats:
         rules = self.rules
-        bid = highest(taken_in(states) ^ 1 << rules.bids)
-        held = rules.matches(_dice(states), rules.face[bid]) >= rules.quantity[bid]
-        first_wins = held == (to_move(taken_in(states)) == 0)  # after the call it would be the bidder's turn
+        bid = highest(states[:, TAKEN] ^ 1 << rules.bids)
+        held = rules.matches(states[:, _DICE], rules.face[bid]) >= rules.quantity[bid]
+        first_wins = held == (to_move(states[:, TAKEN]) == 0)  # after the call it would be the bidder's turn
         return np.where(first_wins[:, None], [1.0, -1.0], [-1.0, 1.0])
 
-    def encode(self, states: States, players: Integers, encoding: str = TENSOR) -> Singles:
-        return encode(self.rules, players, hands_of(self.rules, states, players), taken_in(states))
+    def encode(self, states: States, players: Integers) -> Singles:
+        return encode(self.rules, players, hands_of(self.rules, states, players), states[:, TAKEN])
 
     def overview(self, states: States, players: Integers) -> Singles:
         """The other's dice, and which bids are true."""
         rules = self.rules
         other = np.eye(rules.sides)[hands_of(rules, states, 1 - players)].reshape(len(states), -1)
-        held = rules.matches(_dice(states)[:, None], rules.face[None]) >= rules.quantity
+        held = rules.matches(states[:, None, _DICE], rules.face[None]) >= rules.quantity
         return np.hstack([other, held], dtype=np.float32)
-
-
-def taken_in(states: States) -> Integers:
-    """[n] the sets of actions."""
-    return np.asarray(states[:, 0], np.int64)
-
-
-def _dice(states: States) -> Integers:
-    return np.asarray(states[:, 1:], np.int64)
 
 
 def hands_of(rules: Rules, states: States, players: Integers) -> Integers:
     """[n, dice]"""
-    return _dice(states).reshape(-1, 2, rules.dice)[np.arange(len(states)), players]
+    return states[:, _DICE].reshape(-1, 2, rules.dice)[np.arange(len(states)), players]
 
 
 def legal_after(rules: Rules, taken: Integers) -> Mask:

@@ -12,7 +12,6 @@ from envs.arrays import Integers
 from envs.forms.form import FORCED, Form, Places, Section
 from envs.native.poker.holdem.boards import Boards
 from envs.native.poker.holdem.encoders import SUIT_BLIND
-from envs.native.poker.holdem.rules import Rules
 from envs.native.poker.holdem.sample import sample_boards
 from envs.native.poker.holdem.section import BoardSection, TrunkSection
 from envs.native.poker.holdem.simulator import BOARD, HANDS, NODE, HoldemSimulator
@@ -24,10 +23,13 @@ _MOST_BOARDS = 3_000_000  # they are listed, and five cards of 52 give 2.6 milli
 _MOST_DOUBLES = 20_000_000  # slots: a solver keeps larger tables in single precision
 
 
-def has_form(rules: Rules) -> bool:
+def form_of(simulator: HoldemSimulator) -> "HoldemForm | None":
     """Card removal is written for two cards, and a second deal would need sections that hang on sections."""
+    rules = simulator.rules
     boards = comb(len(rules.stock), sum(rules.board_cards))
-    return rules.hole_cards <= 2 and sum(map(bool, rules.board_cards)) <= 1 and boards <= _MOST_BOARDS
+    if rules.hole_cards > 2 or sum(map(bool, rules.board_cards)) > 1 or boards > _MOST_BOARDS:
+        return None
+    return HoldemForm(simulator, Boards(rules, folded=not rules.fixed_board))
 
 
 class HoldemForm(Form):

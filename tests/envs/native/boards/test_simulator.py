@@ -37,7 +37,7 @@ def test_the_overview_holds_both_players_stones_and_tries():
 
 def test_a_board_is_known_by_its_rules():
     spellings = ["dark_hex(board_size=2)", "dark_hex(board_size=7,num_cols=2,num_rows=2)"]
-    assert [native_game(pyspiel.load_game(name)).rules.cells for name in spellings] == [4, 4]
+    assert [native_game(pyspiel.load_game(name)).simulator.rules.cells for name in spellings] == [4, 4]
 
 
 @pytest.mark.parametrize(
