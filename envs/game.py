@@ -106,7 +106,7 @@ class Game:
         if self.definition.format in EXPLICIT_SUFFIXES:
             nodes = len(self.original.tree.sets)  # a lenient reading of the same text may have more
             return f"{self.definition.format}{nodes}{self.definition.text}"
-        return getattr(self.native, "identity", None) or known_identity(self.original, by_name=self._by_name)
+        return (self.native and self.native.identity) or known_identity(self.original, by_name=self._by_name)
 
     @property
     def identity(self) -> str:
@@ -164,7 +164,9 @@ class Game:
     @cached_property
     def native(self) -> NativeGame | None:
         """Our own version of these rules, if there is one. A game that has a tree should use that instead."""
-        return self.original if isinstance(self.original, SimulatedGame) else native_game(self.original)
+        if isinstance(self.original, SimulatedGame):
+            return NativeGame(self.original.simulator, lambda: None)
+        return native_game(self.original)
 
     @cached_property
     def symmetries(self) -> Symmetries | None:

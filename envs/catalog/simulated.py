@@ -14,10 +14,6 @@ _NOT_A_SEAT = {CHANCE: int(pyspiel.PlayerId.CHANCE), ENDED: int(pyspiel.PlayerId
 
 
 class SimulatedGame(pyspiel.Game):
-    """It is its own `NativeGame`."""
-
-    form = None
-
     def __init__(self, simulator: Simulator) -> None:
         kinds, name, players = pyspiel.GameType, type(simulator).__name__, simulator.num_players
         kind = kinds(

@@ -5,10 +5,10 @@ from dataclasses import dataclass, fields, replace
 from typing import Protocol
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from envs.arrays import Floats, Indices, Keys, Mask, Singles
+from envs.kernel_cache.jit import njit
 from envs.sampling.grouping import mix
 
 NOBODY = -1

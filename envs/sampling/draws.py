@@ -6,10 +6,10 @@ the outcomes more evenly than independent ones would, which removes most of a ba
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from envs.arrays import Floats, Keys
+from envs.kernel_cache.jit import njit
 from envs.sampling.grouping import first_equal, mix
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ / φ

@@ -1,9 +1,9 @@
 """Finding equal hashes among a ply's few hundred, where a sort or a dict would take several times as long."""
 
 import numpy as np
-from numba import njit
 
 from envs.arrays import Keys
+from envs.kernel_cache.jit import njit
 
 
 @njit(cache=True, inline="always")

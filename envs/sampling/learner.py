@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from envs.arrays import Floats, Indices, Integers, Keys, Mask, Singles
 from envs.game import Game
 from envs.inputs.encoding import Encoding
+from envs.kernel_cache.jit import njit
 from envs.sampling.batch import Actor, Batch, empty_batch, explorers, row_keys, with_explorers_among
 from envs.sampling.grouping import distinct
 from envs.sampling.overview import Overview

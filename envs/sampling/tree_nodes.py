@@ -1,10 +1,10 @@
 """A compiled tree's nodes, laid out for walking."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from envs.arrays import Indices
+from envs.kernel_cache.jit import njit
 from envs.tree.tree import Tree
 
 # One record for each node, since a walk through a large tree spends its time waiting for memory.

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from envs.arrays import Floats, Indices, Mask, Singles
+from envs.kernel_cache.jit import njit
 from envs.sampling.batch import NOBODY, Actor, Batch, explorers, row_keys
 from envs.sampling.tree_nodes import Nodes, describe_nodes
 from envs.tree.tree import CHANCE, TERMINAL, Tree

@@ -5,9 +5,9 @@ the width of the processor's vectors.
 """
 
 import numpy as np
-from numba import njit
 
 from envs.arrays import Floats
+from envs.kernel_cache.jit import njit
 from envs.tree.sequence_form import LANES, Blocks, Payoffs
 
 kernel = njit(cache=True, nogil=True, error_model="numpy")

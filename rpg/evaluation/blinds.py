@@ -11,7 +11,7 @@ _IN_CHIPS = {"nash", "exploitability", "gain", "gains", "values", "return", "ret
 
 def with_mbb(result: Mapping[str, Any], game: Game) -> dict[str, Any]:
     """In a game with blinds, each figure in chips is followed by the same in mbb/g."""
-    big_blind, both = getattr(game.native, "big_blind", None), {}
+    big_blind, both = game.native and game.native.big_blind, {}
     for key, value in result.items():
         both[key] = value
         if big_blind and _IN_CHIPS.intersection(key.split("_")):

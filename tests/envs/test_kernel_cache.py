@@ -14,7 +14,7 @@ from envs.kernel_cache import fingerprint
 
 FILES = {
     "top": """
-from numba import njit
+from envs.kernel_cache.jit import njit
 from envs.scratch import middle, options
 from envs.scratch.pair import Pair
 
@@ -27,7 +27,7 @@ def alone():
     return 1
 """,
     "middle": """
-from numba import njit
+from envs.kernel_cache.jit import njit
 from envs.scratch.bottom import shifted
 from envs.scratch.numbers import OFFSET, SCALE, TABLE
 
@@ -38,7 +38,7 @@ def scaled(x):
     "bottom": "from numba.extending import register_jitable\n@register_jitable\ndef shifted(x): return x + 1",
     "numbers": "import numpy as np\nSCALE, OFFSET = 10, 0\nTABLE = np.zeros(3000)\nTABLE[1500] = 100",
     "pair": "from collections import namedtuple\nPair = namedtuple('Pair', 'left right zero')",
-    "options": "from numba import njit\nkernel = njit(cache=True, error_model='python')",
+    "options": "from envs.kernel_cache.jit import njit\nkernel = njit(cache=True, error_model='python')",
     "unused": "NUMBER = 1",
 }
 

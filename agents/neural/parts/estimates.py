@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from envs.arrays import Floats, Indices, Mask, Singles
+from envs.kernel_cache.jit import njit
 from envs.sampling.batch import NOBODY, Batch
 
 Unsigned = NDArray[np.uint32]  # numba checks every signed index for being negative

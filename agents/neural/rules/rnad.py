@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 import torch
-from numba import njit
 from torch import Tensor
 
 from agents.neural.nn import losses
 from agents.neural.nn.copies import follow
 from agents.neural.rules.neurd import NeuRD
 from envs.arrays import Floats, Indices, Singles
+from envs.kernel_cache.jit import njit
 from envs.sampling.batch import Batch
 
 

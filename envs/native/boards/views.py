@@ -5,9 +5,9 @@ were made in all, which the rules hide, and so split the infostates further.
 """
 
 import numpy as np
-from numba import njit
 
 from envs.arrays import Integers, Mask, Singles
+from envs.kernel_cache.jit import njit
 from envs.native.boards.rules import MOST_CELLS, OTHERS, OWN, UNKNOWN, WINNING, Rules
 from envs.tree.passes import kernel
 

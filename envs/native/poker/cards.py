@@ -7,10 +7,10 @@ import re
 from collections.abc import Iterable
 
 import numpy as np
-from numba import njit
 
 from envs.arrays import Integers
 from envs.errors import InputError
+from envs.kernel_cache.jit import njit
 
 RANKS = "23456789TJQKA"
 SUITS = "cdhs"

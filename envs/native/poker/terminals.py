@@ -11,8 +11,7 @@ card's class, and of the low card's.
 
 from typing import Any
 
-from numba import njit
-
+from envs.kernel_cache.jit import njit
 from envs.lanes import Rows, load, splat_like, store
 from envs.native.poker.hands import Hands
 

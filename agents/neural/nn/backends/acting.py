@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-from numba import njit
 
 from agents.neural.nn.backends.compiled import CompiledBody, can_compile
 from agents.neural.nn.layers import has_stock_link
 from agents.neural.nn.networks import PolicyNetwork
 from envs.arrays import Mask, Singles
+from envs.kernel_cache.jit import njit
 
 
 class QuickPolicy:

@@ -4,10 +4,10 @@ A tile of rows goes through a linear layer, its LayerNorm and its ReLU while it 
 """
 
 import numpy as np
-from numba import njit
 
 from agents.neural.nn.backends.sparse import TILE, add_product, add_transposed_product, blank, padded
 from envs.arrays import Singles
+from envs.kernel_cache.jit import njit
 
 kernel = njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
 

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
-from numba import njit
 from numpy.typing import NDArray
 from torch import nn
 
 from agents.neural.nn.layers import is_perceptron
 from agents.neural.nn.networks import PolicyNetwork
 from envs.arrays import Integers, Singles
+from envs.kernel_cache.jit import njit
 from envs.lanes import (
     WIDTH,
     Rows,

@@ -4,11 +4,11 @@ Every matrix here is *padded*: it comes from `blank`, and is 0 beyond its own wi
 """
 
 import numpy as np
-from numba import njit
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from envs.arrays import Singles
+from envs.kernel_cache.jit import njit
 from envs.lanes import WIDTH, aligned_rows, load, multiply_add, nonzero_bits, splat, store
 
 TILE = 4 * WIDTH  # so many sums fit in AVX2's registers, and a square of this side in the nearest cache

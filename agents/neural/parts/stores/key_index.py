@@ -1,9 +1,9 @@
 """Which slot of a store holds each key. A dict would take several times as long, and ten times the memory."""
 
 import numpy as np
-from numba import njit
 
 from envs.arrays import Indices, Integers, Keys
+from envs.kernel_cache.jit import njit
 from envs.sampling.draws import mix
 
 

@@ -5,9 +5,9 @@ The kernels write into rows of zeros, from column `first` on.
 """
 
 import numpy as np
-from numba import njit
 
 from envs.arrays import Integers, Singles
+from envs.kernel_cache.jit import njit
 from envs.native.poker.cards import STRAIGHT_FLUSH, best_five, ranks_in, size, with_low_ace
 
 _RELATIONS = 3  # of two cards

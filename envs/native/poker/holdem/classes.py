@@ -6,9 +6,9 @@ from math import factorial
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from envs.arrays import Integers, Singles
+from envs.kernel_cache.jit import njit
 from envs.native.poker.cards import DECK_SIZE, ranks_in, size, strengths
 from envs.native.poker.hands import Hands
 

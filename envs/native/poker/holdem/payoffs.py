@@ -7,10 +7,10 @@ the rows of 16 endings are transposed, settled together, and transposed back.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from envs.arrays import Floats, Integers
 from envs.forms.form import Vector
+from envs.kernel_cache.jit import njit
 from envs.lanes import WIDTH, aligned_rows, load, store, transpose
 from envs.native.poker.holdem.classes import CARD_ROWS, Holdings
 from envs.native.poker.terminals import settle_folds, settle_showdowns

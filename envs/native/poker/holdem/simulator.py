@@ -5,10 +5,10 @@ from functools import cached_property
 from itertools import chain
 
 import numpy as np
-from numba import njit
 
 from envs.arrays import Floats, Integers, Mask, Singles
 from envs.inputs.encoding import TENSOR
+from envs.kernel_cache.jit import njit
 from envs.native.poker.cards import strengths
 from envs.native.poker.holdem.betting import FOLD, ILLEGAL, Betting, build_betting
 from envs.native.poker.holdem.encoders import SUIT_BLIND, Encoder, SuitBlind, Tensor

@@ -6,8 +6,7 @@ so that the walk over sorted hands, which cannot be split, settles 16 terminals 
 
 from typing import NamedTuple
 
-from numba import njit
-
+from envs.kernel_cache.jit import njit
 from envs.lanes import WIDTH, Rows, load, splat, store, transpose, where_above
 from envs.native.poker.hands import Hands
 from envs.native.poker.river.betting import Side, Terminals
