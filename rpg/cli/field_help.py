@@ -1,29 +1,17 @@
 """The help of a dataclass's fields, which is the string under each in the source."""
 
-import ast
-import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import field, fields, make_dataclass
-from itertools import pairwise
 from typing import Annotated, Any
 
+from docstring_parser import parse_from_object
 from tyro.conf import arg
 
 
 def field_help(cls: type) -> dict[str, str]:
     """By name, each on one line. Inherited fields are included."""
-    return {name: text for owner in cls.__mro__[-2::-1] for name, text in _declared(owner).items()}
-
-
-def _declared(cls: type) -> dict[str, str]:
-    (definition,) = ast.parse(inspect.getsource(cls)).body
-    assert isinstance(definition, ast.ClassDef)
-    found = {}
-    for statement, following in pairwise(definition.body):
-        match statement, following:
-            case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
-                found[name] = " ".join(text.split())
-    return found
+    found = (each for owner in cls.__mro__[-2::-1] for each in parse_from_object(owner).params)
+    return {each.arg_name: " ".join(each.description.split()) for each in found if each.description}
 
 
 def regroup(classes: Sequence[Any], first: Sequence[str], rest: Mapping[str, str]) -> tuple[type, type]:
