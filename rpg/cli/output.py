@@ -1,7 +1,6 @@
 """A command's result on stdout: one JSON object, or a few lines for a person."""
 
 import json
-import math
 import os
 import shlex
 import shutil
@@ -27,11 +26,8 @@ _BY_SEAT = ("gains", "values", "returns", "responder_values")
 _JSON_ONLY = ("settings", "nash_conv_current", "nash_conv_average")
 
 
-def show(result: Mapping[str, Any], *, as_json: bool, against: str | None = None) -> None:
+def show(result: Mapping[str, Any], *, against: str | None = None) -> None:
     """`against` names the other side of the result's `return`."""
-    if as_json:
-        print(json.dumps(_plain(result)))
-        return
     shown = {key: x for key, x in result.items() if x is not None and key not in _JSON_ONLY}
     others = {key: shown.pop(other) for key, other in _NAMED.items() if {key, other} <= shown.keys()}
     others |= {"return": against} if against else {}
@@ -52,10 +48,16 @@ def show_recall(result: Mapping[str, Any]) -> None:
         print(f"{result['game']} has imperfect recall: {result['imperfect_recall']}.")
 
 
-def show_run(command: Callable[..., Any], flags: dict[str, Any], writer: Callable[..., None] = show) -> None:
-    """Call a command that writes a run, show its result, and say how to see its curves."""
-    as_json = flags.pop("json", False)
-    writer(result := command(**flags), as_json=as_json)
+def call(command: Callable[..., Any], flags: dict[str, Any], as_text: Callable = show) -> Any:
+    """Call a command's function, and print its result: as JSON with --json, or else by `as_text`."""
+    write = _show_json if flags.pop("json", False) else as_text
+    write(result := command(**flags))
+    return result
+
+
+def call_run(command: Callable[..., Any], flags: dict[str, Any], as_text: Callable = show) -> None:
+    """`call` a command that writes a run, and say how to see its curves."""
+    result = call(command, flags, as_text)
     if flags.get("progress", True):
         notify(f"See the curves with: {_beside_us('tensorboard')} --logdir {shlex.quote(str(result['run']))}")
 
@@ -68,17 +70,10 @@ def _beside_us(program: str) -> str:
     return shlex.quote(min(os.path.relpath(path), path, key=len))
 
 
-def _plain(value: Any) -> Any:
-    """JSON has no NaN, arrays or paths."""
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if hasattr(value, "tolist"):
-        return _plain(value.tolist())
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, int | str) else str(value)
+def _show_json(result: Mapping[str, Any]) -> None:
+    """JSON has no arrays or paths, and NaN and infinity become null."""
+    written = json.dumps(result, default=lambda x: x.tolist() if hasattr(x, "tolist") else str(x))
+    print(json.dumps(json.loads(written, parse_constant=lambda _: None)))
 
 
 def _figure(result: Mapping[str, Any], key: str) -> str:

@@ -6,7 +6,7 @@ from typing import Annotated
 from tyro.conf import Positional, arg
 
 from rpg.cli.flags import CodeFlags, OutputFlags, RunFlags
-from rpg.cli.output import show
+from rpg.cli.output import call, show
 from rpg.cli.parsing import parse
 from rpg.solving.best_response import ResponseSettings, best_response
 
@@ -23,5 +23,4 @@ class Flags:
 
 def main(args: list[str]) -> None:
     flags = parse(args, "best-response", Flags, RunFlags, CodeFlags, OutputFlags, ResponseSettings)
-    as_json = flags.pop("json", False)
-    show(best_response(**flags), as_json=as_json, against=flags.get("policy"))
+    call(best_response, flags, lambda result: show(result, against=flags.get("policy")))

@@ -1,19 +1,19 @@
 """`rpg check`"""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 from tyro.conf import Positional, arg
 
 from envs.errors import require
 from rpg.checking import check_game
 from rpg.cli.flags import JsonFlag
-from rpg.cli.output import show
+from rpg.cli.output import call
 from rpg.cli.parsing import parse
 
 
 @dataclass(frozen=True, kw_only=True)
-class Flags(JsonFlag):
+class Flags:
     """Look for what would make a game's results wrong. It exits 2 if there is a fault."""
 
     game: Annotated[Positional[str], arg(metavar="GAME")]
@@ -21,15 +21,14 @@ class Flags(JsonFlag):
 
 
 def main(args: list[str]) -> None:
-    flags = Flags(**parse(args, "check", Flags))
-    result = check_game(flags.game)
-    if flags.json:
-        show(result, as_json=True)
-    else:
-        for kind in ("fault", "note"):
-            for message in result[f"{kind}s"]:
-                print(f"{kind}: {message}")
+    result = call(check_game, parse(args, "check", Flags, JsonFlag), _show)
     count = len(result["faults"])
     require(not count, f"{result['game']} has {count} fault{'s' * (count > 1)}, which the output names.")
-    if not flags.json:
+
+
+def _show(result: dict[str, Any]) -> None:
+    for kind in ("fault", "note"):
+        for message in result[f"{kind}s"]:
+            print(f"{kind}: {message}")
+    if not result["faults"]:
         print(f"No fault was found in {result['game']}.")

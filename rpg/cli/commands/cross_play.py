@@ -1,12 +1,12 @@
 """`rpg cross-play`"""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from tyro.conf import Positional, arg
 
 from rpg.cli.flags import CodeFlags, OutputFlags, ThreadsFlag
-from rpg.cli.output import show, show_recall
+from rpg.cli.output import call, show_recall
 from rpg.cli.parsing import parse
 from rpg.cli.tables import show_table
 from rpg.evaluation.cross_play import cross_play
@@ -30,12 +30,10 @@ class Flags:
 
 
 def main(args: list[str]) -> None:
-    given = parse(args, "cross-play", Flags, ThreadsFlag, CodeFlags, OutputFlags)
-    as_json = given.pop("json", False)
-    result = cross_play(**given)
-    if as_json:
-        show(result, as_json=True)
-        return
+    call(cross_play, parse(args, "cross-play", Flags, ThreadsFlag, CodeFlags, OutputFlags), _show)
+
+
+def _show(result: dict[str, Any]) -> None:
     rows = []
     for i, name in enumerate(result["policies"]):
         cells = zip(result["returns"][i], result["ci95"][i], strict=True)

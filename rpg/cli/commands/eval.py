@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from rpg.cli.flags import OutputFlags, PolicyFlags, ThreadsFlag
-from rpg.cli.output import show
+from rpg.cli.output import call, show
 from rpg.cli.parsing import parse
 from rpg.evaluation.evaluate import evaluate
 
@@ -26,6 +26,5 @@ class Flags(PolicyFlags):
 
 
 def main(args: list[str]) -> None:
-    given = parse(args, "eval", Flags, ThreadsFlag, OutputFlags)
-    as_json = given.pop("json", False)
-    show(evaluate(**given), as_json=as_json, against=given.get("against"))
+    flags = parse(args, "eval", Flags, ThreadsFlag, OutputFlags)
+    call(evaluate, flags, lambda result: show(result, against=flags.get("against")))

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from tyro.conf import arg
 
 from rpg.cli.flags import JsonFlag, PolicyFlags
-from rpg.cli.output import show
+from rpg.cli.output import call
 from rpg.cli.parsing import parse
 from rpg.exporting.export import export
 
@@ -24,6 +24,4 @@ class Flags(PolicyFlags):
 
 
 def main(args: list[str]) -> None:
-    flags = parse(args, "export", Flags, JsonFlag)
-    as_json = flags.pop("json", False)
-    show(export(**flags), as_json=as_json)
+    call(export, parse(args, "export", Flags, JsonFlag))

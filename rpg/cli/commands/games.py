@@ -10,12 +10,12 @@ from envs.errors import NoTree
 from envs.game import Game, load_game
 from envs.tree import exact
 from rpg.cli.flags import JsonFlag
-from rpg.cli.output import show
+from rpg.cli.output import call
 from rpg.cli.parsing import parse
 
 
 @dataclass(frozen=True)
-class Flags(JsonFlag):
+class Flags:
     """List the games that can be named, or describe one."""
 
     game: Annotated[Positional[str | None], arg(metavar="GAME")] = None
@@ -23,13 +23,11 @@ class Flags(JsonFlag):
 
 
 def main(args: list[str]) -> None:
-    flags = Flags(**parse(args, "games", Flags))
-    if flags.game is not None:
-        show(describe(load_game(flags.game)), as_json=flags.json)
-    elif flags.json:
-        show({"games": registered_names()}, as_json=True)
+    flags = parse(args, "games", Flags, JsonFlag)
+    if "game" in flags:
+        call(lambda game: describe(load_game(game)), flags)
     else:
-        print("\n".join(registered_names()))
+        call(lambda: {"games": registered_names()}, flags, lambda result: print(*result["games"], sep="\n"))
 
 
 def describe(game: Game) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from tyro.conf import Positional, arg
 
 from rpg.cli.flags import OutputFlags
-from rpg.cli.output import show
+from rpg.cli.output import call, show
 from rpg.cli.parsing import parse
 from rpg.cli.tables import show_table
 
@@ -34,13 +34,12 @@ def main(args: list[str]) -> None:
     values = parse(args, "meta-eval", Flags, OutputFlags)
     from rpg.meta.evaluation import meta_eval
 
-    as_json = values.pop("json", False)
-    result = meta_eval(**values)
-    if as_json:
-        show(result, as_json=True)
-        return
+    call(meta_eval, values, _show)
+
+
+def _show(result: dict[str, Any]) -> None:
     curves, targets = result.pop("curves"), result.pop("targets")
-    show(result, as_json=False)
+    show(result)
     rows = [[f"{row['target']:g}", *(_arrival(row, who) for who in curves)] for row in targets]
     rows.append(["at the end", *(f"{curve[-1]:.3g}" for curve in curves.values())])
     print("\nSteps (seconds) to each exploitability")

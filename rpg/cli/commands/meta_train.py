@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from rpg.cli.flags import OutputFlags, RunFlags
-from rpg.cli.output import show_run
+from rpg.cli.output import call_run
 from rpg.cli.parsing import parse
 from rpg.meta.settings import MetaSettings
 
@@ -17,4 +17,4 @@ def main(args: list[str]) -> None:
     values = parse(args, "meta-train", Flags, OutputFlags, MetaSettings)
     from rpg.meta.training import meta_train
 
-    show_run(meta_train, values)
+    call_run(meta_train, values)

@@ -1,12 +1,12 @@
 """`rpg plot`"""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 from tyro.conf import Positional, arg
 
 from rpg.cli.flags import JsonFlag
-from rpg.cli.output import show
+from rpg.cli.output import call, show
 from rpg.cli.parsing import parse
 
 
@@ -38,9 +38,9 @@ def main(args: list[str]) -> None:
     flags = parse(args, "plot", Flags, JsonFlag)
     from rpg.viewing.plots.plot import plot
 
-    as_json = flags.pop("json", False)
-    result = plot(**flags)
-    if not as_json:
-        runs = sum(len(curve["runs"]) for curve in result["curves"])
-        result |= {"curves": len(result["curves"]), "runs": runs}
-    show(result, as_json=as_json)
+    call(plot, flags, _show)
+
+
+def _show(result: dict[str, Any]) -> None:
+    curves = result["curves"]
+    show(result | {"curves": len(curves), "runs": sum(len(curve["runs"]) for curve in curves)})

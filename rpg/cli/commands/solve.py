@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from agents.solvers.solver import SolverSettings
 from rpg.cli.flags import CodeFlags, OutputFlags, RunFlags
-from rpg.cli.output import show_run
+from rpg.cli.output import call_run
 from rpg.cli.parsing import parse
 from rpg.solving.settings import SolveSettings
 from rpg.solving.solve import solve
@@ -22,4 +22,4 @@ class Flags:
 
 def main(args: list[str]) -> None:
     flags = parse(args, "solve", Flags, RunFlags, CodeFlags, OutputFlags, SolveSettings, SolverSettings)
-    show_run(solve, flags)
+    call_run(solve, flags)

@@ -6,7 +6,7 @@ from typing import Any
 
 from envs.errors import require
 from rpg.cli.flags import OutputFlags, TrustFlag
-from rpg.cli.output import show, show_recall
+from rpg.cli.output import call, show_recall
 from rpg.cli.parsing import parse
 from rpg.cli.tables import show_table
 from rpg.cluster.jobs import short_name
@@ -63,12 +63,8 @@ def main(args: list[str]) -> None:
     for flag in ("--games", "--agents", "--seeds", "--vary"):
         require(args.count(flag) < 2, f"{flag} is given twice. Give it once, with all its values after it.")
     given = parse(args, "sweep", Flags, TrustFlag, OutputFlags)
-    as_json = given.pop("json", False)
-    result = sweep(vary=_variations(given.pop("vary", ())), **given)
-    if as_json:
-        show(result, as_json=True)
-    else:
-        _show_means(result["table"])
+    given["vary"] = _variations(given.get("vary", ()))
+    result = call(sweep, given, lambda result: _show_means(result["table"]))
     if result["failed"]:
         raise RunFailed(
             f"{result['failed']} of {len(result['runs'])} runs failed: see {result['folder']}/{RESULTS}. "

@@ -13,7 +13,7 @@ from envs.catalog.code import references, trust
 from envs.errors import InputError
 from rpg.cli.field_help import regroup
 from rpg.cli.flags import OutputFlags, RunFlags, TrustFlag
-from rpg.cli.output import show_run
+from rpg.cli.output import call_run
 from rpg.cli.parsing import parse, value_of
 from rpg.runs.config_file import read_given_config
 from rpg.runs.folder import CONFIG
@@ -40,8 +40,7 @@ class Flags:
 
 def main(args: list[str]) -> None:
     own = regroup((Flags, TrainConfig, RunFlags, TrustFlag, OutputFlags), COMMON, _OTHERS)
-    given = parse(args, "train", *own, *_agent_settings(args))
-    show_run(train, given)
+    call_run(train, parse(args, "train", *own, *_agent_settings(args)))
 
 
 def _agent_settings(args: list[str]) -> tuple[type, ...]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from rpg.cli.flags import OutputFlags, PolicyFlags, ThreadsFlag
-from rpg.cli.output import show
+from rpg.cli.output import call, show
 from rpg.cli.parsing import parse
 
 
@@ -21,8 +21,4 @@ def main(args: list[str]) -> None:
     flags = parse(args, "view", Flags, ThreadsFlag, OutputFlags)
     from rpg.viewing.page import view
 
-    as_json = flags.pop("json", False)
-    result = view(**flags)
-    if not as_json:
-        del result["leaks"]
-    show(result, as_json=as_json, against=flags.get("against"))
+    call(view, flags, lambda result: show(result | {"leaks": None}, against=flags.get("against")))

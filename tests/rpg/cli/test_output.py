@@ -22,8 +22,8 @@ def test_eval_labels_the_seats_and_names_the_opponent(cli):
 def test_each_interval_stands_beside_its_own_figure(capsys):
     bound = {"nash_conv_lower_bound": 1.5}
     match = {"return": -2.0, "return_mbb": -20.0, "returns": [None, -2.0], "ci95": 0.25, "ci95_mbb": 2.5}
-    show(bound | {"ci95": 0.04}, as_json=False)
-    show(bound | {"nash_conv_lower_bound_ci95": 0.03} | match, as_json=False, against="bot")
+    show(bound | {"ci95": 0.04})
+    show(bound | {"nash_conv_lower_bound_ci95": 0.03} | match, against="bot")
     assert lines(capsys.readouterr().out) == [
         "NashConv is at least 1.5 ± 0.04, a 95% interval",
         "NashConv is at least 1.5 ± 0.03, a 95% interval",
