@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from envs.game import Game
 from envs.tree.spiel.quirks import action_name
+from envs.tree.states import states_at
 from envs.tree.tree import CHANCE
 from rpg.players.storage.action_names import action_names
 
@@ -30,7 +31,6 @@ class KnownMoves:
     def __init__(self, game: Game) -> None:
         self._tree = tree = game.tree
         self.action_names = action_names(game)  # [S]
-        self.moves: list[Move] = []  # each distinct move
         self._numbers: dict[Move, int] = {}
         self._parent = parent = tree.node_parent
 
@@ -44,7 +44,10 @@ class KnownMoves:
         place = np.arange(tree.num_nodes) - tree.node_first_child[parent]
         sequence = np.where(self._mover >= 0, tree.first_sequence[infostate.clip(0)] + place, 0)
         self._move = by_sequence[sequence]  # [N] the move that leads to the node
-        self._name_chance_outcomes(game)
+        for node, state in states_at(game.spiel, tree, np.flatnonzero(tree.node_infostate == CHANCE)):
+            for child, (action, _) in enumerate(state.chance_outcomes(), int(tree.node_first_child[node])):
+                self._move[child] = self._number(CHANCE, action_name(state, CHANCE, action))
+        self.moves = list(self._numbers)  # each distinct move
 
     def at_infostates(self) -> list[list[int]]:
         """[I] what the player to move knows, as places in `moves`."""
@@ -89,26 +92,5 @@ class KnownMoves:
             nodes = self._parent[nodes]
         return [[move for move in row if move >= 0] for row in np.transpose(columns[::-1]).tolist()]
 
-    def _name_chance_outcomes(self, game: Game) -> None:
-        tree = self._tree
-        leads_to_chance = tree.node_infostate == CHANCE
-        nodes = np.flatnonzero(leads_to_chance)
-        while len(nodes):
-            nodes = np.unique(self._parent[nodes])
-            nodes = nodes[~leads_to_chance[nodes]]
-            leads_to_chance[nodes] = True
-        stack = [(0, game.spiel.new_initial_state())]
-        while stack:
-            node, state = stack.pop()
-            for child, action in enumerate(state.legal_actions(), int(tree.node_first_child[node])):
-                if tree.node_infostate[node] == CHANCE:
-                    self._move[child] = self._number(CHANCE, action_name(state, CHANCE, action))
-                if leads_to_chance[child]:
-                    stack.append((child, state.child(action)))
-
     def _number(self, mover: int, name: str | None) -> int:
-        move = Move(mover, name)
-        if move not in self._numbers:
-            self._numbers[move] = len(self.moves)
-            self.moves.append(move)
-        return self._numbers[move]
+        return self._numbers.setdefault(Move(mover, name), len(self._numbers))
