@@ -18,18 +18,12 @@ Packed = tuple[dict[str, Any], Arrays]  # one policy's description and arrays
 
 
 def pack(policies: Mapping[str, Policy]) -> PackedPolicies:
-    return join({name: _pack(policy) for name, policy in policies.items()})
+    return join({name: _as_network(policy) or pack_table(policy) for name, policy in policies.items()})
 
 
 def can_pack(policy: Policy) -> bool:
     """Whether `pack` holds it as it is, without making a table of it first."""
-    if policy.network is None:
-        return type(policy) in (TablePolicy, NativeTable)
-
-    from rpg.players.network import NetworkPolicy
-    from rpg.players.storage.stored_network import pack_network
-
-    return type(policy) is NetworkPolicy and pack_network(policy, None) is not None
+    return type(policy) in (TablePolicy, NativeTable) or _as_network(policy) is not None
 
 
 def join(packed: Mapping[str, Packed]) -> PackedPolicies:
@@ -53,14 +47,14 @@ def unpack(checkpoint: Checkpoint, game: Game, which: str) -> Policy:
     return policy
 
 
-def _pack(policy: Policy) -> Packed:
+def _as_network(policy: Policy) -> Packed | None:
     if policy.network is None:
-        return pack_table(policy)
+        return None
 
     from rpg.players.network import NetworkPolicy
     from rpg.players.storage.stored_network import pack_network
 
-    return (isinstance(policy, NetworkPolicy) and pack_network(policy, None)) or pack_table(policy)
+    return pack_network(policy, None) if type(policy) is NetworkPolicy else None
 
 
 def _rebuild(checkpoint: Checkpoint, name: str, game: Game) -> Policy:
