@@ -73,7 +73,7 @@ def test_what_is_shown_depends_on_the_infostate_alone(name, monkeypatch, capsys)
         assert "Try again" not in since_last_move
         return f"#{state.legal_actions()[-1]}"
 
-    assert game.has_tree and game.infostate_name  # both are found with states of their own
+    assert game.has_tree and game.infostate_name and game.features  # these are found with states of their own
     monkeypatch.setattr(game, "spiel", Watched())
     monkeypatch.setattr("builtins.input", answer)
     play(UniformPolicy(game), episodes=150, seed=0)
