@@ -3,56 +3,48 @@
 import copy
 import io
 import pickle
+import sys
 from collections.abc import Mapping
+from types import ModuleType
 from typing import Any
 
 import cloudpickle
+import pyspiel
 from gymnasium.utils import EzPickle
 
 from envs.catalog.code import references
 from envs.catalog.code.importing import search_also, users_folders, users_modules
 from envs.catalog.environments.copies import reduced
+from envs.catalog.recipes import recipe
 from envs.errors import InputError
-from envs.game import Game
-from rpg.cluster.shipping import name_metaclass
+from envs.game import Game, from_recipe
 
 
-def send_users_code_by_value(pickler: Any = cloudpickle) -> None:
-    """Pickle otherwise sends only a class's name. Ray has a `pickler` of its own."""
+def by_value(things: object, what: str, fix: str, library: Any, game: Game | None = None) -> bytes:
+    """Pickle otherwise sends only a class's name. `library` is cloudpickle, or Ray's own copy of it."""
+
+    class Pickler(library.Pickler):
+        def reducer_override(self, thing: Any) -> Any:
+            if isinstance(thing, EzPickle):  # it would be sent as its constructor made it
+                return reduced(thing)
+            if game and thing is game and game.maker:  # it would be loaded again from the user's file
+                return from_recipe, (game.definition, recipe(game.original), game.max_nodes)
+            return super().reducer_override(thing)
+
     for module in users_modules():
-        pickler.register_pickle_by_value(module)
-
-
-def beside_users_code(worker: type) -> type:
-    """The class, made to look for the user's late imports where this process does."""
-    folders = users_folders()
-
-    def start(self: object, *arguments: object) -> None:
-        search_also(folders)
-        worker.__init__(self, *arguments)  # type: ignore[misc]
-
-    return type(worker.__name__, (worker,), {"__init__": start})
-
-
-class _KeepsChanges(cloudpickle.Pickler):
-    """A function may hold an environment, and `EzPickle` would send that as its constructor made it."""
-
-    def reducer_override(self, thing: Any) -> Any:
-        return reduced(thing) if isinstance(thing, EzPickle) else super().reducer_override(thing)
+        library.register_pickle_by_value(module)
+    name_metaclass()
+    try:
+        Pickler(sent := io.BytesIO()).dump(things)
+    except (pickle.PicklingError, TypeError, RuntimeError, copy.Error) as error:
+        raise InputError(f"{what} cannot be sent to another process: {error}. {fix}") from None
+    return sent.getvalue()
 
 
 def pack(code: Mapping[str, object]) -> bytes:
-    """`code` is keyed by record."""
-    send_users_code_by_value()
-    name_metaclass()
-    try:
-        _KeepsChanges(sent := io.BytesIO()).dump((users_folders(), dict(code)))
-        return sent.getvalue()
-    except (pickle.PicklingError, TypeError, copy.Error) as error:
-        names = ", ".join(references.split(references.unrecord(record)[0])[1] for record in code)
-        raise InputError(
-            f"{names} cannot be sent to another process: {error}. Make such things inside a function."
-        ) from None
+    """For a run of a sweep. `code` is keyed by record."""
+    names = ", ".join(references.split(references.unrecord(record)[0])[1] for record in code)
+    return by_value((users_folders(), dict(code)), names, "Make such things inside a function.", cloudpickle)
 
 
 def unpack(parcel: bytes) -> None:
@@ -64,28 +56,8 @@ def unpack(parcel: bytes) -> None:
         references.adopt(record, sent)
 
 
-def pack_beside(game: Game, opponent: object) -> bytes:
-    """Without the game, which the other process has already made for itself."""
-
-    class Pickler(cloudpickle.Pickler):
-        def persistent_id(self, thing: object) -> str | None:
-            return "game" if thing is game else None
-
-    send_users_code_by_value()
-    name_metaclass()
-    try:
-        Pickler(sent := io.BytesIO()).dump(opponent)
-    except (pickle.PicklingError, TypeError, RuntimeError) as error:
-        raise InputError(
-            f"The opponent cannot be sent to the workers: {error}. Give a function that makes the bot of a "
-            "seat, or drop --workers."
-        ) from None
-    return sent.getvalue()
-
-
-def unpack_beside(game: Game, parcel: bytes) -> Any:
-    class Unpickler(pickle.Unpickler):
-        def persistent_load(self, name: str) -> Game:
-            return game
-
-    return Unpickler(io.BytesIO(parcel)).load()
+def name_metaclass() -> None:
+    """pybind11's metaclass claims a module that does not exist, which stops a script's class travelling."""
+    metaclass = type(pyspiel.Game)
+    home = sys.modules.setdefault(metaclass.__module__, ModuleType(metaclass.__module__))
+    setattr(home, metaclass.__name__, metaclass)

@@ -6,14 +6,14 @@ from contextlib import closing, contextmanager
 from typing import Any
 
 from agents.neural.agent import Agent
+from envs.catalog.code.importing import users_folders
 from envs.errors import require
 from envs.game import Game
 from envs.inputs.encoding import Encoding
 from envs.sampling.batch import Actor, Batch, merge
 from envs.sampling.draws import derive_seed
 from rpg.cluster.connection import connect
-from rpg.cluster.parcels import beside_users_code, pack_beside, send_users_code_by_value
-from rpg.cluster.shipping import game_maker
+from rpg.cluster.parcels import by_value
 from rpg.cluster.worker import Worker
 from rpg.errors import RunFailed
 from rpg.runs.machine import BYTES_PER_PROCESS
@@ -35,10 +35,11 @@ class RaySampler:
         # With too few free CPUs the workers share them, where Ray would leave some waiting for ever.
         free = ray.available_resources().get("CPU", 0) / workers
         cpus = min(1.0, math.floor(free * 100) / 100)
-        send_users_code_by_value(ray.cloudpickle)
-        self._actor_class = ray.remote(num_cpus=cpus, scheduling_strategy="SPREAD")(beside_users_code(Worker))
-        design = (type(agent), agent._spec, agent.settings)
-        self._arguments = game_maker(game), encoding.record, *design, pack_beside(game, how)
+        self._actor_class = ray.remote(num_cpus=cpus, scheduling_strategy="SPREAD")(Worker)
+        design = game, encoding.record, type(agent), agent._spec, agent.settings, how
+        fix = "Make such things inside a function, such as one that makes a seat's bot, or drop --workers."
+        parcel = by_value(design, "The game, agent or opponent", fix, ray.cloudpickle, game)
+        self._arguments = users_folders(), parcel
         self.workers = [self._actor_class.remote(*self._arguments) for _ in range(workers)]
         self.sample(agent.act, workers, 0)  # each starts up now, and not on the run's clock
 
