@@ -49,14 +49,11 @@ def grid(
 ) -> list[Job]:
     """Each agent comes with the settings to vary, and the fixed ones."""
     jobs = []
-    cells = (
-        (game, agent, dict(zip(vary, values, strict=True)), settings, seed)
-        for game, (agent, vary, settings) in itertools.product(games, agents)
-        for values, seed in itertools.product(itertools.product(*vary.values()), seeds)
-    )
-    for game, agent, varied, settings, seed in cells:
-        name = _name(game, agent, varied, seed)
-        jobs.append(Job(name, game, agent, seed, varied, {**settings, **varied, "seed": seed}))
+    for game, (agent, vary, settings) in itertools.product(games, agents):
+        for *values, seed in itertools.product(*vary.values(), seeds):
+            varied = dict(zip(vary, values, strict=True))
+            name = _name(game, agent, varied, seed)
+            jobs.append(Job(name, game, agent, seed, varied, {**settings, **varied, "seed": seed}))
     for name, count in Counter(job.name.lower() for job in jobs).items():
         if count > 1:
             raise InputError(f"{count} runs would share the folder {name}. Give each name and value once.")

@@ -4,7 +4,6 @@ import json
 import os
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -116,8 +115,7 @@ def earlier_result(job: Job, sweep: Path, record: Record | None) -> dict[str, An
 def begin(job: Job, sweep: Path, earlier: Record | None) -> None:
     """A run that never saved starts afresh, since its code may have been mended."""
     if earlier and not earlier.has_begun:
-        with ExitStack() as cleanup:
-            cleanup.callback(lock(earlier.folder).release)
+        with lock(earlier.folder):
             clear(earlier.folder)
     Record.of(job, sweep).write()
 

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from envs.catalog.code.references import unrecord
 from envs.storage import write_atomically
@@ -23,14 +23,6 @@ PARCEL, PINNED = "code.pickle", "pinned.json"  # in a run's scratch folder
 _TRACEBACK = "Traceback (most recent call last):"
 _SECONDS_TO_SAVE = 60
 _NODE_LOSSES = 2  # Ray starts a run again this often if its machine is lost
-
-
-class Running(Protocol):
-    def outcome(self) -> Outcome | None:
-        """None while it runs."""
-
-    def stop(self) -> None:
-        """End it early, keeping what can be kept."""
 
 
 class LocalRun:
@@ -69,6 +61,7 @@ class LocalRun:
             )
 
     def outcome(self) -> Outcome | None:
+        """None while it runs."""
         if (code := self.process.poll()) is None:
             return None
         with self._scratch, self.process:
@@ -123,6 +116,9 @@ class RayRun:
 
     def stop(self) -> None:
         self._ray.cancel(self._pending)
+
+
+Running = LocalRun | RayRun
 
 
 def _run_on_node(job: Job, files: Files) -> tuple[Outcome, Files]:

@@ -8,12 +8,12 @@ import shlex
 import shutil
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from filelock import BaseFileLock, FileLock, Timeout
+from filelock import FileLock, Timeout
 
 from envs.catalog.code.references import unrecord
 from envs.errors import InputError
@@ -67,14 +67,12 @@ def refuse_used(folder: str | os.PathLike[str], command: str) -> None:
         )
 
 
-def lock(folder: Path) -> BaseFileLock:
-    """The operating system frees it when the process dies, so a kill leaves no stale lock."""
-    held = FileLock(folder / ".lock", timeout=0)
+def lock(folder: Path) -> AbstractContextManager[object]:
+    """Taken at once. The operating system frees it when the process dies, so a kill leaves no stale lock."""
     try:
-        held.acquire()
+        return FileLock(folder / ".lock", timeout=0).acquire()
     except Timeout:
         raise InputError(f"Another process is writing {folder}. Wait for it, or use another --out.") from None
-    return held
 
 
 def clear(folder: Path) -> None:

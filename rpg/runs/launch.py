@@ -8,7 +8,7 @@ with Launch(SOLVE, flags, game=game, config=config, out=out, resume=resume) as l
 
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -18,14 +18,14 @@ from envs.errors import InputError, require
 from envs.game import Game, GameLike, load_game
 from envs.storage import PathLike, expand_home
 from rpg.checking import require_sound
-from rpg.runs.checkpoints.format import Checkpoint
+from rpg.runs.checkpoints.format import Checkpoint, checkpoint_paths
 from rpg.runs.code import recorded_code
 from rpg.runs.command import OBJECT, Command
 from rpg.runs.config_file import read_given_config
-from rpg.runs.folder import CONFIG, refuse_used
+from rpg.runs.folder import CONFIG, lock, new_folder, read_command, refuse_used
 from rpg.runs.limits import limits_reached, with_new_limits
 from rpg.runs.reporting.progress import notify
-from rpg.runs.run import CHECKPOINT_SECONDS, Run
+from rpg.runs.run import CHECKPOINT_SECONDS, NO_ROOM, REPEAT, Run
 from rpg.runs.settings.values import check_keys
 
 
@@ -65,8 +65,9 @@ class Launch:
                     self._out is None,
                     "A resumed run stays in its folder. Drop --out, or copy the folder first.",
                 )
-                self.resumed = Run.resume(folder, self.command, self.named_game)
-                cleanup.callback(self.resumed.release)
+                cleanup.enter_context(_lock_stored(folder, self.command.name))
+                self.resumed = Run(folder, self.command)
+                self.resumed.reopen(self.named_game)
                 self._keys_given[str(folder / CONFIG)] = self.resumed.config
             elif self._out is not None:
                 refuse_used(self._out, self.command.name)
@@ -126,10 +127,7 @@ class Launch:
         part_of: Run | None = None,
     ) -> Run:
         """The resumed run or a new folder, to be entered. `config` is every setting, resolved."""
-        run = self.resumed
-        if run is None:
-            run = Run.start(self._out, self.command, name_parts, game, part_of)
-            self._cleanup.callback(run.release)
+        run = self.resumed or Run(self._claim(name_parts, part_of), self.command, game)
         run.part_of = part_of
         config = {"game": game and game.name, **config}
         run.config = {key: value for key, value in config.items() if value is not None}
@@ -148,6 +146,18 @@ class Launch:
                     f"{run.folder} has already come to its {key} = {run.config[key]:,}. --{key} extends it."
                 )
         return run
+
+    def _claim(self, name_parts: Sequence[object], part_of: Run | None) -> Path:
+        try:
+            folder = new_folder(name_parts) if self._out is None else Path(self._out)
+            folder.mkdir(parents=True, exist_ok=True)
+            self._cleanup.enter_context(lock(folder))
+        except OSError as error:
+            mend = f"Make room, then run `{part_of.resume_command}`." if part_of else REPEAT
+            fix = mend if error.errno in NO_ROOM else "Choose another --out."
+            raise InputError(f"Cannot make {self._out or 'logs'}: {error.strerror}. {fix}") from None
+        refuse_used(folder, self.command.name)  # another process may have won the race to the lock
+        return folder
 
     @property
     def _before(self) -> Mapping[str, Any]:
@@ -186,6 +196,20 @@ class Launch:
         return values | {
             key: references.spell(self._code[key]) for key in same if references.is_reference(kept[key])
         }
+
+
+def _lock_stored(folder: Path, command: str) -> AbstractContextManager[object]:
+    made_by = read_command(folder)
+    require(made_by == command, f"`rpg {made_by}` made {folder}. Use `rpg {made_by} --resume` on it.")
+    require(
+        (folder / CONFIG).exists() or checkpoint_paths(folder),
+        f"{folder} stopped before it had saved anything. Repeat the command that started it.",
+    )
+    try:
+        return lock(folder)
+    except OSError as error:
+        fix = REPEAT if error.errno in NO_ROOM else "Copy it elsewhere first."
+        raise InputError(f"Cannot write {folder}: {error.strerror}. {fix}") from None
 
 
 def _is_gone(source: object) -> bool:

@@ -15,7 +15,7 @@ import errno
 import json
 import signal
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -23,12 +23,10 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from envs.catalog.code.references import is_reference
-from envs.errors import InputError, require
 from envs.game import Game, GameLike
-from envs.storage import PathLike
 from rpg.errors import Interrupted, RunFailed
 from rpg.runs import folder as folders
-from rpg.runs.checkpoints.format import Arrays, Checkpoint, PackedPolicies, checkpoint_paths
+from rpg.runs.checkpoints.format import Arrays, Checkpoint, PackedPolicies
 from rpg.runs.checkpoints.shelf import Shelf
 from rpg.runs.command import Command
 from rpg.runs.reporting.events import EventFile
@@ -42,16 +40,16 @@ T = TypeVar("T")
 CHECKPOINT_SECONDS = 5.0
 CHECKPOINT_SHARE = 0.02  # of the run's time, at most
 _BYTES_PER_SECOND = 2e8
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-_DISK_FAULTS = (*_NO_ROOM, errno.EROFS, errno.EIO)
-_REPEAT = "Make room, then repeat the command."
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_DISK_FAULTS = (*NO_ROOM, errno.EROFS, errno.EIO)
+REPEAT = "Make room, then repeat the command."
 
 
 class Run:
-    def __init__(self, folder: Path, command: Command) -> None:
+    def __init__(self, folder: Path, command: Command, game: Game | None = None) -> None:
         self.folder, self.command, self.axis = folder, command, command.axis
         self.config: dict[str, Any] = {}  # may be changed until the run is entered
-        self.game: Game | None = None
+        self.game = game
         self.checkpoint: Checkpoint | None = None  # the one to resume from
         self.code: dict[str, str] = {}  # the records of the user's code, by setting
         self.changes: dict[str, Any] = {}  # what a resumed run was given, until config.toml has it
@@ -59,73 +57,22 @@ class Run:
         self.was_finished = False  # then its checkpoint is kept for good
         self.has_work = True  # false if it has already come to its budget or its target
         self.checkpoint_seconds = CHECKPOINT_SECONDS
-        self._lock = folders.lock(folder)
         self._shelf = Shelf(folder)
         self._signal: int | None = None
-        self._is_new = False
+        self._is_new = True
         self._save_cost, self._save_began = 0.0, 0.0
 
-    @classmethod
-    def start(
-        cls,
-        out: PathLike | None,
-        command: Command,
-        name_parts: Sequence[object],
-        game: Game | None,
-        part_of: "Run | None" = None,
-    ) -> Self:
-        """Claim a new folder. Check all input first, so that a refusal leaves none behind."""
-        try:
-            folder = folders.new_folder(name_parts) if out is None else Path(out)
-            folders.refuse_used(folder, command.name)
-            folder.mkdir(parents=True, exist_ok=True)
-            run = cls(folder, command)
-        except OSError as error:
-            mend = f"Make room, then run `{part_of.resume_command}`." if part_of else _REPEAT
-            fix = mend if error.errno in _NO_ROOM else "Choose another --out."
-            raise InputError(f"Cannot make {out or 'logs'}: {error.strerror}. {fix}") from None
-        folders.refuse_used(folder, command.name)  # another process may have won the race to the lock
-        run.game, run._is_new = game, True
-        return run
-
-    @classmethod
-    def resume(cls, folder: PathLike, command: Command, game: GameLike | None) -> Self:
-        """Reopen a run. Its `checkpoint` is None if it stopped before its first: then start from `config`."""
-        folder = Path(folder)
-        made_by = folders.read_command(folder)
-        require(
-            made_by == command.name, f"`rpg {made_by}` made {folder}. Use `rpg {made_by} --resume` on it."
-        )
-        require(
-            (folder / folders.CONFIG).exists() or checkpoint_paths(folder),
-            f"{folder} stopped before it had saved anything. Repeat the command that started it.",
-        )
-        try:
-            run = cls(folder, command)
-        except OSError as error:
-            fix = _REPEAT if error.errno in _NO_ROOM else "Copy it elsewhere first."
-            raise InputError(f"Cannot write {folder}: {error.strerror}. {fix}") from None
-        try:
-            run._reopen(game)
-        except BaseException:
-            run.release()
-            raise
-        return run
-
-    def _reopen(self, game: GameLike | None) -> None:
+    def reopen(self, game: GameLike | None) -> None:
+        """Its `checkpoint` stays None if it stopped before its first: then start from `config`."""
+        self._is_new = False
         self.config = read_config(self.folder / folders.CONFIG)
         self.checkpoint = self._shelf.reopen()
         self.game = resumed_game(self.folder / folders.CONFIG, self.config.get("game"), self.checkpoint, game)
         if self.game is not None:
             self.config["game"] = self.game.name
 
-    def release(self) -> None:
-        """Free the folder without having entered the run."""
-        self._lock.release()
-
     def __enter__(self) -> Self:
         with ExitStack() as cleanup:
-            cleanup.callback(self.release)
             cleanup.enter_context(self._explaining_disk_faults())
             self._open_files()
             cleanup.callback(self._events.close)
@@ -149,7 +96,7 @@ class Run:
                 with suppress(OSError):
                     folders.clear(self.folder)
                 if self.part_of is None:
-                    raise RunFailed(f"{cause} Nothing was saved. {_REPEAT}") from error
+                    raise RunFailed(f"{cause} Nothing was saved. {REPEAT}") from error
             mend = f"make room, then run `{self.resume_command}`"
             raise RunFailed(f"{cause} The last good checkpoint is kept; {mend}.") from error
 

@@ -18,6 +18,7 @@ import tomli_w
 
 from envs.catalog.code import references
 from envs.errors import InputError, suggest
+from envs.files.text import read_text
 from envs.game import FILE_SUFFIXES
 from envs.storage import PathLike, expand_home
 
@@ -31,8 +32,6 @@ def read_config(path: PathLike | None, paths: Iterable[str] = ()) -> dict[str, A
     """
     if path is None:
         return {}
-    from envs.files.text import read_text
-
     path = Path(expand_home(path))
     try:
         config = tomllib.loads(_unpaste(read_text(path)))

@@ -1,10 +1,9 @@
 """`rpg.sweep`: train games × agents × seeds × settings, and pick up where an earlier call left off."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -69,12 +68,15 @@ def sweep(
         require_cpus("jobs", jobs or 1)
         require_processes("jobs", min(jobs or 1, len(waiting)))
     with ExitStack() as cleanup:
-        start: Callable[[Job, Path], Running] = LocalRun
-        if address is not None and waiting:
-            start = partial(RayRun, cleanup.enter_context(connect(address, cpus=0)))
+        ray = cleanup.enter_context(connect(address, cpus=0)) if address is not None and waiting else None
+
+        def start(job: Job) -> Running:
+            begin(job, folder, records.get(job.name))
+            return RayRun(ray, job, folder / job.name) if ray else LocalRun(job, folder / job.name)
+
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            cleanup.callback(lock(folder).release)
+            cleanup.enter_context(lock(folder))
         except OSError as error:
             raise InputError(f"Cannot make {folder}: {error.strerror}. Choose another --out.") from None
         cleanup.enter_context(on_stop_signals(_interrupt))
@@ -84,8 +86,12 @@ def sweep(
         for job in planned:
             if job.name in skipped and records[job.name].sources is None:
                 Record.of(job, folder, outcomes[job.name]).write()
-        with ProgressBar("sweep", enabled=progress) as bar:
-            _run_all(waiting, folder, records, start, at_once, outcomes, bar, progress)
+        bar = cleanup.enter_context(ProgressBar("sweep", enabled=progress))
+        for ended in cleanup.enter_context(closing(_run_all(waiting, start, at_once))):
+            for job, outcome in ended:
+                outcomes[job.name] = outcome
+                _finish(job, folder, outcome, progress)
+            bar.update(len(outcomes) / len(planned), f"{len(outcomes)} of {len(planned)} runs")
         runs = [_entry(job, folder, outcomes[job.name], job.name in skipped) for job in planned]
         write_atomically(folder / RESULTS, summary.as_csv(summary.with_earlier(runs, folder / RESULTS)))
     failed = sum(run["status"] == "failed" for run in runs)
@@ -102,41 +108,31 @@ def _default_folder(planned: Sequence[Job]) -> Path:
 
 
 def _run_all(
-    waiting: list[Job],
-    folder: Path,
-    records: Mapping[str, Record],
-    start: Callable[[Job, Path], Running],
-    at_once: int,
-    outcomes: dict[str, Outcome],
-    bar: ProgressBar,
-    progress: bool,
-) -> None:
-    running: list[tuple[Job, Running]] = []
-    total = len(outcomes) + len(waiting)
+    waiting: list[Job], start: Callable[[Job], Running], at_once: int
+) -> Generator[list[tuple[Job, Outcome]], None, None]:
+    """After each wait, the runs that have ended. Closing it stops the others."""
+    running: dict[Running, Job] = {}
     try:
         while waiting or running:
             while waiting and len(running) < at_once:
                 job = waiting.pop(0)
-                begin(job, folder, records.get(job.name))
-                running.append((job, start(job, folder / job.name)))
+                running[start(job)] = job
             time.sleep(_POLL_SECONDS)
-            for job, run in list(running):
-                if (outcome := run.outcome()) is not None:
-                    running.remove((job, run))
-                    if warnings := outcome.pop("warnings", ""):
-                        notify(f"In {job.name}: {warnings}")
-                    outcomes[job.name] = outcome
-                    if "error" not in outcome:
-                        Record.of(job, folder, outcome).write()
-                    if "traceback" in outcome:
-                        notify(f"In {job.name}:\n{outcome['traceback']}")
-                    if progress:
-                        ending = f"failed: {outcome['error']}" if "error" in outcome else "finished."
-                        notify(f"{job.name} {ending}")
-            bar.update(len(outcomes) / total, f"{len(outcomes)} of {total} runs")
+            yield [(running.pop(run), outcome) for run in list(running) if (outcome := run.outcome())]
     finally:
-        for _, run in running:
+        for run in running:
             run.stop()
+
+
+def _finish(job: Job, folder: Path, outcome: Outcome, progress: bool) -> None:
+    if warnings := outcome.pop("warnings", ""):
+        notify(f"In {job.name}: {warnings}")
+    if "error" not in outcome:
+        Record.of(job, folder, outcome).write()
+    if "traceback" in outcome:
+        notify(f"In {job.name}:\n{outcome['traceback']}")
+    if progress:
+        notify(f"{job.name} failed: {outcome['error']}" if "error" in outcome else f"{job.name} finished.")
 
 
 def _entry(job: Job, folder: Path, outcome: Outcome, skipped: bool) -> dict[str, Any]:

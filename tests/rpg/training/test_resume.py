@@ -213,7 +213,8 @@ def test_slow_checkpoints_are_spaced_to_two_percent_of_the_run(tmp_path, monkeyp
     monkeypatch.setattr(checkpoints, "write_checkpoint", slow_write)
     for cost, gap in ((0.0, 5), (1.0, 50)):  # noqa: B007 (slow_write reads it)
         saved = []
-        with run_module.Run.start(tmp_path / str(gap), TRAIN, [], None) as run:
+        (tmp_path / str(gap)).mkdir()
+        with run_module.Run(tmp_path / str(gap), TRAIN) as run:
             for step in range(200):
                 now += 1
                 if run.checkpoint_due():
