@@ -4,6 +4,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 from dataclasses import fields
 from pathlib import Path
 
@@ -150,3 +151,17 @@ def test_an_address_where_nothing_listens_is_refused_at_once(cli, monkeypatch, t
         assert cli("sweep", "--games", "kuhn_poker", "--address", address).refused("Nothing answers")
     assert cli("sweep", "--games", "kuhn_poker", "--address", "no port").refused("host:port")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_game_from_a_file_and_an_opponent_reach_a_worker(ray, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "far_game.py").write_text(
+        "import pyspiel\ndef make(): return pyspiel.create_matrix_game([[2, 0], [0, 1]], [[-2, 0], [0, -1]])"
+    )
+    game = rpg.load_game(f"{tmp_path}/far_game.py:make")
+    given = {"episodes": 100, "workers": 1, "against": "none", "progress": False}
+    assert rpg.train(game, opponent=lambda state: 0, out=tmp_path / "a", **given)["episodes"] == 100
+    assert rpg.train("connect_four", opponent=lambda state: state.legal_actions()[0], **given)["steps"]
+    lock = threading.Lock()  # without a tree, the function itself is sent
+    with pytest.raises(rpg.InputError, match=r"opponent cannot be sent.*lock.*drop --workers"):
+        rpg.train("connect_four", opponent=lambda state: lock and state.legal_actions()[0], **given)
