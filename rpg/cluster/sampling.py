@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from copy import deepcopy
 from typing import Any
 
 from agents.neural.agent import Agent
@@ -49,7 +50,8 @@ class RaySampler:
         state, count = self._ray.put(self._agent.acting_state()), min(len(self.workers), episodes)
         shares = [(state, (episodes + i) // count, derive_seed(seed, i), explore) for i in range(count)]
         pending = [worker.sample.remote(*share) for worker, share in zip(self.workers, shares, strict=False)]
-        return merge([self._collect(i, pending[i], shares[i]) for i in range(count)])
+        batches = [self._collect(i, pending[i], shares[i]) for i in range(count)]
+        return merge(batches) if count > 1 else deepcopy(batches[0])  # Ray's arrays are read-only
 
     def _collect(self, number: int, pending: Any, share: tuple[Any, ...]) -> Batch:
         errors, deaths = self._ray.exceptions, 0

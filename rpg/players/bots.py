@@ -8,12 +8,10 @@ from typing import Any
 
 import numpy as np
 import pyspiel
-from open_spiel.python.algorithms import ismcts, mcts
 
 from envs.arrays import Integers
 from envs.errors import require
 from envs.game import Game
-from envs.interop.as_openspiel import AsBot
 from envs.interop.episode import legal_action
 from envs.sampling.draws import derive_seed
 from envs.sampling.player import Mixes, Player, Turn
@@ -102,6 +100,8 @@ class Bot(Player):
 
 def _tells_its_policy(bot: pyspiel.Bot, game: Game) -> bool:
     """Then our draws take the place of its own, which a resumed run could not repeat."""
+    from envs.interop.as_openspiel import AsBot  # OpenSpiel's Python modules are slow to import
+
     if type(bot) not in (pyspiel.Bot, AsBot) or not bot.provides_policy() or game.spiel is not game.original:
         return False
     root = game.spiel.new_initial_state()
@@ -186,6 +186,8 @@ def _search_bot(name: str, simulations: int, game: Game, seat: int, seed: int) -
         return pyspiel.MCTSBot(
             game.spiel, playouts, exploration, simulations, _TREE_MEGABYTES, True, seed, False
         )
+    from open_spiel.python.algorithms import ismcts, mcts
+
     # The one in C++ is quicker, but breaks ties by addresses in memory, so that no seed repeats it.
     rng, draw = np.random.RandomState(seed), pyspiel.UniformProbabilitySampler(seed, 0.0, 1.0)
     bot = ismcts.ISMCTSBot(

@@ -13,7 +13,9 @@ from agents.neural.nn.spec import NetworkSpec
 from agents.neural.parts.critic import Critic
 from agents.neural.parts.workshop import Workshop
 from agents.neural.settings import Settings
+from envs.sampling.openspiel import OpenSpielStates, as_states
 from envs.sampling.overview import Overview
+from envs.sampling.player import Turn
 from envs.sampling.sampler import Sampler
 from envs.tree import exact
 from rpg.runs.checkpoints.format import load_checkpoint
@@ -95,7 +97,9 @@ def last_decisions(name, count=200):
         state = game.spiel.new_initial_state()
         while not state.is_terminal():
             before, state = state, state.child(rng.choice(state.legal_actions()))
-        yield before, overview([before], np.array([before.current_player()]))[0], state
+        one = np.zeros(1, int)
+        turn = Turn(OpenSpielStates(game), as_states([before]), one + before.current_player(), one, one)
+        yield before, overview(turn)[0], state
 
 
 def test_a_boards_overview_has_both_players_stones():

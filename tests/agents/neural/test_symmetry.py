@@ -132,12 +132,12 @@ def test_a_symmetric_run_plays_alike_on_every_image_even_when_resumed(game, agen
         assert (asymmetry(rpg.load_policy(tmp_path, which=which)) < 1e-4) == symmetric
 
 
-@pytest.mark.parametrize("game", ["phantom_ttt", SMALL])
-def test_the_state_critic_gives_a_mirrored_batch_the_mirrored_values(game, monkeypatch, tmp_path):
+@pytest.mark.parametrize(("game", "sampler"), [("phantom_ttt", "native"), (SMALL, "native"), (SMALL, "live")])
+def test_the_state_critic_gives_a_mirrored_batch_the_mirrored_values(game, sampler, monkeypatch, tmp_path):
     met, learn = [], rpg.agents.RPG.learn
     monkeypatch.setattr(rpg.agents.RPG, "learn", lambda *args: met.append(args) or learn(*args))
     eager = {"critic_steps": 2.0, "critic_learning_rate": 0.03, "critic_visits": 4.0}
-    rpg.train(game, "rpg", symmetric=True, critic="state", sampler="native", out=tmp_path, **eager, **BRIEF)
+    rpg.train(game, "rpg", symmetric=True, critic="state", sampler=sampler, out=tmp_path, **eager, **BRIEF)
     (agent, batch), symmetries = met[-1], symmetries_of(rpg.load_game(game))
 
     def image(rows, renaming):
@@ -177,14 +177,13 @@ def test_a_critics_moving_average_starts_from_the_tied_weights():
 @pytest.mark.parametrize(
     ("game", "given", "cause"),
     [
-        ("flop_holdem", {}, "native boards"),
-        ("kuhn_poker", {}, "native boards"),
+        ("flop_holdem", {}, "no symmetries"),
+        ("kuhn_poker", {}, "no symmetries"),
         ("phantom_ttt", {"hidden": (64, 20)}, "multiples of 8"),
         ("phantom_ttt", {"history": 2}, "--history"),
         ("phantom_ttt", {"network": "resnet"}, "--network"),
         ("phantom_ttt", {"separate_networks": True}, "--separate-networks"),
         ("phantom_ttt", {"opponent": "uniform"}, "--opponent"),
-        ("phantom_ttt", {"sampler": "live", "critic": "state"}, "--sampler native"),
         ("phantom_ttt", {"init": "uniform"}, "--init"),
     ],
 )

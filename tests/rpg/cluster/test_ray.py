@@ -109,6 +109,7 @@ def test_a_users_network_plays_on_a_worker_as_it_does_here(ray, tmp_path):
             Sampler(game, kind="live").sample(agent.act, 30, derive_seed(7, 0)),
         )
     np.testing.assert_allclose(far.policy, here.policy, atol=1e-5)
+    assert far.features.flags.writeable
 
 
 def write_agent(folder):
