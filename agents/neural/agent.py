@@ -21,6 +21,7 @@ from agents.neural.nn.spec import NetworkSpec
 from agents.neural.nn.state import Stateful
 from agents.neural.nn.tensors import as_tensor
 from agents.neural.parts.average import HEAD_START, WARM_UP, AveragePolicy, BootstrappedAverage
+from agents.neural.parts.controllers import Controllers
 from agents.neural.parts.critic import Critic
 from agents.neural.parts.estimates import own_reach
 from agents.neural.parts.holdings import light_state
@@ -68,7 +69,7 @@ class Agent(Stateful, ABC):
         self.critic = Critic(workshop, per_action=self.values_per_action, steady=self.needs_steady_values)
         averager = AveragePolicy if settings.average_memory == "store" else BootstrappedAverage
         self.average = averager(workshop)
-        self._replay = Replay(settings)
+        self._replay, self._controllers = Replay(settings), Controllers(settings)
         asks_plainly = not _overridden(type(self)) & {"act", "tensor"}
         self._quick = QuickPolicy(is_on=self._kernels != "none" and asks_plainly)
         self.updates = 0
@@ -92,6 +93,7 @@ class Agent(Stateful, ABC):
         for copy in (self.ema, *self._workshop.copies_in(self).values()):
             copy.load_state_dict(self.network.state_dict())
         self.head_start, self.optimizer.warm_up = HEAD_START, WARM_UP
+        self._controllers.start_gently()
         self.average.start_from(teach)
 
     def update(self, batch: Batch) -> dict[str, float]:
@@ -99,6 +101,10 @@ class Agent(Stateful, ABC):
         self.rng = np.random.default_rng(derive_seed(self.seed, self.updates))  # nothing to checkpoint
         with self._quick.paused():
             metrics = self._learn_from(batch)
+            if (size := metrics.get("advantage_size")) is not None:
+                self._controllers.note_advantages(size, self.updates)
+            self._controllers.note_agreement(self.optimizer.agreement)
+            self._controllers.note_step(batch, self.act, self.updates, self.progress, self.rng)
             for lesson in self._replay.again(batch, self.act, self.rng):
                 self._learn_from(lesson)
         return metrics
@@ -155,11 +161,22 @@ class Agent(Stateful, ABC):
 
     @property
     def learning_rate(self) -> float:
-        return anneal(self.settings.learning_rate, self.settings.final_learning_rate, self.progress)
+        scheduled = anneal(self.settings.learning_rate, self.settings.final_learning_rate, self.progress)
+        return scheduled * self._controllers.pace
 
     @property
     def entropy_weight(self) -> float:
-        return anneal(self.settings.entropy, self.settings.final_entropy, self.progress)
+        scheduled = anneal(self.settings.entropy, self.settings.final_entropy, self.progress)
+        return scheduled * self._controllers.heat("entropy", self.progress)
+
+    @property
+    def magnet_strength(self) -> float:
+        return self.settings.magnet * self._controllers.heat("magnet", self.progress)
+
+    @property
+    def batch_growth(self) -> float:
+        """The next batch's size, as a multiple of the first's."""
+        return self._controllers.growth(self.updates)
 
     @property
     def step_size(self) -> float:

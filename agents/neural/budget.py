@@ -12,6 +12,7 @@ class Budget:
     episodes: int | None = None
     steps: int | None = None
     minutes: float | None = None
+    most_batch_episodes: int | None = None
 
 
 @dataclass
@@ -34,8 +35,10 @@ class Counters:
         since = (self.spent(budget) - self.spent_then) / (1 - self.spent_then) if self.spent_then < 1 else 1.0
         return self.scheduled_then + (1 - self.scheduled_then) * since
 
-    def next_episodes(self, budget: Budget) -> int:
-        limits = [budget.batch_episodes]
+    def next_episodes(self, budget: Budget, growth: float = 1.0) -> int:
+        limits = [int(growth * budget.batch_episodes)]
+        if budget.most_batch_episodes:
+            limits.append(max(budget.most_batch_episodes, budget.batch_episodes))
         if budget.episodes:
             limits.append(budget.episodes - self.episodes)
         if budget.steps and self.steps:  # a little more than is left, so that no tiny batch follows

@@ -1,13 +1,17 @@
-"""The neural agents' settings, grouped by what reads them. Presets override these defaults."""
+"""The neural agents' settings, grouped by what reads them.
+
+A new run gets most of them from its plan. The defaults here are what a stored run gets for one that it lacks.
+"""
 
 from dataclasses import dataclass, fields
 from typing import ClassVar, Literal
 
 from envs.errors import require
 
-_ACTOR_CRITICS = ("qpg", "rpg", "rmpg", "a2c", "neurd", "mmd", "ppo", "rnad")
+ACTOR_CRITICS = ("qpg", "rpg", "rmpg", "a2c", "neurd", "mmd", "ppo", "rnad")
 _REGRESSIONS = ("rcfr", "deep-cfr", "politex")
 Readers = tuple[str, ...] | None
+Steered = Literal["batch_episodes", "learning_rate", "entropy", "magnet"]
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,8 @@ class LearningSettings(Group):
 
     heading = "learning"
 
+    steer: tuple[Steered, ...] = ()
+    """The settings that a controller adjusts during the run. Giving one of them takes it off this list."""
     learning_rate: float = 3e-3
     """The step for the policy network, at the start."""
     final_learning_rate: float = 1e-3
@@ -107,7 +113,7 @@ class CriticSettings(Group):
     """Read by every agent but nfsp."""
 
     heading = "critic"
-    readers: ClassVar[Readers] = (*_ACTOR_CRITICS, *_REGRESSIONS)
+    readers: ClassVar[Readers] = (*ACTOR_CRITICS, *_REGRESSIONS)
 
     critic: Literal["infostate", "state"] = "infostate"
     """What the critic sees: the player's own features, or also what is hidden from them."""
@@ -137,7 +143,7 @@ class EntropySettings(Group):
     """Read by the actor-critics and politex."""
 
     heading = "entropy"
-    readers: ClassVar[Readers] = (*_ACTOR_CRITICS, "politex")
+    readers: ClassVar[Readers] = (*ACTOR_CRITICS, "politex")
 
     entropy: float = 0.05
     """The entropy bonus at the start, in units of payoff_scale."""
@@ -150,12 +156,14 @@ class ActorCriticSettings(Group):
     """Read by qpg, rpg, rmpg, a2c, neurd, mmd, ppo and rnad."""
 
     heading = "actor_critic"
-    readers: ClassVar[Readers] = _ACTOR_CRITICS
+    readers: ClassVar[Readers] = ACTOR_CRITICS
 
     magnet: float = 0.0
     """The weight of KL(π ‖ ρ), in units of payoff_scale, where ρ is an earlier copy of the policy."""
     magnet_updates: int = 1000
     """That copy is renewed after this many updates."""
+    magnet_rate: float = 0.0
+    """Above 0, the copy instead moves this share of the way to the policy in each update."""
     entropy_reward: float = 1.0
     """The share of the entropy and magnet terms that is also a reward, so that earlier decisions value it."""
     critic_batches: int = 1
@@ -167,10 +175,12 @@ class BarrierSettings(Group):
     """Read by the actor-critics other than neurd and rnad."""
 
     heading = "barrier"
-    readers: ClassVar[Readers] = tuple(name for name in _ACTOR_CRITICS if name not in ("neurd", "rnad"))
+    readers: ClassVar[Readers] = tuple(name for name in ACTOR_CRITICS if name not in ("neurd", "rnad"))
 
     barrier: float = 0.1
     """Adds this share of a log barrier to the bonus. Unlike entropy, it revives an action that has died."""
+    scale_bonus: bool = False
+    """Multiply the bonus and the magnet at each infostate by how much steeper the loss is than QPG's."""
 
 
 @dataclass(frozen=True)
@@ -311,7 +321,8 @@ _RANGES = (
         "0 or more",
     ),
     (
-        "entropy_reward exploration discount gae_lambda visit_power anticipation ema_rate regret_weighting",
+        "entropy_reward exploration discount gae_lambda visit_power anticipation ema_rate regret_weighting "
+        "magnet_rate",
         lambda value: 0 <= value <= 1,
         "a number from 0 to 1",
     ),

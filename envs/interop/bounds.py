@@ -11,7 +11,7 @@ from gymnasium import spaces
 from envs.arrays import Singles
 from envs.game import Game
 from envs.interop.tour import every_state, is_small, random_states
-from envs.sampling.facts import is_environment
+from envs.sampling.survey import is_environment
 
 _STATES_TRIED, _STATES_AT_ONCE = 2_000, 256
 

@@ -10,11 +10,11 @@ from envs.arrays import Singles
 from envs.errors import InputError
 from envs.game import Game
 from envs.interop.time_limit import how_it_ended
-from envs.sampling.facts import check_length, hides_chance, seeded
 from envs.sampling.lineup import Seating
 from envs.sampling.openspiel import OpenSpielStates, as_states
 from envs.sampling.player import Turn
 from envs.sampling.rollout import Company
+from envs.sampling.survey import check_length, hides_chance, seeded
 
 _DEALS = 10_000
 

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import pyspiel
 
 from envs.game import Game, load_game
-from envs.sampling.facts import is_environment, seeded
+from envs.sampling.survey import is_environment, seeded
 from envs.tree.spiel.quirks import nested_parameters, registered_kind
 
 _LIMITS = {  # the parameters that limit an episode's length

@@ -7,7 +7,7 @@ import numpy as np
 import pyspiel
 
 from envs.game import Game
-from envs.sampling.facts import chance_outcome, seeded
+from envs.sampling.survey import chance_outcome, seeded
 from envs.tree.spiel.size import is_small_tree
 
 _MOST_SECONDS = 3.0  # reached only where a move is slow, as when bridge solves each deal to score it

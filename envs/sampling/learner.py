@@ -68,9 +68,9 @@ class Learner(Player):
             explores = memory.explorer[episode] == player[at]
             mixes = Mixes(np.concatenate([policy, exploring]), row + len(keys) * explores)
         earned = simulator.returns(states)[at, player[at]] if simulator.has_rewards else np.zeros(len(at))
-        hidden = (
-            self._overview(turn).take(at, axis=0) if self._overview else np.zeros((len(at), 0), np.float32)
-        )
+        hidden = np.zeros((len(at), 0), np.float32)
+        if self._overview:
+            hidden = self._overview(simulator, states, player).take(at, axis=0)
         memory.rows.append(_Rows(features, legal, player[first].astype(np.int32), keys, policy))
         memory.steps.append(_Steps(episode, keys[row], earned, hidden))
         memory.mixes.append(mixes)

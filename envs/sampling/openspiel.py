@@ -9,8 +9,8 @@ import pyspiel
 from envs.arrays import Floats, Integers, Mask, Singles
 from envs.game import Game
 from envs.inputs.encoding import Encoding
-from envs.sampling.facts import check_length, hides_chance, is_environment, seeded
 from envs.sampling.player import Player
+from envs.sampling.survey import check_length, hides_chance, is_environment, seeded
 from envs.simulator import CHANCE, ENDED, Reader, Simulator, States
 from envs.tree.spiel.chance import ROUNDING, SAMPLING_TOLERANCE, chance_outcomes
 

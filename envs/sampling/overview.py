@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from envs.arrays import Singles
+from envs.arrays import Indices, Integers, Singles
 from envs.game import Game
 from envs.inputs.encoding import Encoding, Seated
 from envs.inputs.history import History
-from envs.sampling.player import Turn
+from envs.sampling.batch import row_keys
+from envs.sampling.openspiel import OpenSpielStates, as_states
+from envs.simulator import Simulator, States
+from envs.tree.states import states_at
 
 
 class Overview:
@@ -19,15 +22,39 @@ class Overview:
         self._own = game.native.simulator if game.native and game.native.simulator.overview_size else None
         self.size = self._own.overview_size if self._own else (self._players - 1) * self._encoding.size
 
-    def __call__(self, turn: Turn) -> Singles:
+    def __call__(self, simulator: Simulator, states: States, player: Integers) -> Singles:
         """[n, size]"""
-        if self._own is turn.simulator:
-            return turn.simulator.overview(turn.states, turn.player)
+        if self._own is simulator:
+            return simulator.overview(states, player)
         if self._own:
-            return self._own.overview(self._own.replay([x.history() for x in turn.states]), turn.player)
-        read = turn.simulator.reader(self._encoding)
+            return self._own.overview(self._own.replay([x.history() for x in states]), player)
+        read = simulator.reader(self._encoding)
         assert read is not None
-        others = [
-            read(turn.states, (turn.player + shift) % self._players) for shift in range(1, self._players)
-        ]
-        return np.hstack([np.zeros((len(turn.states), 0), np.float32), *others])
+        others = [read(states, (player + shift) % self._players) for shift in range(1, self._players)]
+        return np.hstack([np.zeros((len(states), 0), np.float32), *others])
+
+
+class NodeOverviews:
+    """The overviews at a tree's nodes. Each is read from OpenSpiel's state when its node is first met."""
+
+    def __init__(self, game: Game, overview: Overview) -> None:
+        self._game, self._overview = game, overview
+        self._number = np.full(game.tree.num_nodes, -1, np.int32)  # of each node's row
+        self._numbers: dict[int, int] = {}  # by a row's key, since many nodes look alike
+        self._rows = np.zeros((0, overview.size), np.float32)
+
+    def __call__(self, nodes: Indices) -> Singles:
+        """[n, size]"""
+        if len(new := np.unique(nodes[self._number[nodes] < 0])):
+            self._read(new.astype(np.int64))
+        return self._rows.take(self._number[nodes], axis=0)
+
+    def _read(self, wanted: Integers) -> None:
+        nodes, found = zip(*states_at(self._game.spiel, self._game.tree, wanted), strict=True)
+        simulator, states = OpenSpielStates(self._game), as_states(found)
+        rows = self._overview(simulator, states, simulator.player(states))
+        keys = row_keys(rows, np.zeros((len(rows), 0), bool)).tolist()
+        numbers = [self._numbers.setdefault(key, len(self._numbers)) for key in keys]
+        if len(self._numbers) > len(self._rows):
+            self._rows = np.pad(self._rows, ((0, len(self._numbers)), (0, 0)))
+        self._number[list(nodes)], self._rows[numbers] = numbers, rows

@@ -1,5 +1,7 @@
 """An agent's batches, from the fastest way that its game and its opponent can be played."""
 
+from functools import partial
+
 from envs.arrays import Singles
 from envs.errors import require
 from envs.game import Game
@@ -8,7 +10,7 @@ from envs.sampling.batch import Actor, Batch, merge, with_explorers_among
 from envs.sampling.learner import Learner
 from envs.sampling.lineup import Fixed, Lineup, Rotation, open_seats
 from envs.sampling.openspiel import OpenSpielStates, fastest_simulator
-from envs.sampling.overview import Overview
+from envs.sampling.overview import NodeOverviews, Overview
 from envs.sampling.player import Player
 from envs.sampling.rollout import Draws, rollout
 from envs.sampling.tree_sampler import TreeSampler, with_others_as_chance
@@ -70,9 +72,12 @@ class Sampler:
     def _on_tree(self) -> dict[int | None, TreeSampler]:
         """By the learner's seat, or under None for self-play. The tree serves only as a faster simulator."""
         tree, inputs = self._game.tree, self._game.inputs(self._encoding)
+        overviews = (
+            NodeOverviews(self._game, self._overview) if self._overview and self._overview.size else None
+        )
+        sampler = partial(TreeSampler, inputs=inputs, stratified=self._stratified, overviews=overviews)
         if self._opponent is None:
-            return {None: TreeSampler(tree, inputs=inputs, stratified=self._stratified)}
+            return {None: sampler(tree)}
         if (strategy := self._opponent.strategy()) is None:
             return {}
-        trees = {seat: with_others_as_chance(tree, strategy, seat) for seat in self._seats}
-        return {seat: TreeSampler(x, inputs=inputs, stratified=self._stratified) for seat, x in trees.items()}
+        return {seat: sampler(with_others_as_chance(tree, strategy, seat)) for seat in self._seats}

@@ -7,7 +7,7 @@ from envs.errors import choose, require
 from envs.game import Game
 from envs.inputs.encoding import TENSOR, Encoding, ScaledTensor
 from envs.inputs.history import History
-from envs.sampling.facts import hides_chance, is_environment, seeded, survey
+from envs.sampling.survey import hides_chance, is_environment, seeded, survey
 
 _STATES = 8_000  # about how many are looked at, in a game without a tree
 _LINES = (2, 256)  # the fewest and the most lines of play that are followed at once

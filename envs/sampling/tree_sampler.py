@@ -1,5 +1,6 @@
 """Episodes walked in a kernel, with the compiled tree as a fast simulator."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -18,10 +19,17 @@ _ALMOST_1 = 1 - 2.0**-24
 
 
 class TreeSampler:
-    def __init__(self, tree: Tree, *, inputs: Singles | None = None, stratified: bool = True) -> None:
+    def __init__(
+        self,
+        tree: Tree,
+        *,
+        inputs: Singles | None = None,
+        stratified: bool = True,
+        overviews: Callable[[Indices], Singles] | None = None,  # of nodes
+    ) -> None:
         """`inputs` [I, F] are what the actor reads: by default, the tree's features."""
         inputs = tree.features if inputs is None else inputs
-        self._tree, self._stratified = tree, stratified
+        self._tree, self._stratified, self._overviews = tree, stratified, overviews
         keys = row_keys(inputs, tree.legal)
         self._keys, self._infostate, row = np.unique(keys, return_index=True, return_inverse=True)
         self._features, self._legal = inputs[self._infostate], tree.legal[self._infostate]
@@ -79,6 +87,7 @@ class TreeSampler:
             starts=starts,
             explorer=seats.repeat(counts),
             returns=payoffs.repeat(counts, axis=0),
+            overview=self._overviews(_path_nodes(nodes, groups, len(row))) if self._overviews else None,
         )
 
 
@@ -169,6 +178,19 @@ def _endings(nodes: Nodes, groups: Groups, terminal_payoffs: Floats) -> tuple[In
         for player in range(payoffs.shape[1]):
             payoffs[group, player] = terminal_payoffs[node.first_child, player]
     return depths, payoffs
+
+
+@njit(cache=True)
+def _path_nodes(nodes: Nodes, groups: Groups, steps: int) -> Indices:
+    """[T] the node of each step."""
+    path, start = np.empty(steps, np.int32), 0
+    for group in range(len(groups)):
+        node, count = nodes[groups[group, 0]], groups[group, 2]
+        length = node.depth
+        for step in range(start + length - 1, start - 1, -1):
+            path[step : start + count * length : length], node = node.above, nodes[node.above]
+        start += count * length
+    return path
 
 
 @njit(cache=True)

@@ -11,11 +11,11 @@ from envs.arrays import Floats
 from envs.forms.strategies import Report, part
 from envs.game import Game
 from envs.sampling.draws import derive_seed
-from envs.sampling.facts import survey
 from envs.sampling.lineup import Fixed, Seating, open_seats, seating
 from envs.sampling.openspiel import fastest_simulator
 from envs.sampling.player import Player
 from envs.sampling.rollout import Draws, rollout
+from envs.sampling.survey import survey
 from rpg.evaluation.exact import exact_returns, seat_returns
 from rpg.players.policy import Policy
 

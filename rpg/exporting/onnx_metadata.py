@@ -8,7 +8,7 @@ from envs.game import Game
 from envs.inputs.encoding import Encoding, ScaledTensor, Seated
 from envs.inputs.history import History
 from envs.interop.tour import every_state, is_small, random_states
-from envs.sampling.facts import is_environment
+from envs.sampling.survey import is_environment
 from envs.tree.spiel.quirks import action_name
 from rpg.runs.reporting.shared_names import shared_name
 

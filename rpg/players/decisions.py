@@ -4,7 +4,7 @@ import numpy as np
 import pyspiel
 
 from envs.game import Game
-from envs.sampling.facts import chance_outcome, seeded
+from envs.sampling.survey import chance_outcome, seeded
 
 _MOVES_PER_STATE = 40
 

@@ -11,8 +11,8 @@ from envs.arrays import Floats
 from envs.errors import InputError, require
 from envs.game import Game
 from envs.interop.turns import infostate_states, turn_based_state
-from envs.sampling.facts import is_environment
 from envs.sampling.player import Memory, Mixes, Player, Turn
+from envs.sampling.survey import is_environment
 from envs.simulator import Simulator, States
 from envs.tree.states import states_at
 

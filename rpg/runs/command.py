@@ -31,7 +31,6 @@ class Command:
     code: Mapping[str, Collection[str]] = field(default_factory=dict)
     settings_for: Callable[[Mapping[str, Any]], tuple[type, ...]] | None = None  # if such code adds settings
     python_call: str | None = None  # the function that resumes a run, if no command line can
-    hparams: Callable[[Mapping[str, Any]], dict[str, Any]] = dict  # what TensorBoard shows of a config
 
     @cached_property
     def keys(self) -> list[str]:

@@ -132,7 +132,9 @@ def first_format(folder: Path) -> object:
     return json.loads((folder / VERSIONS).read_bytes()).get("format_version")
 
 
-def write_config(folder: Path, config: Mapping[str, Any], game: GameDefinition | None) -> None:
+def write_config(
+    folder: Path, config: Mapping[str, Any], game: GameDefinition | None, remarks: Mapping[str, str]
+) -> None:
     """A game file is copied in, so that the folder alone repeats the run."""
     if game is not None and game.text:
         (folder / _GAME).mkdir(exist_ok=True)
@@ -140,4 +142,4 @@ def write_config(folder: Path, config: Mapping[str, Any], game: GameDefinition |
         config = {**config, "game": f"{_GAME}/{Path(game.name).name}"}
     elif game is not None and game.code:
         config = {**config, "game": unrecord(game.code)[0]}
-    write_atomically(folder / CONFIG, as_toml(config))
+    write_atomically(folder / CONFIG, as_toml(config, remarks))

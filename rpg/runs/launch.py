@@ -125,10 +125,11 @@ class Launch:
         name_parts: Sequence[object],
         game: Game | None,
         part_of: Run | None = None,
+        remarks: Mapping[str, str] = {},
     ) -> Run:
         """The resumed run or a new folder, to be entered. `config` is every setting, resolved."""
         run = self.resumed or Run(self._claim(name_parts, part_of), self.command, game)
-        run.part_of = part_of
+        run.part_of, run.remarks = part_of, run.remarks | dict(remarks)
         config = {"game": game and game.name, **config}
         run.config = {key: value for key, value in config.items() if value is not None}
         run.code, run.checkpoint_seconds = self._records, config.get("checkpoint_seconds", CHECKPOINT_SECONDS)

@@ -32,7 +32,7 @@ from rpg.runs.command import Command
 from rpg.runs.reporting.events import EventFile
 from rpg.runs.reporting.metrics import MetricsFile, read_metrics
 from rpg.runs.resumed_game import resumed_game
-from rpg.runs.settings.values import read_config
+from rpg.runs.settings.values import read_config, read_remarks
 from rpg.runs.signals import on_stop_signals
 
 T = TypeVar("T")
@@ -49,6 +49,7 @@ class Run:
     def __init__(self, folder: Path, command: Command, game: Game | None = None) -> None:
         self.folder, self.command, self.axis = folder, command, command.axis
         self.config: dict[str, Any] = {}  # may be changed until the run is entered
+        self.remarks: dict[str, str] = {}  # config.toml's comments: by key, and under "" its heading
         self.game = game
         self.checkpoint: Checkpoint | None = None  # the one to resume from
         self.code: dict[str, str] = {}  # the records of the user's code, by setting
@@ -66,6 +67,7 @@ class Run:
         """Its `checkpoint` stays None if it stopped before its first: then start from `config`."""
         self._is_new = False
         self.config = read_config(self.folder / folders.CONFIG)
+        self.remarks = read_remarks(self.folder / folders.CONFIG)
         self.checkpoint = self._shelf.reopen()
         self.game = resumed_game(self.folder / folders.CONFIG, self.config.get("game"), self.checkpoint, game)
         if self.game is not None:
@@ -105,7 +107,10 @@ class Run:
         with self._explaining_disk_faults():
             if self._is_new:
                 folders.write_versions(self.folder, self.command.name)
-            folders.write_config(self.folder, self.config, self.game.definition if self.game else None)
+            if self.remarks:
+                self.remarks |= dict.fromkeys(self.changes, "given on resuming")
+            definition = self.game.definition if self.game else None
+            folders.write_config(self.folder, self.config, definition, self.remarks)
         self.changes = {}
 
     def _open_files(self) -> None:
@@ -116,8 +121,7 @@ class Run:
         self._shelf.prepare()
         folders.remove_half_written(self.folder)
         self._metrics = MetricsFile(self.folder, self.axis, rows)
-        hparams = self.command.hparams(self.config)
-        self._events = EventFile(self.folder, hparams, [(int(row[self.axis]), row) for row in rows])
+        self._events = EventFile(self.folder, self.config, [(int(row[self.axis]), row) for row in rows])
 
     @property
     def resume_command(self) -> str:

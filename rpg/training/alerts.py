@@ -3,36 +3,17 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from agents.neural.settings import Settings, settings_read
 from envs.game import Game
-from envs.sampling.facts import survey
+from envs.sampling.survey import survey
 from envs.tree import exact
 from rpg.runs.reporting.progress import notify
-from rpg.runs.settings.values import keys_of
 from rpg.training.hooks import Record
 
 if TYPE_CHECKING:
     from agents.neural.agent import Agent
 
 _NEGLIGIBLE = 0.02  # of the payoff scale. Where uniform play is an equilibrium, no run quite matches it
-_ADVICE = "Train for longer, lower --learning-rate, raise --entropy, or try --agent rcfr."
-
-
-def note_unread(agent: str, settings: Settings, asked: set[str]) -> None:
-    """`asked` are the settings that the user chose for one of our agents."""
-    for key in sorted(asked & set(keys_of(Settings)) - set(settings_read(agent, settings.link))):
-        link = f" with the {settings.link} link" if key in settings_read(agent) else ""
-        notify(f"Ignoring {key}, which {agent} does not read{link}.")
-
-
-def note_outgrown(memories: set[str]) -> None:
-    """`memories` are the settings that became "network" for want of room."""
-    if memories:
-        kept = " and ".join(f"the {key.removesuffix('_memory')}" for key in sorted(memories))
-        notify(
-            f"The game has more infostates than a store holds, so networks alone keep {kept}, which is less "
-            "exact. Raise --store-megabytes if there is memory to spare."
-        )
+_ADVICE = "Train for longer, and drop any setting that you gave, so that the run steers it."
 
 
 class FullStores:

@@ -44,10 +44,9 @@ class Given:
         for each in self.kept.values():
             each.save(folder)
 
-    @property
-    def most_episodes(self) -> int | None:
-        """In a batch of the default size."""
-        return None if isinstance(self.get("opponent"), Policy | None) else _BOT_EPISODES
+    def batch_limit(self, workers: int) -> dict[str, Any]:
+        is_quick = isinstance(self.get("opponent"), Policy | None)
+        return {} if is_quick else {"most_batch_episodes": _BOT_EPISODES * max(workers, 1)}
 
     def inherited(self, network: object) -> dict[str, Any]:
         """The settings under which the start's weights fit, unless the run has another kind of `network`."""

@@ -44,6 +44,7 @@ class Loop:
         self.done, self._settled = Counters(), SettledAverage(agent.average)
         self.stopped_by: Hook | None = None
         self._losses: dict[str, float] = {}
+        self._episodes = config.budget.batch_episodes  # of the latest batch
 
     @property
     def policies(self) -> dict[str, NetworkPolicy]:
@@ -113,6 +114,7 @@ class Loop:
 
     def _note(self, batch: Batch, losses: dict[str, float]) -> None:
         self._settled.follow()
+        self._episodes = batch.episodes
         self._losses |= {f"losses/{name}": float(value) for name, value in losses.items()}
         self.saver.observe(batch)
         if self.agent.updates == 1:  # some networks take their final form only now
@@ -120,12 +122,19 @@ class Loop:
 
     def _record(self) -> Record:
         agent, done = self.agent, self.done
+        steered = {
+            "batch_episodes": self._episodes,
+            "learning_rate": agent.learning_rate,
+            "entropy": agent.entropy_weight,
+            "magnet": agent.magnet_strength,
+        }
         metrics = {
             **self._losses,
             "charts/SPS": round(done.steps / done.seconds),
             "charts/episodes": done.episodes,
             "charts/learning_rate": agent.learning_rate,
         }
+        metrics |= {f"steering/{key}": steered[key] for key in agent.settings.steer}
         policies = self.policies
         policies["final"] = policies[agent.settings.final]
         return Record(

@@ -14,8 +14,8 @@ from envs.forms.strategies import ignore
 from envs.inputs.encoding import Encoding
 from envs.sampling.batch import row_keys
 from envs.sampling.draws import derive_seed
-from envs.sampling.facts import survey
 from envs.sampling.player import Mixes, Player, Turn, Watched
+from envs.sampling.survey import survey
 from envs.tree import exact
 from rpg.evaluation.matches import affordable_episodes, default_episodes, play
 from rpg.players.network import NetworkPolicy

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from agents.neural.nn import NETWORKS
 from agents.neural.registry import AGENTS, agent_class
-from agents.neural.settings import Settings, settings_read
+from agents.neural.settings import Settings
 from envs.catalog.code import references
 from envs.errors import require, suggest
 from envs.game import GameLike
@@ -16,14 +16,14 @@ from rpg.players.solved.effort import solving_bots
 from rpg.runs.code import opens_runs
 from rpg.runs.command import Command
 from rpg.runs.launch import Launch
-from rpg.runs.settings.own import own_defaults, settings_class
-from rpg.runs.settings.values import build, keys_of
-from rpg.training.alerts import note_outgrown, note_unread
+from rpg.runs.reporting.progress import notify
+from rpg.runs.settings.own import settings_class
+from rpg.runs.settings.values import build
+from rpg.training.choices import choose_settings
 from rpg.training.given import Given
 from rpg.training.hooks import Hook
 from rpg.training.planning import own_agent
-from rpg.training.planning.config import TrainConfig, outgrown_stores, resolve
-from rpg.training.planning.schedules import moved_ends
+from rpg.training.planning.config import TrainConfig
 
 if TYPE_CHECKING:
     from agents.neural.agent import Agent
@@ -52,7 +52,6 @@ TRAIN = Command(
     policies=("against", "opponent", "init"),
     code={"agent": AGENTS, "network": NETWORKS},
     settings_for=own_agent.settings_for,
-    hparams=own_agent.without_unread,
 )
 
 
@@ -72,7 +71,7 @@ def train(
     """Train an agent by self-play or against `opponent`, and return what `rpg train --json` prints.
 
     `agent` is a name, your own subclass of `Agent`, or a reference to one. `settings` are those that
-    `rpg train --help` lists; they override the TOML file `config`, which overrides the preset.
+    `rpg train --help` lists; they override the TOML file `config`, which overrides the plan.
     `resume` continues a run folder, to a new total if episodes, steps or minutes is given.
     """
     hooks = list(hooks) if isinstance(hooks, Iterable) else hooks  # checking would use a generator up
@@ -85,45 +84,27 @@ def train(
         with solving_bots(threads=build(TrainConfig, launch.values).threads, progress=progress):
             given = Given.load(launch)
         loaded, learner = launch.game, launch.code("agent", "rpg")
-        plan, rule = _settings(launch, learner, given)
+        choices = None if launch.resumed else choose_settings(launch, learner, given)
+        values = choices.values if choices else launch.values
+        plan, rule = build(TrainConfig, values), build(settings_class(learner), values)
 
         from rpg.training.session import prepare  # torch takes seconds to load, so only after the checks
 
         name = learner if isinstance(learner, str) else learner.__name__
-        stored = {"agent": launch.values.get("agent", name), **asdict(plan), **asdict(rule)}
+        read = {key: value for key, value in asdict(rule).items() if key in values}
+        stored = {"agent": launch.values.get("agent", name), **asdict(plan), **read}
+        remarks = {"": choices.summary, **choices.sources} if choices else {}
         learner = agent_class(learner) if isinstance(learner, str) else learner
         with (
             solving_bots(threads=plan.threads, progress=progress),
             prepare(
                 loaded, learner, plan, rule, launch.checkpoint, launch.code("network", rule.network), given
             ) as session,
-            launch.run(stored, name_parts=(loaded.name, name, plan.seed), game=loaded) as run,
+            launch.run(
+                stored, name_parts=(loaded.name, name, plan.seed), game=loaded, remarks=remarks
+            ) as run,
         ):
+            if choices and progress:
+                notify(choices.summary)
             given.save(run.folder)
             return with_mbb(session.train(run, hooks, progress=progress), loaded) | run.identity
-
-
-def _settings(launch: Launch, learner: str | type, given: Given) -> tuple[TrainConfig, Settings]:
-    own = settings_class(learner)
-    if launch.resumed:
-        return build(TrainConfig, launch.values), build(own, launch.values)
-    values = own_defaults(own) | given.inherited(launch.code("network")) | launch.values
-    values |= moved_ends(own_defaults(own), launch.from_file, launch.flags)
-    if safe := own_agent.safe_parts(learner):
-        values = safe | values
-        require(
-            not build(Settings, values).symmetric,
-            "--symmetric ties the weights of the stock agents only, and of subclasses that override only "
-            "`loss`. Give --no-symmetric.",
-        )
-    stock = own_agent.stock_name(learner)
-    plan, rule = resolve(launch.game, stock, values, given.most_episodes)
-    note_outgrown(set(outgrown_stores(launch.game, stock, rule)) - values.keys())
-    if isinstance(learner, str):
-        # A run's config.toml lists every setting, so in a file only those off their default were chosen.
-        unread = set(keys_of(Settings)) - set(settings_read(learner, rule.link))
-        if changed := unread & set(launch.from_file):
-            usual = resolve(launch.game, learner, {key: values[key] for key in values.keys() - unread})[1]
-            changed = {key for key in changed if getattr(rule, key) != getattr(usual, key)}
-        note_unread(learner, rule, changed | launch.flags.keys())
-    return plan, build(own, asdict(rule), values)

@@ -4,8 +4,8 @@ from support.sampling import uniform_actor
 from support.user_game import Guess, GuessState
 
 import rpg
-from envs.sampling.facts import chance_outcome
 from envs.sampling.sampler import Sampler
+from envs.sampling.survey import chance_outcome
 
 WAYS_TO_DEAL = {
     "tree": lambda game: game.tree,

@@ -5,8 +5,8 @@ from support.environments import Cue, Survivors
 
 import rpg
 from envs.inputs import history
-from envs.sampling.facts import seeded
 from envs.sampling.scales import new_encoding
+from envs.sampling.survey import seeded
 
 # The first player is shown a card, then forgets it, and wins by naming it.
 CARD = """EFG 2 R "" { "One" "Two" }

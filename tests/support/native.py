@@ -6,7 +6,7 @@ import numpy as np
 
 from envs.game import load_game
 from envs.native.registry import native_game
-from envs.sampling.facts import chance_outcome
+from envs.sampling.survey import chance_outcome
 from envs.simulator import ENDED
 
 

@@ -95,6 +95,18 @@ def mmd(
     return divergence(logits, old_logits, legal) / step_size - surrogate
 
 
+def steepness(loss: Tensor, logits: Tensor, q: Tensor, legal: Tensor) -> Tensor:
+    """How many times steeper than QPG's a loss is in each row's logits, and at least 1.
+
+    RPG's is the number of better actions. A bonus that is not scaled alike fades where actions are many.
+    """
+    (slope,) = torch.autograd.grad(loss.sum(), logits, retain_graph=True, materialize_grads=True)
+    policy = log_softmax(logits.detach(), legal).exp()
+    plain = policy * advantage(policy, q, legal)
+    ratio: Tensor = slope.norm(dim=-1) / (plain.norm(dim=-1) + 1e-12)
+    return ratio.clamp(min=torch.ones_like(ratio), max=legal.sum(-1))
+
+
 def entropy(logits: Tensor, legal: Tensor) -> Tensor:
     """−Σ π log π. It is a bonus, so it is subtracted from a loss."""
     log_policy = log_softmax(logits, legal)

@@ -12,6 +12,7 @@ from agents.neural.nn.ties import Ties
 
 _DECAY = 0.99  # of the squared gradients and their covariances
 _TREND_RATE = 0.05  # of the moving average of the moves
+_AGREEMENT_RATE = 0.04
 _STEPS_PER_BASIS = 25
 _WIDEST = 256  # a wider side is not rotated: its eigenvectors would cost more than they save
 
@@ -44,6 +45,7 @@ class Optimizer(Stateful):
         self.weight_decay = weight_decay
         self.ties: Ties | None = None
         self.warm_up = 0  # the steps over which the rate rises from 0
+        self.agreement = 0.0  # given a warm-up, the recent cosine of a gradient with the earlier ones
         # One flat vector for all parameters, in the rotated basis: with small networks, calls cost most.
         self.mean = self._parameters[0].new_zeros(sum(self._sizes))
         self.square = torch.zeros_like(self.mean)
@@ -90,6 +92,10 @@ class Optimizer(Stateful):
             self._refresh()
         self.steps += 1
         gradient = self._to_basis(gradients)
+        if self.warm_up and self.steps > 1:
+            scale = self.square.sqrt().add_(1e-9)
+            cosine = torch.cosine_similarity(gradient / scale, self.mean / scale, dim=0).item()
+            self.agreement += _AGREEMENT_RATE * (cosine - self.agreement)
         self.mean.lerp_(gradient, 1 - self.momentum)
         self.square.lerp_(gradient.square_(), 1 - _DECAY)
         debias = (1 - _DECAY**self.steps) ** 0.5 / (1 - self.momentum**self.steps)

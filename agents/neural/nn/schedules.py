@@ -1,4 +1,4 @@
-"""Annealed settings. The presets use this too, before torch is loaded."""
+"""Annealed settings."""
 
 
 def anneal(start: float, end: float, progress: float) -> float:

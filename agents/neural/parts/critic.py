@@ -122,10 +122,7 @@ class Critic(Stateful):
         used = corrected = predicted + tensor(found.mean_correction)
         if not settings.control_variate:
             used = (valuer(features) + offset).expand(batch.legal.shape).detach()
-        metrics = {
-            "value_loss": float((share * error.square()).sum()),
-            "explained_variance": found.explained_variance,
-        }
+        metrics = {"value_loss": float((share * error.square()).sum()), **found.metrics}
         weight = tensor(shares(found.visits, settings.visit_power))
         return Values(used, used, predicted, corrected, weight, metrics, batch, found)
 
@@ -187,4 +184,4 @@ def _pool(found: Estimates, row: Indices, rows: int) -> Estimates:
 
     taken, pooled = total(found.taken), steps._replace(row=row[steps.row].astype(np.uint32))
     sums = total(found.error), total(found.correction)
-    return Estimates(pooled, taken.sum(axis=1), taken, *sums, found.explained_variance)
+    return Estimates(pooled, taken.sum(axis=1), taken, *sums, found.explained_variance, found.advantage_size)

@@ -37,6 +37,11 @@ class Estimates(NamedTuple):
     error: Floats  # [U, A] Σ (G − q) over the steps that took the action
     correction: Floats  # [U, A] Σ (G − q) / μ over the same, so q + correction / visits is unbiased
     explained_variance: float  # of G, by q
+    advantage_size: float  # the root mean square of G − v, had the actions been drawn from the policy
+
+    @property
+    def metrics(self) -> dict[str, float]:
+        return {"explained_variance": self.explained_variance, "advantage_size": self.advantage_size}
 
     @property
     def mean_error(self) -> Floats:
@@ -57,10 +62,13 @@ def estimate(
     gae_lambda: float = 1.0,
 ) -> Estimates:
     """How the returns of `policy` [U, A] differ from q [U, A]. `bonus` [U] is paid on arriving at a row."""
-    v = (policy * q).sum(axis=1) + (0 if bonus is None else bonus)
-    returns = traced_returns(steps, q, v, gae_lambda * policy.astype(np.float64), discount)
+    v = (policy * q).sum(axis=1)
+    paid = v if bonus is None else v + bonus
+    returns = traced_returns(steps, q, paid, gae_lambda * policy.astype(np.float64), discount)
     taken, error, correction, explained = _compare(steps, returns, q)
-    return Estimates(steps, taken.sum(axis=1), taken, error, correction, explained)
+    return Estimates(
+        steps, taken.sum(axis=1), taken, error, correction, explained, _size(steps, returns, v, policy)
+    )
 
 
 @njit(cache=True, fastmath={"arcp"}, error_model="numpy")
@@ -117,7 +125,7 @@ def _regroup(played: _Played, player: Indices) -> Steps:
 
 @njit(cache=True, fastmath={"arcp"}, error_model="numpy")
 def _compare(steps: Steps, returns: Floats, q: Singles) -> tuple[Floats, Floats, Floats, float]:
-    """The last four fields of `Estimates`."""
+    """The fields of `Estimates` from `taken` to `explained_variance`."""
     taken, error, correction = np.zeros(q.shape), np.zeros(q.shape), np.zeros(q.shape)
     total = total_square = error_square = 0.0
     for k, sampled in enumerate(returns):
@@ -135,6 +143,15 @@ def _compare(steps: Steps, returns: Floats, q: Singles) -> tuple[Floats, Floats,
     variance = total_square / n - (total / n) ** 2
     explained = 1 - (error_square / n - (error.sum() / n) ** 2) / variance if variance > 0 else 0.0
     return taken, error, correction, explained
+
+
+@njit(cache=True, fastmath={"arcp"}, error_model="numpy")
+def _size(steps: Steps, returns: Floats, v: Singles, policy: Singles) -> float:
+    total = weights = 0.0
+    for k, s in enumerate(steps.row):
+        weight = policy[s, steps.action[k]] / steps.behaviour[k]
+        total, weights = total + weight * (returns[k] - v[s]) ** 2, weights + weight
+    return (total / weights) ** 0.5 if weights else 0.0
 
 
 def shares(counts: Floats, power: float) -> Floats:

@@ -13,7 +13,7 @@ class NeuRD(PolicyGradient):
         # The bonus enters q as −α log π, and the magnet as its log ratio, so that they skip the softmax too.
         cost = self.entropy_weight * logits.detach()
         if rows.magnet_logits is not None:
-            cost = cost + self.settings.magnet * (logits.detach() - rows.magnet_logits)
+            cost = cost + self.magnet_strength * (logits.detach() - rows.magnet_logits)
         q, steady = rows.values.q - cost, rows.values.steady - cost
         return losses.neurd(logits, q, rows.legal, threshold=self.settings.threshold, steady=steady)
 

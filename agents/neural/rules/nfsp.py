@@ -56,12 +56,7 @@ class NFSP(Agent):
             loss = self.step((share * (q - target).square()).sum())
         self.average.add(batch, greedy, explorer_reach(batch, greedy), self.updates, self.rng)
         entropy = float(torch.special.entr(torch.from_numpy(batch.policy)).sum(-1).mean())
-        return {
-            "policy_loss": loss,
-            "value_loss": loss,
-            "explained_variance": found.explained_variance,
-            "entropy": entropy,
-        }
+        return {"policy_loss": loss, "value_loss": loss, "entropy": entropy, **found.metrics}
 
     def add_to_average(self, batch: Batch) -> None:
         """`learn` has added the best response, which is what NFSP averages."""

@@ -47,13 +47,14 @@ class PolicyGradient(Agent):
         """[U], without the entropy bonus."""
 
     def regularized_loss(self, logits: Tensor, rows: Rows) -> Tensor:
-        bonus = losses.entropy(logits, rows.legal)
+        loss, bonus = self._checked_loss(logits, rows), losses.entropy(logits, rows.legal)
         if self.settings.barrier:
             bonus = bonus - self.settings.barrier * losses.log_barrier(logits, rows.legal)
-        loss = self._checked_loss(logits, rows) - self.entropy_weight * bonus
+        scale = losses.steepness(loss, logits, rows.values.q, rows.legal) if self.settings.scale_bonus else 1
+        loss = loss - scale * self.entropy_weight * bonus
         if rows.magnet_logits is None:
             return loss
-        return loss + self.settings.magnet * losses.divergence(logits, rows.magnet_logits, rows.legal)
+        return loss + scale * self.magnet_strength * losses.divergence(logits, rows.magnet_logits, rows.legal)
 
     @torch.no_grad()
     def magnet_logits(self, features: Tensor) -> Tensor:
@@ -65,7 +66,9 @@ class PolicyGradient(Agent):
 
     def update(self, batch: Batch) -> dict[str, float]:
         metrics = super().update(batch)
-        if self.settings.magnet and self.updates % self.settings.magnet_updates == 0:
+        if self.settings.magnet and (rate := self.settings.magnet_rate):
+            follow(self.magnet, self.network, rate)
+        elif self.settings.magnet and self.updates % self.settings.magnet_updates == 0:
             self.renew_magnet()
         return metrics
 
@@ -77,7 +80,7 @@ class PolicyGradient(Agent):
         bonus, magnet = None, self.magnet_logits(features) if settings.magnet else None
         if paid := settings.entropy_reward * self.entropy_weight:
             bonus = paid * (entropy - legal.sum(-1).log())  # never above 0, or a long game would pay
-        if magnet is not None and (paid := settings.entropy_reward * settings.magnet):
+        if magnet is not None and (paid := settings.entropy_reward * self.magnet_strength):
             cost = paid * losses.divergence(logits.detach(), magnet, legal)
             bonus = -cost if bonus is None else bonus - cost
         values = self.critic.learn(batch, bonus=bonus)

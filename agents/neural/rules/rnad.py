@@ -28,14 +28,16 @@ class RNaD(NeuRD):
         """A new magnet takes over from the earlier one in the first half of its time."""
         period, logits = self.settings.magnet_updates, super().magnet_logits(features)
         share = 2 * ((self.updates - 1) % period) / period
-        return logits if share >= 1 else torch.lerp(self.earlier_magnet.body(features), logits, share)
+        if share >= 1 or self.settings.magnet_rate:
+            return logits
+        return torch.lerp(self.earlier_magnet.body(features), logits, share)
 
     def renew_magnet(self) -> None:
         follow(self.earlier_magnet, self.magnet, 1.0)
         super().renew_magnet()
 
     def learn(self, batch: Batch) -> dict[str, float]:
-        paid, players = self.settings.entropy_reward * self.settings.magnet, batch.returns.shape[1]
+        paid, players = self.settings.entropy_reward * self.magnet_strength, batch.returns.shape[1]
         if paid and players > 1 and len(scale := self.critic.units.scale):
             logits = self.tensor(batch.policy).clamp(min=1e-30).log()
             magnet = self.magnet_logits(self.tensor(batch.features))

@@ -29,7 +29,7 @@ _AGENTS = f"{', '.join(AGENTS)}, or your own as file.py:Class."
 @dataclass(frozen=True)
 class Flags:
     """Train a neural agent by self-play or against a fixed opponent, as in `rpg train --game leduc_poker
-    --agent rcfr --minutes 1`. Flags override --config, which overrides the game's preset, which overrides
+    --agent rcfr --minutes 1`. Flags override --config, which overrides the plan, which overrides
     the defaults shown here. The run's config.toml has the values that were used.
     """
 

@@ -6,7 +6,7 @@ import pyspiel
 
 from envs.errors import require
 from envs.game import Game
-from envs.sampling.facts import seeded
+from envs.sampling.survey import seeded
 from envs.tree.spiel.infostates import first_decisions
 from envs.tree.spiel.quirks import attempt
 from rpg.players.outside import FromOpenSpiel

@@ -1,4 +1,4 @@
-"""Settings from layers: a dataclass's defaults, then presets, a config file and flags, the last winning."""
+"""Settings from layers: a dataclass's defaults, then the plan, a config file and flags, the last winning."""
 
 import math
 import numbers
@@ -54,10 +54,22 @@ def read_config(path: PathLike | None, paths: Iterable[str] = ()) -> dict[str, A
     return normal
 
 
-def as_toml(config: Mapping[str, Any]) -> bytes:
+def as_toml(config: Mapping[str, Any], remarks: Mapping[str, str] = {}) -> bytes:
     """TOML is Unicode, so a path's byte that is not UTF-8 is written as NUL, which no path has, and hex."""
-    text = tomli_w.dumps(config)
+    text = re.sub(
+        r"(?m)^(\w+) = .*",
+        lambda line: f"{line[0]}  # {remarks[line[1]]}" if line[1] in remarks else line[0],
+        tomli_w.dumps(config),
+    )
+    text = "".join(f"# {line}\n" for line in remarks.get("", "").splitlines()) + text
     return re.sub("[\udc80-\udcff]", lambda byte: rf"\u0000{ord(byte[0]) - 0xDC00:x}", text).encode()
+
+
+def read_remarks(path: Path) -> dict[str, str]:
+    """The comments that `as_toml` wrote."""
+    text = read_text(path)
+    remarks = dict(re.findall(r"(?m)^(\w+) = .*  # ([\w ,]+)$", text))
+    return remarks and remarks | {"": "\n".join(re.findall(r"(?m)^# (.*)", text))}
 
 
 def _unescaped(value: Any) -> Any:

@@ -5,9 +5,9 @@ import copy
 from agents.torch_state import seeded
 from envs.forms.strategies import ignore
 from envs.sampling.draws import derive_seed
-from envs.sampling.facts import hides_chance
 from envs.sampling.lineup import open_seats
 from envs.sampling.player import Player
+from envs.sampling.survey import hides_chance
 from envs.tree import exact
 from rpg.evaluation.approximate import LOGGING, lower_bound
 from rpg.evaluation.matches import affordable_episodes, default_episodes, is_exact_match, versus

@@ -1,11 +1,12 @@
-"""A user's agent: its name in a run, the preset that it inherits, and its own settings."""
+"""A user's agent: its name in a run, the plan that it inherits, and its own settings."""
 
 import inspect
 from collections.abc import Mapping
 from typing import Any
 
+from agents.neural.plan import OWN_LOSS
 from agents.neural.registry import AGENTS
-from agents.neural.settings import Settings, settings_read
+from agents.neural.settings import Settings
 from envs.catalog.code import references
 from envs.errors import InputError, choose, require
 from rpg.runs.settings.own import about, own_defaults, settings_class
@@ -36,10 +37,11 @@ def checked(agent: object) -> type:
 
 
 def stock_name(agent: str | type) -> str:
-    """The stock agent that it is, or derives from. Any other has its own name, and so no agent's preset."""
+    """The stock agent that it is, or derives from. Any other has its own name, and so no agent's recipe."""
     if isinstance(agent, str):
         return agent
     names = {f"agents.neural.{home}": name for name, home in AGENTS.items()}
+    names["agents.neural.rules.policy_gradient.PolicyGradient"] = OWN_LOSS
     lineage = (f"{parent.__module__}.{parent.__name__}" for parent in agent.__mro__)
     return next((names[parent] for parent in lineage if parent in names), agent.__name__)
 
@@ -52,13 +54,6 @@ def safe_parts(agent: str | type) -> dict[str, Any]:
     from agents.neural.agent import keeps_parts
 
     return {} if keeps_parts(agent) else {"critic": "infostate", "symmetric": False}
-
-
-def without_unread(config: Mapping[str, Any]) -> dict[str, Any]:
-    """A run's config, less the settings that its agent ignores. A user's agent may read any."""
-    agent = config.get("agent", "")
-    unread = set(keys_of(Settings)) - set(settings_read(agent)) if agent in AGENTS else set()
-    return {key: value for key, value in config.items() if key not in unread}
 
 
 def settings_for(code: Mapping[str, Any]) -> tuple[type, ...]:

@@ -13,7 +13,7 @@ SCHEDULES = {end.removeprefix("final_"): end for end in keys_of(Settings) if end
 
 
 def missing_ends(usual: Settings, given: Mapping[str, Any]) -> dict[str, float]:
-    """The other end of each schedule of which one was given. `usual` is what the presets would choose."""
+    """The other end of each schedule of which one was given. `usual` is what the plan would choose."""
     ends = {}
     for start, end in SCHEDULES.items():
         first, last = getattr(usual, start), getattr(usual, end)
@@ -24,12 +24,12 @@ def missing_ends(usual: Settings, given: Mapping[str, Any]) -> dict[str, float]:
     return ends
 
 
-def moved_ends(*layers: Mapping[str, Any]) -> dict[str, float]:
-    """Of the user's own layers, such as a file and then flags, the ends that must give way.
+def giving_way(*layers: Mapping[str, Any]) -> dict[str, Any]:
+    """Of the user's own layers, such as a file and then flags, what a later one changes without naming it.
 
-    They are those of a whole schedule that did not rise, until a later layer changed its other end.
+    That is the other end of a schedule that would come to rise, and the controller of a setting.
     """
-    moved: dict[str, float] = {}
+    moved: dict[str, Any] = {}
     below: dict[str, Any] = {}
     for layer in layers:
         moved = {key: value for key, value in moved.items() if key not in layer}
@@ -40,6 +40,8 @@ def moved_ends(*layers: Mapping[str, Any]) -> dict[str, float]:
                     moved[end] = _in_proportion(_number(layer, start), first, last)
                 elif end in layer and last <= first < _number(layer, end):
                     moved[start] = _number(layer, end)
+        if isinstance(steer := below.get("steer"), list | tuple) and "steer" not in layer:
+            moved["steer"] = [key for key in steer if not layer.keys() & {key, f"final_{key}"}]
         below = {**below, **layer, **moved}
     return moved
 

@@ -15,7 +15,7 @@ from agents.neural.settings import settings_read
 from envs.errors import require
 from envs.forms.memory import require_memory
 from envs.game import Game
-from envs.sampling.facts import survey
+from envs.sampling.survey import survey
 from rpg.runs.machine import require_processes, require_time, usable_cpus
 
 Values = Mapping[str, Any]  # all the settings of a run and of its agent

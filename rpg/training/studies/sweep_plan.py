@@ -23,7 +23,7 @@ from rpg.runs.config_file import read_given_config
 from rpg.runs.reporting.progress import notify
 from rpg.runs.settings.bindings import bindings_digest
 from rpg.runs.settings.values import build, check_keys, keys_of
-from rpg.training.planning.schedules import moved_ends
+from rpg.training.planning.schedules import giving_way
 from rpg.training.train import TRAIN
 
 _AXES = {"game": "--games", "agent": "--agents", "seed": "--seeds"}
@@ -75,7 +75,7 @@ def plan(
     jobs = grid([_definition(game, code) for game in loaded_games], by_agent, seeds)
     flags = {key: value for key, value in settings.items() if value is not None}
     jobs = [
-        replace(job, settings=job.settings | moved_ends(from_file, flags | job.varied), unread=_unread(job))
+        replace(job, settings=job.settings | giving_way(from_file, flags | job.varied), unread=_unread(job))
         for job in jobs
     ]
     jobs = _with_code(jobs, code, loaded_games, is_remote)

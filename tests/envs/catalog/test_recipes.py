@@ -8,7 +8,7 @@ from support.matrices import SKEWED, WRAPPINGS, as_efg
 from support.user_game import Guess
 
 import rpg
-from envs.sampling.facts import seeded
+from envs.sampling.survey import seeded
 
 COPIES = [copy.deepcopy, lambda thing: pickle.loads(pickle.dumps(thing))]
 GAMES = {

@@ -5,7 +5,7 @@ from support.sampling import uniform_actor
 from support.user_game import Guess
 
 import rpg
-from envs.sampling import facts as playouts
+from envs.sampling import survey as playouts
 from envs.sampling.batch import merge
 from envs.sampling.draws import choose
 from envs.sampling.sampler import Sampler

@@ -8,7 +8,7 @@ import rpg
 from agents.neural.settings import Settings as StockSettings
 from rpg.runs.reporting.metrics import read_metrics
 from rpg.training.planning.config import resolve
-from rpg.training.planning.schedules import SCHEDULES, moved_ends
+from rpg.training.planning.schedules import SCHEDULES, giving_way
 from rpg.training.studies.sweep_plan import plan
 
 
@@ -83,4 +83,4 @@ FALLING = {"entropy": 0.1, "final_entropy": 0.01}
     ],
 )
 def test_a_files_end_gives_way_only_if_a_flag_would_turn_its_schedule_round(layers, moved):
-    assert moved_ends(*layers) == moved
+    assert giving_way(*layers) == moved

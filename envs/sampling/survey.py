@@ -76,6 +76,7 @@ class Survey:
     seat_scales: tuple[float, ...]  # each player's own, as a multiple of that
     mean_return: float  # over the seats
     mean_return_ci95: float
+    has_common_payoffs: bool  # all the players earn the same
     slow: bool  # a move takes about a millisecond or more, as when bridge solves each deal to score it
 
 
@@ -88,9 +89,10 @@ def survey(game: Game) -> Survey:
         returns, steps, slow = _play_at_random(game)
         means = np.mean(returns, axis=1)
         mean = float(means.mean()), 2 * float(means.std(ddof=1)) / len(means) ** 0.5
-        _SURVEYS[game] = Survey(
-            max(float(np.mean(steps)), 1.0), *_scales(game, np.array(returns)), *mean, slow
-        )
+        declared = game.original.get_type().utility == pyspiel.GameType.Utility.IDENTICAL
+        common = declared or bool(np.ptp(means) and not np.ptp(returns, axis=1).any())
+        scales = _scales(game, np.array(returns))
+        _SURVEYS[game] = Survey(max(float(np.mean(steps)), 1.0), *scales, *mean, common, slow)
     return _SURVEYS[game]
 
 

@@ -1,0 +1,254 @@
+"""A run's settings, from what was measured of its game and from its budget. No name and no clock is read."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from agents.neural.parts.stores.size import capacities
+from agents.neural.settings import ACTOR_CRITICS, Settings
+
+Values = dict[str, Any]
+OWN_LOSS = "own loss"  # the rule of a policy gradient that derives from no stock agent
+
+
+@dataclass(frozen=True)
+class Facts:
+    """All that a plan knows of a game. What is not a size comes from random play."""
+
+    players: int
+    inputs: int
+    actions: int
+    length: float  # the decisions in an episode
+    branching: float  # the legal actions at a decision
+    recurrence: float  # the share of a few thousand decisions whose infostate was met more than once
+    rows: (
+        int  # the infostates that a network can tell apart. Without a tree, just those among these decisions
+    )
+    payoff_scale: float  # the standard deviation of a player's return
+    seat_scales: tuple[float, ...]  # each player's own, as a multiple of that
+    opposed: bool  # whether one player's gain is the others' loss
+    hidden: bool  # whether something is hidden from the player to move that a critic can be shown
+    slow: bool = False  # a move takes a millisecond or more
+    native: bool = False  # whether it has a simulator that steps many states at once
+    nodes: int | None = None  # of its tree, if it has one
+
+
+_USUAL_STEPS, _USUAL_CHOICES = (
+    4e6,
+    2000,
+)  # the budget, and the least game, at which the numbers below hold as they stand
+_STEPS_PER_SECOND = {"small tree": 3e6, "tree": 3e5, "native": 8e4, "live": 5e4, "slow": 1e3}
+_SMALL_ROWS, _HIGH_RECURRENCE = 2000, 0.8
+_STEPS_PER_NODE = 200  # beyond this, stratified draws have averaged the hidden state out without a critic
+_LONG = 4.5  # a player's decisions in an episode. Beyond this, importance weights cost more than they bring
+
+_FIRST_BATCHES = 1500  # the first batch is this small a share of the budget, within the bounds below
+_LEAST_STEPS, _LEAST_EPISODES, _FIRST_STEPS = 128, 16, 2048
+_MOST_STEPS = {"tree": 2**19, "native": 2**15, "live": 2**15, "slow": 16}  # so that Ctrl-C is prompt
+_MOST_NUMBERS = 2**24  # features and actions of all of a batch's steps: bounds memory in very wide games
+_MIRROR_STEP = 0.21  # in a logit, for an advantage of 1: the magnet's rate over its weight
+
+
+@dataclass(frozen=True)
+class _Run:
+    rule: str
+    facts: Facts
+    given: Mapping[str, Any]
+    sampler: str
+    steps: float  # about how many the budget allows
+
+    def by_budget(self, usual: float, power: float) -> float:
+        """At most `usual`. The same steps go further in a game with few choices."""
+        facts = self.facts
+        richness = max(_USUAL_CHOICES / (facts.rows * facts.branching), 1) if _is_small(facts) else 1
+        return usual * max(self.steps * richness / _USUAL_STEPS, 1) ** power
+
+    @property
+    def is_long(self) -> bool:
+        return self.facts.length / self.facts.players > _LONG
+
+    @property
+    def cycles(self) -> bool:
+        """Whether what is best keeps changing, because someone else learns against the player."""
+        return self.facts.opposed and "opponent" not in self.given
+
+
+def plan(rule: str, facts: Facts, budget: Mapping[str, float], given: Mapping[str, Any]) -> Values:
+    """The settings that a run of a stock agent gets, unless they are `given`. Those only inform the others.
+
+    `budget` has the episodes, steps or minutes that were asked for. Without any, the plan names one.
+    """
+    sampler = _sampler(facts, given)
+    values: Values = {"sampler": sampler, "payoff_scale": facts.payoff_scale}
+    values["seat_scales"] = () if "payoff_scale" in given else facts.seat_scales
+    if not budget:
+        budget = {"episodes": _default_episodes(facts, sampler, given)}
+        values |= budget
+    run = _Run(rule, facts, given, sampler, _expected_steps(facts, sampler, budget))
+    values |= _parts(run)
+    values |= _batches(run, values | dict(given))
+    values |= _rule(run, values | dict(given))
+    pinned = {key.removeprefix("final_") for key in given}
+    values["steer"] = tuple(key for key in values["steer"] if key not in pinned)
+    return {key: float(f"{x:.3g}") if type(x) is float else x for key, x in values.items()}
+
+
+def _sampler(facts: Facts, given: Mapping[str, Any]) -> str:
+    if given.get("sampler", "auto") != "auto":
+        return str(given["sampler"])
+    if facts.nodes and not given.get("workers"):
+        return "tree"
+    return "native" if facts.native and not given.get("history") else "live"
+
+
+def _is_small(facts: Facts) -> bool:
+    return facts.rows <= _SMALL_ROWS if facts.nodes else facts.recurrence > _HIGH_RECURRENCE
+
+
+def _default_episodes(facts: Facts, sampler: str, given: Mapping[str, Any]) -> int:
+    steps = min(max(1e4 * (facts.nodes or 0), 3e7), 1e8) if sampler == "tree" else 1e7
+    most = given.get("batch_episodes") or _most_episodes(facts, sampler, given)
+    return int(float(f"{min(steps / facts.length, 3000 * most):.2g}"))
+
+
+def _expected_steps(facts: Facts, sampler: str, budget: Mapping[str, float]) -> float:
+    kind = "small tree" if sampler == "tree" and _is_small(facts) else _pace_of(facts, sampler)
+    per_unit = {"steps": 1, "episodes": facts.length, "minutes": 60 * _STEPS_PER_SECOND[kind]}
+    return min(amount * per_unit[unit] for unit, amount in budget.items())
+
+
+def _pace_of(facts: Facts, sampler: str) -> str:
+    return "slow" if facts.slow and sampler == "live" else sampler
+
+
+def _parts(run: _Run) -> Values:
+    facts, given = run.facts, run.given
+    is_covered = run.sampler == "tree" and run.steps > _STEPS_PER_NODE * (facts.nodes or 0)
+    sees_state = facts.hidden and not is_covered and given.get("network", "mlp") == "mlp"
+    values = {
+        "critic": "state" if sees_state else "infostate",
+        "hidden": (64 if _is_small(facts) else 128,) * 2,
+    }
+    room = capacities(facts.inputs, facts.actions, given.get("store_megabytes", Settings.store_megabytes))
+    fits = {key: facts.rows <= rows and bool(facts.nodes or _is_small(facts)) for key, rows in room.items()}
+    return values | {key: "store" if has_room else "network" for key, has_room in fits.items()}
+
+
+def _most_episodes(facts: Facts, sampler: str, given: Mapping[str, Any]) -> int:
+    width = facts.inputs + 8 * facts.actions + given.get("history", 0) * (facts.inputs + facts.actions)
+    steps = _MOST_STEPS[_pace_of(facts, sampler)] * max(given.get("workers", 0), 1)
+    if sampler != "tree" or given.get("critic") == "state":  # a tree's steps share their rows
+        steps = min(steps, _MOST_NUMBERS / width)
+    return int(given.get("most_batch_episodes") or max(steps / facts.length, 2))
+
+
+def _batches(run: _Run, chosen: Values) -> Values:
+    """A small budget is better spent on many updates than on a few exact ones. A controller does the rest."""
+    length, most = run.facts.length, _most_episodes(run.facts, run.sampler, chosen)
+    fits_a_store = run.rule in _STORED and chosen["regret_memory"] == "store"  # which makes an update dear
+    usual = _FIRST_STEPS * max(chosen.get("workers", 0), 1) * (4 if fits_a_store else 1)
+    first = max(min(run.steps / _FIRST_BATCHES, usual) / length, _LEAST_STEPS / length, _LEAST_EPISODES)
+    return {"batch_episodes": max(int(min(first, most, run.steps / length)), 1), "most_batch_episodes": most}
+
+
+def _rule(run: _Run, chosen: Values) -> Values:
+    first = chosen["batch_episodes"] * run.facts.length
+    updates = run.steps / first
+    if "batch_episodes" not in run.given:  # it grows by its first size in about 300 updates
+        updates = max(
+            min(updates, math.sqrt(600 * updates)),
+            updates * chosen["batch_episodes"] / chosen["most_batch_episodes"],
+        )
+    sees_all = chosen["critic"] == "state" or not run.facts.hidden
+    values = {
+        "steer": ("batch_episodes",),
+        "ema_rate": min(7.5 / updates, 0.1),
+        # A critic that learns a few returns by heart no longer tells what is to be expected.
+        "critic_learning_rate": 6e-3 * min(first / _FIRST_STEPS, 1) ** 0.5,
+        "critic_steps": 1.0 if sees_all or first < _FIRST_STEPS * 2 else 0.5,
+        "gae_lambda": 0.7 if sees_all or run.is_long else 1.0,
+        "exploration": 0.2 if run.is_long else 0.35,
+        "average_learning_rate": 1e-2 if chosen["average_memory"] == "store" else 6e-3,
+    }
+    if run.rule in (*ACTOR_CRITICS, OWN_LOSS):
+        return values | _actor_critic(run, updates)
+    values["average_steps"] = 0.5 if chosen["average_memory"] == "store" else 1.0
+    recipes = _STORED if chosen["regret_memory"] == "store" else _STORELESS
+    return values | (recipes | _OTHERS).get(run.rule, {})
+
+
+def _actor_critic(run: _Run, updates: float) -> Values:
+    """A strong magnet that trails the policy closely turns the network's steps into mirror descent."""
+    weight = 1 / 3 if run.rule == "rmpg" else 1.0  # its gradient is smaller
+    values: Values = {
+        "steer": ("batch_episodes", "learning_rate", "entropy", "magnet"),
+        "final": "ema",
+        "learning_rate": 1e-2,
+        "final_learning_rate": run.by_budget(5e-3, -0.4),
+        "momentum": 0.5,
+        "optimism": 10.0,
+        "visit_power": 0.7,
+        "entropy": weight * run.by_budget(0.08, -0.2),
+        "final_entropy": weight * run.by_budget(0.006, -0.35),
+        "entropy_reward": 0.5,
+        "barrier": 1.0,
+        "magnet": weight * 0.8,
+        "weight_decay": run.by_budget(0.1, -0.5),
+        "critic_visits": 256.0,
+    }
+    if run.is_long:
+        values |= {"exploration": 0.0, "barrier": 0.3}
+    if not run.cycles:
+        values |= {
+            "final": "current",
+            "momentum": 0.9,
+            "optimism": 0.0,
+            "barrier": 0.1,
+            "entropy_reward": 0.0,
+        }
+    magnet = run.given.get("magnet", values["magnet"])
+    values["magnet_rate"] = 0.0 if "magnet_updates" in run.given else min(_MIRROR_STEP * magnet / weight, 1.0)
+    return values | _ACTOR_CRITICS.get(run.rule, {})
+
+
+_ACTOR_CRITICS: dict[str, Values] = {
+    OWN_LOSS: {"scale_bonus": True},
+    # Its gradient is weighted by the number of better actions, which must not depend on a batch's luck.
+    "rpg": {"scale_bonus": True, "critic_visits": 1e9},
+    "ppo": {"policy_steps": 2},
+    "mmd": {"policy_steps": 2, "step_size": 20.0, "final_step_size": 20.0, "clip": 0.5},
+    "neurd": {"threshold": 4.0},
+    "rnad": {
+        "threshold": 4.0,
+        "magnet": 0.3,
+        "magnet_rate": 0.0,
+        "magnet_updates": 20,
+        "entropy_reward": 1.0,
+    },
+}
+_FITTED: Values = {"momentum": 0.5, "visit_power": 0.5, "learning_rate": 6e-3, "final_learning_rate": 1.5e-3}
+_STORED: dict[str, Values] = {
+    "rcfr": _FITTED
+    | {"policy_steps": 4, "optimism": 5.0, "exploration": 0.9, "averaging": 1.5}
+    | {"weight_decay": 0.03, "regret_weighting": 0.9, "regret_floor": 0.5},
+    "deep-cfr": _FITTED | {"policy_steps": 4, "optimism": 5.0, "exploration": 0.6},
+    "politex": _FITTED
+    | {"policy_steps": 2, "optimism": 8.0, "entropy": 0.03, "step_size": 0.5, "final_step_size": 0.2},
+}
+_STORELESS: dict[str, Values] = {
+    "rcfr": _FITTED | {"memory_rate": 0.15, "least_regret": 5.0, "most_regret": 5.0, "exploration": 0.35},
+    "deep-cfr": _FITTED | {"memory_rate": 0.5, "policy_steps": 2},
+    "politex": _FITTED
+    | {
+        "memory_rate": 0.5,
+        "policy_steps": 2,
+        "entropy": 0.1,
+        "final_entropy": 0.02,
+        "step_size": 0.5,
+        "final_step_size": 0.2,
+    },
+}
+_OTHERS: dict[str, Values] = {
+    "nfsp": _FITTED | {"exploration": 0.3, "gae_lambda": 0.5, "averaging": 1.0, "average_memory": "store"},
+}
