@@ -51,6 +51,7 @@ nav:
   - Training:
       - choosing.md
       - algorithms.md
+      - plan.md
       - results.md
       - inspecting.md
       - large-games.md

@@ -40,11 +40,11 @@ _USUAL_STEPS, _USUAL_CHOICES = (
 )  # the budget, and the least game, at which the numbers below hold as they stand
 _STEPS_PER_SECOND = {"small tree": 3e6, "tree": 3e5, "native": 8e4, "live": 5e4, "slow": 1e3}
 _SMALL_ROWS, _HIGH_RECURRENCE = 2000, 0.8
-_STEPS_PER_NODE = 200  # beyond this, stratified draws have averaged the hidden state out without a critic
+_STEPS_PER_NODE = 1000  # beyond this, stratified draws have averaged the hidden state out without a critic
 _LONG = 4.5  # a player's decisions in an episode. Beyond this, importance weights cost more than they bring
 
 _FIRST_BATCHES = 1500  # the first batch is this small a share of the budget, within the bounds below
-_LEAST_STEPS, _LEAST_EPISODES, _FIRST_STEPS = 128, 16, 2048
+_FIRST_STEPS, _SIDE_BY_SIDE = 2048, 128  # with fewer episodes, the cost of each ply would be most of the time
 _MOST_STEPS = {"tree": 2**19, "native": 2**15, "live": 2**15, "slow": 16}  # so that Ctrl-C is prompt
 _MOST_NUMBERS = 2**24  # features and actions of all of a batch's steps: bounds memory in very wide games
 _MIRROR_STEP = 0.21  # in a logit, for an advantage of 1: the magnet's rate over its weight
@@ -67,6 +67,10 @@ class _Run:
     @property
     def is_long(self) -> bool:
         return self.facts.length / self.facts.players > _LONG
+
+    @property
+    def is_covered(self) -> bool:
+        return self.sampler == "tree" and self.steps > _STEPS_PER_NODE * (self.facts.nodes or 0)
 
     @property
     def cycles(self) -> bool:
@@ -124,8 +128,7 @@ def _pace_of(facts: Facts, sampler: str) -> str:
 
 def _parts(run: _Run) -> Values:
     facts, given = run.facts, run.given
-    is_covered = run.sampler == "tree" and run.steps > _STEPS_PER_NODE * (facts.nodes or 0)
-    sees_state = facts.hidden and not is_covered and given.get("network", "mlp") == "mlp"
+    sees_state = facts.hidden and not run.is_covered and given.get("network", "mlp") == "mlp"
     values = {
         "critic": "state" if sees_state else "infostate",
         "hidden": (64 if _is_small(facts) else 128,) * 2,
@@ -147,8 +150,10 @@ def _batches(run: _Run, chosen: Values) -> Values:
     """A small budget is better spent on many updates than on a few exact ones. A controller does the rest."""
     length, most = run.facts.length, _most_episodes(run.facts, run.sampler, chosen)
     fits_a_store = run.rule in _STORED and chosen["regret_memory"] == "store"  # which makes an update dear
-    usual = _FIRST_STEPS * max(chosen.get("workers", 0), 1) * (4 if fits_a_store else 1)
-    first = max(min(run.steps / _FIRST_BATCHES, usual) / length, _LEAST_STEPS / length, _LEAST_EPISODES)
+    usual = _FIRST_STEPS * max(chosen.get("workers", 0), 1) * (8 if fits_a_store else 1)
+    first = max(
+        min(run.steps / _FIRST_BATCHES, usual) / length, min(_SIDE_BY_SIDE, 2 * _FIRST_STEPS / length), 2
+    )
     return {"batch_episodes": max(int(min(first, most, run.steps / length)), 1), "most_batch_episodes": most}
 
 
@@ -161,16 +166,19 @@ def _rule(run: _Run, chosen: Values) -> Values:
             updates * chosen["batch_episodes"] / chosen["most_batch_episodes"],
         )
     sees_all = chosen["critic"] == "state" or not run.facts.hidden
-    values = {
+    values: Values = {
         "steer": ("batch_episodes",),
         "ema_rate": min(7.5 / updates, 0.1),
         # A critic that learns a few returns by heart no longer tells what is to be expected.
         "critic_learning_rate": 6e-3 * min(first / _FIRST_STEPS, 1) ** 0.5,
-        "critic_steps": 1.0 if sees_all or first < _FIRST_STEPS * 2 else 0.5,
+        "critic_steps": 1.0,
         "gae_lambda": 0.7 if sees_all or run.is_long else 1.0,
         "exploration": 0.2 if run.is_long else 0.35,
         "average_learning_rate": 1e-2 if chosen["average_memory"] == "store" else 6e-3,
     }
+    if run.is_covered:  # the draws make up for each other's luck, if the critic holds still
+        values |= {"critic_steps": 0.2, "critic_learning_rate": values["critic_learning_rate"] / 2}
+        values |= {"gae_lambda": 1.0, "exploration": 0.2 if run.is_long else 0.7}
     if run.rule in (*ACTOR_CRITICS, OWN_LOSS):
         return values | _actor_critic(run, updates)
     values["average_steps"] = 0.5 if chosen["average_memory"] == "store" else 1.0
@@ -216,8 +224,8 @@ _ACTOR_CRITICS: dict[str, Values] = {
     OWN_LOSS: {"scale_bonus": True},
     # Its gradient is weighted by the number of better actions, which must not depend on a batch's luck.
     "rpg": {"scale_bonus": True, "critic_visits": 1e9},
-    "ppo": {"policy_steps": 2},
-    "mmd": {"policy_steps": 2, "step_size": 20.0, "final_step_size": 20.0, "clip": 0.5},
+    "ppo": {"policy_steps": 2, "optimism": 20.0},
+    "mmd": {"policy_steps": 2, "optimism": 20.0, "step_size": 20.0, "final_step_size": 20.0, "clip": 0.5},
     "neurd": {"threshold": 4.0},
     "rnad": {
         "threshold": 4.0,

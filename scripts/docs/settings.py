@@ -21,9 +21,9 @@ rpg train --game kuhn_poker --agent neurd --learning-rate 0.01 --hidden 32 32
 ```
 
 Each setting is a key of a config file, an argument of `rpg.train` and, with hyphens, a flag of `rpg train`.
-A game's [preset](algorithms.md) overrides the defaults below, and a run's `config.toml` has the values that
+[The plan](plan.md) overrides most of the defaults below, and a run's `config.toml` has the values that
 were used. A setting whose name starts with `final_` ends a schedule, which moves to it geometrically over
-the run's budget. If you give only the start, the end keeps the preset's proportion to it, so `--entropy 0`
+the run's budget. If you give only the start, the end keeps the plan's proportion to it, so `--entropy 0`
 means none. A schedule rises only if you give both of its ends.
 The [glossary](glossary.md) explains the terms.
 

@@ -58,7 +58,7 @@ class Options:
     agents: tuple[str, ...] = tuple(AGENTS)
     """Leave the others out of each study."""
     seeds: tuple[int, ...] = (1, 2, 3)
-    """The presets were tuned on other seeds."""
+    """The plan was tuned on other seeds."""
     approximate: bool = False
     """Also give the share of the first seed's NashConv that `rpg eval --approximate` finds."""
     jobs: int = 1

@@ -1,4 +1,4 @@
-"""Trains every agent from its preset, and makes the table and the curves of docs/results.md.
+"""Trains every agent at its defaults, and makes the table and the curves of docs/results.md.
 
 Every figure is measured from the saved checkpoint. A run that is already in --out is resumed, not repeated.
 """
@@ -58,7 +58,7 @@ class Options:
     agents: tuple[str, ...] = tuple(AGENTS)
     """Leave the others out of each study."""
     seeds: tuple[int, ...] = (1, 2, 3)
-    """The presets were tuned on other seeds."""
+    """The plan was tuned on other seeds."""
     jobs: int = 1
     """Runs at once. Budgets are wall-clock time, so each needs a core of its own."""
 

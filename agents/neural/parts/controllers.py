@@ -38,12 +38,17 @@ class Controllers(Stateful):
         if setting not in self.settings.steer:
             return 1.0
         heat = min(max(self.square / _SMALL**2, anneal(1, _LEAST_HEAT, progress)), 1.0)
-        return heat * self.leash if setting == "entropy" else heat
+        return heat * (self.leash if setting == "entropy" else max(self._noise**0.5, 1.0))
+
+    @property
+    def _noise(self) -> float:
+        """The advantages' variance, as a multiple of the usual."""
+        return min(self.square, _LARGE**2) / _USUAL**2
 
     def growth(self, updates: int) -> float:
         """The batch keeps up with noise over signal (McCandlish et al. 2018), as the signal fades."""
-        noise = min(self.square, _LARGE**2) / _USUAL**2 if "batch_episodes" in self.settings.steer else 0.0
-        return max(noise * updates / _UPDATES_PER_GROWTH, 1.0)
+        is_steered = "batch_episodes" in self.settings.steer
+        return max(self._noise * updates / _UPDATES_PER_GROWTH, 1.0) if is_steered else 1.0
 
     def start_gently(self) -> None:
         """A given start may be better than noisy steps could keep it, so they must first agree on a way."""

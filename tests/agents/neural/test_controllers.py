@@ -23,7 +23,9 @@ def after(size, steer=ALL):
 
 def test_the_bonus_fades_with_the_noise_but_not_early_in_a_run():
     assert after(0.8).heat("entropy", 1.0) == after(0.0).heat("entropy", 0.0) == 1
-    assert 0 < after(0.0).heat("magnet", 1.0) < after(0.1).heat("magnet", 1.0) < after(0.3).heat("magnet", 1.0)
+    assert (
+        0 < after(0.0).heat("magnet", 1.0) < after(0.1).heat("magnet", 1.0) < after(0.3).heat("magnet", 1.0)
+    )
     assert after(0.0, ("magnet",)).heat("entropy", 1.0) == 1
 
 
@@ -68,7 +70,10 @@ def logged(folder, game="leduc_poker", **settings):
 @pytest.mark.setting("steer")
 def test_a_rate_that_is_far_too_large_is_braked_only_if_it_is_steered(tmp_path):
     rates = {"learning_rate": 0.1, "final_learning_rate": 0.1, "episodes": 6_400, "batch_episodes": 32}
-    steered, pinned = logged(tmp_path / "a", steer=["learning_rate"], **rates), logged(tmp_path / "b", **rates)
+    steered, pinned = (
+        logged(tmp_path / "a", steer=["learning_rate"], **rates),
+        logged(tmp_path / "b", **rates),
+    )
     assert steered["steering/learning_rate"][-1] < 0.02
     assert pinned["charts/learning_rate"] == pytest.approx(0.1) and "steering/learning_rate" not in pinned
 

@@ -100,7 +100,9 @@ def test_a_games_name_and_spelling_change_nothing():
     assert planned("leduc_poker") == planned("leduc_poker(starting_player=1)")
 
 
-@pytest.mark.parametrize("key", ["batch_episodes", "learning_rate", "final_learning_rate", "entropy", "magnet"])
+@pytest.mark.parametrize(
+    "key", ["batch_episodes", "learning_rate", "final_learning_rate", "entropy", "magnet"]
+)
 def test_giving_a_setting_pins_its_controller_and_no_other(key):
     steered = set(plan("rpg", CARDS, STEPS, {})["steer"])
     assert steered - set(plan("rpg", CARDS, STEPS, {key: 1})["steer"]) == {key.removeprefix("final_")}
