@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from agents.neural.parts.stores.size import capacities
-from agents.neural.settings import ACTOR_CRITICS, Settings
+from agents.neural.settings import ACTOR_CRITICS, REGRESSIONS, Settings
 
 Values = dict[str, Any]
 OWN_LOSS = "own loss"  # the rule of a policy gradient that derives from no stock agent
@@ -48,6 +48,18 @@ _FIRST_STEPS, _SIDE_BY_SIDE = 2048, 128  # with fewer episodes, the cost of each
 _MOST_STEPS = {"tree": 2**19, "native": 2**15, "live": 2**15, "slow": 16}  # so that Ctrl-C is prompt
 _MOST_NUMBERS = 2**24  # features and actions of all of a batch's steps: bounds memory in very wide games
 _MIRROR_STEP = 0.21  # in a logit, for an advantage of 1: the magnet's rate over its weight
+
+_OF_RULES: dict[str, Values] = {
+    OWN_LOSS: {"scale_bonus": True},
+    # Its gradient is weighted by the number of better actions, which must not depend on a batch's luck.
+    "rpg": {"scale_bonus": True, "critic_visits": 1e9},
+    # These two take two steps on each batch, so they look twice as many steps ahead.
+    "ppo": {"policy_steps": 2, "optimism": 20.0},
+    "mmd": {"policy_steps": 2, "optimism": 20.0, "step_size": 20.0, "final_step_size": 20.0, "clip": 0.5},
+    "neurd": {"threshold": 4.0},
+    # Without its transformed rewards it would be neurd with a magnet.
+    "rnad": {"threshold": 4.0, "magnet": 0.3, "magnet_rate": 0, "magnet_updates": 20, "entropy_reward": 1},
+}
 
 
 @dataclass(frozen=True)
@@ -149,11 +161,11 @@ def _most_episodes(facts: Facts, sampler: str, given: Mapping[str, Any]) -> int:
 def _batches(run: _Run, chosen: Values) -> Values:
     """A small budget is better spent on many updates than on a few exact ones. A controller does the rest."""
     length, most = run.facts.length, _most_episodes(run.facts, run.sampler, chosen)
-    fits_a_store = run.rule in _STORED and chosen["regret_memory"] == "store"  # which makes an update dear
-    usual = _FIRST_STEPS * max(chosen.get("workers", 0), 1) * (8 if fits_a_store else 1)
-    first = max(
-        min(run.steps / _FIRST_BATCHES, usual) / length, min(_SIDE_BY_SIDE, 2 * _FIRST_STEPS / length), 2
-    )
+    usual = _FIRST_STEPS * max(chosen.get("workers", 0), 1)
+    if run.rule in REGRESSIONS and chosen["regret_memory"] == "store":  # fitting to it makes an update dear
+        usual *= 8
+    least = max(min(_SIDE_BY_SIDE, 2 * _FIRST_STEPS / length), 2)
+    first = max(min(run.steps / _FIRST_BATCHES, usual) / length, least)
     return {"batch_episodes": max(int(min(first, most, run.steps / length)), 1), "most_batch_episodes": most}
 
 
@@ -161,10 +173,8 @@ def _rule(run: _Run, chosen: Values) -> Values:
     first = chosen["batch_episodes"] * run.facts.length
     updates = run.steps / first
     if "batch_episodes" not in run.given:  # it grows by its first size in about 300 updates
-        updates = max(
-            min(updates, math.sqrt(600 * updates)),
-            updates * chosen["batch_episodes"] / chosen["most_batch_episodes"],
-        )
+        fewest = run.steps / run.facts.length / chosen["most_batch_episodes"]
+        updates = max(min(updates, math.sqrt(2 * 300 * updates)), fewest)
     sees_all = chosen["critic"] == "state" or not run.facts.hidden
     values: Values = {
         "steer": ("batch_episodes",),
@@ -176,17 +186,18 @@ def _rule(run: _Run, chosen: Values) -> Values:
         "exploration": 0.2 if run.is_long else 0.35,
         "average_learning_rate": 1e-2 if chosen["average_memory"] == "store" else 6e-3,
     }
+    if chosen["regret_memory"] == "network":
+        values |= {"least_regret": min(chosen.get("most_regret", 5.0), 5.0), "most_regret": 5.0}
     if run.is_covered:  # the draws make up for each other's luck, if the critic holds still
         values |= {"critic_steps": 0.2, "critic_learning_rate": values["critic_learning_rate"] / 2}
         values |= {"gae_lambda": 1.0, "exploration": 0.2 if run.is_long else 0.7}
     if run.rule in (*ACTOR_CRITICS, OWN_LOSS):
-        return values | _actor_critic(run, updates)
+        return values | _actor_critic(run)
     values["average_steps"] = 0.5 if chosen["average_memory"] == "store" else 1.0
-    recipes = _STORED if chosen["regret_memory"] == "store" else _STORELESS
-    return values | (recipes | _OTHERS).get(run.rule, {})
+    return values | _fitted(run, chosen) if run.rule in (*REGRESSIONS, "nfsp") else values
 
 
-def _actor_critic(run: _Run, updates: float) -> Values:
+def _actor_critic(run: _Run) -> Values:
     """A strong magnet that trails the policy closely turns the network's steps into mirror descent."""
     weight = 1 / 3 if run.rule == "rmpg" else 1.0  # its gradient is smaller
     values: Values = {
@@ -198,15 +209,15 @@ def _actor_critic(run: _Run, updates: float) -> Values:
         "optimism": 10.0,
         "visit_power": 0.7,
         "entropy": weight * run.by_budget(0.08, -0.2),
-        "final_entropy": weight * run.by_budget(0.006, -0.35),
+        "final_entropy": weight * run.by_budget(0.008, -0.4),
         "entropy_reward": 0.5,
         "barrier": 1.0,
         "magnet": weight * 0.8,
         "weight_decay": run.by_budget(0.1, -0.5),
         "critic_visits": 256.0,
     }
-    if run.is_long:
-        values |= {"exploration": 0.0, "barrier": 0.3}
+    if run.is_long:  # each decision has a small part in the return, so a batch is mostly noise
+        values |= {"exploration": 0.0, "barrier": 0.3, "momentum": 0.9}
     if not run.cycles:
         values |= {
             "final": "current",
@@ -217,46 +228,29 @@ def _actor_critic(run: _Run, updates: float) -> Values:
         }
     magnet = run.given.get("magnet", values["magnet"])
     values["magnet_rate"] = 0.0 if "magnet_updates" in run.given else min(_MIRROR_STEP * magnet / weight, 1.0)
-    return values | _ACTOR_CRITICS.get(run.rule, {})
+    return values | _OF_RULES.get(run.rule, {})
 
 
-_ACTOR_CRITICS: dict[str, Values] = {
-    OWN_LOSS: {"scale_bonus": True},
-    # Its gradient is weighted by the number of better actions, which must not depend on a batch's luck.
-    "rpg": {"scale_bonus": True, "critic_visits": 1e9},
-    "ppo": {"policy_steps": 2, "optimism": 20.0},
-    "mmd": {"policy_steps": 2, "optimism": 20.0, "step_size": 20.0, "final_step_size": 20.0, "clip": 0.5},
-    "neurd": {"threshold": 4.0},
-    "rnad": {
-        "threshold": 4.0,
-        "magnet": 0.3,
-        "magnet_rate": 0.0,
-        "magnet_updates": 20,
-        "entropy_reward": 1.0,
-    },
-}
-_FITTED: Values = {"momentum": 0.5, "visit_power": 0.5, "learning_rate": 6e-3, "final_learning_rate": 1.5e-3}
-_STORED: dict[str, Values] = {
-    "rcfr": _FITTED
-    | {"policy_steps": 4, "optimism": 5.0, "exploration": 0.9, "averaging": 1.5}
-    | {"weight_decay": 0.03, "regret_weighting": 0.9, "regret_floor": 0.5},
-    "deep-cfr": _FITTED | {"policy_steps": 4, "optimism": 5.0, "exploration": 0.6},
-    "politex": _FITTED
-    | {"policy_steps": 2, "optimism": 8.0, "entropy": 0.03, "step_size": 0.5, "final_step_size": 0.2},
-}
-_STORELESS: dict[str, Values] = {
-    "rcfr": _FITTED | {"memory_rate": 0.15, "least_regret": 5.0, "most_regret": 5.0, "exploration": 0.35},
-    "deep-cfr": _FITTED | {"memory_rate": 0.5, "policy_steps": 2},
-    "politex": _FITTED
-    | {
-        "memory_rate": 0.5,
-        "policy_steps": 2,
-        "entropy": 0.1,
-        "final_entropy": 0.02,
-        "step_size": 0.5,
-        "final_step_size": 0.2,
-    },
-}
-_OTHERS: dict[str, Values] = {
-    "nfsp": _FITTED | {"exploration": 0.3, "gae_lambda": 0.5, "averaging": 1.0, "average_memory": "store"},
-}
+def _fitted(run: _Run, chosen: Values) -> Values:
+    """The agents that fit a network to sums or to values, and whose answer is their average."""
+    has_store, rule = chosen["regret_memory"] == "store", run.rule
+    values: Values = {
+        "momentum": 0.5,
+        "visit_power": 0.5,
+        "learning_rate": 6e-3,
+        "final_learning_rate": 1.5e-3,
+    }
+    values["critic_visits"] = 0.0 if run.is_covered else 8.0
+    if rule == "nfsp":  # it plays its average, and learned faster when a store held that
+        return values | {"exploration": 0.3, "gae_lambda": 0.5, "averaging": 1.0, "average_memory": "store"}
+    if rule == "rcfr" and not has_store:
+        return values | {"memory_rate": 0.15, "exploration": 0.35}
+    if rule == "rcfr":
+        values |= {"policy_steps": 4, "optimism": 5.0, "exploration": 0.9, "averaging": 1.5}
+        return values | {"weight_decay": 0.03, "regret_weighting": 0.9, "regret_floor": 0.5}
+    values |= {"policy_steps": 2, "learning_rate": 5e-3}
+    values |= {"optimism": 5.0, "exploration": 0.6} if has_store else {"memory_rate": 0.5}
+    if rule == "politex":  # without a store, more entropy discounts the errors that the network piles up
+        values |= {"optimism": 8.0, "entropy": 0.03} if has_store else {"entropy": 0.1, "final_entropy": 0.02}
+        values |= {"step_size": 0.5, "final_step_size": 0.2}
+    return values

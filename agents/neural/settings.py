@@ -9,7 +9,7 @@ from typing import ClassVar, Literal
 from envs.errors import require
 
 ACTOR_CRITICS = ("qpg", "rpg", "rmpg", "a2c", "neurd", "mmd", "ppo", "rnad")
-_REGRESSIONS = ("rcfr", "deep-cfr", "politex")
+REGRESSIONS = ("rcfr", "deep-cfr", "politex")
 Readers = tuple[str, ...] | None
 Steered = Literal["batch_episodes", "learning_rate", "entropy", "magnet"]
 
@@ -113,7 +113,7 @@ class CriticSettings(Group):
     """Read by every agent but nfsp."""
 
     heading = "critic"
-    readers: ClassVar[Readers] = (*ACTOR_CRITICS, *_REGRESSIONS)
+    readers: ClassVar[Readers] = (*ACTOR_CRITICS, *REGRESSIONS)
 
     critic: Literal["infostate", "state"] = "infostate"
     """What the critic sees: the player's own features, or also what is hidden from them."""
@@ -223,7 +223,7 @@ class RegressionSettings(Group):
     """Read by rcfr, deep-cfr and politex."""
 
     heading = "regression"
-    readers: ClassVar[Readers] = _REGRESSIONS
+    readers: ClassVar[Readers] = REGRESSIONS
 
     regret_memory: Literal["store", "network"] = "store"
     """Keep the sums in a store, or in the network alone, which needs no infostate to recur."""

@@ -31,6 +31,7 @@ class Command:
     code: Mapping[str, Collection[str]] = field(default_factory=dict)
     settings_for: Callable[[Mapping[str, Any]], tuple[type, ...]] | None = None  # if such code adds settings
     python_call: str | None = None  # the function that resumes a run, if no command line can
+    shown: Callable[[Mapping[str, Any]], dict[str, Any]] = dict  # of a config, in its file and TensorBoard
 
     @cached_property
     def keys(self) -> list[str]:

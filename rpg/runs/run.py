@@ -110,7 +110,7 @@ class Run:
             if self.remarks:
                 self.remarks |= dict.fromkeys(self.changes, "given on resuming")
             definition = self.game.definition if self.game else None
-            folders.write_config(self.folder, self.config, definition, self.remarks)
+            folders.write_config(self.folder, self.command.shown(self.config), definition, self.remarks)
         self.changes = {}
 
     def _open_files(self) -> None:
@@ -121,7 +121,8 @@ class Run:
         self._shelf.prepare()
         folders.remove_half_written(self.folder)
         self._metrics = MetricsFile(self.folder, self.axis, rows)
-        self._events = EventFile(self.folder, self.config, [(int(row[self.axis]), row) for row in rows])
+        hparams = self.command.shown(self.config)
+        self._events = EventFile(self.folder, hparams, [(int(row[self.axis]), row) for row in rows])
 
     @property
     def resume_command(self) -> str:

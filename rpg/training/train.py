@@ -52,6 +52,7 @@ TRAIN = Command(
     policies=("against", "opponent", "init"),
     code={"agent": AGENTS, "network": NETWORKS},
     settings_for=own_agent.settings_for,
+    shown=own_agent.without_unread,
 )
 
 
@@ -91,8 +92,7 @@ def train(
         from rpg.training.session import prepare  # torch takes seconds to load, so only after the checks
 
         name = learner if isinstance(learner, str) else learner.__name__
-        read = {key: value for key, value in asdict(rule).items() if key in values}
-        stored = {"agent": launch.values.get("agent", name), **asdict(plan), **read}
+        stored = {"agent": launch.values.get("agent", name), **asdict(plan), **asdict(rule)}
         remarks = {"": choices.summary, **choices.sources} if choices else {}
         learner = agent_class(learner) if isinstance(learner, str) else learner
         with (

@@ -56,7 +56,12 @@ class ActorCritic(Audit):
             logits = outputs_of(step.network, batch.features)
             policy = f.softmax(logits, legal)
             slope = self.slope(logits, policy, legal, values, update)
-            slope = slope + self.regularizer_slope(policy, legal, update)
+            scale = 1.0
+            if settings.scale_bonus and not isinstance(self, NeuRD):
+                plain = policy * f.advantage(policy, values.q, legal)
+                ratio = f.total(slope**2) ** 0.5 / (f.total(plain**2) ** 0.5 + 1e-12)
+                scale = ratio.clip(1, f.total(legal))
+            slope = slope + scale * self.regularizer_slope(policy, legal, update)
             step.assert_descends(batch.features, values.weight * slope, rate, "the policy")
 
     def end_update(self, number):

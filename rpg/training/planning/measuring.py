@@ -8,7 +8,7 @@ import numpy as np
 from agents.neural.plan import Facts
 from envs.arrays import Mask, Singles
 from envs.game import Game
-from envs.sampling.batch import row_keys
+from envs.sampling.batch import Batch, row_keys
 from envs.sampling.sampler import Sampler
 from envs.sampling.survey import survey
 
@@ -29,7 +29,7 @@ def _measure(game: Game) -> Facts:
     usual, width = survey(game), game.features.size + game.num_actions
     steps = 0 if usual.slow else min(_STEPS, _MOST_NUMBERS / width)
     episodes = max(int(steps / usual.steps_per_episode), _FEWEST_EPISODES)
-    batch = Sampler(game, kind="live").sample(_uniform, episodes, 0, explore=False)
+    batch = _random_play(game, episodes)
     visits = np.bincount(batch.row, minlength=len(batch.key))
     mean = partial(_mean, weights=visits)
     tree = game.tree if game.has_tree else None
@@ -61,6 +61,11 @@ def describe(facts: Facts) -> str:
     )
 
 
+def _random_play(game: Game, episodes: int, *, overviews: bool = False) -> Batch:
+    sampler = Sampler(game, kind="native" if game.native else "live", overviews=overviews)
+    return sampler.sample(_uniform, episodes, 0, explore=False)
+
+
 def _uniform(features: Singles, legal: Mask) -> tuple[Singles, Singles]:
     policy = legal / legal.sum(axis=1, keepdims=True, dtype=np.float32)
     return policy, policy
@@ -75,7 +80,7 @@ def _has_hidden_state(game: Game, episodes: int) -> bool:
     if kind.information == kind.Information.PERFECT_INFORMATION and kind.dynamics == kind.Dynamics.SEQUENTIAL:
         return False
     try:
-        batch = Sampler(game, kind="live", overviews=True).sample(_uniform, episodes, 0, explore=False)
+        batch = _random_play(game, episodes, overviews=True)
     except Exception:  # a game need not answer for a player who is not to move, and each fails in its own way
         return False
     return batch.overview is not None and bool(np.isfinite(batch.overview).all())

@@ -6,7 +6,7 @@ from typing import Any
 
 from agents.neural.plan import OWN_LOSS
 from agents.neural.registry import AGENTS
-from agents.neural.settings import Settings
+from agents.neural.settings import Settings, settings_read
 from envs.catalog.code import references
 from envs.errors import InputError, choose, require
 from rpg.runs.settings.own import about, own_defaults, settings_class
@@ -54,6 +54,14 @@ def safe_parts(agent: str | type) -> dict[str, Any]:
     from agents.neural.agent import keeps_parts
 
     return {} if keeps_parts(agent) else {"critic": "infostate", "symmetric": False}
+
+
+def without_unread(config: Mapping[str, Any]) -> dict[str, Any]:
+    """A run's config, less the settings that its agent ignores. A user's agent may read any."""
+    agent = config.get("agent", "")
+    read = settings_read(agent, config.get("link")) if agent in AGENTS else keys_of(Settings)
+    unread = set(keys_of(Settings)) - set(read)
+    return {key: value for key, value in config.items() if key not in unread}
 
 
 def settings_for(code: Mapping[str, Any]) -> tuple[type, ...]:

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 import torch
+from support.watching import make_agent
+from torch.nn.utils import parameters_to_vector
 
 import rpg
 from agents.neural.nn import losses
@@ -35,9 +37,10 @@ def test_the_batch_grows_with_the_noise_and_never_shrinks():
     assert after(100.0).growth(10**4) == after(10.0).growth(10**4)
 
 
-def test_the_advantages_size_is_that_of_the_policy_and_not_of_its_exploration():
+def test_the_advantages_size_is_that_of_the_policy_and_not_of_its_exploration(tmp_path):
     """In a game of one choice between 0 and 1, taken with chance p, it is the root of p (1 − p)."""
-    game = rpg.load_game(np.array([[0.0], [1.0]]))
+    (tmp_path / "choice.csv").write_text("0\n1\n")
+    game = rpg.load_game(tmp_path / "choice.csv")
 
     def actor(features, legal):
         policy = np.where(legal.all(axis=1, keepdims=True), [0.9, 0.1], [1, 0]).astype(np.float32)
@@ -62,6 +65,18 @@ def test_steepness_counts_rpgs_better_actions_and_passes_no_gradient():
     assert torch.allclose(losses.steepness(losses.qpg(logits, q, legal), logits, q, legal), torch.ones(50))
 
 
+@pytest.mark.setting("magnet_rate")
+@pytest.mark.parametrize("name", ["qpg", "rnad"])
+def test_a_trailing_magnet_moves_its_share_of_the_way_in_each_update(name):
+    game = rpg.load_game("kuhn_poker")
+    agent = make_agent(name, game, magnet=0.5, magnet_rate=0.25, magnet_updates=1)
+    before = parameters_to_vector(agent.magnet.parameters())
+    agent.update(Sampler(game).sample(agent.act, 50, 0))
+    policy, after = (parameters_to_vector(x.parameters()) for x in (agent.network, agent.magnet))
+    assert not torch.allclose(before, policy)
+    torch.testing.assert_close(after, 0.75 * before + 0.25 * policy)
+
+
 def logged(folder, game="leduc_poker", **settings):
     result = rpg.train(game, "qpg", against="none", out=folder, progress=False, **settings)
     return rpg.load_metrics(result["run"])
@@ -81,7 +96,7 @@ def test_a_rate_that_is_far_too_large_is_braked_only_if_it_is_steered(tmp_path):
 @pytest.mark.setting("most_batch_episodes")
 def test_batches_grow_up_to_their_limit(tmp_path):
     sizes = {"batch_episodes": 16, "most_batch_episodes": 24, "steer": ["batch_episodes"]}
-    found = logged(tmp_path, "kuhn_poker", episodes=8_000, critic="infostate", **sizes)
+    found = logged(tmp_path, "kuhn_poker", episodes=12_000, critic="infostate", **sizes)
     assert (found["steering/batch_episodes"][0], found["steering/batch_episodes"].max()) == (16, 24)
 
 

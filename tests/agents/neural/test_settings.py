@@ -25,6 +25,7 @@ IN_THE_RULES = {
     "entropy": (0.1, "qpg neurd politex"),
     "final_entropy": (0.6, "qpg"),
     "barrier": (0.0, "qpg"),
+    "scale_bonus": (True, "rpg"),
     "magnet": (0.0, "qpg neurd rnad"),
     "magnet_updates": (1, "qpg"),
     "entropy_reward": (0.0, "qpg rnad"),

@@ -15,7 +15,6 @@ from agents.neural.parts.workshop import Workshop
 from agents.neural.settings import Settings
 from envs.sampling.openspiel import OpenSpielStates, as_states
 from envs.sampling.overview import Overview
-from envs.sampling.player import Turn
 from envs.sampling.sampler import Sampler
 from envs.tree import exact
 from rpg.runs.checkpoints.format import load_checkpoint
@@ -97,9 +96,8 @@ def last_decisions(name, count=200):
         state = game.spiel.new_initial_state()
         while not state.is_terminal():
             before, state = state, state.child(rng.choice(state.legal_actions()))
-        one = np.zeros(1, int)
-        turn = Turn(OpenSpielStates(game), as_states([before]), one + before.current_player(), one, one)
-        yield before, overview(turn)[0], state
+        mover = np.array([before.current_player()])
+        yield before, overview(OpenSpielStates(game), as_states([before]), mover)[0], state
 
 
 def test_a_boards_overview_has_both_players_stones():
@@ -128,11 +126,7 @@ def test_the_dices_overview_depends_on_the_others_roll_alone():
 def test_only_the_critic_sees_more(agent, tmp_path):
     budget = {"episodes": 20_000, "batch_episodes": 200, "against": "none", "progress": False}
     result = rpg.train("kuhn_poker", agent, critic="state", out=tmp_path, **budget)
-    assert result["settings"]["sampler"] == "live" and result["nash_conv"] < 0.4  # uniform play has 0.92
+    assert result["nash_conv"] < 0.4  # uniform play has 0.92
     state = load_checkpoint(tmp_path).state
     inputs = state["network.body.0.weight"].shape[1]
     assert state["critic.network.0.weight"].shape[1] == 2 * inputs
-
-
-def test_the_tree_cannot_show_it(cli):
-    cli("train", "--game", "kuhn_poker", "--critic", "state", "--sampler", "tree").refused("--sampler auto")

@@ -8,6 +8,7 @@ import torch
 
 import rpg
 from rpg.runs import run as run_module
+from rpg.training.planning import measuring
 
 
 def seen_by_the_agent(folder, look, **settings):
@@ -40,7 +41,7 @@ def test_a_budget_of_steps_ends_the_run_and_drives_the_schedules(tmp_path):
     assert [progress for _, progress in seen] == pytest.approx([0, *done[:-1] / 2300])
 
 
-def test_a_budget_of_steps_replaces_the_presets_and_can_be_raised(cli):
+def test_a_budget_of_steps_replaces_the_plans_and_can_be_raised(cli):
     first = cli("train", "--game", "kuhn_poker", "--steps", "1e3", "--out", "run", "--json").json
     assert 1000 <= first["steps"] < 1050 and "\nepisodes" not in Path("run/config.toml").read_text()
     assert cli("train", "--resume", "run", "--json").json["steps"] == first["steps"]
@@ -84,6 +85,8 @@ def test_stratified_batches_vary_less(sampler, tmp_path):
     ("sampler", "unused"), [("auto", "rollout"), ("tree", "rollout"), ("live", "TreeSampler")]
 )
 def test_only_the_sampler_asked_for_plays(sampler, unused, tmp_path, monkeypatch):
+    facts = measuring.measure(rpg.load_game("kuhn_poker"))
+    monkeypatch.setattr(measuring, "_measure", lambda _: facts)
     monkeypatch.delattr(f"envs.sampling.sampler.{unused}")
     assert sum(seen_by_the_agent(tmp_path, lambda _, batch: batch.episodes, sampler=sampler)) == 1000
 

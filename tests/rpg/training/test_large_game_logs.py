@@ -17,6 +17,7 @@ from rpg.training import given
 from rpg.training.hooks import Record
 from rpg.training.measures import native as native_evaluation
 from rpg.training.measures import sampled
+from rpg.training.planning import measuring
 from rpg.training.planning.config import TrainConfig
 
 BOARD = "dark_hex(board_size=2,gameversion=adh)"
@@ -99,7 +100,8 @@ def test_measuring_does_not_change_the_weights(name, monkeypatch, tmp_path):
 
 @pytest.mark.parametrize("asked", ["auto", "live"])
 def test_a_run_resumes_exactly_with_the_sampler_that_it_had(asked, monkeypatch, tmp_path):
-    used, sample = set(), Sampler.sample
+    used, sample, facts = set(), Sampler.sample, measuring.measure(without_tree(BOARD))
+    monkeypatch.setattr(measuring, "_measure", lambda _: facts)
     monkeypatch.setattr(
         Sampler, "sample", lambda s, *a, **k: used.add(type(s.simulator)) or sample(s, *a, **k)
     )

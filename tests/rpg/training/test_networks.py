@@ -51,7 +51,7 @@ def test_an_own_network_learns_just_as_the_built_in_one_of_its_shape(tmp_path):
         return perceptron(spec.inputs, spec.hidden, spec.outputs, layer_norm=spec.layer_norm)
 
     for name, network in (("own", same), ("built in", "mlp")):
-        rpg.train("kuhn_poker", network=network, out=tmp_path / name, **SHORT)
+        rpg.train("kuhn_poker", network=network, critic="infostate", out=tmp_path / name, **SHORT)
     np.testing.assert_equal(*(load_checkpoint(tmp_path / name).state for name in ("own", "built in")))
 
 

@@ -58,7 +58,7 @@ def test_every_stock_agent_is_public():
     assert set(map(agent_class, AGENTS)) <= public
 
 
-def test_a_subclass_has_its_parents_preset_and_a_new_agent_has_none():
+def test_a_subclass_has_its_parents_plan_and_a_new_agent_has_none():
     class Same(rpg.agents.MMD):
         pass
 

@@ -24,7 +24,7 @@ def test_an_end_that_is_not_given_follows_the_one_that_is(agent, start, end):
         expected = value * last / first if first else value
         assert getattr(chosen(agent, **{start: value}), end) == pytest.approx(expected, rel=0.005)
         assert getattr(chosen(agent, **{end: value}), start) == max(first, value)
-    assert chosen(agent, **{start: first}) == chosen(agent)
+    assert chosen(agent, **{start: first}, steer=()) == chosen(agent, steer=())
     rising = chosen(agent, **{start: 1e-4, end: 0.5})
     assert (getattr(rising, start), getattr(rising, end)) == (1e-4, 0.5)
 
@@ -35,7 +35,7 @@ def test_no_entropy_means_none_and_a_small_rate_stays_small_when_resumed(cli):
     first = cli("train", *flags, "--episodes", 600, "--out", "run", "--json").json["settings"]
     later = cli("train", "--resume", "run", "--episodes", 900, "--json").json["settings"]
     assert first["final_entropy"] == later["final_entropy"] == 0
-    assert first["final_learning_rate"] == later["final_learning_rate"] == 1.5e-5  # 2e-3 goes to 3e-4
+    assert first["final_learning_rate"] == later["final_learning_rate"] == 5e-5  # 1e-2 goes to 5e-3
     rates = [row["charts/learning_rate"] for row in read_metrics(Path("run"))]
     assert rates == sorted(rates, reverse=True) and rates[0] == 1e-4 > rates[-1]
 
@@ -63,7 +63,7 @@ def test_a_users_agent_that_has_its_own_start_gets_an_end_to_match(tmp_path):
             return {}
 
     result = rpg.train("kuhn_poker", Gentle, episodes=10, against="none", out=tmp_path, progress=False)
-    assert result["settings"]["final_learning_rate"] == 1.5e-6
+    assert result["settings"]["final_learning_rate"] == 3.33e-6  # 3e-3 goes to 1e-3
 
 
 FALLING = {"entropy": 0.1, "final_entropy": 0.01}

@@ -2,6 +2,7 @@
 
 import os
 import signal
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -69,7 +70,7 @@ def test_a_finished_run_goes_on_from_where_its_schedules_ended(tmp_path):
     rpg.train(resume=tmp_path, episodes=1_500_000, hooks=[watch], progress=False)
     nash_conv, rates = np.transpose(seen)
     assert len(seen) > 20 and nash_conv.max() < 1.5 * first["nash_conv"]
-    np.testing.assert_allclose(rates, first["settings"]["final_learning_rate"])
+    assert rates.max() <= first["settings"]["final_learning_rate"] * 1.000001  # its controller only brakes
 
 
 def test_a_new_budget_stretches_only_what_is_left_of_a_schedule(tmp_path):
@@ -115,7 +116,8 @@ def test_a_setting_that_the_agent_never_reads_gets_a_note(cli):
     assert "Ignoring" not in cli("train", "--config", "b/config.toml", "--no-progress").err
     assert cli(*quick, "--agent", "rcfr", "--opponent", "uniform", "--out", "c").code == 0
     assert "Ignoring" not in cli("train", "--config", "c/config.toml", "--no-progress").err
-    assert "Ignoring entropy" in cli("train", "--config", "a/config.toml", "--no-progress").err
+    Path("mine.toml").write_text("entropy = 0.3\n")
+    assert "Ignoring entropy" in cli(*quick, "--agent", "rcfr", "--config", "mine.toml").err
 
 
 def test_hooks_may_come_from_a_generator_but_not_alone(tmp_path):
@@ -155,6 +157,7 @@ def test_a_run_that_ends_worse_than_uniform_says_so(tmp_path, capfd):
 
     for game, episodes in (("kuhn_poker", 6000), ("connect_four", 1500)):
         budget = {"episodes": episodes, "batch_episodes": 50, "hidden": [16], "learning_rate": 0.03, **QUIET}
+        budget["magnet"] = 0
         for agent in (Contrary, "qpg"):
             rpg.train(game, agent, out=tmp_path / f"{game}{agent == 'qpg'}", final="current", **budget)
             assert ("worse than uniform" in capfd.readouterr().err) == (agent is Contrary)

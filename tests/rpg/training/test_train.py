@@ -11,7 +11,6 @@ import rpg
 from agents.neural.registry import AGENTS
 from rpg.runs.checkpoints.format import load_checkpoint
 from rpg.training.planning.config import resolve
-from rpg.training.planning.presets import preset
 
 QUICK = ("--game", "kuhn_poker", "--episodes", 3000)
 
@@ -34,7 +33,7 @@ def test_the_main_job(cli):
 
     measured = cli("eval", result["run"], "--against", "cfr:500", "--json").json
     assert measured["nash_conv"] == result["nash_conv"] and measured["ci95"] == 0
-    assert measured["which"] == result["which"] == "average"
+    assert measured["which"] == result["which"] == "ema"
     assert measured["return"] == pytest.approx(result["return_vs_cfr"])
 
     events = EventAccumulator(result["run"]).Reload()
@@ -72,19 +71,14 @@ def test_a_run_holds_its_game_file(cli):
     assert cli("train", "--resume", "a", "--episodes", 2000, "--json").json["episodes"] == 2000
 
 
-def test_flags_override_the_file_which_overrides_the_preset(cli):
+def test_flags_override_the_file_which_overrides_the_plan(cli):
     Path("mine.toml").write_text(
         'game = "kuhn_poker"\nagent = "qpg"\nepisodes = 1e3\nseed = 5\nentropy = 0.25\n'
     )
     assert cli("train", "--config", "mine.toml", "--seed", 0, "--out", "run").code == 0
     config = config_of("run")
     assert (config["seed"], config["entropy"], config["episodes"], config["agent"]) == (0, 0.25, 1000, "qpg")
-    assert config["hidden"] == preset(rpg.load_game("kuhn_poker"), "qpg")["hidden"]
-
-
-def test_a_preset_follows_the_game_and_not_its_spelling():
-    two, spelled, three = (rpg.load_game(f"kuhn_poker{end}") for end in ("", "(players=2)", "(players=3)"))
-    assert preset(two, "rpg") == preset(spelled, "rpg") != preset(three, "rpg")
+    assert config["hidden"] == [64, 64]
 
 
 def test_the_textbook_settings_run(cli):
@@ -100,6 +94,7 @@ def test_schedules_follow_a_budget_of_minutes(tmp_path):
     result = rpg.train(
         "kuhn_poker",
         minutes=0.01,
+        learning_rate=0.01,
         out=tmp_path,
         hooks=[lambda r: rates.append(r.metrics["charts/learning_rate"])],
     )
