@@ -17,7 +17,7 @@ from envs.tree.spiel.chance import chance_outcomes
 from envs.tree.spiel.infostates import declares_sampling
 
 _SURVEY_EPISODES, _SURVEY_MOVES, _SURVEY_SECONDS = 500, 5_000, 3.0
-_SLOW_EPISODES = 4
+_SLOW_EPISODES, _EPISODES_TO_TELL = 4, 20
 _MOST_MOVES = 200_000  # some games declare a length that they do not keep to, so a short one is not trusted
 
 
@@ -90,7 +90,8 @@ def survey(game: Game) -> Survey:
         means = np.mean(returns, axis=1)
         mean = float(means.mean()), 2 * float(means.std(ddof=1)) / len(means) ** 0.5
         declared = game.original.get_type().utility == pyspiel.GameType.Utility.IDENTICAL
-        common = declared or bool(np.ptp(means) and not np.ptp(returns, axis=1).any())
+        always_equal = len(returns) >= _EPISODES_TO_TELL and not np.ptp(returns, axis=1).any()
+        common = declared or bool(always_equal and np.ptp(means))
         scales = _scales(game, np.array(returns))
         _SURVEYS[game] = Survey(max(float(np.mean(steps)), 1.0), *scales, *mean, common, slow)
     return _SURVEYS[game]
