@@ -9,7 +9,7 @@ from envs.errors import require
 from rpg.runs.launch import Launch
 from rpg.runs.reporting.progress import notify
 from rpg.runs.settings.own import own_defaults, settings_class
-from rpg.runs.settings.values import build, keys_of
+from rpg.runs.settings.values import build
 from rpg.training.given import Given
 from rpg.training.planning import own_agent
 from rpg.training.planning.config import TrainConfig, resolve
@@ -21,7 +21,7 @@ _SHOWN = ("sampler", "hidden", "critic", "symmetric", "final", "batch_episodes",
 
 @dataclass(frozen=True)
 class Choices:
-    values: dict[str, Any]  # the run's own settings, and those that its agent reads
+    values: dict[str, Any]  # the run's own settings, and its agent's
     sources: dict[str, str]
     summary: str
 
@@ -44,12 +44,10 @@ def choose_settings(launch: Launch, learner: str | type, given: Given) -> Choice
     )
     config, settings = resolve(launch.game, own_agent.stock_name(learner), asked)
     values = asdict(config) | asdict(build(own, asked, asdict(settings)))
-    if isinstance(learner, str):  # a user's agent may read any
-        unread = set(keys_of(Settings)) - set(settings_read(learner, settings.link))
-        _note_unread(launch, learner, unread, values)
-        values = {key: value for key, value in values.items() if key not in unread}
-    _note_outgrown(launch, values, asked)
-    summary = f"Measured: {describe(measure(launch.game))}\n{_chosen(values)}"
+    read = own_agent.without_unread(values | {"agent": learner})
+    _note_unread(launch, str(learner), values.keys() - read.keys(), values)
+    _note_outgrown(launch, read, asked)
+    summary = f"Measured: {describe(measure(launch.game))}\n{_chosen(read)}"
     return Choices(values, _sources(launch, values, layers), summary)
 
 

@@ -1,6 +1,6 @@
 """Training against a fixed opponent, and from a given policy, on Leduc poker.
 
-    python scripts/reproduce/given_policies.py [--seeds 0 1 2] [--out logs/given_policies]
+    python scripts/reproduce/given_policies.py [--seeds 1 2 3] [--out logs/given_policies]
 
 Each figure is exact, and of the `final` policy from the run's checkpoint.
 Finished runs are not trained again.
@@ -17,9 +17,9 @@ GAME, OPPONENT, START = "leduc_poker", "cfr:10", "cfr+:200"
 
 
 def main(
-    seeds: tuple[int, ...] = (0, 1, 2),
+    seeds: tuple[int, ...] = (1, 2, 3),
     opponent_episodes: int = 5_000_000,
-    later_episodes: int = 300_000,
+    later_episodes: int = 100_000,
     out: Path = Path("logs/given_policies"),
 ) -> None:
     def measured(name: str, agent: str, seed: int, **settings: Any) -> dict[str, Any]:

@@ -37,6 +37,7 @@ class Study:
 
 STUDIES = {
     "phantom-ttt": Study("phantom_ttt", ("rpg", "qpg", "neurd", "rcfr", "mmd", "ppo", "rnad"), STEPS),
+    "phantom-ttt-live": Study("phantom_ttt", ("rpg",), STEPS | {"sampler": "live"}),
     "phantom-ttt-long": Study("phantom_ttt", ("qpg",), {"minutes": 15}),
     "dark-hex": Study(HEX.format(""), ("rpg",), STEPS),
     "abrupt-phantom-ttt": Study("phantom_ttt(gameversion=abrupt)", ("qpg",), STEPS),

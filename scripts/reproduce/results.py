@@ -38,6 +38,7 @@ STUDIES = {
     "leduc-1m": Study("leduc_poker", ("deep-cfr", "rcfr"), {"episodes": 1_000_000}),
     "leduc-1m-independent": Study("leduc_poker", ("deep-cfr",), {"episodes": 1_000_000, "stratified": False}),
     "leduc-16m": Study("leduc_poker", ("rpg", "qpg"), {"episodes": 16_000_000}),
+    "leduc-16m-second-starts": Study("leduc_poker(starting_player=1)", ("rpg",), {"episodes": 16_000_000}),
     "leduc-long": Study("leduc_poker", ("rpg", "qpg", "neurd", "rcfr"), {"minutes": 5}),
     "leduc-3": Study("leduc_poker(players=3)", ("rpg", "rcfr"), {"minutes": 5}),
     "kuhn-textbook": Study("kuhn_poker", ("rpg",), {"config": TEXTBOOK, "episodes": 8_000_000}),

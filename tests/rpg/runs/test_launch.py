@@ -68,7 +68,7 @@ def test_a_run_at_home_spares_a_users_files_and_refuses_an_edited_config(cli, ho
     for path in theirs:
         path.touch()
     result = start(cli, name, "--out=~/run")
-    assert result["settings"] == config_of(home / "run") and result["seed"] == 0
+    assert result["settings"].items() >= config_of(home / "run").items() and result["seed"] == 0
     (ours := home / "run/.metrics.csv.12345678.partial").touch()
     assert extend(cli, name, "~/run", 2).code == 0
     assert all(map(Path.exists, theirs)) and not ours.exists()

@@ -42,6 +42,8 @@ def test_the_main_job(cli):
         *(f"eval/nash_conv_{which}" for which in ("current", "ema", "average")),
         *(f"losses/{name}" for name in ("policy_loss", "value_loss", "entropy", "explained_variance")),
         *(f"charts/{name}" for name in ("SPS", "episodes", "learning_rate")),
+        *(f"steering/{name}" for name in ("batch_episodes", "learning_rate", "entropy", "magnet")),
+        "losses/advantage_size",
     }
     assert set(events.Tags()["scalars"]) == tags and events.PluginTagToContent("hparams")
     curve = events.Scalars("eval/nash_conv")
