@@ -244,7 +244,7 @@ def _fitted(run: _Run, chosen: Values) -> Values:
     if rule == "nfsp":  # it plays its average, and learned faster when a store held that
         return values | {"exploration": 0.3, "gae_lambda": 0.5, "averaging": 1.0, "average_memory": "store"}
     if rule == "rcfr" and not has_store:
-        return values | {"memory_rate": 0.15, "exploration": 0.35}
+        return values | {"memory_rate": 0.15, "exploration": 0.35, "policy_steps": 3, "average_steps": 2.0}
     if rule == "rcfr":
         values |= {"policy_steps": 4, "optimism": 5.0, "exploration": 0.9, "averaging": 1.5}
         return values | {"weight_decay": 0.03, "regret_weighting": 0.9, "regret_floor": 0.5}
