@@ -187,9 +187,9 @@ def test_rpg_holds_a_mixed_policy_among_many_actions(tmp_path):
 
 
 def test_a_good_start_is_kept_and_a_poor_one_is_left(tmp_path):
-    def trained(start):
+    def trained(game, start):
         usual = {"episodes": 30_000, "against": "none", "progress": False}
-        return rpg.train("kuhn_poker", "rpg", init=start, out=tmp_path / start[-1], **usual)["nash_conv"]
+        return rpg.train(game, "rpg", init=start, out=tmp_path / game, **usual)["nash_conv"]
 
-    assert trained("cfr+:200") < 0.015
-    assert trained("uniform") < 0.2
+    assert trained("leduc_poker", "cfr+:200") < 0.02  # the start has 0.010
+    assert trained("kuhn_poker", "uniform") < 0.2
