@@ -118,14 +118,14 @@ def main(options: Options) -> None:
     out = options.out / ("held-out" if options.held_out else "tuned-on")
     folders = {name: out / str(number) for number, name in enumerate(games)}
     with ProcessPoolExecutor(options.jobs) as pool:
-        runs = {
-            "MCCFR": {
+        runs = {}
+        if not options.held_out:  # MCCFR needs infostate strings, which pig lacks
+            runs["MCCFR"] = {
                 name: [
                     pool.submit(tabular, game, x, folders[name] / f"mccfr-{x}.json") for x in options.seeds
                 ]
                 for name, game in games.items()
             }
-        }
         for agent, sampler in product(options.agents, options.samplers):
             runs[f"`{agent}`, {sampler}"] = {
                 name: [
