@@ -5,9 +5,11 @@ from . import regret as regret
 from . import river as river
 from .agents import Agent as Agent
 from .checking import check_game as check_game
+from .comparing.cross_play import cross_play as cross_play
+from .comparing.plots.plot import plot as plot
+from .comparing.table import table as table
 from .errors import InputError as InputError
 from .errors import RunFailed as RunFailed
-from .evaluation.cross_play import cross_play as cross_play
 from .evaluation.evaluate import evaluate as evaluate
 from .exporting.environments import make_aec_env as make_aec_env
 from .exporting.environments import make_gym_env as make_gym_env
@@ -27,10 +29,11 @@ from .solving.exploiting.exploit import exploit as exploit
 from .solving.solve import solve as solve
 from .training.hooks import Hook as Hook
 from .training.hooks import Record as Record
+from .training.population.psro import psro as psro
 from .training.studies.sweep import sweep as sweep
+from .training.studies.tune import tune as tune
 from .training.train import train as train
 from .viewing.page import view as view
-from .viewing.plots.plot import plot as plot
 
 __version__: str
 __all__: list[str]

@@ -101,7 +101,7 @@ def plan(rule: str, facts: Facts, budget: Mapping[str, float], given: Mapping[st
     if not budget:
         budget = {"episodes": _default_episodes(facts, sampler, given)}
         values |= budget
-    run = _Run(rule, facts, given, sampler, _expected_steps(facts, sampler, budget))
+    run = _Run(rule, facts, given, sampler, outlook(facts, budget, given)[0])
     values |= _parts(run)
     values |= _batches(run, values | dict(given))
     values |= _rule(run, values | dict(given))
@@ -128,10 +128,13 @@ def _default_episodes(facts: Facts, sampler: str, given: Mapping[str, Any]) -> i
     return int(float(f"{min(steps / facts.length, 3000 * most):.2g}"))
 
 
-def _expected_steps(facts: Facts, sampler: str, budget: Mapping[str, float]) -> float:
+def outlook(facts: Facts, budget: Mapping[str, float], given: Mapping[str, Any]) -> tuple[float, float]:
+    """Roughly the steps that the budget allows, and the seconds that they take on one core."""
+    sampler = _sampler(facts, given)
     kind = "small tree" if sampler == "tree" and _is_small(facts) else _pace_of(facts, sampler)
     per_unit = {"steps": 1, "episodes": facts.length, "minutes": 60 * _STEPS_PER_SECOND[kind]}
-    return min(amount * per_unit[unit] for unit, amount in budget.items())
+    steps = min(amount * per_unit[unit] for unit, amount in budget.items())
+    return steps, steps / _STEPS_PER_SECOND[kind]
 
 
 def _pace_of(facts: Facts, sampler: str) -> str:
@@ -200,6 +203,7 @@ def _rule(run: _Run, chosen: Values) -> Values:
 def _actor_critic(run: _Run) -> Values:
     """A strong magnet that trails the policy closely turns the network's steps into mirror descent."""
     weight = 1 / 3 if run.rule == "rmpg" else 1.0  # its gradient is smaller
+    fading = 1.4 if run.is_covered else 1.0  # with less noise to hold out against, the bonus is mostly a bias
     values: Values = {
         "steer": ("batch_episodes", "learning_rate", "entropy", "magnet"),
         "final": "ema",
@@ -208,8 +212,8 @@ def _actor_critic(run: _Run) -> Values:
         "momentum": 0.5,
         "optimism": 10.0,
         "visit_power": 0.7,
-        "entropy": weight * run.by_budget(0.08, -0.2),
-        "final_entropy": weight * run.by_budget(0.008, -0.4),
+        "entropy": weight * run.by_budget(0.08, -0.2 * fading),
+        "final_entropy": weight * run.by_budget(0.008, -0.4 * fading),
         "entropy_reward": 0.5,
         "barrier": 1.0,
         "magnet": weight * 0.8,

@@ -29,4 +29,6 @@ NAMED_GAMES: dict[str, Callable[[], pyspiel.Game]] = {
     ),
     # Heads-up limit Texas hold'em.
     "limit_holdem": partial(pyspiel.load_game, pyspiel.hulh_game_string("fcpa")),
+    # Heads-up no-limit Texas hold'em with 200 big blinds. A player folds, calls, bets the pot or goes all in.
+    "no_limit_holdem": partial(pyspiel.load_game, pyspiel.hunl_game_string("fcpa")),
 }

@@ -1,13 +1,14 @@
 """A strategy of a form is asked for one section at a time, so that it need never be whole in memory."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from envs.arrays import Floats, Integers, Mask, Singles
 from envs.forms.form import FORCED, Form, Places, Section, Vector
-from envs.forms.passes import normalize
+from envs.forms.passes import Play, normalize, own_slots, played
 
 Report = Callable[[float], None]
 """Is told the share of the work that is done."""
@@ -67,6 +68,25 @@ def from_folded_table(form: Form, table: Singles) -> Strategy:
     def strategy(visit: Visit) -> Vector:
         number, slots = unfolded.folded_slots(visit.number)
         return normalized(visit, share_of(form, table, number)[slots])
+
+    return strategy
+
+
+def mixed(form: Form, members: Sequence[tuple[Strategy, Floats]]) -> Strategy:
+    """The strategy of players who each follow one member throughout, drawn by their own of its weights."""
+
+    @cache
+    def in_trunk(number: int) -> Play:
+        return played(form.section(0), members[number][0](Visit(0, form.section(0))), None)
+
+    def strategy(visit: Visit) -> Vector:
+        section, total = visit.section, np.zeros(visit.section.num_slots, visit.dtype)
+        for number, (member, weights) in enumerate(members):
+            own = member(visit._replace(report=part(visit.report, number, len(members))))
+            reach = played(section, own, in_trunk(number) if visit.number else None).reach
+            for player, weight in enumerate(weights.tolist()):
+                total[own_slots(section, player)] += weight * reach[own_slots(section, player)]
+        return normalized(visit, total)
 
     return strategy
 

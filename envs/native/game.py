@@ -15,7 +15,6 @@ class NativeGame:
     simulator: Simulator
     make_form: Callable[[], Form | None]
     identity: str | None = None  # a string of its rules, if some of OpenSpiel's parameters change nothing
-    big_blind: int | None = None  # in chips, if it is a poker game
 
     @cached_property
     def form(self) -> Form | None:

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 from envs.errors import require
 from envs.sampling.draws import derive_seed
 from envs.sampling.player import Player
+from envs.sampling.teams import sides
 
 Seating = Mapping[int, Player]
 
@@ -46,14 +47,21 @@ class Rotation:
     def tables(self, episodes: int, seed: int) -> list[Table]:
         count = len(self.seats)
         return [
-            Table(seating(self.opponent, seat, self.player), share, derive_seed(seed, seat))
+            Table(seating(self.opponent, [seat], self.player), share, derive_seed(seed, seat))
             for index, seat in enumerate(self.seats)
             if (share := (episodes + (index + seed) % count) // count)
         ]
 
 
-def seating(opponent: Player, seat: int, player: Player) -> Seating:
-    return {**opponent.seated, seat: player.seated[seat]}
+def seating(opponent: Player, side: Iterable[int], player: Player) -> Seating:
+    return {**opponent.seated, **{seat: player.seated[seat] for seat in side}}
+
+
+def open_sides(opponent: Player, player: Player, *, alone: bool = False) -> list[list[int]]:
+    """The teams that the player can fill against the opponent. Failing any, its single seats."""
+    everyone, others, own = set(range(opponent.game.num_players)), set(opponent.seated), set(player.seated)
+    whole = [] if alone else [x for x in sides(opponent.game) if everyone - others <= set(x) <= own]
+    return whole or [[seat] for seat in open_seats(opponent, player)]
 
 
 def open_seats(opponent: Player, player: Player | None = None) -> list[int]:

@@ -77,6 +77,7 @@ class Survey:
     mean_return: float  # over the seats
     mean_return_ci95: float
     has_common_payoffs: bool  # all the players earn the same
+    returns: Floats  # [episodes, P]
     slow: bool  # a move takes about a millisecond or more, as when bridge solves each deal to score it
 
 
@@ -93,7 +94,9 @@ def survey(game: Game) -> Survey:
         always_equal = len(returns) >= _EPISODES_TO_TELL and not np.ptp(returns, axis=1).any()
         common = declared or bool(always_equal and np.ptp(means))
         scales = _scales(game, np.array(returns))
-        _SURVEYS[game] = Survey(max(float(np.mean(steps)), 1.0), *scales, *mean, common, slow)
+        _SURVEYS[game] = Survey(
+            max(float(np.mean(steps)), 1.0), *scales, *mean, common, np.array(returns), slow
+        )
     return _SURVEYS[game]
 
 

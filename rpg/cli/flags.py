@@ -56,3 +56,15 @@ class JsonFlag:
 class OutputFlags(JsonFlag):
     progress: bool = True
     """Show progress on stderr."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunsFlags:
+    runs: Annotated[Positional[tuple[str, ...]], arg(metavar="RUN ...")]
+    """Run folders, or folders that hold some at any depth, such as a sweep's."""
+    metric: str | None = None
+    """A column of metrics.csv, such as return_vs_cfr. By default the best figure that the game has."""
+    which: str = "final"
+    """Whose metric: that of the current, ema, average or final policy."""
+    labels: tuple[str, ...] = ()
+    """A name for each RUN, or new names for the usual labels, as in rpg=RPG mine.py:Mine=Ours."""

@@ -5,6 +5,7 @@ import gc
 import os
 import sys
 import traceback
+from collections.abc import Callable
 from importlib import import_module
 
 from envs.errors import InputError, choose
@@ -21,8 +22,11 @@ COMMANDS = {
     "view": "write a page that shows a policy and where it leaks",
     "play": "play against a policy in the terminal",
     "plot": "draw the learning curves of runs",
+    "table": "tabulate the final figures of runs, with intervals over seeds",
     "export": "write a policy as CSV or ONNX",
     "sweep": "train many runs, on this machine or a Ray cluster",
+    "tune": "search for the best settings of an agent",
+    "psro": "grow a population of responses, and mix them into one policy",
     "cross-play": "tabulate how several policies do against each other",
     "best-response": "write the best response to a policy, exact or trained, as a run",
     "exploit": "learn to exploit an opponent while staying near an equilibrium",
@@ -34,11 +38,18 @@ COMMANDS = {
 
 
 def main(args: list[str] | None = None) -> int:
-    """Returns 0 on success, 2 for bad input, 1 for a failed run and 128 + the signal after one."""
-    try:
+    def command() -> None:
         if args is None:
-            _take_over_process()
+            take_over_process()
         _run(*((sys.argv[1:] if args is None else args) or ["--help"]))
+
+    return exit_code(command)
+
+
+def exit_code(command: Callable[[], object]) -> int:
+    """0 on success, 2 for bad input, 1 for a failed run and 128 + the signal after one."""
+    try:
+        command()
     except InputError as error:
         return _fail(f"error: {error}", 2)
     except RunFailed as error:
@@ -52,7 +63,7 @@ def main(args: list[str] | None = None) -> int:
     return 0
 
 
-def _take_over_process() -> None:
+def take_over_process() -> None:
     stop_quietly_on_ctrl_c()
     tolerate_any_encoding()
     gc.set_threshold(100_000)  # collecting garbage would take a quarter of a short command

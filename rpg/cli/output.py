@@ -17,6 +17,7 @@ _LABELS = {
     "exploitability_lower_bound": "exploitability is at least",
     "gains": "best-response gains",
     "values": "values in self-play",
+    "self_play_return": "their mean",
     "returns": "returns by seat",
     "return_vs_uniform": "return against uniform",
     "best_response_return": "the best response's return",
@@ -83,7 +84,9 @@ def _figure(result: Mapping[str, Any], key: str) -> str:
 
     def amount(unit: str, seat: int | None) -> str:
         value, margin = result[key + unit], result.get(interval + unit)
-        return _text(value if seat is None else value[seat]) + (f" ± {margin:.2g}" if margin else "")
+        if seat is not None:
+            value, margin = value[seat], margin and margin[seat]
+        return _text(value) + (f" ± {margin:.2g}" if margin else "")
 
     def in_units(seat: int | None) -> str:
         return amount("", seat) + (f" chips ({amount('_mbb', seat)} mbb/g)" if f"{key}_mbb" in result else "")

@@ -6,7 +6,7 @@ import json
 import os
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -33,6 +33,7 @@ class Job:
     digests: dict[str, str] = field(default_factory=dict)  # of the objects that a name does not identify
     sources: dict[str, str] = field(default_factory=dict)  # of the game's rules, and of code and policies
     unread: frozenset[str] = frozenset()  # the varied settings that its agent ignores
+    pause: float | None = None  # the share of its budget at which it stops, to go on later
 
     @cached_property
     def asked(self) -> dict[str, Any]:
@@ -43,28 +44,34 @@ class Job:
 
 
 def grid(
-    games: Sequence[GameDefinition],
-    agents: Sequence[tuple[str, Mapping[str, Sequence[Any]], Mapping[str, Any]]],
+    game: GameDefinition,
+    agent: str,
+    vary: Mapping[str, Sequence[Any]],
+    fixed: Mapping[str, Any],
     seeds: Sequence[int],
-) -> list[Job]:
-    """Each agent comes with the settings to vary, and the fixed ones."""
-    jobs = []
-    for game, (agent, vary, settings) in itertools.product(games, agents):
-        for *values, seed in itertools.product(*vary.values(), seeds):
-            varied = dict(zip(vary, values, strict=True))
-            name = _name(game, agent, varied, seed)
-            jobs.append(Job(name, game, agent, seed, varied, {**settings, **varied, "seed": seed}))
+) -> Iterator[Job]:
+    for *values, seed in itertools.product(*vary.values(), seeds):
+        varied = dict(zip(vary, values, strict=True))
+        yield Job(
+            _name(game, agent, varied, seed), game, agent, seed, varied, {**fixed, **varied, "seed": seed}
+        )
+
+
+def require_own_folders(jobs: Sequence[Job]) -> None:
     for name, count in Counter(job.name.lower() for job in jobs).items():
         if count > 1:
             raise InputError(f"{count} runs would share the folder {name}. Give each name and value once.")
-    return jobs
 
 
 def _name(game: GameDefinition, agent: str, varied: Mapping[str, Any], seed: int) -> str:
     choices = (f"{key}={short_name(value)}" for key, value in sorted(varied.items()))
-    parts = [short_name(game.name), short_name(agent), *choices, str(seed)]
-    name = "__".join(re.sub(r"[^\w.+=-]+", "_", part).strip("_.") for part in parts)
+    parts = [game.name, agent, *choices, str(seed)]
+    name = "__".join(map(folder_name, parts))
     return name if len(name) <= 150 else f"{name[:140]}__{digest(name)}"
+
+
+def folder_name(part: str) -> str:
+    return re.sub(r"[^\w.+=-]+", "_", short_name(part)).strip("_.")
 
 
 def distinct(jobs: Sequence[Job], sweep: Path) -> list[Job]:

@@ -1,92 +1,81 @@
-"""Where a sweep's runs happen. Each is `rpg train` in a process of its own, so a crash ends only that run."""
+"""Where the runs of a sweep or a search happen: on this machine, or on a Ray cluster."""
 
-import json
 import os
-import subprocess
-import sys
 import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from envs.catalog.code.references import unrecord
+from envs.errors import InputError, require
 from envs.storage import write_atomically
+from rpg.cluster.connection import connect
 from rpg.cluster.jobs import Job
+from rpg.cluster.processes import LocalRun, Outcome, end_idle_processes
 from rpg.cluster.records import RECORD
-from rpg.runs.folder import CONFIG, VERSIONS
-from rpg.runs.settings.values import as_toml
+from rpg.errors import Interrupted
+from rpg.runs.folder import CONFIG, VERSIONS, lock
+from rpg.runs.machine import require_cpus, require_processes, usable_cpus
+from rpg.runs.settings.values import convert
+from rpg.runs.signals import on_stop_signals
 
-Outcome = dict[str, Any]
-"""What `rpg train --json` printed, with its stderr as "warnings", or {"error": why it failed}."""
 Files = dict[str, bytes]
 
-PARCEL, PINNED = "code.pickle", "pinned.json"  # in a run's scratch folder
-_TRACEBACK = "Traceback (most recent call last):"
-_SECONDS_TO_SAVE = 60
+_POLL_SECONDS = 0.05
 _NODE_LOSSES = 2  # Ray starts a run again this often if its machine is lost
 
 
-class LocalRun:
-    def __init__(self, job: Job, folder: Path) -> None:
-        self._scratch = tempfile.TemporaryDirectory(prefix="rpg-sweep-")
-        scratch = Path(self._scratch.name)
-        config = {"agent": job.agent, **job.settings}
-        if not (resumes := (folder / CONFIG).exists()):
-            config["game"] = job.game.name
-            if job.game.text:
-                config["game"] = str(scratch / job.game.name)
-                (scratch / job.game.name).write_bytes(job.game.text.encode())
-        elif config.get("sampler") == "auto":  # the run has chosen
-            del config["sampler"]
-        if job.game.code:
-            config["game"] = unrecord(job.game.code)[0]
-        if job.parcel:
-            (scratch / PARCEL).write_bytes(job.parcel)
-        (scratch / CONFIG).write_bytes(as_toml(config))
-        paths = {
-            job.settings[key]: job.sources[key]
-            for key in job.sources.keys() & job.settings.keys() - job.code.keys()
-        }
-        (scratch / PINNED).write_text(json.dumps([job.code, paths]))
-        place = f"--{'resume' if resumes else 'out'}={folder}"
-        command = ["train", f"--config={scratch / CONFIG}", place, "--json", "--no-progress"]
-        command += ["--trust-code"] * job.trust_code
-        self._out, self._err = scratch / "stdout", scratch / "stderr"
-        with self._out.open("wb") as out, self._err.open("wb") as err:
-            self.process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "rpg.cli.commands.sweep_run", scratch, *command],
-                stdin=subprocess.PIPE,  # the run stops when it closes
-                stdout=out,
-                stderr=err,
-                env={"OMP_NUM_THREADS": "1", **os.environ},
-            )
+class Runner:
+    def __init__(self, ray: Any, at_once: int) -> None:
+        self._ray, self._at_once = ray, at_once
+        self._running: dict[LocalRun | RayRun, tuple[Job, Path]] = {}
 
-    def outcome(self) -> Outcome | None:
-        """None while it runs."""
-        if (code := self.process.poll()) is None:
-            return None
-        with self._scratch, self.process:
-            out, err = (
-                path.read_text("utf-8", "backslashreplace").strip() for path in (self._out, self._err)
-            )
-        if code == 0:
-            return {**json.loads(out.rpartition("\n")[2]), "warnings": err}
-        if code < 0:
-            return {"error": f"Signal {-code} killed it."}
-        said = err.rpartition("\nerror: ")[2] if "\nerror: " in f"\n{err}" else err.rpartition("\n")[2]
-        failure = {
-            "error": " ".join(said.removeprefix("error: ").split()) or f"It exited with status {code}."
-        }
-        _, found, rest = err.partition(_TRACEBACK)
-        return failure | ({"traceback": found + rest} if found else {})
+    @property
+    def has_room(self) -> bool:
+        return len(self._running) < self._at_once
+
+    def start(self, job: Job, folder: Path) -> None:
+        self._running[RayRun(self._ray, job, folder) if self._ray else LocalRun(job, folder)] = job, folder
+
+    def ended(self) -> list[tuple[Job, Path, Outcome]]:
+        """After a short wait."""
+        time.sleep(_POLL_SECONDS)
+        return [(*self._running.pop(run), found) for run in list(self._running) if (found := run.outcome())]
 
     def stop(self) -> None:
-        self.process.terminate()  # a run saves a checkpoint first
+        for run in self._running:
+            run.stop()
+        end_idle_processes()
+
+
+@contextmanager
+def open_runner(
+    folder: Path, waiting: Sequence[Job], jobs: int | None, address: str | None
+) -> Iterator[Runner]:
+    """It holds `folder` for runs like those that are `waiting`, and stops them all when it closes."""
+    jobs = convert("jobs", jobs, int | None)
+    require(jobs is None or jobs > 0, f"jobs is {jobs}. Give 1 or more.")
+    if address is None:
+        require_cpus("threads", max((job.settings.get("threads", 1) for job in waiting), default=1))
+        require_cpus("jobs", jobs or 1)
+        require_processes("jobs", min(jobs or 1, len(waiting)))
+    with ExitStack() as cleanup:
+        ray = cleanup.enter_context(connect(address, cpus=0)) if address is not None and waiting else None
         try:
-            self.process.wait(_SECONDS_TO_SAVE)
-        except subprocess.TimeoutExpired:
-            self.process.kill()
-        with self._scratch, self.process:  # closes the pipe, and removes the folder
-            pass
+            folder.mkdir(parents=True, exist_ok=True)
+            cleanup.enter_context(lock(folder))
+        except OSError as error:
+            raise InputError(f"Cannot make {folder}: {error.strerror}. Choose another --out.") from None
+        cleanup.enter_context(on_stop_signals(_interrupt))
+        cpus = max(int(ray.cluster_resources().get("CPU", 0)), 1) if ray else usable_cpus()
+        runner = Runner(ray, jobs or cpus)
+        cleanup.callback(runner.stop)
+        yield runner
+
+
+def _interrupt(number: int) -> None:
+    raise Interrupted("Stopped. Repeat the command to go on from here.", number)
 
 
 class RayRun:
@@ -118,20 +107,17 @@ class RayRun:
         self._ray.cancel(self._pending)
 
 
-Running = LocalRun | RayRun
-
-
 def _run_on_node(job: Job, files: Files) -> tuple[Outcome, Files]:
     with tempfile.TemporaryDirectory(prefix="rpg-run-") as scratch:
         folder = Path(scratch, job.name)
         _unpack(files, folder)
         run = LocalRun(job, folder)
         try:
-            run.process.wait()
+            while (outcome := run.outcome()) is None:
+                time.sleep(_POLL_SECONDS)
         except BaseException:  # cancelled
             run.stop()
             raise
-        outcome = run.outcome() or {}
         if "error" in outcome:
             outcome["error"] = outcome["error"].replace(f"{scratch}{os.sep}", "")
         return outcome, _pack(folder)

@@ -9,8 +9,9 @@ from typing import Any
 
 from envs.catalog.code import references
 from envs.errors import require
-from rpg.players.loading import is_stored
+from rpg.players.loading import is_stored, names_code
 from rpg.runs.checkpoints.format import FOLDER, Checkpoint, Damaged, load_checkpoint, read_checkpoint
+from rpg.runs.pool_names import is_past, members_of
 from rpg.runs.settings.bindings import reach_digest
 
 
@@ -30,7 +31,12 @@ def pin(code: Mapping[str, str], policies: Mapping[str, str]) -> None:
 
 
 def policy_digest(source: str) -> str:
-    """Of a run, a checkpoint or a policy CSV. Empty for a bot's name."""
+    """Of a run, a checkpoint, a policy CSV or a pool. Empty for a bot's name."""
+    if members := members_of(source):
+        fixed = [each for each, _ in members if not is_past(each)]
+        return _hash(
+            *(code_digest(references.load(x, "policy")) if names_code(x) else policy_digest(x) for x in fixed)
+        )
     if source in ("uniform", "none") or not os.path.exists(source):
         return ""
     if is_stored(source):

@@ -21,6 +21,8 @@ MEASURES = (
     "nash_conv_lower_bound",
     "return_vs_cfr",
     "return_vs_opponent",
+    "return_vs_uniform",
+    "self_play_return",
     "episodes",
     "seconds",
 )

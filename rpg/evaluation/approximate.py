@@ -6,7 +6,7 @@ from envs.forms.strategies import Report, part
 from envs.sampling.draws import derive_seed
 from envs.sampling.lineup import seating
 from envs.sampling.player import Player
-from rpg.evaluation.matches import Mean, ci95, default_episodes, play
+from rpg.evaluation.matches import Mean, ci95, default_episodes, play, seat_values
 from rpg.evaluation.responder import default_training, train_responder
 
 # Each use of the seed has a stream of its own, so the measured episodes are not those that trained.
@@ -23,7 +23,9 @@ def lower_bound(
         training, measuring = (derive_seed(seed, use, seat) for use in (_TRAINING, _MEASURING))
         own = train_responder(player, seat, responder_episodes, training, part(report, 2 * seat, parts))
         told = part(report, 2 * seat + 1, parts)
-        responses.append(Mean.of(play(game, seating(player, seat, own), episodes, measuring, told)[:, seat]))
+        responses.append(
+            Mean.of(play(game, seating(player, [seat], own), episodes, measuring, told)[:, seat])
+        )
     returns = play(
         game, player.seated, episodes, derive_seed(seed, _SELF_PLAY), part(report, parts - 1, parts)
     )
@@ -33,8 +35,9 @@ def lower_bound(
         "nash_conv_lower_bound": bound,
         "ci95": ci95([*responses, total]),
         "exploitability_lower_bound": bound / seats,
-        "values": returns.mean(axis=0).tolist(),
+        **seat_values(returns),
         "responder_values": [response.value for response in responses],
+        "responder_values_ci95": [ci95([response]) for response in responses],
         "responder_episodes": responder_episodes,
         "episodes": episodes,
     }

@@ -11,12 +11,20 @@ _IN_CHIPS = {"nash", "exploitability", "gain", "gains", "values", "return", "ret
 
 def with_mbb(result: Mapping[str, Any], game: Game) -> dict[str, Any]:
     """In a game with blinds, each figure in chips is followed by the same in mbb/g."""
-    big_blind, both = game.native and game.native.big_blind, {}
+    big_blind, both = _big_blind(game), {}
     for key, value in result.items():
         both[key] = value
         if big_blind and _IN_CHIPS.intersection(key.split("_")):
             both[f"{key}_mbb"] = _scaled(value, 1000 / big_blind)
     return both
+
+
+def _big_blind(game: Game) -> int:
+    """0 in a game that has none."""
+    if game.original.get_type().short_name != "universal_poker":
+        return 0
+    parameters = game.original.get_parameters()
+    return max(map(int, str(parameters.get("blind", "")).split()), default=0)
 
 
 def _scaled(value: Any, factor: float) -> Any:

@@ -2,19 +2,19 @@
 
 from typing import Any
 
-from envs.errors import require
-from envs.game import GameLike
+from envs.errors import NoTree, require
+from envs.game import Game, GameLike
 from envs.sampling.lineup import open_seats, require_every_seat
 from envs.sampling.player import Player
 from rpg.evaluation.blinds import with_mbb
 from rpg.evaluation.exact import exact_bar, exact_report, exact_returns, figures, native_matches
-from rpg.evaluation.matches import is_exact_match, sampled_values, versus
+from rpg.evaluation.matches import is_exact_match, sampled_figures, versus
 from rpg.players.loading import PolicyLike, is_stored, load_player
 from rpg.players.policy import Policy
 from rpg.players.seats import as_policy
 from rpg.players.solved.effort import solving_bots
 from rpg.runs.code import Code, opens_runs
-from rpg.runs.reporting.progress import ProgressBar
+from rpg.runs.reporting.progress import ProgressBar, notify
 from rpg.runs.settings.values import convert
 
 
@@ -65,9 +65,10 @@ def evaluate(
 
         with ProgressBar("training responders", enabled=progress) as bar:
             result |= lower_bound(require_every_seat(player), responder_episodes, episodes, seed, bar.update)
-    elif not opponent and isinstance(policy, list | tuple) and not _has_exact_figures(player):
+    elif not opponent and not _can_be_exact(player, is_list=isinstance(policy, list | tuple)):
+        _say_why_sampled(require_every_seat(player).game)
         with ProgressBar("playing", enabled=progress) as bar:
-            result |= sampled_values(require_every_seat(player), episodes, seed, bar.update)
+            result |= sampled_figures(player, episodes, seed, bar.update)
     elif not opponent or (is_exact_match(loaded, player) and _is_whole(player)):
         measured = as_policy(require_every_seat(player))
         with exact_bar([measured], progress) as bar:
@@ -84,8 +85,17 @@ def _is_whole(player: Player) -> bool:
     return len(player.seated) == player.game.num_players
 
 
-def _has_exact_figures(player: Player) -> bool:
-    return isinstance(player, Policy) and (player.game.has_tree or player.game.native_form is not None)
+def _can_be_exact(player: Player, *, is_list: bool) -> bool:
+    """A lone bot may yet tell its probabilities."""
+    has_form = player.game.has_tree or player.game.native_form is not None
+    return has_form and (isinstance(player, Policy) or not is_list)
+
+
+def _say_why_sampled(game: Game) -> None:
+    try:
+        game.native_form or game.tree  # noqa: B018
+    except NoTree as reason:
+        notify(f"There is no NashConv, only sampled returns. {reason}")
 
 
 def checked_threads(threads: int) -> int:

@@ -138,11 +138,12 @@ def exact_returns(returns: Floats, seats: list[int] | None = None) -> dict[str, 
     return {"return": float(returns[seats].mean()), "returns": by_seat, "ci95": 0.0}
 
 
-def seat_returns(tree: Tree, strategy: Floats, opponent: Floats) -> Floats:
-    """[P] what `strategy` earns in each seat while `opponent` plays all the others."""
-    returns = np.empty(tree.num_players)
-    for seat in range(tree.num_players):
-        mixed, own = opponent.copy(), tree.player_sequences(seat)
-        mixed[own] = strategy[own]
-        returns[seat] = exact.values(tree, mixed)[seat]
+def seat_returns(tree: Tree, strategy: Floats, opponent: Floats, sides: list[list[int]]) -> Floats:
+    """[P] what `strategy` earns on each side while `opponent` plays all the other seats."""
+    returns = np.zeros(tree.num_players)
+    for side in sides:
+        mixed = opponent.copy()
+        for own in map(tree.player_sequences, side):
+            mixed[own] = strategy[own]
+        returns[side] = exact.values(tree, mixed)[side]
     return returns

@@ -1,7 +1,7 @@
 """One player's return against another: exact on a tree, and otherwise measured by playing."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,14 @@ from envs.arrays import Floats
 from envs.forms.strategies import Report, part
 from envs.game import Game
 from envs.sampling.draws import derive_seed
-from envs.sampling.lineup import Fixed, Seating, open_seats, seating
+from envs.sampling.lineup import Fixed, Seating, open_sides, seating
 from envs.sampling.openspiel import fastest_simulator
 from envs.sampling.player import Player
 from envs.sampling.rollout import Draws, rollout
-from envs.sampling.survey import survey
+from envs.sampling.survey import hides_chance, survey
+from envs.sampling.teams import constant_sum, teams
 from rpg.evaluation.exact import exact_returns, seat_returns
-from rpg.players.policy import Policy
+from rpg.players.policy import Policy, UniformPolicy
 
 _MOST_EPISODES, _BOT_EPISODES = 100_000, 1_000  # a bot may think for long, and cannot be asked in batches
 _NUMBERS_AT_ONCE = 2**22  # features and probabilities of one ply
@@ -59,11 +60,11 @@ def is_exact_match(game: Game, *players: Player) -> bool:
 
 
 def play(game: Game, seated: Seating, episodes: int, seed: int, report: Report) -> Floats:
-    """[episodes, P] the returns of independent episodes. In a native game, the seed settles the deals."""
+    """[episodes, P] the returns of independent episodes. Where we draw the chance, the seed settles it."""
     at_once = _NUMBERS_AT_ONCE // (game.features.size + 2 * game.num_actions)
     at_once = min(at_once, _MOST_AT_ONCE, *(player.at_once or at_once for player in seated.values()))
     at_once, simulator, returns = max(at_once, _FEWEST_AT_ONCE), fastest_simulator(game, seated.values()), []
-    draws: Draws = "duplicate" if game.native else "independent"
+    draws: Draws = "independent" if hides_chance(game) else "duplicate"
     for done in range(0, episodes, at_once):
         count = min(at_once, episodes - done)
         batch = rollout(simulator, Fixed(seated), count, derive_seed(seed, done), draws=draws)
@@ -73,35 +74,63 @@ def play(game: Game, seated: Seating, episodes: int, seed: int, report: Report) 
 
 
 def versus(
-    player: Player, opponent: Player, episodes: int | None, seed: int, report: Report
+    player: Player, opponent: Player, episodes: int | None, seed: int, report: Report, *, alone: bool = False
 ) -> dict[str, Any]:
     """The player's return in each seat that is left open to it, None in the others, and their mean.
 
-    In a native game a sampled match is *duplicate*: every seat plays the same deals, so their luck cancels.
+    It takes a whole team's seats at once, unless it plays `alone`. Where we draw the chance, a sampled match
+    is *duplicate*: every side plays the same deals, so their luck cancels.
     """
-    game, seats = player.game, open_seats(opponent, player)
+    game, taken = player.game, open_sides(opponent, player, alone=alone)
+    seats = sorted(seat for side in taken for seat in side)
     if isinstance(player, Policy) and isinstance(opponent, Policy) and game.has_tree:
-        return exact_returns(seat_returns(game.tree, player.strategy(), opponent.strategy()), seats)
-    episodes, duplicate, played = episodes or default_episodes(game, player, opponent), bool(game.native), {}
-    for index, seat in enumerate(seats):
-        deals, told = derive_seed(seed, 0 if duplicate else seat), part(report, index, len(seats))
-        played[seat] = play(game, seating(opponent, seat, player), episodes, deals, told)[:, seat]
-    independent = [np.sum(list(played.values()), axis=0)] if duplicate else played.values()
-    means = {seat: float(own.mean()) for seat, own in played.items()}
+        return exact_returns(seat_returns(game.tree, player.strategy(), opponent.strategy(), taken), seats)
+    episodes, duplicate = episodes or default_episodes(game, player, opponent), not hides_chance(game)
+    played: dict[int, Mean] = {}
+    totals = []
+    for index, side in enumerate(taken):
+        deals, told = derive_seed(seed, 0 if duplicate else side[0]), part(report, index, len(taken))
+        returns = play(game, seating(opponent, side, player), episodes, deals, told)
+        played |= {seat: Mean.of(returns[:, seat]) for seat in side}
+        totals.append(returns[:, side].sum(axis=1))
+    independent = [_paired(totals)] if duplicate else [*map(Mean.of, totals)]
+    everyone = [played.get(seat) for seat in range(game.num_players)]
     return {
-        "return": float(np.mean(list(means.values()))),
-        "returns": [means.get(seat) for seat in range(game.num_players)],
-        "ci95": ci95([*map(Mean.of, independent)]) / len(seats),
+        "return": float(np.mean([mean.value for mean in played.values()])),
+        "returns": [mean and mean.value for mean in everyone],
+        "ci95": ci95(independent) / len(seats),
+        "returns_ci95": [mean and ci95([mean]) for mean in everyone],
         "episodes": episodes,
     }
 
 
-def sampled_values(team: Player, episodes: int | None, seed: int, report: Report) -> dict[str, Any]:
-    """What each seat earns when the team plays them all."""
+def _paired(totals: list[Floats]) -> Mean:
+    """A few deals may all cancel by luck, so the variance counts one more whose returns are independent."""
+    mean = Mean.of(np.sum(totals, axis=0))
+    unpaired = sum(Mean.of(own).variance for own in totals) if len(totals) > 1 else 0.0
+    return replace(mean, variance=mean.variance + unpaired / mean.episodes)
+
+
+def self_play(team: Player, episodes: int | None, seed: int, report: Report) -> dict[str, Any]:
+    """What each seat earns when the team plays them all, and their mean unless that is constant."""
     episodes = episodes or default_episodes(team.game, team)
-    means = [Mean.of(own) for own in play(team.game, team.seated, episodes, seed, report).T]
-    return {
-        "values": [x.value for x in means],
-        "values_ci95": [ci95([x]) for x in means],
-        "episodes": episodes,
-    }
+    returns = play(team.game, team.seated, episodes, seed, report)
+    found, overall = seat_values(returns), Mean.of(returns.mean(axis=1))
+    if constant_sum(team.game) is None:
+        found |= {"self_play_return": overall.value, "self_play_return_ci95": ci95([overall])}
+    return found | {"episodes": episodes}
+
+
+def sampled_figures(player: Player, episodes: int | None, seed: int, report: Report) -> dict[str, Any]:
+    """The returns in self-play, and against uniform play if there is another side."""
+    matches = 1 + (len(teams(player.game)) > 1)
+    found = self_play(player, episodes, seed, part(report, 0, matches))
+    if matches > 1:
+        match = versus(player, UniformPolicy(player.game), episodes, seed, part(report, 1, matches))
+        found |= {"return_vs_uniform": match["return"], "return_vs_uniform_ci95": match["ci95"]}
+    return found
+
+
+def seat_values(returns: Floats) -> dict[str, Any]:
+    means = [Mean.of(own) for own in returns.T]
+    return {"values": [x.value for x in means], "values_ci95": [ci95([x]) for x in means]}

@@ -41,16 +41,24 @@ class Kept:
             write_checkpoint(_place(folder, self.key), self.unsaved)
 
 
-def recall(launch: Launch, key: str, load: Callable[[Any], Player], *, weights: bool = False) -> Kept:
-    """A resumed run's copy, or else what `load` makes of the setting.
+def recall(
+    launch: Launch,
+    key: str,
+    load: Callable[[Any], Player],
+    *,
+    weights: bool = False,
+    member: int | None = None,
+) -> Kept:
+    """A resumed run's copy, or else what `load` makes of the setting, or of that `member` of its pool.
 
     A network in a game with a tree is kept as its table, unless its `weights` are wanted.
     """
-    path = _place(launch.resumed.folder, key) if launch.resumed else None
+    name = key if member is None else f"{key}_{member}"
+    path = _place(launch.resumed.folder, name) if launch.resumed else None
     earlier = read_checkpoint(path) if path and path.exists() else None
     if earlier and earlier.policies and not launch.is_given_anew(key):
-        return Kept(key, _open(earlier, launch.game))
-    source = launch.source(key)
+        return Kept(name, _open(earlier, launch.game))
+    source = launch.source(key, member=member)
     is_code = callable(source) or names_code(source)
     if names_code(source):
         source = references.load(source, key)
@@ -74,7 +82,7 @@ def recall(launch: Launch, key: str, load: Callable[[Any], Player], *, weights: 
         factory = getattr(getattr(loaded.network, "spec", None), "factory", None)
         with trust.allowing(network=factory):
             loaded = _open(record, loaded.game)
-    return Kept(key, loaded, None if earlier else record)
+    return Kept(name, loaded, None if earlier else record)
 
 
 def recall_start(launch: Launch) -> Kept | None:
@@ -86,7 +94,7 @@ def recall_start(launch: Launch) -> Kept | None:
     def load(source: object) -> Player:
         return require_every_seat(load_player(source, launch.game, whole=True))
 
-    if name == OBJECT or os.path.isabs(name) or names_code(name):
+    if name == OBJECT or os.path.isabs(name) or names_code(name) or launch.members("init"):
         return recall(launch, "init", load, weights=True)
     return Kept("init", load(launch.source("init")))  # a bot's name is copy enough
 

@@ -21,12 +21,14 @@ from envs.storage import PathLike, expand_home
 from rpg.players import bots
 from rpg.players.outside import DictPolicy, FromOpenSpiel, FunctionPolicy, seats_answered
 from rpg.players.policy import Policy, TablePolicy, UniformPolicy
+from rpg.players.pool import pool_of
 from rpg.players.seats import PolicySeats, as_policy, team_of
 from rpg.players.storage.stored import WHICH, unpack
 from rpg.runs.checkpoints.format import load_checkpoint
 from rpg.runs.checkpoints.stored_game import check_same, game_of
 from rpg.runs.code import Code, opens_runs
 from rpg.runs.launch import Launch
+from rpg.runs.pool_names import is_past, members_of
 
 PolicyLike = Policy | PathLike | Any  # Any: OpenSpiel's policies have no types
 
@@ -63,6 +65,10 @@ def load_player(
     """
     choose("policy", which, WHICH)
     source = expand_home(source)
+    if members := members_of(source):
+        sources = [each for each, _ in members]
+        require(not any(map(is_past, sources)), "Only the --opponent of a training run has a past. Drop it.")
+        return pool_of(load_players(sources, game, which), [weight for _, weight in members])
     if is_stored(source):
         checkpoint = load_checkpoint(Path(source))
         if checkpoint.game is None or not checkpoint.policies:
@@ -98,8 +104,10 @@ def load_players(sources: Sequence[PolicyLike], game: GameLike | None, which: st
 def name_the_game(launch: Launch, *keys: str) -> None:
     """A new run that was given no game takes that of a policy which one of these settings names."""
     for key in keys:
-        if launch.resumed is None and launch.named_game is None and _knows_its_game(launch.source(key)):
-            launch.named_game = load_player(launch.source(key), None).game
+        if launch.resumed is None and launch.named_game is None:
+            sources = [each for each, _ in members_of(launch.source(key)) or [(launch.source(key), 1)]]
+            known = next(filter(_knows_its_game, sources), None)
+            launch.named_game = None if known is None else load_player(known, None).game
 
 
 def is_stored(source: PolicyLike) -> TypeGuard[PathLike]:
@@ -110,6 +118,8 @@ def is_stored(source: PolicyLike) -> TypeGuard[PathLike]:
 
 
 def _knows_its_game(source: PolicyLike) -> bool:
+    if members := members_of(source):
+        return any(_knows_its_game(each) for each, _ in members)
     if isinstance(source, list | tuple):
         return any(map(_knows_its_game, source))
     return is_stored(source) or (hasattr(source, "game") and not isinstance(source, pyspiel.Bot))

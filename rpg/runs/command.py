@@ -11,6 +11,7 @@ from typing import Any, Self
 
 from envs.catalog.code import references
 from envs.storage import expand_home
+from rpg.runs.pool_names import is_past, members_of, spell_pool
 from rpg.runs.settings.values import convert, keys_of
 
 OBJECT = "(a Python object)"  # how config.toml names a policy that no path or name would load again
@@ -72,6 +73,9 @@ class Command:
 
 def _name_policy(source: Any) -> Any:
     """A name that means the same from any working folder."""
+    if members := members_of(source):
+        named = [(x if is_past(x) else _name_policy(x), weight) for x, weight in members]
+        return OBJECT if any(x == OBJECT for x, _ in named) else spell_pool(named)
     if not isinstance(source, str | os.PathLike):
         return source if isinstance(source, int | float) else OBJECT
     name = os.fspath(expand_home(source))

@@ -8,6 +8,7 @@ from envs.catalog.code import trust
 from envs.storage import PathLike, expand_home
 from rpg.runs.command import Command
 from rpg.runs.folder import is_run
+from rpg.runs.pool_names import vetted
 from rpg.runs.settings.values import read_config
 
 
@@ -19,7 +20,7 @@ def read_given_config(config: PathLike | None, command: Command, flags: Mapping[
     with trust.allowing(run=run):
         for key in ("game", *command.code, *command.policies):
             if key in values and flags.get(key) is None:
-                values[key] = trust.vetted(values[key], key)
+                values[key] = vetted(values[key], key)
     return values
 
 

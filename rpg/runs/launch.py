@@ -24,6 +24,7 @@ from rpg.runs.command import OBJECT, Command
 from rpg.runs.config_file import read_given_config
 from rpg.runs.folder import CONFIG, lock, new_folder, read_command, refuse_used
 from rpg.runs.limits import limits_reached, with_new_limits
+from rpg.runs.pool_names import Members, members_of, vetted
 from rpg.runs.reporting.progress import notify
 from rpg.runs.run import CHECKPOINT_SECONDS, NO_ROOM, REPEAT, Run
 from rpg.runs.settings.values import check_keys
@@ -101,20 +102,26 @@ class Launch:
         """The user's class or function that a setting names, or else the name of a built-in one."""
         return self._code.get(key, self.values.get(key, default))
 
-    def source(self, key: str, default: Any = None) -> Any:
+    def members(self, key: str) -> Members | None:
+        """If the setting is a pool. Only `source` gives a member that may be loaded."""
+        return members_of(self._sources.get(key, self.values.get(key)))
+
+    def source(self, key: str, default: Any = None, *, member: int | None = None) -> Any:
         """A setting as the caller gave it, which may be an object that config.toml can only name."""
         source = self._sources.get(key, self.values.get(key, default))
+        if member is not None:
+            source = (self.members(key) or [])[member][0]
         require(
             not (isinstance(source, str) and source == OBJECT),
             f"The {key} was given as a Python object. Pass the same object again as `{key}`.",
         )
-        return source if key in self._sources else trust.vetted(source, key)
+        return source if key in self._sources else vetted(source, key)
 
     def is_given_anew(self, key: str) -> bool:
         """Whether a resumed run got this policy as an object or by a new name, so that it may be another."""
         if key not in self.given or self.resumed is None:
             return False
-        is_object = not isinstance(self._sources[key], str | os.PathLike)
+        is_object = self.given[key] == OBJECT or not isinstance(self.given[key], str)
         name = self.given[key]  # a path that has gone is left as it was typed
         return is_object or self.command.typed(key, self._before) not in (name, os.path.abspath(name))
 
@@ -214,6 +221,8 @@ def _lock_stored(folder: Path, command: str) -> AbstractContextManager[object]:
 
 
 def _is_gone(source: object) -> bool:
+    if members_of(source):  # its weights must stay, so it cannot be named anew
+        return False
     if references.is_reference(source):
         home = references.split(source)[0]
         return home.endswith(".py") and not os.path.exists(home)

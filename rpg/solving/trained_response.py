@@ -47,8 +47,10 @@ class TrainedResponse:
             response = TablePolicy(response.game, response.strategy())
         opponent, seeds = self._policy, [derive_seed(self._seed, use) for use in (_MEASURING, _SELF_PLAY)]
         with ProgressBar("playing", enabled=progress and not is_exact_match(opponent.game, opponent)) as bar:
-            found = versus(response, opponent, episodes, seeds[0], part(bar.update, 0, 2))
-            usual = versus(opponent, opponent, episodes, seeds[1], part(bar.update, 1, 2))
-        gains = np.subtract(found["returns"], usual["returns"]).tolist()
+            found = versus(response, opponent, episodes, seeds[0], part(bar.update, 0, 2), alone=True)
+            usual = versus(opponent, opponent, episodes, seeds[1], part(bar.update, 1, 2), alone=True)
+        found["gains"] = np.subtract(found["returns"], usual["returns"]).tolist()
+        if "returns_ci95" in found:
+            found["gains_ci95"] = np.hypot(found["returns_ci95"], usual["returns_ci95"]).tolist()
         totals = {"responder_episodes": self._episodes, "steps": responder.steps, "seconds": seconds}
-        return response, {**found, "gains": gains, **totals}
+        return response, found | totals

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from envs.game import Game
 from envs.sampling.survey import survey
+from envs.sampling.teams import is_one_team
 from envs.tree import exact
 from rpg.runs.reporting.progress import notify
 from rpg.training.hooks import Record
@@ -41,10 +42,10 @@ def warn_if_worse_than_uniform(game: Game, metrics: Mapping[str, Any]) -> None:
     if game.has_tree and "eval/nash_conv" in metrics:
         found, uniform = metrics["eval/nash_conv"], exact.nash_conv(game.tree, game.tree.uniform())
         is_worse, figures = found > uniform + _NEGLIGIBLE * survey(game).payoff_scale, "has NashConv"
-    elif "eval/return_vs_uniform" in metrics:
-        found, uniform = metrics["eval/return_vs_uniform"], survey(game).mean_return
-        doubt = metrics["eval/return_vs_uniform_ci95"] + survey(game).mean_return_ci95
-        is_worse, figures = found + doubt < uniform, "earns, against it,"
+    elif (tag := "eval/self_play_return" if is_one_team(game) else "eval/return_vs_uniform") in metrics:
+        found, uniform = metrics[tag], survey(game).mean_return
+        doubt = metrics[f"{tag}_ci95"] + survey(game).mean_return_ci95
+        is_worse, figures = found + doubt < uniform, "earns" if is_one_team(game) else "earns, against it,"
     else:
         return
     if is_worse:

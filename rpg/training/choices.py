@@ -42,7 +42,7 @@ def choose_settings(launch: Launch, learner: str | type, given: Given) -> Choice
         "--symmetric ties the weights of the stock agents only, and of subclasses that override only "
         "`loss`. Give --no-symmetric.",
     )
-    config, settings = resolve(launch.game, own_agent.stock_name(learner), asked)
+    config, settings = resolve(launch.game, own_agent.stock_name(learner), asked, meets_itself=given.past > 0)
     values = asdict(config) | asdict(build(own, asked, asdict(settings)))
     read = own_agent.without_unread(values | {"agent": learner})
     _note_unread(launch, str(learner), values.keys() - read.keys(), values)

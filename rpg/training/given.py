@@ -1,21 +1,24 @@
 """The policies that a training run is given: its opponent, its starting point and its yardstick."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from envs.errors import NoTree
+from envs.errors import NoTree, require
 from envs.inputs.encoding import OBSERVER_TENSOR, TENSOR
 from envs.sampling.lineup import open_seats
 from envs.sampling.player import Player
 from rpg.players.kept import Kept, recall, recall_start
 from rpg.players.loading import load_player, name_the_game
 from rpg.players.policy import Policy
+from rpg.players.pool import pool_of
 from rpg.runs.command import OBJECT
 from rpg.runs.folder import first_format
 from rpg.runs.launch import Launch
+from rpg.runs.pool_names import is_past
 from rpg.training.planning.config import TrainConfig
 
 _BOT_EPISODES = 128  # in a batch. Bots play one at a time, and Ctrl-C waits for the batch
@@ -24,24 +27,40 @@ _BOT_EPISODES = 128  # in a batch. Bots play one at a time, and Ctrl-C waits for
 @dataclass(frozen=True)
 class Given:
     kept: dict[str, Kept]  # by setting
+    pool: Sequence[tuple[Kept, float]] = ()  # the opponents with their weights, if there are several
+    past: float = 0.0  # the weight in that pool of the run's own earlier policies
 
     @classmethod
     def load(cls, launch: Launch) -> Self:
         name_the_game(launch, "init", "opponent")
         launch.game = launch.game.for_networks
         load = partial(load_player, game=launch.game)
-        kept = {"opponent": recall(launch, "opponent", load) if "opponent" in launch.values else None}
+        members = list(enumerate(launch.members("opponent") or ()))
+        pool = [(recall(launch, "opponent", load, member=i), w) for i, (x, w) in members if not is_past(x)]
+        kept: dict[str, Kept | None] = {}
+        if pool:
+            players, weights = [each.policy for each, _ in pool], [weight for _, weight in pool]
+            kept["opponent"] = Kept("opponent", pool_of(players, weights))
+        elif "opponent" in launch.values and not members:
+            require(
+                not is_past(launch.values["opponent"]), 'The past is a member of a pool. Give "pool(past)".'
+            )
+            kept["opponent"] = recall(launch, "opponent", load)
         kept |= {"against": _yardstick(launch), "init": recall_start(launch)}
         for each in filter(None, kept.values()):
             open_seats(each.policy)  # raises if there is none
-        return cls({key: each for key, each in kept.items() if each})
+        return cls(
+            {key: each for key, each in kept.items() if each},
+            pool,
+            sum(w for _, (x, w) in members if is_past(x)),
+        )
 
     def get(self, key: str) -> Player | None:
         """There is no `init` once the run has a checkpoint."""
         return self.kept[key].policy if key in self.kept else None
 
     def save(self, folder: Path) -> None:
-        for each in self.kept.values():
+        for each in (*self.kept.values(), *(member for member, _ in self.pool)):
             each.save(folder)
 
     def batch_limit(self, workers: int) -> dict[str, Any]:
@@ -71,7 +90,9 @@ def _yardstick(launch: Launch) -> Kept | None:
     if named == "none" or (launch.resumed and _was_ignored(launch)):
         return None
     load = partial(load_player, game=game)
-    if named == OBJECT or os.path.isabs(str(named)):  # a bot's name is copy enough
+    if (
+        named == OBJECT or os.path.isabs(str(named)) or launch.members("against")
+    ):  # a bot's name is copy enough
         return recall(launch, "against", load)
     try:
         return Kept("against", load(launch.source("against", TrainConfig.against)))

@@ -34,6 +34,14 @@ class Target:
         return record.metrics.get("eval/nash_conv", float("inf")) <= self.nash_conv
 
 
+@dataclass(frozen=True)
+class Pause:
+    share: float  # of the budget
+
+    def __call__(self, record: Record) -> bool:
+        return record.progress >= self.share
+
+
 def log_to(run: Run) -> Hook:
     """metrics.csv and TensorBoard."""
     return lambda record: run.log(
@@ -41,7 +49,7 @@ def log_to(run: Run) -> Hook:
     )
 
 
-def show_on(bar: ProgressBar) -> Hook:
+def show_on(bar: ProgressBar, is_one_team: bool = False) -> Hook:
     """The latest figure. The last line shows none but the final policy's."""
     quality, measured_at = "", 0.0
 
@@ -54,6 +62,8 @@ def show_on(bar: ProgressBar) -> Hook:
             quality, measured_at = f", NashConv {metrics['eval/nash_conv']:.4g}", progress
         elif "eval/nash_conv_estimate" in metrics and "return" not in quality:
             quality, measured_at = f", NashConv about {metrics['eval/nash_conv_estimate']:.3g}", progress
+        elif "eval/self_play_return" in metrics and is_one_team:
+            quality, measured_at = f", return {metrics['eval/self_play_return']:.4g}", progress
         elif progress >= 1:
             quality = ""
         is_old = quality and progress > measured_at + _RECENT

@@ -1,7 +1,8 @@
 """What a run does between the updates of `fit`: it measures, calls hooks, logs and saves."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
+from itertools import product
 
 import torch
 
@@ -20,12 +21,16 @@ from rpg.runs.reporting import clock
 from rpg.runs.run import Run
 from rpg.runs.settings.values import build
 from rpg.training.hooks import Hook, Record, Target
+from rpg.training.measures.learning import learning_metrics
 from rpg.training.measures.on_tree import TreeEvaluation
+from rpg.training.measures.schedule import Measure, Timetable
+from rpg.training.past import AgainstPast
 from rpg.training.planning.config import TrainConfig
 from rpg.training.saving import Saver
 
 _SETTLED = "<settled>."  # among the agent's attributes in a checkpoint, where it cannot be one
 _REMAINDERS = "<remainders>"
+_SECONDS_PER_SHOWING = 1.0
 
 
 class Loop:
@@ -44,7 +49,7 @@ class Loop:
         self.done, self._settled = Counters(), SettledAverage(agent.average)
         self.stopped_by: Hook | None = None
         self._losses: dict[str, float] = {}
-        self._episodes = config.budget.batch_episodes  # of the latest batch
+        self._batch: Batch | None = None  # the latest
 
     @property
     def policies(self) -> dict[str, NetworkPolicy]:
@@ -59,92 +64,101 @@ class Loop:
         return self.done.spent(self.config.budget)
 
     def run(
-        self, run: Run, measures: Sequence[Hook], hooks: Sequence[Hook], outputs: Sequence[Hook]
+        self,
+        run: Run,
+        timetable: Timetable,
+        measures: Sequence[Measure],
+        hooks: Sequence[Hook],
+        outputs: Sequence[Hook],
+        show: Hook,
     ) -> Record:
-        """`measures` fill in a record, `hooks` may stop the run, and `outputs` show and store the record."""
-        began, next_record, is_first = clock.now() - self.done.seconds, 0.0, True
+        """`measures` fill in a record, `hooks` may stop the run, and `outputs` store the record.
+
+        `show` also gets the counters between records.
+        """
+        began, shown, is_set_up = clock.now() - self.done.seconds, self.done.seconds, False
         updates = fit(self.agent, self.sampler, self.config.budget, self.done, self.config.seed)
         for batch, losses in run.unless_diverged(updates, lambda: self.done.steps) if run.has_work else ():
             self._note(batch, losses)
             self.done.seconds = clock.now() - began
-            record = None
-            if next_record <= self.progress < 1:
-                # Closer together at first, for curves on a log axis.
-                next_record = self.progress + min(
-                    0.01, self.progress / 4, 5 * self.progress / self.done.seconds
-                )
-                record = self._measured(self._record(), measures)
-                if stoppers := [hook for hook in hooks if _says_stop(hook(record))]:
-                    self.stopped_by = stoppers[0]
-                    break
-            if run.interrupted and self.progress < 1:
+            rows = self._rows(timetable, measures, hooks)
+            if run.interrupted and self.progress < 1 and self.stopped_by is None:
                 self._settled.settle(self.config.seed)
-                quick = [TreeEvaluation()] if self.game.has_tree else []
-                record = self._measured(self._record(), quick)
-            if record is not None:
-                for output in outputs:
-                    output(record)
+                quick = [TreeEvaluation(1)] if self.game.has_tree else []
+                rows[self.done.steps] = self._measured(self._record(self.progress), quick)
+            for record, output in product(rows.values(), (*outputs, show)):
+                output(record)
+            if self.stopped_by is not None:
+                break
+            if self.progress < 1 and self.done.seconds > shown + _SECONDS_PER_SHOWING:
+                shown = self.done.seconds
+                show(self._record(self.progress))
             if run.checkpoint_due():
                 self._save(run)
-            if is_first:  # what the hooks and outputs take to set themselves up is not training
-                began, is_first = clock.now() - self.done.seconds, False
+            if rows and not is_set_up:  # what the hooks and outputs take to set themselves up is not training
+                began, is_set_up = clock.now() - self.done.seconds, True
 
         record = self._last_record(measures)
-        for hook in (*hooks, *outputs):
+        for hook in (*hooks, *outputs, show):
             hook(record)
         if run.has_work or run.checkpoint is None:
             self._save(run)
         return record
 
-    def _measured(self, record: Record, measures: Sequence[Hook]) -> Record:
+    def _rows(
+        self, timetable: Timetable, measures: Sequence[Measure], hooks: Sequence[Hook]
+    ) -> dict[int, Record]:
+        """What the latest update adds to the log, by its steps."""
+        rows = {}
+        for point in timetable.since_last(self.done):
+            record = self._record(point.progress)
+            self._measured(record, [measure for measure in measures if measure.is_due(record, point)])
+            if stoppers := [hook for hook in hooks if _says_stop(hook(record))]:
+                self.stopped_by = stoppers[0]
+                break
+            row = replace(record, **point.label)  # type: ignore[arg-type]
+            rows[row.steps] = row
+        return rows
+
+    def _measured(self, record: Record, measures: Iterable[Measure]) -> Record:
+        record.metrics.update(self._losses | learning_metrics(self.agent, self._batch))
         for measure in measures:
-            measure(record)
+            measure.take(record)
         return record
 
-    def _last_record(self, measures: Sequence[Hook]) -> Record:
+    def _last_record(self, measures: Sequence[Measure]) -> Record:
         """A run that stops early settles its average first, unless that loses the target that it had met."""
         before = self._settled.network
         if self.stopped_by is not None:
             self._settled.settle(self.config.seed)
-        record = self._measured(replace(self._record(), progress=1.0), measures)
+        record = self._record(1.0)
+        self._measured(record, due := [measure for measure in measures if measure.is_due_at_end(record)])
         if isinstance(self.stopped_by, Target) and not self.stopped_by(record):
             self._settled.network = before
-            record = self._measured(replace(self._record(), progress=1.0), measures)
+            record = self._measured(self._record(1.0), due)
         return record
 
     def _note(self, batch: Batch, losses: dict[str, float]) -> None:
         self._settled.follow()
-        self._episodes = batch.episodes
+        self._batch = batch
         self._losses |= {f"losses/{name}": float(value) for name, value in losses.items()}
         self.saver.observe(batch)
         if self.agent.updates == 1:  # some networks take their final form only now
             self.saver.rehearse(self.policies)
 
-    def _record(self) -> Record:
-        agent, done = self.agent, self.done
-        steered = {
-            "batch_episodes": self._episodes,
-            "learning_rate": agent.learning_rate,
-            "entropy": agent.entropy_weight,
-            "magnet": agent.magnet_strength,
-        }
-        metrics = {
-            **self._losses,
-            "charts/SPS": round(done.steps / done.seconds),
-            "charts/episodes": done.episodes,
-            "charts/learning_rate": agent.learning_rate,
-        }
-        metrics |= {f"steering/{key}": steered[key] for key in agent.settings.steer}
-        policies = self.policies
+    def _record(self, progress: float) -> Record:
+        agent, done, policies = self.agent, self.done, self.policies
         policies["final"] = policies[agent.settings.final]
-        return Record(
-            agent.updates, done.episodes, done.steps, done.seconds, self.progress, policies, metrics
-        )
+        totals = {"SPS": round(done.steps / done.seconds), "episodes": done.episodes, "steps": done.steps}
+        metrics: dict[str, float] = {f"charts/{key}": x for key, x in totals.items()}
+        return Record(agent.updates, done.episodes, done.steps, done.seconds, progress, policies, metrics)
 
     def _save(self, run: Run) -> None:
         tensors = self.agent.state_dict()
         if self.progress < 1:
             tensors |= self._settled.network.state_dict(prefix=_SETTLED)
+        if isinstance(self.sampler, AgainstPast):
+            tensors |= self.sampler.state_dict()
         state = {name: tensor.cpu().numpy() for name, tensor in tensors.items()}
         state |= self.saver.probes(self.policies[self.agent.settings.final])
         if self._remainders is not None:
@@ -168,6 +182,8 @@ class Loop:
                 key.removeprefix(_SETTLED): x for key, x in state.items() if key.startswith(_SETTLED)
             }:
                 self._settled.network.load_state_dict(saved)
+            if isinstance(self.sampler, AgainstPast):
+                self.sampler.load_state_dict(state)
             if self._remainders is not None and _REMAINDERS in state:
                 self._remainders[:] = checkpoint.state[_REMAINDERS]
         except (KeyError, RuntimeError, ValueError) as error:

@@ -1,7 +1,7 @@
 """Everything that a training run needs, made ready before its clock starts."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +10,6 @@ import torch
 from agents.neural.agent import Agent, Kernels
 from agents.neural.settings import Settings
 from agents.torch_state import own_threads, seeded
-from envs.arrays import Singles
 from envs.errors import InputError, NoTree
 from envs.game import Game
 from envs.inputs.encoding import Encoding, Seated
@@ -19,7 +18,9 @@ from envs.sampling.overview import Overview
 from envs.sampling.player import Player
 from envs.sampling.sampler import Sampler
 from envs.sampling.scales import new_encoding
+from envs.sampling.teams import is_one_team
 from envs.sampling.tree_sampler import asks_at_once
+from rpg.cluster.connection import connect
 from rpg.players.network import network_spec
 from rpg.players.policy import Policy, UniformPolicy
 from rpg.runs.checkpoints.format import Checkpoint
@@ -28,12 +29,13 @@ from rpg.runs.reporting.progress import ProgressBar, notify
 from rpg.runs.run import Run
 from rpg.training.alerts import FullStores, warn_if_worse_than_uniform
 from rpg.training.given import Given
-from rpg.training.hooks import Hook, Target, log_to, name_of, show_on
+from rpg.training.hooks import Hook, Pause, Target, log_to, name_of, show_on
 from rpg.training.loop import Loop
-from rpg.training.measures.native import NativeEvaluation
-from rpg.training.measures.on_tree import TreeEvaluation
-from rpg.training.measures.sampled import EarlierReturn, LowerBound, OpponentReturn, Return
-from rpg.training.measures.schedule import Measure
+from rpg.training.measures.native import native_measures
+from rpg.training.measures.on_tree import TreeEvaluation, seconds_on_tree
+from rpg.training.measures.sampled import EarlierReturn, LowerBound, OpponentReturn, Return, SelfPlay
+from rpg.training.measures.schedule import Measure, Timetable
+from rpg.training.past import AgainstPast
 from rpg.training.planning.config import TrainConfig
 from rpg.training.planning.symmetry import symmetries_of
 from rpg.training.sizes import make_agent
@@ -59,23 +61,32 @@ class Session:
                     f"{game.name} has no information-state tensor, so the networks see observations. "
                     "If the past matters, add --history K."
                 )
-        measures = _measures(game, self.loop, self.given, progress=progress)
+        timetable = Timetable(game, config, self.loop.done)
+        measures = _measures(self.loop, self.given, timetable, progress=progress)
         stop_rules = [] if config.target is None else [Target(config.target)]
         with ProgressBar(f"{agent} on {game.name}", enabled=progress) as bar:
-            outputs: list[Hook] = [log_to(run), show_on(bar), FullStores(self.loop.agent)]
-            last = self.loop.run(run, measures, [*hooks, *stop_rules], outputs)
+            outputs: list[Hook] = [log_to(run), FullStores(self.loop.agent)]
+            show = show_on(bar, is_one_team(game))
+            last = self.loop.run(run, timetable, measures, [*hooks, *stop_rules], outputs, show)
         if run.config.get("opponent") is None:
             warn_if_worse_than_uniform(game, last.metrics)
 
         result = {"run": str(run.folder), "game": game.name, "agent": agent, "which": run.config["final"]}
         for measure in measures:
             result |= measure.report
-        if (stopper := self.loop.stopped_by) is not None and not isinstance(stopper, Target):
+        if "nash_conv" in result:  # then the values are exact
+            result = {key: x for key, x in result.items() if not key.startswith(("values_", "self_play"))}
+        if (stopper := self.loop.stopped_by) is not None and not isinstance(stopper, Target | Pause):
             result["stopped_by"] = name_of(stopper)
             notify(f"The hook {result['stopped_by']} returned True, which ended the run early.")
         if config.target is not None:
             result["target_reached"] = result["nash_conv"] <= config.target
-        for key in ("return_vs_cfr", "nash_conv_estimate", "nash_conv_lower_bound"):
+        for key in (
+            "return_vs_cfr",
+            "nash_conv_estimate",
+            "nash_conv_lower_bound",
+            "nash_conv_lower_bound_ci95",
+        ):
             if f"eval/{key}" in last.metrics:
                 result[key] = last.metrics[f"eval/{key}"]
         for key, figure in (("against", "return_vs_cfr"), ("opponent", "return_vs_opponent")):
@@ -108,7 +119,8 @@ def prepare(
         agent = make_agent(learner, spec, settings, device, symmetries=symmetries, kernels=kernels)
         if start := given.get("init"):
             start_from(agent, start, encoding, config.seed)
-        sampler, remainders = _sampler(game, encoding, agent, config, given.get("opponent"), cleanup)
+        sampler = _source(game, encoding, agent, config, given, cleanup)
+        remainders = sampler.carry_remainders(config.seed) if isinstance(sampler, Sampler) else None
         first = sampler.sample(agent.act, 1, 0)
         loop = Loop(game, agent, sampler, config, encoding, remainders)
         if checkpoint is not None:
@@ -147,41 +159,49 @@ def _encoding(game: Game, config: TrainConfig, checkpoint: Checkpoint | None) ->
     return game.encoding(checkpoint.policies[str(checkpoint.final)]["encoding"])
 
 
-def _sampler(
-    game: Game,
-    encoding: Encoding,
-    agent: Agent,
-    config: TrainConfig,
-    opponent: Player | None,
-    cleanup: ExitStack,
-) -> tuple[Source, Singles | None]:
-    """With the remainders that it carries from batch to batch."""
-    how: dict[str, Any] = {"kind": config.sampler, "opponent": opponent, "stratified": config.stratified}
+def _source(
+    game: Game, encoding: Encoding, agent: Agent, config: TrainConfig, given: Given, cleanup: ExitStack
+) -> Source:
+    how: dict[str, Any] = {"kind": config.sampler, "stratified": config.stratified}
     how["overviews"] = agent.settings.critic == "state"
-    if config.workers:
+
+    def sampler(opponent: Player | None) -> AbstractContextManager[Source]:
+        if not config.workers:
+            return nullcontext(Sampler(game, encoding, opponent=opponent, **how))
         from rpg.cluster.sampling import ray_sampler
 
-        return cleanup.enter_context(
-            ray_sampler(game, encoding, agent, config.workers, config.address, **how)
-        ), None
-    sampler = Sampler(game, encoding, **how)
-    return sampler, sampler.carry_remainders(config.seed)
+        return ray_sampler(game, encoding, agent, config.workers, config.address, opponent=opponent, **how)
+
+    if not given.past:
+        return cleanup.enter_context(sampler(given.get("opponent")))
+    if config.workers:  # each new pool gets new workers, but the same Ray
+        cleanup.enter_context(connect(config.address, cpus=config.workers))
+    others = [(each.policy, weight) for each, weight in given.pool]
+    return cleanup.enter_context(AgainstPast(game, encoding, agent, others, given.past, sampler))
 
 
-def _measures(game: Game, loop: Loop, given: Given, *, progress: bool) -> list[Measure | NativeEvaluation]:
-    config, final, against = loop.config, loop.policies[loop.agent.settings.final], given.get("against")
-    measures: list[Measure | NativeEvaluation] = [TreeEvaluation()]
-    if not game.has_tree:
-        earlier = EarlierReturn(final, loop.agent.updates, config.seed)
-        measures = [Return("uniform", UniformPolicy(game), config.seed), earlier]
+def _measures(loop: Loop, given: Given, timetable: Timetable, *, progress: bool) -> list[Measure]:
+    game, config, against = loop.game, loop.config, given.get("against")
+    final, how = loop.policies[loop.agent.settings.final], (config.seed, timetable)
+    measures: list[Measure] = []
+    if game.has_tree:
+        seconds = len(loop.policies) * seconds_on_tree(final)
+        measures.append(TreeEvaluation(timetable.points_of(seconds, TreeEvaluation.share)))
+    else:
+        measures.append(SelfPlay(final, *how))
+        if not is_one_team(game):
+            earlier = EarlierReturn(final, loop.agent.updates, *how)
+            measures += [Return("uniform", final, UniformPolicy(game), *how), earlier]
     if game.native_form is not None:  # one pass over the form gives NashConv and the return together
         bot = against if isinstance(against, Policy) and len(against.seated) == game.num_players else None
-        measures.append(NativeEvaluation(final, bot, config, announce=progress))
+        measures += native_measures(final, bot, config, timetable, announce=progress)
         against = None if bot else against
     if against:
-        measures.append(Return("cfr", against, config.seed))
+        measures.append(Return("cfr", final, against, *how))
     if config.approximate:
         measures.append(LowerBound(config.approximate, config.responder_episodes, config.seed, loop.progress))
-    if opponent := given.get("opponent"):
-        measures.append(OpponentReturn(opponent, config.seed))
+    if isinstance(source := loop.sampler, AgainstPast):
+        measures.append(OpponentReturn(final, lambda: source.opponent, *how))
+    elif opponent := given.get("opponent"):
+        measures.append(OpponentReturn(final, lambda: opponent, *how))
     return measures

@@ -47,7 +47,7 @@ TRAIN = Command(
     (TrainConfig, Settings),
     other_keys=("game", "agent"),
     budgets=("episodes", "steps", "minutes"),
-    free=("target", "device", "threads", "address"),
+    free=("target", "device", "threads", "address", "eval_every"),
     spellings={"agent": own_agent.name_of, "network": _network_name},
     policies=("against", "opponent", "init"),
     code={"agent": AGENTS, "network": NETWORKS},

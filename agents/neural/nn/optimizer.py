@@ -28,7 +28,8 @@ class Optimizer(Stateful):
     That damps the rotation of self-play (Daskalakis et al. 2018).
     """
 
-    unsaved = ("_parameters", "_sizes", "_sides", "ties")
+    unsaved = ("_parameters", "_sizes", "_sides", "ties", "_last_squares")
+    _last_squares: Tensor | None = None
 
     def __init__(
         self,
@@ -67,6 +68,11 @@ class Optimizer(Stateful):
         self._step([x.to_dense() if x.is_sparse else x for x in gradients], learning_rate)
         return value
 
+    @property
+    def gradient_norm(self) -> float | None:
+        """Of the latest step. The rotation keeps it."""
+        return None if self._last_squares is None else self._last_squares.sum().sqrt().item()
+
     def holds(self, network: nn.Module) -> bool:
         """Whether it moves just the weights that the network now has."""
         return list(map(id, self._parameters)) == [id(x) for x in network.parameters() if x.requires_grad]
@@ -97,7 +103,8 @@ class Optimizer(Stateful):
             cosine = torch.cosine_similarity(gradient / scale, self.mean / scale, dim=0).item()
             self.agreement += _AGREEMENT_RATE * (cosine - self.agreement)
         self.mean.lerp_(gradient, 1 - self.momentum)
-        self.square.lerp_(gradient.square_(), 1 - _DECAY)
+        self._last_squares = gradient.square_()
+        self.square.lerp_(self._last_squares, 1 - _DECAY)
         debias = (1 - _DECAY**self.steps) ** 0.5 / (1 - self.momentum**self.steps)
         moves = self.mean / self.square.sqrt().add_(1e-9)
         if self.trend is not None:

@@ -7,6 +7,7 @@ import numpy as np
 from agents.neural.nn.schedules import anneal
 from agents.neural.nn.state import Stateful
 from agents.neural.settings import Settings
+from envs.arrays import Indices
 from envs.sampling.batch import Actor, Batch
 
 # Sizes of the sampled advantages, in units of the payoff scale.
@@ -68,9 +69,12 @@ class Controllers(Stateful):
         """One rate moves one network's policy far more than another's, so it is braked to a wanted KL."""
         if "learning_rate" not in self.settings.steer or updates % _UPDATES_PER_LOOK or not batch.steps:
             return
-        rows = rng.choice(batch.row, _STEPS_LOOKED_AT)
-        moved, _ = act(batch.features[rows], batch.legal[rows])
-        # Hellinger's distance is the KL of a small step, and stays finite where a probability is 0.
-        kl = 2 * float(np.square(np.sqrt(moved) - np.sqrt(batch.policy[rows])).sum(axis=1).mean())
+        kl = step_kl(batch, rng.choice(batch.row, _STEPS_LOOKED_AT), act)
         excess = min(math.log(max(kl / anneal(*_STEP_KL, progress), 1 / math.e)), 2.0)
         self.pace = min(max(self.pace * math.exp(-_PACE_RATE * excess), _LEAST_PACE), self.leash)
+
+
+def step_kl(batch: Batch, rows: Indices, act: Actor) -> float:
+    """Hellinger's distance is the KL of a small step, and stays finite where a probability is 0."""
+    moved, _ = act(batch.features[rows], batch.legal[rows])
+    return 2 * float(np.square(np.sqrt(moved) - np.sqrt(batch.policy[rows])).sum(axis=1).mean())

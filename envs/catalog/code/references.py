@@ -122,6 +122,16 @@ def adopt(recorded: str, sent: object) -> None:
     _adopted[reference], _spelled[id(sent)] = (sent, recorded), (sent, reference)
 
 
+def forget() -> None:
+    """From now on, each reference is imported afresh."""
+    _adopted.clear()
+    _spelled.clear()
+    for module in importing.users_modules():
+        package, _, last = module.__name__.rpartition(".")
+        getattr(sys.modules.get(package), "__dict__", {}).pop(last, None)
+        sys.modules.pop(module.__name__, None)
+
+
 def _definition(given: Any) -> Any:
     """The class or function behind an object."""
     if isinstance(given, partial):

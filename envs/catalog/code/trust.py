@@ -57,11 +57,7 @@ def reopen(recorded: str, kind: str, given: object = None) -> Any:
 
 
 def vetted(stored: Any, kind: str) -> Any:
-    """A setting from a run's config file, once there is leave for each reference in it."""
-    if isinstance(stored, list):
-        return [vetted(each, kind) for each in stored]
-    if isinstance(stored, dict):
-        return {key: vetted(each, kind) for key, each in stored.items()}
+    """A value from a run's config file, once there is leave for it if it is a reference."""
     if not is_reference(reference := expand_home(stored)):
         return stored
     found = reopen(reference, kind)

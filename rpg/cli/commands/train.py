@@ -40,10 +40,10 @@ class Flags:
 
 def main(args: list[str]) -> None:
     own = regroup((Flags, TrainConfig, RunFlags, TrustFlag, OutputFlags), COMMON, _OTHERS)
-    call_run(train, parse(args, "train", *own, *_agent_settings(args)))
+    call_run(train, parse(args, "train", *own, *agent_settings(args)))
 
 
-def _agent_settings(args: list[str]) -> tuple[type, ...]:
+def agent_settings(args: list[str]) -> tuple[type, ...]:
     """A user's agent may add flags, so it is loaded before the others are read."""
     said = [arg for arg in args if arg.replace("_", "-") in ("--trust-code", "--no-trust-code")]
     is_trusted = bool(said) and not said[-1].startswith("--no")

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, TypeGuard
 
 from envs.forms.form import Form, Vector
 from envs.forms.passes import own_slots
-from envs.forms.strategies import Strategy, Visit, from_folded_table, from_table, uniform
+from envs.forms.strategies import Strategy, Visit, from_folded_table, from_table, mixed, uniform
 from envs.forms.tree_form import TreeForm
 from rpg.players.native_table import NativeTable
 from rpg.players.policy import Policy, UniformPolicy
+from rpg.players.pool import Mixture
 from rpg.players.seats import PolicySeats
 
 if TYPE_CHECKING:
@@ -39,6 +40,8 @@ def strategy_on(form: Form, policy: Policy) -> Strategy:
         return (from_table if own.layout == form.layout else from_folded_table)(own, policy.table)
     if isinstance(policy, PolicySeats) and not _needs_states(policy, form):
         return _by_seat({seat: strategy_on(form, each) for seat, each in policy.policies.items()})
+    if isinstance(policy, Mixture) and _is_plain(policy, Mixture):
+        return mixed(form, [(strategy_on(form, each), weights) for each, weights in policy.used])
     if _reads_inputs(policy, form):
         from rpg.players.on_forms.ask_network import by_inputs  # imports torch
 
@@ -81,7 +84,9 @@ def _needs_states(policy: Policy, form: Form) -> bool:
 
 def _members(policy: Policy) -> list[Policy]:
     if isinstance(policy, PolicySeats) and _is_plain(policy, PolicySeats):
-        return list(policy.policies.values())
+        return [inner for each in policy.policies.values() for inner in _members(each)]
+    if isinstance(policy, Mixture) and _is_plain(policy, Mixture):
+        return [inner for each, _ in policy.used for inner in _members(each)]
     return [policy]
 
 

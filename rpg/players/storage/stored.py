@@ -2,13 +2,15 @@
 
 import hashlib
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from envs.errors import InputError, require
 from envs.game import Game
 from envs.tree.tree import Tree
 from rpg.players.native_table import NativeTable
-from rpg.players.policy import Policy, TablePolicy
+from rpg.players.policy import Policy, TablePolicy, UniformPolicy
+from rpg.players.pool import Mixture
 from rpg.runs.checkpoints.format import Arrays, Checkpoint, PackedPolicies, within
 
 WHICH = ("current", "ema", "average", "final")
@@ -18,11 +20,23 @@ Packed = tuple[dict[str, Any], Arrays]  # one policy's description and arrays
 
 
 def pack(policies: Mapping[str, Policy]) -> PackedPolicies:
-    return join({name: _as_network(policy) or pack_table(policy) for name, policy in policies.items()})
+    return join({name: _pack(policy) for name, policy in policies.items()})
+
+
+def _pack(policy: Policy) -> Packed:
+    if not isinstance(policy, Mixture):
+        return _as_network(policy) or pack_table(policy)
+    uniform: Packed = {"kind": "uniform"}, {}
+    members, arrays = join(
+        {str(i): uniform if type(x) is UniformPolicy else _pack(x) for i, x in enumerate(policy.members)}
+    )
+    return {"kind": "mixture", "members": list(members.values())}, {**arrays, "weights": policy.weights}
 
 
 def can_pack(policy: Policy) -> bool:
     """Whether `pack` holds it as it is, without making a table of it first."""
+    if isinstance(policy, Mixture):
+        return all(type(each) is UniformPolicy or can_pack(each) for each in policy.members)
     return type(policy) in (TablePolicy, NativeTable) or _as_network(policy) is not None
 
 
@@ -61,6 +75,12 @@ def _rebuild(checkpoint: Checkpoint, name: str, game: Game) -> Policy:
     description, arrays = checkpoint.policies[name], within(name, checkpoint.policy_arrays)
     changed = f"{game.name} has changed since this policy was saved. Use the versions in its run folder."
     kind = description["kind"]
+    if kind == "uniform":
+        return UniformPolicy(game)
+    if kind == "mixture":
+        members = {f"{name}/{i}": each for i, each in enumerate(description["members"])}
+        inside = replace(checkpoint, policies=members)
+        return Mixture([_rebuild(inside, each, game) for each in members], arrays["weights"])
     if kind == "native table":
         form = game.native and game.native.form
         layouts = [form.layout, form.unfolded().layout] if form else []

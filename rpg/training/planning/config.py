@@ -33,7 +33,7 @@ class TrainConfig:
     target: float | None = None
     """Stop early once the final policy's NashConv is at most this."""
     opponent: str | None = None
-    """Train each seat against this fixed policy, and not by self-play: a run, cfr:10 or file.py:name."""
+    """Train each seat against this policy, and not by self-play: a run, cfr:10, or "pool(3*cfr:10, past)"."""
     init: str | None = None
     """Start from this policy: from a run's weights if they fit, or else by fitting the networks to it."""
     batch_episodes: int | None = None
@@ -58,6 +58,8 @@ class TrainConfig:
     """torch's threads. Small networks are fastest on one."""
     against: str = "cfr:500"
     """Only measures: the player behind eval/return_vs_cfr, or none. To train against one, use --opponent."""
+    eval_every: int | None = None
+    """Measure the policy after every so many steps. By default, as often as its cost allows."""
     approximate: int = 0
     """Log a sampled lower bound on NashConv this many times in the run. Each trains a responder."""
     responder_episodes: int | None = None
@@ -67,7 +69,7 @@ class TrainConfig:
 
     def __post_init__(self) -> None:
         batches = ("batch_episodes", "most_batch_episodes")
-        for name in ("episodes", "steps", "minutes", *batches, "threads", "responder_episodes"):
+        for name in ("episodes", "steps", "minutes", *batches, "threads", "responder_episodes", "eval_every"):
             value = getattr(self, name)
             require(value is None or value > 0, f"{name} is {value}. Give a number above 0.")
         for name in ("seed", "history", "target", "workers", "approximate", "checkpoint_seconds"):
@@ -91,8 +93,13 @@ class TrainConfig:
         return {unit: limit for unit in ("episodes", "steps", "minutes") if (limit := getattr(self, unit))}
 
 
-def resolve(game: Game, rule: str, given: Mapping[str, Any]) -> tuple[TrainConfig, Settings]:
-    """The plan under `given`, with nothing left to be worked out later."""
+def resolve(
+    game: Game, rule: str, given: Mapping[str, Any], *, meets_itself: bool = False
+) -> tuple[TrainConfig, Settings]:
+    """The plan under `given`, with nothing left to be worked out later.
+
+    A run that `meets_itself` in its opponent's pool cycles as self-play does.
+    """
     asked, chosen = build(TrainConfig, given), build(Settings, given)  # before the slow look at the game
     scales = len(chosen.seat_scales)
     require(scales in (0, game.num_players), f"seat_scales has {scales} numbers. Give {game.num_players}.")
@@ -103,7 +110,8 @@ def resolve(game: Game, rule: str, given: Mapping[str, Any]) -> tuple[TrainConfi
     if asked.sampler == "tree" or (asked.target is not None and game.native_form is None):
         game.tree  # noqa: B018 (raises, saying why, if there is none)
     typed = {key: x for key, x in (asdict(asked) | asdict(chosen)).items() if given.get(key) is not None}
-    usual = plan(rule, measure(game), asked.limits, typed)
+    known = {key: x for key, x in typed.items() if not (key == "opponent" and meets_itself)}
+    usual = plan(rule, measure(game), asked.limits, known)
     if not game.has_tree:  # solving the default bot would take minutes or hours, if it can be done at all
         usual["against"] = "none"
     values = usual | missing_ends(build(Settings, usual), typed) | typed | {"sampler": usual["sampler"]}

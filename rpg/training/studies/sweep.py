@@ -1,32 +1,25 @@
 """`rpg.sweep`: train games × agents × seeds × settings, and pick up where an earlier call left off."""
 
-import time
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from envs.catalog.code.trust import allowing
-from envs.errors import InputError, require
+from envs.errors import InputError
 from envs.game import GameLike
 from envs.storage import PathLike, expand_home, write_atomically
 from rpg.cluster import summary
-from rpg.cluster.connection import connect
 from rpg.cluster.jobs import Job, digest, distinct, fingerprint
+from rpg.cluster.processes import Outcome
 from rpg.cluster.records import Record, begin, change_since, earlier_result, read_records
-from rpg.cluster.runners import LocalRun, Outcome, RayRun, Running
-from rpg.errors import Interrupted
+from rpg.cluster.runners import Runner, open_runner
 from rpg.runs.code import Code
-from rpg.runs.folder import lock
-from rpg.runs.machine import require_cpus, require_processes, usable_cpus
 from rpg.runs.reporting.progress import ProgressBar, notify
 from rpg.runs.settings.values import convert
-from rpg.runs.signals import on_stop_signals
-from rpg.training.studies.sweep_plan import plan
+from rpg.training.studies.sweep_plan import Grid
 
 RESULTS = "results.csv"
-_POLL_SECONDS = 0.1
 
 
 def sweep(
@@ -45,57 +38,55 @@ def sweep(
 ) -> dict[str, Any]:
     """Train every combination, and return what `rpg sweep --json` prints. A failed run raises nothing.
 
-    `vary` gives the values to try for each setting. `settings` and the TOML file `config` are those of
-    `rpg.train`, for every run. `jobs` runs go at once, on this machine or on the Ray cluster at `address`.
+    An agent may be a TOML file that names one and its settings. `vary` gives the values to try for each
+    setting, and a key such as "qpg:entropy" is for that agent alone. `settings` and the TOML file `config`
+    are those of `rpg.train`, for every run. `jobs` runs go at once, here or on the Ray cluster at `address`.
     """
-    jobs = convert("jobs", jobs, int | None)
-    require(jobs is None or jobs > 0, f"jobs is {jobs}. Give 1 or more.")
-    axes = {"game": games, "agent": agents, "seed": seeds}
     with allowing(trust_code := convert("trust_code", trust_code, bool)):
-        planned = plan(axes, vary or {}, config, settings, is_remote=address is not None)
+        axes = {"game": games, "agent": agents, "seed": seeds}
+        grid = Grid(axes, config, settings, overridden=vary or {}, is_remote=address is not None)
+        planned = grid.jobs(vary or {})
     folder = _default_folder(planned) if out is None else Path(expand_home(out))
     planned = [replace(job, trust_code=trust_code) for job in distinct(planned, folder)]
+    finished = _earlier_results(planned, folder)
+    waiting = [job for job in planned if job.name not in finished]
+    if address is not None and jobs is None:  # Ray queues what does not fit, and its cluster may grow
+        jobs = len(planned)
+    with open_runner(folder, waiting, jobs, address) as runner:
+        if progress:
+            notify(f"Sweep folder: {folder}. Runs to do: {len(waiting)} of {len(planned)}.")
+        return run_sweep(planned, folder, runner, progress=progress)
+
+
+def run_sweep(planned: Sequence[Job], folder: Path, runner: Runner, *, progress: bool) -> dict[str, Any]:
+    outcomes, records = _earlier_results(planned, folder), read_records(folder)
+    skipped, waiting = set(outcomes), [job for job in planned if job.name not in outcomes]
+    for job in planned:
+        if job.name in skipped and records[job.name].sources is None:
+            Record.of(job, folder, outcomes[job.name]).write()
+    with ProgressBar("sweep", enabled=progress) as bar:
+        while len(outcomes) < len(planned):
+            while waiting and runner.has_room:
+                begin(job := waiting.pop(0), folder, records.get(job.name))
+                runner.start(job, folder / job.name)
+            for job, _, outcome in runner.ended():
+                outcomes[job.name] = outcome
+                _finish(job, folder, outcome, progress)
+            bar.update(len(outcomes) / len(planned), f"{len(outcomes)} of {len(planned)} runs")
+    runs = [_entry(job, folder, outcomes[job.name], job.name in skipped) for job in planned]
+    write_atomically(folder / RESULTS, summary.as_csv(summary.with_earlier(runs, folder / RESULTS)))
+    failed = sum(run["status"] == "failed" for run in runs)
+    return {"folder": str(folder), "runs": runs, "table": summary.over_seeds(runs), "failed": failed}
+
+
+def _earlier_results(planned: Sequence[Job], folder: Path) -> dict[str, Outcome]:
+    """By name. A folder that these runs cannot join is refused."""
     summary.refuse_overwriting(folder / RESULTS)
     records = read_records(folder)
     if change := change_since(records, planned):
         raise InputError(f"{change} Undo the change, or use another --out.")
-    outcomes = {
-        job.name: found for job in planned if (found := earlier_result(job, folder, records.get(job.name)))
-    }
-    skipped, waiting = set(outcomes), [job for job in planned if job.name not in outcomes]
-    if address is None:
-        require_cpus("threads", max(job.settings.get("threads", 1) for job in planned))
-        require_cpus("jobs", jobs or 1)
-        require_processes("jobs", min(jobs or 1, len(waiting)))
-    with ExitStack() as cleanup:
-        ray = cleanup.enter_context(connect(address, cpus=0)) if address is not None and waiting else None
-
-        def start(job: Job) -> Running:
-            begin(job, folder, records.get(job.name))
-            return RayRun(ray, job, folder / job.name) if ray else LocalRun(job, folder / job.name)
-
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            cleanup.enter_context(lock(folder))
-        except OSError as error:
-            raise InputError(f"Cannot make {folder}: {error.strerror}. Choose another --out.") from None
-        cleanup.enter_context(on_stop_signals(_interrupt))
-        if progress:
-            notify(f"Sweep folder: {folder}. Runs to do: {len(waiting)} of {len(planned)}.")
-        at_once = jobs or (len(waiting) if address else usable_cpus())  # Ray queues what does not fit
-        for job in planned:
-            if job.name in skipped and records[job.name].sources is None:
-                Record.of(job, folder, outcomes[job.name]).write()
-        bar = cleanup.enter_context(ProgressBar("sweep", enabled=progress))
-        for ended in cleanup.enter_context(closing(_run_all(waiting, start, at_once))):
-            for job, outcome in ended:
-                outcomes[job.name] = outcome
-                _finish(job, folder, outcome, progress)
-            bar.update(len(outcomes) / len(planned), f"{len(outcomes)} of {len(planned)} runs")
-        runs = [_entry(job, folder, outcomes[job.name], job.name in skipped) for job in planned]
-        write_atomically(folder / RESULTS, summary.as_csv(summary.with_earlier(runs, folder / RESULTS)))
-    failed = sum(run["status"] == "failed" for run in runs)
-    return {"folder": str(folder), "runs": runs, "table": summary.over_seeds(runs), "failed": failed}
+    found = {job.name: earlier_result(job, folder, records.get(job.name)) for job in planned}
+    return {name: result for name, result in found.items() if result}
 
 
 def _default_folder(planned: Sequence[Job]) -> Path:
@@ -105,23 +96,6 @@ def _default_folder(planned: Sequence[Job]) -> Path:
         return folder
     sources = {f"{job.name} {sorted(job.sources.items())}" for job in planned}
     return folder.with_name(f"{folder.name}-{digest(repr(sorted(sources)))}")
-
-
-def _run_all(
-    waiting: list[Job], start: Callable[[Job], Running], at_once: int
-) -> Generator[list[tuple[Job, Outcome]], None, None]:
-    """After each wait, the runs that have ended. Closing it stops the others."""
-    running: dict[Running, Job] = {}
-    try:
-        while waiting or running:
-            while waiting and len(running) < at_once:
-                job = waiting.pop(0)
-                running[start(job)] = job
-            time.sleep(_POLL_SECONDS)
-            yield [(running.pop(run), outcome) for run in list(running) if (outcome := run.outcome())]
-    finally:
-        for run in running:
-            run.stop()
 
 
 def _finish(job: Job, folder: Path, outcome: Outcome, progress: bool) -> None:
@@ -139,7 +113,3 @@ def _entry(job: Job, folder: Path, outcome: Outcome, skipped: bool) -> dict[str,
     status = "failed" if "error" in outcome else "skipped" if skipped else "finished"
     named = {"run": str(folder / job.name), "game": job.game.name, "agent": job.agent, "seed": job.seed}
     return {**named, "status": status, **outcome, **named, "settings": job.varied}
-
-
-def _interrupt(number: int) -> None:
-    raise Interrupted("Stopped. Repeat the command to go on from here.", number)

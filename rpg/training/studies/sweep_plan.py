@@ -1,9 +1,10 @@
 """From a sweep's arguments to its runs. All input is checked here, before any run starts."""
 
+import itertools
 import os
 import sys
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -16,10 +17,11 @@ from envs.errors import InputError, require
 from envs.game import Game, GameDefinition, load_game
 from envs.storage import PathLike
 from rpg.checking import require_sound
-from rpg.cluster.jobs import Job, digest, grid
+from rpg.cluster.jobs import Job, digest, grid, require_own_folders
 from rpg.cluster.sources import code_digest, policy_digest
 from rpg.runs.command import Command
 from rpg.runs.config_file import read_given_config
+from rpg.runs.pool_names import members_of, spell_pool
 from rpg.runs.reporting.progress import notify
 from rpg.runs.settings.bindings import bindings_digest
 from rpg.runs.settings.values import build, check_keys, keys_of
@@ -32,56 +34,108 @@ _DEFAULTS = {"game": None, "agent": "rpg", "seed": 0}
 UsersCode = dict[str, Any]  # by reference
 
 
-def plan(
-    axes: Mapping[str, Any],
-    vary: Mapping[str, Any],
-    config: PathLike | None,
-    settings: Mapping[str, Any],
-    *,
-    is_remote: bool,
-) -> list[Job]:
-    """`axes` has the games, agents and seeds. A setting of one agent's own goes to that agent alone."""
-    from_file = read_given_config(config, TRAIN, {**settings, **vary, **axes})
-    for key in _AXES.keys() & {*settings, *vary}:
-        raise InputError(f"A sweep takes {key} as a list. Use {_AXES[key]}.")
-    for key in vary.keys() & settings.keys():
-        raise InputError(f"{key} is both varied and fixed. Drop one of the two.")
-    shared = {
-        key: value
-        for key, value in {**from_file, **settings}.items()
-        if value is not None and key not in vary
-    }
-    chosen = {key: shared.get(key, _DEFAULTS[key]) if given is None else given for key, given in axes.items()}
-    code: UsersCode = {}
-    agents = [_named("agent", agent, code) for agent in _as_list("--agents", chosen["agent"])]
-    commands = {name: TRAIN.for_code({"agent": code[name]} if name in code else {}) for name in agents}
-    known = [key for command in commands.values() for key in command.keys]
-    for where, given in ((str(config), from_file), ("", settings), ("", vary)):
-        check_keys(given, known, where)
-    games = _as_list("--games", chosen["game"])
-    seeds = [_checked(TRAIN, "seed", seed, code) for seed in _as_list("--seeds", chosen["seed"])]
-    by_agent = []
-    for agent in agents:
-        command = commands[agent]
-        own = set(command.keys) - _AXES.keys()
-        fixed = {key: _checked(command, key, value, code) for key, value in shared.items() if key in own}
-        varied = {
-            key: [_checked(command, key, value, code) for value in _as_list(key, values)]
-            for key, values in vary.items()
-            if key in own
-        }
-        by_agent.append((agent, varied, fixed))
-    loaded_games = [require_sound(load_game(game)) for game in games]
-    jobs = grid([_definition(game, code) for game in loaded_games], by_agent, seeds)
-    flags = {key: value for key, value in settings.items() if value is not None}
-    jobs = [
-        replace(job, settings=job.settings | giving_way(from_file, flags | job.varied), unread=_unread(job))
-        for job in jobs
-    ]
-    jobs = _with_code(jobs, code, loaded_games, is_remote)
-    for key in sorted(vary.keys() - {key for job in jobs for key in job.varied.keys() - job.unread}):
-        notify(f"Ignoring {key}, which none of these runs reads.")
-    return jobs
+@dataclass(frozen=True)
+class Entrant:
+    agent: str
+    command: Command  # which knows its own settings
+    settings: dict[str, Any]  # the fixed ones
+    from_file: dict[str, Any]  # those of them that a file gave
+    own: Collection[str]  # the keys that its own file gave
+
+
+class Grid:
+    """Games, agents and seeds. A setting of one agent's own goes to that agent alone."""
+
+    def __init__(
+        self,
+        axes: Mapping[str, Any],
+        config: PathLike | None,
+        settings: Mapping[str, Any],
+        *,
+        overridden: Mapping[str, Any] = {},
+        is_remote: bool,
+    ) -> None:
+        """The file's values for the keys of `overridden` are never used, so their code needs no leave."""
+        from_file = read_given_config(config, TRAIN, {**settings, **overridden, **axes})
+        for key in _AXES.keys() & {*settings, *overridden}:
+            raise InputError(f"A sweep takes {key} as a list. Use {_AXES[key]}.")
+        chosen = {key: from_file.get(key, _DEFAULTS[key]) if x is None else x for key, x in axes.items()}
+        shared = {key: x for key, x in from_file.items() if key not in overridden}
+        self._flags = {key: value for key, value in settings.items() if value is not None}
+        self._is_remote = is_remote
+        self.code: UsersCode = {}
+        self.entrants = [self._entrant(agent, shared) for agent in _as_list("--agents", chosen["agent"])]
+        self._known = [key for entrant in self.entrants for key in entrant.command.keys]
+        check_keys(from_file, self._known, str(config))
+        check_keys(settings, self._known)
+        games = _as_list("--games", chosen["game"])
+        self.seeds = [_checked(TRAIN, "seed", x, self.code) for x in _as_list("--seeds", chosen["seed"])]
+        self.games = [require_sound(load_game(game)) for game in games]
+
+    def by_agent(self, values: Mapping[str, Any]) -> list[dict[str, Any]]:
+        """For each entrant, those of the settings that it has. A key such as qpg:entropy is one agent's."""
+        shares: list[dict[str, Any]] = [{} for _ in self.entrants]
+        for name in sorted(values, key=lambda name: ":" in name):
+            whose, _, key = name.rpartition(":")
+            require(whose or key not in self._flags, f"{key} is both varied and fixed. Drop one of the two.")
+            meant = [x for x in self.entrants if not whose or _is_called(x.agent, whose)]
+            require(meant, f"{name} is for {whose}, which is not among --agents. Add it there.")
+            check_keys({key: None}, (key for x in meant for key in x.command.keys if key not in _AXES))
+            for entrant, share in zip(self.entrants, shares, strict=True):
+                if entrant in meant and key in entrant.command.keys:
+                    share[key] = values[name]
+        return shares
+
+    def jobs(self, vary: Mapping[str, Any]) -> list[Job]:
+        agents, names = [], [entrant.agent for entrant in self.entrants]
+        for entrant, given in zip(self.entrants, self.by_agent(vary), strict=True):
+            # Two files for one agent are told apart as its varied settings are.
+            varied = {key: [entrant.settings[key]] for key in entrant.own if names.count(entrant.agent) > 1}
+            for key, values in given.items():
+                varied[key] = [_checked(entrant.command, key, x, self.code) for x in _as_list(key, values)]
+            agents.append((entrant, varied))
+        jobs = self._jobs(agents, self.seeds)
+        read = {key for job in jobs for key in job.varied.keys() - job.unread}
+        for key in sorted({name.rpartition(":")[2] for name in vary} - read):
+            notify(f"Ignoring {key}, which none of these runs reads.")
+        return jobs
+
+    def jobs_of(self, agent: str, chosen: Mapping[str, Any], seeds: Sequence[int]) -> list[Job]:
+        """One agent's runs, with more settings that are fixed."""
+        entrant = next(entrant for entrant in self.entrants if entrant.agent == agent)
+        checked = {key: _checked(entrant.command, key, x, self.code) for key, x in chosen.items()}
+        from_file = {key: x for key, x in entrant.from_file.items() if key not in chosen}
+        return self._jobs(
+            [(replace(entrant, settings=entrant.settings | checked, from_file=from_file), {})], seeds
+        )
+
+    def _entrant(self, given: Any, shared: Mapping[str, Any]) -> Entrant:
+        is_file = isinstance(given, str | os.PathLike) and os.fspath(given).lower().endswith(".toml")
+        own = read_given_config(given, TRAIN, {**self._flags, "game": "unused"}) if is_file else {}
+        require(not is_file or "agent" in own, f'{given} names no agent. Add a line such as agent = "rpg".')
+        agent = _named("agent", own.get("agent", given), self.code)
+        command = TRAIN.for_code({"agent": self.code[agent]} if agent in self.code else {})
+        check_keys(own, command.keys, str(given))
+        usable = set(command.keys) - _AXES.keys()
+        from_file = {key: x for key, x in {**shared, **own}.items() if key in usable}
+        fixed = {key: x for key, x in (from_file | self._flags).items() if key in usable}
+        settings = {key: _checked(command, key, x, self.code) for key, x in fixed.items()}
+        return Entrant(agent, command, settings, from_file, [key for key in own if key in usable])
+
+    def _jobs(self, agents: Sequence[tuple[Entrant, Mapping[str, Any]]], seeds: Sequence[int]) -> list[Job]:
+        jobs = []
+        for game, (entrant, varied) in itertools.product(self.games, agents):
+            for job in grid(_definition(game, self.code), entrant.agent, varied, entrant.settings, seeds):
+                later = {key: x for key, x in job.varied.items() if x != entrant.from_file.get(key)}
+                settings = job.settings | giving_way(entrant.from_file, self._flags | later)
+                jobs.append(replace(job, settings=settings, unread=_unread(job)))
+        require_own_folders(jobs)
+        return _with_code(jobs, self.code, self.games, self._is_remote)
+
+
+def _is_called(agent: str, name: str) -> bool:
+    """A user's agent also goes by its class's name."""
+    return agent in (name.lower(), references.spell(name)) or agent.rpartition(":")[2] == name
 
 
 def _unread(job: Job) -> frozenset[str]:
@@ -143,6 +197,9 @@ def _checked(command: Command, key: str, value: Any, code: UsersCode) -> Any:
     """As its setting's type, so that 1e6 and 1000000 name one run."""
     if key in command.code:
         return _named(key, value, code)
+    if key in command.policies and (members := members_of(value)):
+        require(spell_pool(members), "A sweep's pool takes no objects. Name its members, as in file.py:name.")
+        return spell_pool(members)
     if key in command.policies and (callable(value) or references.is_reference(value)):
         return _kept(references.load(value, key), code)
     if key in command.policies and isinstance(value, list | tuple):

@@ -163,7 +163,7 @@ def test_nfsp_learns_the_best_response_to_what_it_meets():
     strategy = strategies(game, actor)[0]
     from rpg.evaluation.exact import seat_returns
 
-    earned = seat_returns(tree, tree.from_rows(table(agent.network, game)), strategy)
+    earned = seat_returns(tree, tree.from_rows(table(agent.network, game)), strategy, [[0], [1]])
     np.testing.assert_allclose(earned, exact.best_response_values(tree, strategy), atol=0.01)
 
 

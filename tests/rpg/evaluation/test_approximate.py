@@ -85,5 +85,7 @@ def test_bad_budgets_are_refused(cli):
 
 
 @pytest.mark.parametrize("game", ["limit_holdem", "chess", "negotiation"])
-def test_exact_work_without_a_tree_points_to_approximate(cli, game):
-    assert cli("eval", "uniform", "--game", game).refused("--approximate")
+def test_without_a_tree_eval_samples_and_points_to_approximate(cli, game):
+    outcome = cli("eval", "uniform", "--game", game, "--episodes", 10, "--json")
+    assert "--approximate" in outcome.err and "nash_conv" not in outcome.json
+    assert len(outcome.json["values_ci95"]) == 2 and outcome.json["return_vs_uniform_ci95"] >= 0

@@ -77,7 +77,7 @@ def tabled(policy, game):
 
 def assert_same(found, expected, game):
     assert found.keys() == expected.keys()
-    for key in found.keys() - {"game", "policies"}:
+    for key in found.keys() - {"game", "policies", "rated_by"}:
         np.testing.assert_allclose(found[key], expected[key], atol=2e-6 * game.payoff_range, err_msg=key)
 
 

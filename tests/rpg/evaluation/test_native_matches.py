@@ -46,7 +46,7 @@ def test_a_policy_plays_on_the_simulator_only_as_it_plays_elsewhere():
 def test_the_interval_of_a_duplicate_match_is_honest(opponent):
     game = rpg.load_game(SMALL_POKER)
     policy, opponent = random_network(game), opponent(game)
-    expected = seat_returns(game.tree, policy.strategy(), opponent.strategy())
+    expected = seat_returns(game.tree, policy.strategy(), opponent.strategy(), [[0], [1]])
     policy.game = opponent.game = rpg.load_game(game, max_nodes=1)
     played = [versus(policy, opponent, 300, seed, ignore) for seed in range(60)]
     errors = np.array([(match["return"] - expected.mean()) / (match["ci95"] / 1.96) for match in played])

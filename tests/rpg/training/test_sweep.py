@@ -16,11 +16,10 @@ import pytest
 from filelock import FileLock
 
 import rpg
-from rpg.cli.commands.sweep import _variations
-from rpg.cluster import summary
+from rpg.cli.studies import by_setting, listed
+from rpg.cluster import runners, summary
 from rpg.runs.checkpoints.format import load_checkpoint
 from rpg.runs.reporting.metrics import read_metrics
-from rpg.training.studies import sweep as sweeping
 
 
 class Pretend:
@@ -41,8 +40,8 @@ class Pretend:
 @pytest.fixture
 def pretend(monkeypatch):
     started = []
-    monkeypatch.setattr(sweeping, "LocalRun", lambda job, folder: started.append(job) or Pretend(job, folder))
-    monkeypatch.setattr(sweeping, "_POLL_SECONDS", 0)
+    monkeypatch.setattr(runners, "LocalRun", lambda job, folder: started.append(job) or Pretend(job, folder))
+    monkeypatch.setattr(runners, "_POLL_SECONDS", 0)
     return started
 
 
@@ -92,7 +91,7 @@ def test_bad_input_is_refused_before_anything_is_made(cli, tmp_path, args, word)
 
 def test_values_are_read_as_toml_or_as_bare_words():
     words = ("hidden=[8],[8,8]", "final=ema,current", "layer-norm=true,false", "entropy=.5,1e-2")
-    assert _variations(words) == {
+    assert {key: listed(text) for key, text in by_setting("--vary", words).items()} == {
         "hidden": [[8], [8, 8]],
         "final": ["ema", "current"],
         "layer_norm": [True, False],
@@ -238,12 +237,12 @@ def test_a_sweep_of_1_1_0_is_picked_up_unless_its_sources_have_changed(cli, pret
 
 
 def test_code_that_is_edited_while_the_sweep_runs_fails_the_later_runs(cli, monkeypatch):
-    def edit_and_start(job, folder, start=sweeping.LocalRun):
+    def edit_and_start(job, folder, start=runners.LocalRun):
         Path("g.py").write_text(GAME.replace("2", "30"))
         return start(job, folder)
 
     Path("g.py").write_text(GAME)
-    monkeypatch.setattr(sweeping, "LocalRun", edit_and_start)
+    monkeypatch.setattr(runners, "LocalRun", edit_and_start)
     assert cli("sweep", "--games", "g.py:make", "--episodes", 10, "--out", "s").code == 1
     assert "has changed since the sweep began" in results()[0]["error"]
 

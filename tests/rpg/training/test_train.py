@@ -41,9 +41,11 @@ def test_the_main_job(cli):
         *(f"eval/{name}" for name in ("nash_conv", "exploitability", "return_vs_cfr")),
         *(f"eval/nash_conv_{which}" for which in ("current", "ema", "average")),
         *(f"losses/{name}" for name in ("policy_loss", "value_loss", "entropy", "explained_variance")),
-        *(f"charts/{name}" for name in ("SPS", "episodes", "learning_rate")),
+        *(f"charts/{name}" for name in ("SPS", "episodes", "steps", "episode_length")),
+        *(f"charts/{name}" for name in ("learning_rate", "entropy", "magnet")),
+        *(f"eval/self_play_return{seat}" for seat in ("_seat_0", "_seat_1")),
         *(f"steering/{name}" for name in ("batch_episodes", "learning_rate", "entropy", "magnet")),
-        "losses/advantage_size",
+        *(f"losses/{name}" for name in ("advantage_size", "gradient_norm", "approx_kl")),
     }
     assert set(events.Tags()["scalars"]) == tags and events.PluginTagToContent("hparams")
     curve = events.Scalars("eval/nash_conv")

@@ -14,4 +14,4 @@ def recognize(game: pyspiel.Game) -> NativeGame | None:
     tensor_moves = game.max_game_length()
     simulator = HoldemSimulator(rules, tensor_moves)
     identity = repr((rules, tensor_moves)) + (f" on {rules.fixed_board}" if rules.fixed_board else "")
-    return NativeGame(simulator, lambda: form_of(simulator), identity, big_blind=max(rules.blinds))
+    return NativeGame(simulator, lambda: form_of(simulator), identity)

@@ -3,7 +3,7 @@
 import io
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +15,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from envs.storage import legible
+from rpg.comparing.plots.curves import Curve
 from rpg.viewing.output import CREATOR
-from rpg.viewing.plots.curves import Curve
 
 # Okabe and Ito's colours and Paul Tol's, which are chosen for colour-blind readers. Markers serve in grey.
 _COLOURS = (
@@ -34,7 +34,7 @@ _COLOURS = (
 _MARKERS = "os^DvP<X>p"
 _DASHES = ("-", "--", ":", "-.")
 _PANEL_INCHES = (3.5, 2.75)
-_LEGEND_INCHES_PER_LETTER = 0.065
+_LEGEND_INCHES_PER_LETTER, _TITLE_INCHES_PER_LETTER = 0.065, 0.095
 
 _STYLE = {
     "font.size": 8.5,
@@ -73,11 +73,10 @@ class Panel:
     curves: list[Curve]
 
 
-def render(panels: Sequence[Panel], *, title: str | None, note: str | None, file_format: str) -> bytes:
+def render(drawing: Callable[[], Figure], file_format: str) -> bytes:
     data = io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]):
-        figure = draw(panels, title=title, note=note)
-        figure.savefig(data, format=file_format, dpi=200, metadata=_METADATA[file_format])
+        drawing().savefig(data, format=file_format, dpi=200, metadata=_METADATA[file_format])
     return data.getvalue()
 
 
@@ -92,9 +91,10 @@ def draw(panels: Sequence[Panel], *, title: str | None, note: str | None) -> Fig
     wrapped = [
         textwrap.fill(legible(label), int((width - 0.8) / _LEGEND_INCHES_PER_LETTER)) for label in labels
     ]
+    heading = textwrap.wrap(legible(title or ""), int(width / _TITLE_INCHES_PER_LETTER))
     entry_inches = 0.55 + _LEGEND_INCHES_PER_LETTER * max(map(len, "\n".join(wrapped).splitlines()))
     legend_rows = math.ceil(len(labels) / max(1, int(width / entry_inches)))
-    text_lines = legend_rows + sum(label.count("\n") for label in wrapped) + bool(note) + bool(title)
+    text_lines = legend_rows + sum(label.count("\n") for label in wrapped) + bool(note) + len(heading)
     figure = Figure(figsize=(width, rows * _PANEL_INCHES[1] + 0.19 * text_lines + 0.1), layout="constrained")
 
     for place, panel in enumerate(panels, 1):
@@ -113,7 +113,7 @@ def draw(panels: Sequence[Panel], *, title: str | None, note: str | None) -> Fig
     for text in legend.get_texts():
         text.set_parse_math(False)
     if title:
-        figure.suptitle(legible(title), parse_math=False)
+        figure.suptitle("\n".join(heading), parse_math=False)
     return figure
 
 
@@ -134,7 +134,7 @@ def _draw_panel(axes: Axes, panel: Panel, styles: dict[str, dict[str, Any]]) -> 
     # A log axis has no place for the row at 0. It is dropped, unless it is all that a curve has.
     log_x = panel.x_scale == "log" and all(curve.x[-1] > 0 for curve in panel.curves)
     axes.set_xscale("log" if log_x else "linear")
-    values = []
+    values, lows = [], []
     for number, curve in enumerate(panel.curves):
         shown = curve.x > 0 if log_x else slice(None)
         x, style = curve.x[shown], styles[curve.label]
@@ -142,10 +142,11 @@ def _draw_panel(axes: Axes, panel: Panel, styles: dict[str, dict[str, Any]]) -> 
             low, high = curve.low[shown], curve.high[shown]
             axes.fill_between(x, low, high, color=style["color"], alpha=0.16, linewidth=0)
         marked = _marked(np.log(x) if log_x else x, number / len(panel.curves))
-        axes.plot(x, curve.median[shown], markevery=marked, **style)
-        values += [curve.low[shown], curve.high[shown]]
-    _scale_y(axes, np.concatenate(values), panel.y_scale)
-    axes.set_title(textwrap.fill(legible(panel.title).replace(",", ", "), 44), parse_math=False)
+        axes.plot(x, curve.middle[shown], markevery=marked, **style)
+        values += [curve.middle[shown], curve.high[shown]]
+        lows.append(curve.low[shown])
+    _scale_y(axes, np.concatenate(values), np.concatenate(lows), panel.y_scale)
+    axes.set_title(textwrap.fill(legible(panel.title).replace(",", ", "), 40), parse_math=False)
     axes.set_xlabel(panel.x_label)
     axes.set_ylabel(panel.y_label, parse_math=False)
 
@@ -156,7 +157,11 @@ def _marked(places: Any, shift: float) -> list[int]:
     return sorted({*np.searchsorted(places, wanted).clip(max=len(places) - 1).tolist(), len(places) - 1})
 
 
-def _scale_y(axes: Axes, values: Any, scale: str) -> None:
+def _scale_y(axes: Axes, values: Any, lows: Any, scale: str) -> None:
+    if scale == "log" and values.min() > 0 and lows.min() < values.min() / 3:  # a band may reach below 0
+        axes.set_ylim(values.min() / 3, values.max() * 1.3)
+        lows = lows.clip(values.min() / 3)
+    values = np.concatenate([values, lows])
     if scale == "linear" or not values.any():
         if values.min() < 0:
             axes.axhline(0, color="#888888", linewidth=0.6, zorder=1)

@@ -8,8 +8,8 @@ import pytest
 import tomli_w
 
 import rpg
-from rpg.viewing.plots.curves import Curve
-from rpg.viewing.plots.figure import Panel, draw
+from rpg.comparing.plots.curves import Curve
+from rpg.comparing.plots.figure import Panel, draw
 
 
 def make_run(path, values, episodes=(10, 100, 1000), column="eval/nash_conv", **config):

@@ -1,0 +1,1 @@
+"""Many runs side by side: curves, tables and ratings."""

@@ -1,0 +1,55 @@
+"""The figures by which runs are compared, and their statistics over seeds."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+from envs.arrays import Floats
+
+FIGURES = {
+    "nash_conv": "NashConv",
+    "nash_conv_estimate": "NashConv, estimated",
+    "nash_conv_lower_bound": "NashConv, lower bound",
+    "return_vs_opponent": "Return against the opponent",
+    "return_vs_cfr": "Return against the CFR bot",
+    "return_vs_uniform": "Return against uniform play",
+    "self_play_return": "Return in self-play",
+}
+"""With their titles. The earlier ones say more of a policy."""
+
+
+def title_of(figure: str) -> str:
+    return FIGURES.get(figure, figure[:1].upper() + figure[1:].replace("_", " "))
+
+
+def telling_figures(*, has_opponent: bool) -> list[str]:
+    """A run against a fixed opponent does not aim at an equilibrium."""
+    return ["return_vs_opponent"] * has_opponent + list(FIGURES)
+
+
+def better_sign(figure: str) -> int:
+    """1 if more is better, −1 if less is, and 0 if we cannot tell."""
+    if figure.endswith("ci95"):
+        return 0
+    return -1 if figure.startswith(("nash_conv", "exploitability", "seconds")) else int("return" in figure)
+
+
+class Interval(NamedTuple):
+    mean: Floats
+    low: Floats
+    high: Floats
+
+
+def over_seeds(values: ArrayLike) -> Interval:
+    """The mean along the first axis, and Student's 95% interval for it. One seed gives NaN for that."""
+    values = np.asarray(values, np.float64)
+    count, mean = len(values), values.mean(axis=0)
+    half = stdtrit(count - 1, 0.975) * values.std(axis=0, ddof=1) / count**0.5 if count > 1 else np.nan
+    return Interval(mean, mean - half, mean + half)
+
+
+def summary(values: Sequence[float]) -> dict[str, float | None]:
+    return {key: None if np.isnan(x) else float(x) for key, x in over_seeds(values)._asdict().items()}

@@ -1,0 +1,152 @@
+"""Several players as one: in each episode, each seat is played by a member that is drawn by its weight."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pyspiel
+from numpy.typing import ArrayLike
+
+from envs.arrays import Floats, Integers, Mask
+from envs.errors import NotExact, require
+from envs.sampling.draws import derive_seed
+from envs.sampling.lineup import EVERY_SEAT
+from envs.sampling.player import Memory, Mixes, Player, Turn
+from envs.sampling.survey import hides_chance
+from envs.simulator import Simulator
+from envs.tree import exact
+from rpg.players.policy import Policy, TablePolicy, checked_mixes
+
+_STREAM = 2**41  # among the seeds that a rollout's players derive
+
+
+def pool_of(members: Sequence[Player], weights: ArrayLike) -> Player:
+    """A policy, if they all are. `weights` are [members], or [seats, members]."""
+    seats = members[0].game.num_players
+    is_policy = all(isinstance(each, Policy) and len(each.seated) == seats for each in members)
+    return (Mixture if is_policy else Pool)(members, weights)
+
+
+class Pool(Player):
+    def __init__(self, members: Sequence[Player], weights: ArrayLike) -> None:
+        self.game, self.members = members[0].game, list(members)
+        shares = np.broadcast_to(np.asarray(weights, np.float64), (self.game.num_players, len(members)))
+        self.weights: Floats = shares / shares.sum(axis=1, keepdims=True)
+        seats = sorted(set.intersection(*(set(each.seated) for each in members)))
+        require(seats, f"The members of the pool have no seat in common. {EVERY_SEAT}")
+        for member in members:
+            listeners = [id(each) for each in member.seated.values() if each.listens]
+            is_apart = len(listeners) == len(set(listeners))
+            require(is_apart, f"In a pool, one bot cannot follow the play for several seats. {EVERY_SEAT}")
+        self._seated = {seat: _Drawn(seat, members, self.weights[seat]) for seat in seats}
+
+    @property
+    def seated(self) -> Mapping[int, Player]:
+        return self._seated
+
+
+class Mixture(Pool, Policy):
+    """It plays as the policy that weighs each member by how often that one comes to the infostate (Kuhn)."""
+
+    members: list[Policy]  # type: ignore[assignment]
+
+    @property
+    def used(self) -> list[tuple[Policy, Floats]]:
+        """The members that ever play, each with its weights [seats]."""
+        return [(each, own) for each, own in zip(self.members, self.weights.T, strict=True) if own.any()]
+
+    def strategy(self) -> Floats:
+        return self._table.strategy()
+
+    def probabilities(self, states: Sequence[pyspiel.State]) -> Floats:
+        if self.game.has_tree:
+            return self._table.probabilities(states)
+        if hides_chance(self.game):
+            raise NotExact(
+                f"{self.game.name} cannot replay a state's past, which a mixture's probabilities depend on.",
+                "It can play matches, as in `rpg eval --against`, and be trained against.",
+            )
+        return np.array([self._at(state) for state in states])
+
+    @cached_property
+    def _table(self) -> TablePolicy:
+        tree = self.game.tree
+        reached, plain = np.zeros((2, *tree.legal.shape))
+        for member, weights in self.used:
+            strategy, weight = member.strategy(), weights[tree.infostate_player, None]
+            reached += weight * tree.to_rows(exact.realization(tree, strategy))
+            plain += weight * tree.to_rows(strategy)
+        return TablePolicy(self.game, tree.from_rows(_in_proportion(reached, plain)))
+
+    def _at(self, state: pyspiel.State) -> Floats:
+        seat, root = state.current_player(), self.game.spiel.new_initial_state()
+        replayed, decisions, actions = root.clone(), [], []
+        for action in state.history():
+            if replayed.current_player() == seat:
+                decisions.append(replayed.clone())
+                actions.append(action)
+            replayed.apply_action(action)
+        reached, plain = np.zeros((2, 1, self.game.num_actions))
+        for member, weights in self.used:
+            mixes = checked_mixes(member, [*decisions, state])
+            reached += weights[seat] * mixes[np.arange(len(actions)), actions].prod() * mixes[-1]
+            plain += weights[seat] * mixes[-1]
+        found: Floats = _in_proportion(reached, plain)[0]
+        return found
+
+
+def _in_proportion(reached: Floats, plain: Floats) -> Floats:
+    """Where no member ever comes, their weights alone decide."""
+    rows = np.where(reached.any(axis=1, keepdims=True), reached, plain)
+    return rows / rows.sum(axis=1, keepdims=True)
+
+
+class _Draws(NamedTuple):
+    member: Integers  # in each episode
+    memories: list[Memory]  # each member's
+
+
+class _Drawn(Player):
+    """A pool in one seat."""
+
+    def __init__(self, seat: int, members: Sequence[Player], weights: Floats) -> None:
+        self.game, self._seat, self._weights = members[0].game, seat, weights[weights > 0]
+        self._players = [each.seated[seat] for each, weight in zip(members, weights, strict=True) if weight]
+        self.listens = any(each.listens for each in self._players)
+        self.at_once = min((each.at_once for each in self._players if each.at_once), default=None)
+
+    def plays_on(self, simulator: Simulator) -> bool:
+        return all(each.plays_on(simulator) for each in self._players)
+
+    def start(self, episodes: int, seed: int) -> _Draws:
+        rng = np.random.default_rng(seed := derive_seed(seed, _STREAM, self._seat))
+        member = rng.choice(len(self._players), episodes, p=self._weights)
+        return _Draws(member, [each.start(episodes, seed) for each in self._players])
+
+    def mix(self, turn: Turn, memory: _Draws) -> tuple[Mixes, _Draws]:
+        chances: list[Floats] = []
+        row = np.empty(len(turn.episode), np.int64)
+        for number, own, there in _by_member(turn, memory):
+            mixes, memory.memories[number] = self._players[number].mix(own, memory.memories[number])
+            row[there] = sum(map(len, chances)) + mixes.row
+            chances.append(np.asarray(mixes.chances, np.float64))
+        return Mixes(np.concatenate(chances), row), memory
+
+    def observe(self, turn: Turn, actions: Integers, memory: _Draws) -> _Draws:
+        if any(each is not None for each in memory.memories):
+            for number, own, there in _by_member(turn, memory):
+                player = self._players[number]
+                if player.listens or (own.player == self._seat).all():
+                    memory.memories[number] = player.observe(own, actions[there], memory.memories[number])
+        return memory
+
+
+def _by_member(turn: Turn, memory: _Draws) -> Iterator[tuple[int, Turn, Mask]]:
+    """Each member's part of the turn, and which of the turn's episodes that is."""
+    member = memory.member[turn.episode]
+    for number in np.unique(member).tolist():
+        there = member == number
+        kept, at = np.unique(turn.at[there], return_inverse=True)
+        states = turn.states.take(kept, axis=0)
+        yield number, Turn(turn.simulator, states, turn.player[kept], turn.episode[there], at), there

@@ -1,0 +1,75 @@
+"""A weighted pool as one setting: "pool(3*cfr:10, uniform, past)", or in Python a list of pairs."""
+
+import csv
+import io
+import math
+import os
+import re
+from numbers import Real
+from typing import Any
+
+from envs.catalog.code import trust
+from envs.errors import require
+
+PAST = "past"  # the member that stands for a run's own earlier policies
+
+Members = list[tuple[Any, float]]  # each source with its weight
+
+
+def members_of(source: object) -> Members | None:
+    """None if the source is no pool."""
+    if isinstance(source, str) and (inside := re.fullmatch(r"\s*pool\((.*)\)\s*", source, re.DOTALL)):
+        if os.path.exists(source):
+            return None
+        members = [
+            _member(cell)
+            for cell in next(csv.reader([inside[1].replace("\n", " ")], skipinitialspace=True), [])
+        ]
+    elif isinstance(source, list | tuple) and source and all(map(_is_pair, source)):
+        members = [(each, float(weight)) for each, weight in source]
+    else:
+        return None
+    example = '"pool(3*cfr:10, uniform)"'
+    is_whole = members and not any(isinstance(each, str) and not each for each, _ in members)
+    require(is_whole, f"A member of the pool is missing. Write it as in {example}.")
+    for _, weight in members:
+        require(
+            0 < weight < math.inf, f"A pool has the weight {weight:g}. Give one above 0, as in {example}."
+        )
+    return members
+
+
+def spell_pool(members: Members) -> str | None:
+    """None if some member is an object, which has no name."""
+    if not all(isinstance(each, str | os.PathLike) for each, _ in members):
+        return None
+    cells = (
+        os.fspath(each) if weight == 1 else f"{weight:.15g}*{os.fspath(each)}" for each, weight in members
+    )
+    csv.writer(text := io.StringIO(), lineterminator="").writerow(cells)
+    return f"pool({text.getvalue()})"
+
+
+def is_past(source: object) -> bool:
+    return isinstance(source, str) and source == PAST
+
+
+def vetted(source: Any, key: str) -> Any:
+    """What a stored run names, if there is leave for any code in it."""
+    if members := members_of(source):
+        members = [(vetted(each, key), weight) for each, weight in members]
+        return spell_pool(members) or members
+    if isinstance(source, list):
+        return [vetted(each, key) for each in source]
+    if isinstance(source, dict):
+        return {name: vetted(each, key) for name, each in source.items()}
+    return trust.vetted(source, key)
+
+
+def _member(cell: str) -> tuple[str, float]:
+    weighted = re.fullmatch(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*\*(.*)", cell.strip())
+    return (weighted[2].strip(), float(weighted[1])) if weighted else (cell.strip(), 1.0)
+
+
+def _is_pair(item: object) -> bool:
+    return isinstance(item, list | tuple) and len(item) == 2 and isinstance(item[1], Real)

@@ -1,0 +1,1 @@
+"""Policy-space response oracles: a population that grows by responses to itself."""
