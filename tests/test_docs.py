@@ -75,7 +75,7 @@ def test_the_commands_parse(page, tmp_path, monkeypatch):
 
 
 def cheaply(command):
-    """The same command on a small budget, in a small version of a large game, and as a sweep of one run."""
+    """The same command on a small budget, in a small version of a large game, and as a sweep of few runs."""
     (name, *words), flags, flag = command, {"": []}, ""
     for word in words:
         if word.startswith("--"):
@@ -85,10 +85,12 @@ def cheaply(command):
     flags |= {flag: [str(float(flags[flag][0]) / 500)] for flag in ("--minutes",) if flag in flags}
     for flag in flags.keys() & ({"--episodes", "--steps"} if name != "play" else set()):
         flags[flag] = [str(max(int(float(flags[flag][0]) / 1e4), 100))]
-    if name in ("train", "sweep") and not flags.keys() & {"--minutes", "--episodes", "--steps", "--resume"}:
+    flags |= {flag: ["2"] for flag in ("--trials", "--iterations") if flag in flags and name in ("tune", "psro")}
+    if name in ("train", "sweep", "tune") and not flags.keys() & {"--minutes", "--episodes", "--steps", "--resume"}:
         flags["--episodes"] = ["100"]
-    if name == "sweep":
-        flags = {flag: values[:1] for flag, values in flags.items() if flag != "--vary"}
+    if name in ("sweep", "tune"):
+        kept = {"--agents": 2, "--seeds": 2}
+        flags = {flag: values[: kept.get(flag, 1)] for flag, values in flags.items() if flag != "--vary"}
     if "--approximate" in flags:
         flags |= {"--responder-episodes": ["100"], "--episodes": ["100"]}
     flags |= SMALL_BUDGETS.get(name, {})

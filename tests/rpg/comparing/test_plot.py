@@ -1,24 +1,15 @@
-import json
 import re
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-import tomli_w
+from scipy import stats
+from support.logged import make_run
 
 import rpg
 from rpg.comparing.plots.curves import Curve
 from rpg.comparing.plots.figure import Panel, draw
-
-
-def make_run(path, values, episodes=(10, 100, 1000), column="eval/nash_conv", **config):
-    folder = Path(path)
-    folder.mkdir(parents=True)
-    (folder / "versions.json").write_text(json.dumps({"format_version": 1, "command": "train"}))
-    (folder / "config.toml").write_text(tomli_w.dumps({"game": "kuhn_poker", "agent": "rpg", **config}))
-    rows = "".join(f"{3 * n},{n},{n / 10},{value}\n" for n, value in zip(episodes, values, strict=True))
-    (folder / "metrics.csv").write_text(f"steps,episodes,seconds,{column}\n{rows}")
 
 
 def texts(path):
@@ -208,3 +199,31 @@ def test_opponents_that_were_python_objects_are_told_apart(curves):
         opponent = lambda state, action=action: action  # noqa: E731
         rpg.train("kuhn_poker", opponent=opponent, episodes=10, against="none", seed=seed, out=name)
     assert [curve["runs"] for curve in curves(*"abc")] == [["a", "b"], ["c"]]
+
+
+def test_the_interval_is_students_around_the_mean(curves):
+    values = np.random.default_rng(0).uniform(0.01, 1, (4, 3))
+    for seed, own in enumerate(values):
+        make_run(f"runs/{seed}", own, seed=seed)
+    (curve,) = curves("runs", "--spread", "ci95")
+    expected = stats.t.interval(0.95, 3, values.mean(axis=0), stats.sem(values))
+    np.testing.assert_allclose([curve["low"], curve["high"], curve["mean"]], [*expected, values.mean(axis=0)])
+    assert "Mean and 95% interval over 4 seeds" in texts("plot.svg")
+
+
+def test_labels_name_each_folder_or_rename_a_curve(curves, cli):
+    for seed, folder in enumerate("abc"):
+        make_run(f"runs/{folder}", [3, 2, 1], seed=seed, agent="qpg" if folder == "c" else "rpg")
+    found = curves("runs/a", "runs/b", "runs/c", "--labels", "$x=1$", "Two", "Three")
+    assert [each["label"] for each in found] == ["$x=1$", "Two", "Three"] and "$x=1$" in texts("plot.svg")
+    assert [each["label"] for each in curves("runs", "--labels", "qpg=Q = 1")] == ["rpg", "Q = 1"]
+    assert cli("plot", "runs", "--out", "b.svg", "--labels", "A", "B").refused("2 labels for 1", "rpg=Ours")
+    assert cli("plot", "runs", "--out", "b.svg", "--labels", "qpg=rpg").refused("one label")
+
+
+def test_a_long_title_stays_inside_the_figure():
+    curve = Curve("a", [Path("a")], *np.ones((4, 1)))
+    figure = draw([Panel("game", "x", "y", "log", "log", [curve])], title="How Agents Learn " * 12, note=None)
+    figure.draw_without_rendering()
+    (title,) = figure.texts
+    assert all(figure.bbox.contains(*corner) for corner in title.get_window_extent().corners())

@@ -6,6 +6,7 @@ import pytest
 from support.holdem import holdem
 
 import rpg
+from agents.neural.budget import Counters
 from envs.errors import InputError
 from envs.sampling.openspiel import OpenSpielStates
 from envs.sampling.sampler import Sampler
@@ -14,9 +15,9 @@ from rpg.players.policy import UniformPolicy
 from rpg.runs.checkpoints.format import load_checkpoint
 from rpg.runs.reporting.metrics import read_metrics
 from rpg.training import given
-from rpg.training.hooks import Record
 from rpg.training.measures import native as native_evaluation
 from rpg.training.measures import sampled
+from rpg.training.measures.schedule import Timetable
 from rpg.training.planning import measuring
 from rpg.training.planning.config import TrainConfig
 
@@ -39,17 +40,7 @@ def weights(run):
     return {name: array.tobytes() for name, array in load_checkpoint(run).state.items()}
 
 
-def set_share(monkeypatch, share):
-    monkeypatch.setattr(native_evaluation, "SHARE", share)
-    monkeypatch.setattr(sampled.Return, "share", share)
-
-
-@pytest.fixture
-def measure_always(monkeypatch):
-    set_share(monkeypatch, 1e9)
-
-
-def test_the_logged_nash_conv_is_the_trees_and_falls(measure_always, tmp_path):
+def test_the_logged_nash_conv_is_the_trees_and_falls(tmp_path):
     result = rpg.train(without_tree(DICE), out=tmp_path, against="cfr+:20", **LEARNING)
     on_tree = rpg.evaluate(tmp_path, rpg.load_game(DICE))
     curve = column(tmp_path, "nash_conv")
@@ -73,27 +64,24 @@ def test_no_bot_is_solved_unless_one_is_named(monkeypatch, tmp_path):
     assert len(asked) == 2
 
 
-def test_a_target_stops_a_native_run(measure_always, tmp_path):
+def test_a_target_stops_a_native_run(tmp_path):
     result = rpg.train(without_tree(DICE), out=tmp_path, target=0.6, **LEARNING)
     assert result["target_reached"] and result["nash_conv"] <= 0.6 and result["episodes"] < 9000
 
 
 @pytest.mark.parametrize("name", [BOARD, DICE, "negotiation(num_items=1,enable_utterances=False)"])
 def test_measuring_does_not_change_the_weights(name, monkeypatch, tmp_path):
-    def never_affordable(policy):
-        return 1.0 if type(policy) is UniformPolicy else 1e20
-
     monkeypatch.setattr(native_evaluation, "_RESPONDER_STEPS", 500)
-    for share in (1e-9, 1e9):
-        set_share(monkeypatch, share)
-        monkeypatch.setattr(native_evaluation, "exact_seconds", never_affordable)
-        rpg.train(
-            without_tree(name), out=tmp_path / str(share), **BRIEFLY | {"episodes": 480, "batch_episodes": 40}
-        )
-    seldom, often = tmp_path / str(1e-9), tmp_path / str(1e9)
+    monkeypatch.setattr(native_evaluation, "_RESPONDER_SECONDS", 0.5)
+    monkeypatch.setattr(
+        native_evaluation, "exact_seconds", lambda x: 0.1 if type(x) is UniformPolicy else 1e20
+    )
+    seldom, often = tmp_path / "seldom", tmp_path / "often"
+    for folder, every in ((seldom, 10**6), (often, 300)):
+        brief = BRIEFLY | {"episodes": 480, "batch_episodes": 40}
+        rpg.train(without_tree(name), out=folder, eval_every=every, **brief)
     assert weights(seldom) == weights(often)
-    # The first is free, the second sets the pace, and the third ends the run.
-    assert len(column(seldom, "return_vs_uniform")) == 3 < len(column(often, "return_vs_uniform"))
+    assert len(column(seldom, "return_vs_uniform")) == 1 < len(column(often, "return_vs_uniform"))
     assert bool(column(often, "nash_conv_lower_bound")) == (name == DICE) and not column(often, "nash_conv")
     assert bool(column(often, "nash_conv_estimate")) == (name == BOARD)
 
@@ -114,14 +102,14 @@ def test_a_run_resumes_exactly_with_the_sampler_that_it_had(asked, monkeypatch, 
     assert [kind is OpenSpielStates for kind in used] == [asked == "live"]
 
 
-def test_any_other_game_logs_returns_against_uniform_play_and_an_earlier_self(measure_always, tmp_path):
+def test_any_other_game_logs_returns_against_uniform_play_and_an_earlier_self(tmp_path):
     result = rpg.train(without_tree("kuhn_poker"), out=tmp_path, **BRIEFLY | {"episodes": 6000})
     expected = rpg.evaluate(tmp_path, rpg.load_game("kuhn_poker"), against="uniform")["return"]
     assert abs(result["return_vs_uniform"] - expected) < 2 * column(tmp_path, "return_vs_uniform_ci95")[-1]
     assert len(column(tmp_path, "return_vs_earlier")) > 10 and "nash_conv" not in result
 
 
-def test_the_earlier_self_had_a_quarter_to_a_half_of_the_updates(measure_always, monkeypatch, tmp_path):
+def test_the_earlier_self_had_a_quarter_to_a_half_of_the_updates(monkeypatch, tmp_path):
     met, by_update, match = [], {}, sampled.versus
 
     def fingerprint(policy):
@@ -129,55 +117,42 @@ def test_the_earlier_self_had_a_quarter_to_a_half_of_the_updates(measure_always,
 
     def note(record):
         by_update[fingerprint(record.policies["final"])] = record.updates
-        if record.updates > 4:
+        if record.updates > 4 and "eval/return_vs_earlier" in record.metrics:
             assert record.updates / 5 <= by_update[fingerprint(met[-1])] <= record.updates / 2
 
-    monkeypatch.setattr(sampled, "versus", lambda *given: met.append(given[1]) or match(*given))
+    monkeypatch.setattr(sampled, "versus", lambda *given, **how: met.append(given[1]) or match(*given, **how))
     rpg.train(without_tree("kuhn_poker"), out=tmp_path, hooks=[note], **BRIEFLY)
     assert len(met) > 20
 
 
-def paced(monkeypatch, name, run_seconds, exact_seconds):
-    """The records of a run on a clock that only the exact measurements, and sampled ones, advance."""
-    policy, clock = UniformPolicy(without_tree(name)), [0.0]
-    measure, estimate = native_evaluation.exact_outcome, native_evaluation.exact_report
-
-    def taking(seconds, function):
-        return lambda *given, **named: clock.append(clock.pop() + seconds) or function(*given, **named)
-
-    monkeypatch.setattr("rpg.runs.reporting.clock.now", lambda: clock[0])
+def points_in(monkeypatch, name, exact_seconds, **settings):
+    """Those of the exact figure and of the estimate, in a run that is guessed to take 100 seconds."""
+    game = without_tree(name)
     monkeypatch.setattr(native_evaluation, "exact_seconds", lambda *_: exact_seconds)
-    monkeypatch.setattr(native_evaluation, "exact_outcome", taking(exact_seconds, measure))
-    monkeypatch.setattr(native_evaluation, "exact_report", taking(exact_seconds / 10, estimate))
-    hook, records = native_evaluation.NativeEvaluation(policy, None, TrainConfig(approximate=1)), []
-    for k in range(1, 101):
-        spent, policies = clock[0], {"ema": policy, "final": policy}
-        records.append(Record(10 * k, 0, 0, spent + run_seconds * k / 100, k / 100, policies, {}))
-        hook(records[-1])
-    return [record.metrics for record in records], spent / records[-1].seconds
-
-
-@pytest.mark.parametrize("seconds, points", [(1.0, range(8, 11)), (9.0, [2]), (20.0, [1]), (1000.0, [0])])
-def test_exact_measurements_take_a_tenth_of_the_run_and_one_follows_it(seconds, points, monkeypatch):
-    metrics, share = paced(monkeypatch, "dark_hex(board_size=2)", 100.0, seconds)
-    assert share <= 0.1 and sum("eval/nash_conv" in row for row in metrics) in points
-    assert ("eval/nash_conv" in metrics[-1]) == (seconds < 1000)
-
-
-def test_where_they_are_too_dear_a_sample_of_the_boards_gives_an_estimate(monkeypatch):
     monkeypatch.setattr(native_evaluation, "_SAMPLED_SECTIONS", 4)
-    (*during, last), share = paced(monkeypatch, POKER, 100.0, 8.0)
-    assert share <= 0.1 and not any("eval/nash_conv" in row for row in during)
-    assert sum("eval/nash_conv_estimate" in row for row in during) > 5
-    assert last["eval/nash_conv_estimate"] == pytest.approx(last["eval/nash_conv"], rel=0.2)
-    assert last["eval/nash_conv_estimate"] != last["eval/nash_conv"]
+    timetable = Timetable(game, config := TrainConfig(steps=8_000_000, **settings), Counters())
+    assert timetable.seconds == 100
+    return [x.points for x in native_evaluation.native_measures(UniformPolicy(game), None, config, timetable)]
 
 
-def test_a_few_exact_points_are_filled_in_with_estimates(monkeypatch):
+def test_exact_figures_get_a_share_of_the_run_and_give_way_to_estimates_where_they_are_dear(monkeypatch):
+    assert points_in(monkeypatch, POKER, 0.5) == [15, 0]
+    exact, estimated = points_in(monkeypatch, POKER, 2.0)
+    assert exact == 0 and estimated >= 8
+    assert points_in(monkeypatch, POKER, 2.0, target=0.1)[0] == 4
+    assert points_in(monkeypatch, POKER, 20.0, eval_every=1000) == [1, 0]
+    assert points_in(monkeypatch, POKER, 1e4, eval_every=1000)[0] == 0
+
+
+def test_a_sample_of_the_boards_gives_the_curve_and_the_end_is_exact(monkeypatch, tmp_path):
     monkeypatch.setattr(native_evaluation, "_SAMPLED_SECTIONS", 4)
-    (*during, _), share = paced(monkeypatch, POKER, 100.0, 3.0)
-    assert share <= 0.1 and sum("eval/nash_conv" in row for row in during) == 2
-    assert sum("eval/nash_conv_estimate" in row for row in during) > 5
+    monkeypatch.setattr(native_evaluation, "exact_seconds", lambda *_: 1.0)
+    result = rpg.train(without_tree(POKER), out=tmp_path / "run", **BRIEFLY)
+    assert column(tmp_path / "run", "nash_conv") == [result["nash_conv"]]
+    assert result["nash_conv"] != result["nash_conv_estimate"] == pytest.approx(result["nash_conv"], rel=0.3)
+    (curve,) = rpg.plot(tmp_path / "run", out=tmp_path / "a.svg")["curves"]
+    assert curve["metric"] == "eval/nash_conv_estimate" and len(curve["median"]) > 5
+    assert rpg.table(tmp_path / "run")["rows"][0]["mean"] == result["nash_conv"]
 
 
 def test_a_boards_estimate_from_its_likely_lines_is_close(tmp_path, monkeypatch):
@@ -218,7 +193,7 @@ def test_a_native_run_resumes_without_the_policy_that_it_is_measured_against(tmp
     assert found == pytest.approx(rpg.evaluate(run, game, against="cfr+:3")["return"], abs=1e-5)
 
 
-def test_without_exact_returns_a_yardstick_is_sampled_with_its_interval(measure_always, tmp_path):
+def test_without_exact_returns_a_yardstick_is_sampled_with_its_interval(tmp_path):
     def bets(state):
         return 1
 

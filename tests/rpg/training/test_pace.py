@@ -1,6 +1,7 @@
 """One-off costs are not charged to a run, and its bar never passes an old figure off as the latest."""
 
 import threading
+from fractions import Fraction
 from types import SimpleNamespace
 
 import pytest
@@ -8,12 +9,9 @@ from numba import njit
 from numba.core.compiler_lock import global_compiler_lock
 
 import rpg
-from rpg.players.policy import UniformPolicy
 from rpg.runs.reporting import clock
 from rpg.training.hooks import Record, show_on
-from rpg.training.measures import native as native_evaluation
-from rpg.training.measures import on_tree
-from rpg.training.planning.config import TrainConfig
+from rpg.training.measures.schedule import Measure, Point
 
 
 @pytest.fixture
@@ -45,37 +43,31 @@ def test_one_threads_costs_do_not_stop_anothers_clock(wall):
     assert clock.now() == 30
 
 
-@pytest.mark.parametrize("is_native", [False, True])
 @pytest.mark.parametrize(("slow_call", "compiles"), [(1, False), (1, True), (3, True)])
-def test_a_one_off_cost_takes_no_point_from_the_curve_and_no_time_from_the_run(
-    is_native, slow_call, compiles, wall, monkeypatch
+def test_under_minutes_a_measure_keeps_to_its_share_and_a_one_off_cost_takes_no_point(
+    slow_call, compiles, wall
 ):
-    policy = UniformPolicy(rpg.load_game("liars_dice(dice_sides=2)", max_nodes=1 if is_native else 10**6))
-    module, name = (native_evaluation, "exact_outcome") if is_native else (on_tree, "exact_report")
-    found = getattr(module, name)([policy] if is_native else policy)
-    monkeypatch.setattr(native_evaluation, "exact_seconds", lambda *_: 0.25)
-
     def run(one_off):
         calls, began = [], clock.now()
 
-        def measure(*_, **__):
-            calls.append(clock.now() - began)
-            wall.seconds += 0.25
-            if len(calls) == slow_call:
-                with global_compiler_lock if compiles else threading.Lock():
-                    wall.seconds += one_off
-            return found
+        class Dear(Measure):
+            def measure(self, record):
+                calls.append(clock.now() - began)
+                wall.seconds += 0.25
+                if len(calls) == slow_call:
+                    with global_compiler_lock if compiles else threading.Lock():
+                        wall.seconds += one_off
 
-        monkeypatch.setattr(module, name, measure)
-        native = is_native and native_evaluation.NativeEvaluation(policy, None, TrainConfig(approximate=1))
-        hook = native or on_tree.TreeEvaluation()
+        measure = Dear(100)
         for k in range(1, 101):
             wall.seconds += 1
-            hook(Record(10 * k, 0, 0, clock.now() - began, k / 100, {"ema": policy, "final": policy}, {}))
+            record = Record(10 * k, 0, 0, clock.now() - began, k / 100, {}, {})
+            if measure.is_due(record, Point({}, k / 100, (Fraction(k - 1, 100), Fraction(k, 100)))):
+                measure.take(record)
         return calls
 
     warm = run(0)
-    assert len(warm) > 12 and run(64) == warm
+    assert 12 < len(warm) < 20 and run(64) == warm
 
 
 @pytest.mark.parametrize("game", ["kuhn_poker", "connect_four"])

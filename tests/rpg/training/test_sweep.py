@@ -348,3 +348,36 @@ def test_callables_that_differ_in_a_bound_value_are_other_sweeps(cli, pretend, a
     assert first == again != second and len(pretend) == 2
     with pytest.raises(rpg.InputError, match="was run with"):
         rpg.sweep(**arguments(0.9), out=first)
+
+
+def test_a_setting_is_varied_for_the_agent_that_is_named(cli, pretend):
+    command = ("sweep", "--games", "kuhn_poker", "--agents", "deep-cfr", "qpg", "--vary")
+    assert "Runs to do: 3 of 3" in cli(*command, "deep-cfr:learning-rate=0.1,0.2").err
+    assert [job.varied for job in pretend] == [{"learning_rate": 0.1}, {"learning_rate": 0.2}, {}]
+    assert cli(*command, "rpg:entropy=1").refused("--agents")
+
+
+def test_an_agent_may_be_a_file_with_its_own_settings(cli, pretend):
+    Path("a.toml").write_text('game = "leduc_poker"\nagent = "qpg"\nentropy = 0.5\nepisodes = 7')
+    cli("sweep", "--games", "kuhn_poker", "--agents", "a.toml", "qpg", "rpg", "--episodes", 9)
+    found = [
+        (job.game.name, job.agent, job.settings.get("entropy"), job.settings["episodes"]) for job in pretend
+    ]
+    assert found == [
+        ("kuhn_poker", "qpg", 0.5, 9),
+        ("kuhn_poker", "qpg", None, 9),
+        ("kuhn_poker", "rpg", None, 9),
+    ]
+
+
+def test_runs_share_a_process_but_not_what_a_users_module_keeps(cli):
+    Path("a.py").write_text(
+        "import os, rpg\nMADE = []\nclass A(rpg.agents.QPG):\n    def __init__(self, *given):\n"
+        "        super().__init__(*given)\n        MADE.append(1)\n"
+        "        print(os.getpid(), len(MADE), file=open('made', 'a'), flush=True)"
+    )
+    how = {"episodes": 200, "hidden": [4], "against": "none", "progress": False}
+    swept = rpg.sweep("kuhn_poker", "a.py:A", [0, 1], jobs=1, **how)
+    first, second = Path("made").read_text().splitlines()
+    assert first == second and not Path("/proc", first.split()[0]).exists()
+    assert swept["runs"][1]["nash_conv"] == rpg.train("kuhn_poker", "a.py:A", seed=1, **how)["nash_conv"]
