@@ -57,6 +57,7 @@ nav:
       - large-games.md
       - opponents.md
       - clusters.md
+      - experiments.md
   - Your own parts:
       - networks.md
       - own-games.md

@@ -85,8 +85,15 @@ def cheaply(command):
     flags |= {flag: [str(float(flags[flag][0]) / 500)] for flag in ("--minutes",) if flag in flags}
     for flag in flags.keys() & ({"--episodes", "--steps"} if name != "play" else set()):
         flags[flag] = [str(max(int(float(flags[flag][0]) / 1e4), 100))]
-    flags |= {flag: ["2"] for flag in ("--trials", "--iterations") if flag in flags and name in ("tune", "psro")}
-    if name in ("train", "sweep", "tune") and not flags.keys() & {"--minutes", "--episodes", "--steps", "--resume"}:
+    flags |= {
+        flag: ["2"] for flag in ("--trials", "--iterations") if flag in flags and name in ("tune", "psro")
+    }
+    if name in ("train", "sweep", "tune") and not flags.keys() & {
+        "--minutes",
+        "--episodes",
+        "--steps",
+        "--resume",
+    }:
         flags["--episodes"] = ["100"]
     if name in ("sweep", "tune"):
         kept = {"--agents": 2, "--seeds": 2}
@@ -102,12 +109,16 @@ def test_the_commands_run_in_the_manuals_order(cli, monkeypatch):
     listed = re.findall(r"(?m)^ +- (?:.*: )?([\w-]+\.md)$", (ROOT / "mkdocs.yml").read_text())
     pages = [page for name in listed if (page := ROOT / "docs" / name).exists()]
     assert sorted(pages) == PAGES[3:], "List every page in mkdocs.yml."
+    printed = {}
     for page in [ROOT / "README.md", *pages]:
         write_files(page)
         for command in commands(page):
             if not {"--address", "--workers"} & set(command):  # the tests of clusters start Ray
                 outcome = cli(*cheaply(command))
                 assert outcome.code == 0, (page.name, command, outcome.err)
+                printed[page.name, command[0]] = outcome.out
+    assert re.search(r"Capped +& +2 +& +\$.*\\pm", printed["experiments.md", "table"])
+    assert Path("curves.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_the_table_of_settings_is_that_of_the_code():

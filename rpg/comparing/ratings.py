@@ -1,4 +1,4 @@
-"""A number for each policy from a table of returns, which adding a copy of another policy does not sway."""
+"""A number for each policy from a table of returns."""
 
 import numpy as np
 from scipy.linalg import null_space

@@ -22,6 +22,7 @@ from rpg.players.policy import Policy, UniformPolicy
 
 _MOST_EPISODES, _BOT_EPISODES = 100_000, 1_000  # a bot may think for long, and cannot be asked in batches
 _NUMBERS_AT_ONCE = 2**22  # features and probabilities of one ply
+_FEW_DEALS = 50
 _FEWEST_AT_ONCE, _MOST_AT_ONCE = 16, 16_384
 
 
@@ -105,9 +106,11 @@ def versus(
 
 
 def _paired(totals: list[Floats]) -> Mean:
-    """A few deals may all cancel by luck, so the variance counts one more whose returns are independent."""
+    """A few deals may all cancel by luck, so their variance counts one more whose returns are independent."""
     mean = Mean.of(np.sum(totals, axis=0))
-    unpaired = sum(Mean.of(own).variance for own in totals) if len(totals) > 1 else 0.0
+    if len(totals) == 1 or mean.episodes > _FEW_DEALS:
+        return mean
+    unpaired = sum(Mean.of(own).variance for own in totals)
     return replace(mean, variance=mean.variance + unpaired / mean.episodes)
 
 

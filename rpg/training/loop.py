@@ -117,7 +117,7 @@ class Loop:
                 self.stopped_by = stoppers[0]
                 break
             row = replace(record, **point.label)  # type: ignore[arg-type]
-            rows[row.steps] = row
+            rows |= {row.steps: row} if point.is_row else {}
         return rows
 
     def _measured(self, record: Record, measures: Iterable[Measure]) -> Record:

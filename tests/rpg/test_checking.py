@@ -198,8 +198,7 @@ def test_a_leak_in_openspiel_trains_without_exact_figures_and_is_solved():
     assert (
         "nash_conv" not in result and rpg.evaluate(result["run"], against="uniform", episodes=10)["ci95"] > 0
     )
-    with pytest.raises(rpg.InputError, match="no exact figures"):
-        rpg.evaluate(result["run"])
+    assert "nash_conv" not in rpg.evaluate(result["run"], episodes=10)
     assert rpg.solve(game, iterations=200, progress=False)["nash_conv"] < 0.05
 
 

@@ -27,6 +27,7 @@ class Point:
     label: dict[str, int]  # empty for a mark on the clock
     progress: float
     span: tuple[Fraction, Fraction]  # the part of every curve that ends here, the whole being 0 to 1
+    is_row: bool = True
 
 
 class Timetable:
@@ -44,7 +45,7 @@ class Timetable:
             self._unit, self._marks = "episodes", _marks(config.episodes, batch)
         else:
             self._unit, self._marks = "steps", _marks(int(self.steps), int(batch * facts.length))
-        self._count, self._steps = self._passed(done), done.steps
+        self._count, self._steps, self._is_first = self._passed(done), done.steps, True
 
     def points_of(self, seconds: float, share: float) -> int:
         """For a measure that is guessed to take so long, and may have this share of the run."""
@@ -75,6 +76,9 @@ class Timetable:
             Point(label, replace(done, **label).spent(self._budget), (Fraction(start), Fraction(end)))
             for label, start, end in sorted(marked, key=lambda each: each[0].get("steps", math.inf))
         ]
+        if self._is_first and not points:  # the hooks see every start
+            points = [Point({}, done.spent(self._budget), (Fraction(0), Fraction(0)), is_row=False)]
+        self._is_first = False
         return [point for point in points if point.progress < 1]
 
     def _passed(self, done: Counters) -> int:

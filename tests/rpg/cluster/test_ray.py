@@ -25,6 +25,7 @@ from envs.sampling.sampler import Sampler
 from rpg.cluster.connection import connect
 from rpg.cluster.sampling import ray_sampler
 from rpg.players.network import network_spec
+from rpg.runs.checkpoints.format import load_checkpoint
 
 AGENT = """
 from __future__ import annotations
@@ -166,3 +167,16 @@ def test_a_game_from_a_file_and_an_opponent_reach_a_worker(ray, tmp_path, monkey
     lock = threading.Lock()  # without a tree, the function itself is sent
     with pytest.raises(rpg.InputError, match=r"opponent cannot be sent.*lock.*drop --workers"):
         rpg.train("connect_four", opponent=lambda state: lock and state.legal_actions()[0], **given)
+
+
+def test_a_search_pauses_and_resumes_its_trials_on_the_cluster(ray, tmp_path):
+    how = {"episodes": 1000, "hidden": [4], "against": "none", "progress": False}
+    found = rpg.tune("kuhn_poker", "qpg", 1, seeds=[10], out=tmp_path, address="auto", **how)
+    alone = rpg.train(config=found["config"], seed=10**6, out=tmp_path / "alone", **how)
+    assert found["trials"][0]["figures"] == [alone["nash_conv"]]
+
+
+def test_workers_meet_the_runs_newest_past(ray, tmp_path):
+    how = {"episodes": 45, "batch_episodes": 15, "hidden": [4], "against": "none", "progress": False}
+    rpg.train("kuhn_poker", opponent="pool(uniform, past)", workers=1, out=tmp_path, **how)
+    assert any(key.startswith("<past>.1.") for key in load_checkpoint(tmp_path).state)

@@ -52,5 +52,6 @@ def test_duplicate_deals_cancel_the_cards_in_no_limit_holdem():
 
     found = rpg.evaluate(calls, "no_limit_holdem", against=calls, episodes=400, progress=False)
     assert found["return"] == 0 and found["returns"][0] != 0
-    assert 0 < found["ci95"] < found["returns_ci95"][0] / 20
+    assert found["ci95"] == 0 < found["returns_ci95"][0]
+    assert rpg.evaluate(calls, "no_limit_holdem", against=calls, episodes=5)["ci95"] > 0  # too few to tell
     assert found["returns_mbb"][0] == 10 * found["returns"][0]  # the big blind is 100

@@ -99,8 +99,6 @@ class Trap:
         (["crf:5", "--game", "kuhn_poker"], ["crf", "cfr"]),
         (["cfr:-5", "--game", "kuhn_poker"], ["whole number"]),
         (["uniform", "--game", "kuhn_poker", "--which", "ema"], ["--which"]),
-        (["uniform", "--game", "chess"], ["--approximate"]),
-        (["uniform", "--game", "negotiation"], ["no exact tree"]),
     ],
 )
 def test_what_is_no_policy_is_refused(cli, args, words):

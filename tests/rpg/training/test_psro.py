@@ -52,7 +52,8 @@ def test_other_meta_games_approach_an_equilibrium(game, solver, tmp_path):
 def test_a_learning_oracle_learns(tmp_path):
     found = rpg.psro("kuhn_poker", "qpg", iterations=5, out=tmp_path, **LEARNING | {"episodes": 2000})
     assert (
-        found["nash_conv"] == pytest.approx(rpg.evaluate(tmp_path)["nash_conv"]) and found["nash_conv"] < 0.917 / 2
+        found["nash_conv"] == pytest.approx(rpg.evaluate(tmp_path)["nash_conv"])
+        and found["nash_conv"] < 0.917 / 2
     )
 
 

@@ -51,7 +51,7 @@ def test_growing_batches_of_any_luck_pass_every_mark_once_and_in_order(unit, tot
                 done.episodes + episodes,
                 done.steps + int(episodes * rng.uniform(2, 3)),
             )
-            passed = [point.label[unit] for point in timetable.since_last(done)]
+            passed = [point.label[unit] for point in timetable.since_last(done) if point.is_row]
             assert all(mark <= getattr(done, unit) for mark in passed)
             own += passed
         labels.append(own)
