@@ -67,7 +67,9 @@ def _as_csv(policy: Policy) -> tuple[bytes, dict[str, Any]]:
 def _as_onnx(policy: Policy) -> tuple[bytes, dict[str, int]]:
     network = policy.network
     if not hasattr(network, "spec"):  # Not isinstance, which would import torch to refuse a table.
-        raise InputError("This policy is not a network, so it has no ONNX form. Use --format csv.")
+        fit = "fit a network to it with `rpg train --init POLICY --episodes 1`, and export that run."
+        mend = f"Use --format csv, or {fit}" if policy.game.has_tree else f"You can {fit}"
+        raise InputError(f"This policy is not a network, so it has no ONNX form. {mend}")
     require(find_spec("onnx"), "ONNX export needs the onnx package. Install it: pip install onnx")
     from rpg.exporting.onnx_model import encode_network
 

@@ -52,6 +52,24 @@ class Mixture(Pool, Policy):
     members: list[Policy]  # type: ignore[assignment]
 
     @property
+    def seated(self) -> Mapping[int, Player]:
+        return dict.fromkeys(self._seated, self)
+
+    def plays_on(self, simulator: Simulator) -> bool:
+        return all(each.plays_on(simulator) for each in self._seated.values())
+
+    def start(self, episodes: int, seed: int) -> dict[int, "_Draws"]:
+        """In play, drawing a member is the same as weighing them all, and far quicker."""
+        return {seat: each.start(episodes, seed) for seat, each in self._seated.items()}
+
+    def mix(self, turn: Turn, memory: dict[int, "_Draws"]) -> tuple[Mixes, Memory]:
+        parts = {seat: turn.only(turn.player == seat) for seat in np.unique(turn.player).tolist()}
+        found = [
+            (self._seated[seat].mix(own, memory[seat])[0], there) for seat, (own, there) in parts.items()
+        ]
+        return _joined(turn, found), memory
+
+    @property
     def used(self) -> list[tuple[Policy, Floats]]:
         """The members that ever play, each with its weights [seats]."""
         return [(each, own) for each, own in zip(self.members, self.weights.T, strict=True) if own.any()]
@@ -125,13 +143,11 @@ class _Drawn(Player):
         return _Draws(member, [each.start(episodes, seed) for each in self._players])
 
     def mix(self, turn: Turn, memory: _Draws) -> tuple[Mixes, _Draws]:
-        chances: list[Floats] = []
-        row = np.empty(len(turn.episode), np.int64)
+        found = []
         for number, own, there in _by_member(turn, memory):
             mixes, memory.memories[number] = self._players[number].mix(own, memory.memories[number])
-            row[there] = sum(map(len, chances)) + mixes.row
-            chances.append(np.asarray(mixes.chances, np.float64))
-        return Mixes(np.concatenate(chances), row), memory
+            found.append((mixes, there))
+        return _joined(turn, found), memory
 
     def observe(self, turn: Turn, actions: Integers, memory: _Draws) -> _Draws:
         if any(each is not None for each in memory.memories):
@@ -140,6 +156,14 @@ class _Drawn(Player):
                 if player.listens or (own.player == self._seat).all():
                     memory.memories[number] = player.observe(own, actions[there], memory.memories[number])
         return memory
+
+
+def _joined(turn: Turn, parts: Sequence[tuple[Mixes, Mask | Integers]]) -> Mixes:
+    """Each part comes with the episodes that it is for."""
+    row, first = np.empty(len(turn.episode), np.int64), 0
+    for mixes, there in parts:
+        row[there], first = first + mixes.row, first + len(mixes.chances)
+    return Mixes(np.concatenate([mixes.chances for mixes, _ in parts], dtype=np.float64), row)
 
 
 def _by_member(turn: Turn, memory: _Draws) -> Iterator[tuple[int, Turn, Mask]]:

@@ -109,7 +109,7 @@ class Loop:
         self, timetable: Timetable, measures: Sequence[Measure], hooks: Sequence[Hook]
     ) -> dict[int, Record]:
         """What the latest update adds to the log, by its steps."""
-        rows = {}
+        rows: dict[int, Record] = {}
         for point in timetable.since_last(self.done):
             record = self._record(point.progress)
             self._measured(record, [measure for measure in measures if measure.is_due(record, point)])

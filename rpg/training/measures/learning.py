@@ -17,7 +17,7 @@ def learning_metrics(agent: Agent, batch: Batch | None) -> dict[str, float]:
         "magnet": agent.magnet_strength,
         "step_size": agent.step_size,
     }
-    read = settings_read(stock_name(type(agent)))
+    read = {*settings_read(stock_name(type(agent))), *agent.settings.steer}
     metrics = {f"charts/{key}": x for key, x in used.items() if key in read}
     if batch is None:
         return metrics

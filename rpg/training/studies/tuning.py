@@ -1,6 +1,7 @@
 """The trials of `rpg tune` under way: which run next, and what becomes of each when its runs end."""
 
 import json
+import shutil
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -14,7 +15,7 @@ from rpg.cluster.runners import Runner
 from rpg.runs.reporting.metrics import read_metrics
 from rpg.training.studies.trials import STAGES, Figures, Search, Trial
 
-TRIALS = "trials.json"
+TRIALS, _RUNS = "trials.json", "trials"
 FIRST_SEED = 1_000_000  # trials have seeds from here on, so that the usual ones stay fresh
 
 Planner = Callable[[str, Mapping[str, Any], int], list[Job]]  # an agent, its settings and a seed -> its runs
@@ -61,7 +62,7 @@ class Tuning:
     def _queue(self, trial: Trial) -> None:
         search, share = self._searches[trial.agent], STAGES[len(trial.figures)]
         jobs = self._planner(trial.agent, search.settings(trial), FIRST_SEED + trial.number)
-        place = self._folder / "trials" / f"{folder_name(trial.agent)}-{trial.number}"
+        place = self._folder / _RUNS / f"{folder_name(trial.agent)}-{trial.number}"
         self._runs[id(trial)] = [place / job.name for job in jobs]
         self._open |= dict.fromkeys(self._runs[id(trial)], trial)
         self._waiting += [
@@ -102,6 +103,9 @@ class Tuning:
                 f"{path} is damaged, or `rpg tune` did not write it. Use another --out."
             ) from None
         changed = [key for key, x in self._asked.items() if asked.get(key) != x]
+        if changed and all(trial.status == "failed" for trial in trials):  # the code may have been mended
+            shutil.rmtree(self._folder / _RUNS, ignore_errors=True)
+            return []
         require(
             not changed,
             f"{self._folder} holds a search with other {' and '.join(changed)}. Use another --out.",

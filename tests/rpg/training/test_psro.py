@@ -24,6 +24,8 @@ def test_exact_oracles_solve_kuhn_and_the_run_serves_as_any_other(cli, monkeypat
     policy = rpg.load_policy("run")
     assert exploitability.nash_conv(policy.game.spiel, policy.to_openspiel()) < 1e-6 > found["nash_conv"]
     assert found["values"][0] == pytest.approx(-1 / 18) and found["agent"] == "exact"
+    assert rpg.evaluate(["run", "cfr:500"])["values"][0] == pytest.approx(-1 / 18, abs=0.01)
+    assert rpg.evaluate(["run", "run"])["nash_conv"] < 1e-6
     rpg.export("run", format="csv", out="p.csv")
     assert rpg.evaluate("p.csv", "kuhn_poker")["nash_conv"] < 1e-6
     monkeypatch.setattr("sys.stdin", io.StringIO())

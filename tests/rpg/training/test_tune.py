@@ -76,7 +76,8 @@ def test_a_return_is_raised_and_a_failed_trial_leaves_the_others(started):
     assert found["best"]["entropy"] == 0.3
     assert "the loss became NaN" in {trial.get("error") for trial in found["trials"]}
     with pytest.raises(rpg.RunFailed, match=r"Every trial.*NaN"):
-        rpg.tune("kuhn_poker", "rpg", 2, **ENTROPY | {"space": {"entropy": [0.9]}})
+        rpg.tune("kuhn_poker", "rpg", 2, out="t", **ENTROPY | {"space": {"entropy": [0.9]}})
+    assert rpg.tune("kuhn_poker", "rpg", 2, out="t", **ENTROPY)["rows"]  # nothing there was worth keeping
 
 
 def test_a_stopped_search_ends_as_one_that_was_not(started, monkeypatch):
