@@ -47,10 +47,12 @@ def policy_digest(source: str) -> str:
 def copy_digests(run: Path) -> dict[str, str]:
     """By setting, of the policies that a run keeps copies of."""
     digests = {}
-    for path in (*run.glob("init/policy.json"), *sorted(run.glob(f"{FOLDER}/*/policy.json"))):
+    for path in (*run.glob("copy_of_init/policy.json"), *sorted(run.glob(f"{FOLDER}/*/policy.json"))):
         with suppress(Damaged):
             copy = read_checkpoint(path)
-            digests[path.parent.name] = _played(copy) if copy.policies else _made_of(copy.info)
+            digests[path.parent.name.removeprefix("copy_of_")] = (
+                _played(copy) if copy.policies else _made_of(copy.info)
+            )
     return digests
 
 

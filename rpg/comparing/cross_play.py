@@ -17,7 +17,7 @@ from envs.sampling.lineup import require_every_seat
 from envs.sampling.player import Player
 from envs.sampling.teams import constant_sum
 from envs.storage import PathLike, expand_home
-from rpg.comparing.logged import grouped, one_for_each_seed
+from rpg.comparing.logged import grouped, one_for_each_seed, only_finished
 from rpg.comparing.ratings import alpha_ranks, nash_averages
 from rpg.evaluation.blinds import with_mbb
 from rpg.evaluation.evaluate import checked_sampling, checked_threads
@@ -117,10 +117,11 @@ def _runs_in(folder: PathLike, game: GameLike | None) -> list[Entrant]:
         games = found or games
     require(len(games) == 1, f"{folder} holds runs of {' and '.join(games)}. Choose one with --game.")
     (groups,) = games.values()
-    return [
-        (label, [run.path for run in one_for_each_seed(label, runs, lambda run: len(run.rows))])
-        for label, runs in groups.items()
-    ]
+    kept = {
+        label: one_for_each_seed(label, only_finished(runs), lambda run: 0) for label, runs in groups.items()
+    }
+    require(any(kept.values()), f"No run in {folder} has finished its budget. Name the runs one by one.")
+    return [(label, [run.path for run in runs]) for label, runs in kept.items() if runs]
 
 
 def _name(number: int, source: PolicyLike) -> str:

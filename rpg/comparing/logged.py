@@ -19,6 +19,7 @@ from envs.game import FILE_SUFFIXES, Game, load_game
 from envs.storage import PathLike, expand_home
 from rpg.cluster.records import read_record
 from rpg.cluster.sources import copy_digests
+from rpg.evaluation.figures import title_of
 from rpg.runs import folder
 from rpg.runs.reporting.metrics import Row, read_metrics
 from rpg.runs.reporting.progress import notify
@@ -238,6 +239,20 @@ def _with_versions(run: LoggedRun, others: Sequence[LoggedRun]) -> dict[str, Any
         if digest and any(other.digests.get(key, "") not in ("", digest) for other in namesakes):
             settings[key] = f"{settings.get(key, '')} {digest[:8]}".strip()
     return settings
+
+
+def only_finished(runs: Sequence[LoggedRun]) -> list[LoggedRun]:
+    for run in runs:
+        if not run.is_finished:
+            notify(f"Left out {run.path}: it has not finished its budget.")
+    return [run for run in runs if run.is_finished]
+
+
+def title_in(runs: Sequence[LoggedRun], figure: str) -> str:
+    """A return names the other side, if the runs agree on it."""
+    setting = {"return_vs_cfr": "against", "return_vs_opponent": "opponent"}.get(figure, "")
+    first, *others = {run.settings.get(setting) for run in runs}
+    return f"Return against {shared_name(first)}" if first and not others else title_of(figure)
 
 
 def one_for_each_seed(

@@ -11,7 +11,6 @@ from tabulate import tabulate
 
 from envs.files.text import escape_formula
 from envs.storage import legible
-from rpg.evaluation.figures import title_of
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -68,7 +67,7 @@ def _laid_out(
     def text(name: str) -> str:
         return escape(" ".join(legible(name).split()))
 
-    titles = {row["game"]: f"{row['game']} ({title_of(row['metric'])})" for row in rows}
+    titles = {row["game"]: f"{row['game']} ({row['title']})" for row in rows}
     cells = {(row["agent"], row["game"]): figure(_rounded(row, plus_minus), row["best"]) for row in rows}
     lines = []
     for agent in dict.fromkeys(row["agent"] for row in rows):

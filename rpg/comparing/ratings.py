@@ -1,5 +1,7 @@
 """A number for each policy from a table of returns."""
 
+from contextlib import suppress
+
 import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import LinearConstraint, linprog, minimize
@@ -8,6 +10,7 @@ from scipy.special import entr
 from envs.arrays import Floats
 
 _NEGLIGIBLE = 1e-7
+_ALPHAS = 4.0 ** np.arange(3, -5, -1)  # for returns from 0 to 1. At the last, selection is too weak to fail
 
 
 def nash_averages(returns: Floats) -> Floats:
@@ -42,9 +45,13 @@ def most_even_equilibrium(edge: Floats) -> Floats:
 
 def alpha_ranks(returns: Floats) -> Floats:
     """The share of the time that each is played, when either side keeps switching to what earns it more
-    (α-Rank at infinite α, Omidshafiei et al. 2019)."""
+    (α-Rank, Omidshafiei et al. 2019). α is the highest at which that share is still unique."""
     from open_spiel.python.egt import alpharank  # slow to import
 
-    _, _, mass, _, _ = alpharank.compute([returns, returns.T], use_inf_alpha=True)
-    shares: Floats = mass.reshape(returns.shape).sum(axis=1)
-    return shares
+    scaled = (returns - returns.min()) / (np.ptp(returns) or 1)
+    for alpha in _ALPHAS:
+        with suppress(ValueError), np.errstate(over="ignore"):
+            mass = alpharank.compute([scaled, scaled.T], alpha=alpha)[2]
+            break
+    shares: Floats = np.real(mass).reshape(returns.shape).sum(axis=1).clip(0)
+    return shares / shares.sum()

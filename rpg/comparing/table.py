@@ -1,5 +1,6 @@
 """`rpg.table`: the final figures of runs, over their seeds."""
 
+import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -15,7 +16,9 @@ from rpg.comparing.logged import (
     find_column,
     grouped,
     one_for_each_seed,
+    only_finished,
     short,
+    title_in,
     unknown_metric,
 )
 from rpg.comparing.markup import FORMATS
@@ -44,8 +47,9 @@ def table(
     rows = []
     for game, groups in grouped(runs, labels).items():
         everyone = [run for group in groups.values() for run in group]
-        has_opponent = all("opponent" in run.settings for run in everyone)
-        names = [metric] if metric else telling_figures(has_opponent=has_opponent)
+        opponents = [run.settings.get("opponent") for run in everyone]
+        has_one_aim = all(map(_seats_earn_alike, everyone))
+        names = [metric] if metric else telling_figures(opponents, has_one_aim=has_one_aim)
         wanted = [name if which == "final" else f"{name}_{which}" for name in names]
         _refuse_stray_settings(groups)
         finished = [run for run in everyone if run.is_finished]
@@ -53,8 +57,16 @@ def table(
         if (column := find_column([run.rows[-1] for run in finished], wanted)) is None:
             raise unknown_metric([run.rows[-1] for run in finished], wanted[0])
         own = [_row(game, label, group, column) for label, group in groups.items()]
-        rows += _with_best([row for row in own if row], better_sign(short(column)))
+        title = {"title": title_in(finished, short(column))}
+        rows += _with_best([row | title for row in own if row], better_sign(short(column)))
     return {"rows": rows, "text": FORMATS[format](rows)}
+
+
+def _seats_earn_alike(run: LoggedRun) -> bool:
+    """The mean over the seats is logged only where it is not constant."""
+    last = run.rows[-1] if run.rows else {}
+    earned = {x for key, x in last.items() if re.fullmatch(r"eval/self_play_return_seat_\d+", key)}
+    return len(earned) == 1 and "eval/self_play_return" in last
 
 
 def _refuse_stray_settings(groups: Mapping[str, Sequence[LoggedRun]]) -> None:
@@ -72,10 +84,8 @@ def _refuse_stray_settings(groups: Mapping[str, Sequence[LoggedRun]]) -> None:
 
 def _row(game: str, label: str, runs: Sequence[LoggedRun], column: str) -> dict[str, Any] | None:
     usable = []
-    for run in runs:
-        if not run.is_finished:
-            notify(f"Left out {run.path}: it has not finished its budget.")
-        elif not np.isfinite(run.rows[-1].get(column, np.nan)):
+    for run in only_finished(runs):
+        if not np.isfinite(run.rows[-1].get(column, np.nan)):
             notify(f"Left out {run.path}: it did not end with {short(column)}.")
         else:
             usable.append(run)

@@ -1,20 +1,21 @@
 """The figures by which runs are compared, and their statistics over seeds."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from envs.arrays import Floats
+from rpg.runs.pool_names import is_past, members_of
 
 FIGURES = {
     "nash_conv": "NashConv",
     "nash_conv_estimate": "NashConv, estimated",
     "nash_conv_lower_bound": "NashConv, lower bound",
     "return_vs_opponent": "Return against the opponent",
-    "return_vs_cfr": "Return against the CFR bot",
+    "return_vs_cfr": "Return against the reference",
     "return_vs_uniform": "Return against uniform play",
     "self_play_return": "Return in self-play",
 }
@@ -25,9 +26,17 @@ def title_of(figure: str) -> str:
     return FIGURES.get(figure, figure[:1].upper() + figure[1:].replace("_", " "))
 
 
-def telling_figures(*, has_opponent: bool) -> list[str]:
-    """A run against a fixed opponent does not aim at an equilibrium."""
-    return ["return_vs_opponent"] * has_opponent + list(FIGURES)
+def telling_figures(opponents: Sequence[Any], *, has_one_aim: bool) -> list[str]:
+    """In the order in which to judge runs that had these opponents, where None is self-play.
+
+    Runs against one fixed opponent do not aim at an equilibrium. Where all share one aim, a poor equilibrium
+    has as low a NashConv as the best.
+    """
+    first, *others = opponents
+    is_fixed = first is not None and not any(is_past(each) for each, _ in members_of(first) or ())
+    if is_fixed and all(each == first for each in others):
+        return ["return_vs_opponent", *FIGURES]
+    return ["self_play_return"] * has_one_aim + [name for name in FIGURES if name != "return_vs_opponent"]
 
 
 def better_sign(figure: str) -> int:

@@ -75,7 +75,7 @@ def _name_policy(source: Any) -> Any:
     """A name that means the same from any working folder."""
     if members := members_of(source):
         named = [(x if is_past(x) else _name_policy(x), weight) for x, weight in members]
-        return OBJECT if any(x == OBJECT for x, _ in named) else spell_pool(named)
+        return spell_pool(named) or OBJECT
     if not isinstance(source, str | os.PathLike):
         return source if isinstance(source, int | float) else OBJECT
     name = os.fspath(expand_home(source))

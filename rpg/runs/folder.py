@@ -27,7 +27,7 @@ from rpg.runs.settings.values import as_toml
 CONFIG = "config.toml"
 VERSIONS = "versions.json"
 _GAME = "game"
-_INIT = ("init/policy.json", "init/policy.safetensors")
+_INIT = ("copy_of_init/policy.json", "copy_of_init/policy.safetensors")
 
 
 def new_folder(name_parts: Sequence[object]) -> Path:

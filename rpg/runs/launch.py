@@ -121,7 +121,7 @@ class Launch:
         """Whether a resumed run got this policy as an object or by a new name, so that it may be another."""
         if key not in self.given or self.resumed is None:
             return False
-        is_object = self.given[key] == OBJECT or not isinstance(self.given[key], str)
+        is_object = OBJECT in str(self.given[key]) or not isinstance(self.given[key], str)
         name = self.given[key]  # a path that has gone is left as it was typed
         return is_object or self.command.typed(key, self._before) not in (name, os.path.abspath(name))
 

@@ -40,14 +40,15 @@ def members_of(source: object) -> Members | None:
 
 
 def spell_pool(members: Members) -> str | None:
-    """None if some member is an object, which has no name."""
+    """None unless the name reads back as just these members, which is what makes vetting them enough."""
     if not all(isinstance(each, str | os.PathLike) for each, _ in members):
         return None
+    named = [(os.fspath(each), weight) for each, weight in members]
     cells = (
-        os.fspath(each) if weight == 1 else f"{weight:.15g}*{os.fspath(each)}" for each, weight in members
+        x if _member(x) == (x, weight) else f"{repr(weight).removesuffix('.0')}*{x}" for x, weight in named
     )
     csv.writer(text := io.StringIO(), lineterminator="").writerow(cells)
-    return f"pool({text.getvalue()})"
+    return name if members_of(name := f"pool({text.getvalue()})") == named else None
 
 
 def is_past(source: object) -> bool:

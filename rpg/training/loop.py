@@ -84,8 +84,13 @@ class Loop:
             rows = self._rows(timetable, measures, hooks)
             if run.interrupted and self.progress < 1 and self.stopped_by is None:
                 self._settled.settle(self.config.seed)
-                quick = [TreeEvaluation(1)] if self.game.has_tree else []
-                rows[self.done.steps] = self._measured(self._record(self.progress), quick)
+                quick, settled = (
+                    [TreeEvaluation(1)] if self.game.has_tree else [],
+                    self._record(self.progress),
+                )
+                if marked := rows.get(self.done.steps):
+                    settled = replace(marked, policies=settled.policies)
+                rows[self.done.steps] = self._measured(settled, quick)
             for record, output in product(rows.values(), (*outputs, show)):
                 output(record)
             if self.stopped_by is not None:

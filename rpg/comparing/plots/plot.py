@@ -14,11 +14,12 @@ from rpg.comparing.logged import (
     grouped,
     one_for_each_seed,
     short,
+    title_in,
     unknown_metric,
 )
 from rpg.comparing.plots.curves import SPREADS, Curve, pool
 from rpg.comparing.plots.figure import SUFFIXES, Panel, draw, render
-from rpg.evaluation.figures import FIGURES, title_of
+from rpg.evaluation.figures import FIGURES
 from rpg.players.storage.stored import WHICH
 from rpg.runs.reporting.metrics import Row
 from rpg.runs.reporting.output import write_output
@@ -70,7 +71,7 @@ def plot(
         if curves := [_pooled(label, own, axis, column, spread) for label, own in drawn.items() if own]:
             name = short(column).removesuffix(suffix)
             scale = y_scale or ("log" if name.startswith(("nash_conv", "exploitability")) else "linear")
-            y_label = title_of(name) + (f" ({which} policy)" if suffix else "")
+            y_label = title_in(members, name) + (f" ({which} policy)" if suffix else "")
             panels.append(Panel(game, axis.capitalize(), y_label, x_scale, scale, curves))
             described += [_describe(curve, game, axis, column, spread) for curve in curves]
     if not panels:
@@ -87,10 +88,10 @@ def _rows(runs: Iterable[LoggedRun]) -> list[Row]:
 
 
 def _column(runs: Sequence[LoggedRun], wanted: Sequence[str]) -> str:
-    """Where the exact NashConv is dear, a run has it only at its end, and its curve is the estimate's."""
-    if all(sum("eval/nash_conv" in row for row in run.rows) < 2 for run in runs):
-        wanted = sorted(wanted, key=lambda name: name != "nash_conv_estimate")
-    return find_column(_rows(runs), wanted) or wanted[0]
+    """Where the exact NashConv is dear, a run has it only at its end, and a cheaper one has the curve."""
+    kinds = [name for name in wanted if name.startswith("nash_conv")]
+    curves = [x for x in kinds if any(sum(f"eval/{x}" in row for row in run.rows) > 1 for run in runs)]
+    return find_column(_rows(runs), [*curves, *wanted]) or wanted[0]
 
 
 def _shared_axis(runs: Sequence[LoggedRun]) -> str:

@@ -32,6 +32,7 @@ from rpg.training.population.settings import EXACT, PSRO, PSROSettings
 _NAME, _DEFAULT_AGENT = "average", "qpg"
 _PAYOFFS, _MEASURING = 2**40, 2**40 + 1  # among the run's seeds, beyond any iteration's
 _MATCH_STEPS = 40_000
+_OF_LEARNING = ("batch_episodes", "sampler", "history", "device")
 
 
 @dataclass
@@ -68,8 +69,9 @@ def psro(
         learner = launch.code("agent", EXACT if can_be_exact else _DEFAULT_AGENT)
         loaded = launch.game if learner == EXACT else launch.game.for_networks
         own = own.completed(loaded, is_exact=learner == EXACT)
-        if learner == EXACT and of_agents:
-            raise InputError(f"An exact response has no {of_agents[0]}. Drop it, or name another --agent.")
+        unused = of_agents + [key for key in _OF_LEARNING if getattr(own, key) != getattr(PSROSettings, key)]
+        if learner == EXACT and unused:
+            raise InputError(f"An exact response has no {unused[0]}. Drop it, or name another --agent.")
         oracle = (
             ExactOracle(own.threads) if learner == EXACT else LearningOracle(launch, loaded, learner, own)
         )

@@ -11,7 +11,6 @@ from envs.errors import require
 _FACTORS = {
     "learning_rate": (4, 1),
     "critic_learning_rate": (4, 1),
-    "batch_episodes": (4, 2**22),
     "entropy": (4, 100),
     "magnet": (4, 100),
     "step_size": (3, 100),
@@ -50,13 +49,11 @@ class Dimension:
 
 def default_space(rule: str, planned: Mapping[str, Any]) -> dict[str, Dimension]:
     """`rule` is a stock agent's name. Any other agent gets the settings that all of them read."""
-    read = {*settings_read(rule), "batch_episodes", *planned["steer"]}
+    read = {*settings_read(rule), *planned["steer"]}
     space = {key: Dimension(*ends) for key, ends in _RANGES.items()}
     for key, (factor, limit) in _FACTORS.items():
         if key in read and 0 < (usual := planned[key]) <= limit:
-            is_whole = isinstance(usual, int)
-            low = max(usual // factor, 1) if is_whole else usual / factor
-            space[key] = Dimension(low, min(usual * factor, limit), is_log=True, is_whole=is_whole)
+            space[key] = Dimension(usual / factor, min(usual * factor, limit), is_log=True)
     return space
 
 

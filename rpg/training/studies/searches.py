@@ -18,6 +18,8 @@ from rpg.training.studies import search_space
 from rpg.training.studies.sweep_plan import Grid
 from rpg.training.studies.trials import Aim, Search
 
+_SET_THE_BUDGET = ("batch_episodes", "most_batch_episodes", "sampler", "workers")
+
 
 def searches_for(
     grid: Grid, space: Mapping[str, Any], with_default: bool, metric: str | None, seed: int
@@ -37,17 +39,20 @@ def searches_for(
         }
         for key, each in given.items():
             require(key not in BUDGETS, f"{key} is the budget, which all trials share. Give it as --{key}.")
+            is_fair = key not in _SET_THE_BUDGET or fixed.keys() & set(BUDGETS)
+            require(is_fair, f"The default budget depends on {key}, so trials would differ. Give --steps.")
             own[key] = search_space.dimension(key, each, is_whole=kinds.get(key) in (int, int | None))
         require(own, f"There is nothing to search for {entrant.agent}. Add ranges with --space.")
-        aims = [_aim(game, metric, has_opponent="opponent" in fixed) for game in grid.games]
+        aims = [
+            _aim(game, metric, [*own["opponent"].choices] if "opponent" in own else [fixed.get("opponent")])
+            for game in grid.games
+        ]
         searches[entrant.agent] = Search(own, planned, aims, seed)
         for key in given:
             grid.jobs({f"{entrant.agent}:{key}": own[key].examples})
     return searches
 
 
-def _aim(game: Game, metric: str | None, *, has_opponent: bool) -> Aim:
-    """Where all share one aim, a poor equilibrium has as low a NashConv as the best."""
-    usual = telling_figures(has_opponent=has_opponent)
-    usual = ["self_play_return"] if len(teams(game)) == 1 and not has_opponent else usual
+def _aim(game: Game, metric: str | None, opponents: list[Any]) -> Aim:
+    usual = telling_figures(opponents, has_one_aim=len(teams(game)) == 1)
     return Aim([metric.removeprefix("eval/")] if metric else usual, survey(game).payoff_scale)

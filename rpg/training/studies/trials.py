@@ -67,13 +67,17 @@ def loss(trial: Trial, stage: int, trials: Sequence[Trial], aims: Sequence[Aim])
 @dataclass(frozen=True)
 class Search:
     space: Mapping[str, Dimension]
-    planned: Mapping[str, Any]  # the first trial has these values, where they lie in the space
+    planned: Mapping[str, Any]  # for the first game. The first trial has them, where they lie in the space
     aims: Sequence[Aim]
     seed: int
 
     def settings(self, trial: Trial) -> dict[str, Any]:
         """A tuned setting keeps its controller, which giving it would otherwise stop."""
         chosen = {key: self.space[key].setting(drawn) for key, drawn in trial.drawn.items()}
+        if trial.number == 0 and len(self.aims) > 1:  # the first game's plan may not suit the others
+            chosen = {
+                key: x for key, x in chosen.items() if self.space[key].drawn(self.planned.get(key)) is None
+            }
         steer = list(self.planned["steer"])
         is_steered = "steer" not in chosen and {key.removeprefix("final_") for key in chosen} & set(steer)
         return chosen | ({"steer": steer} if is_steered else {})

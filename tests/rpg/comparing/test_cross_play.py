@@ -36,11 +36,14 @@ def test_no_equilibrium_has_more_entropy(seed):
 
 
 def test_a_general_sum_game_is_rated_by_openspiels_alpha_rank():
-    payoffs = np.random.default_rng(0).normal(size=(3, 3))
+    payoffs = np.array([[1, 0, 3], [2, 1, 0], [0.5, 4, 1]])  # its best replies cycle
     found = pure(pyspiel.create_matrix_game(payoffs, payoffs.T), 3)
-    mass = alpharank.compute([payoffs, payoffs.T], use_inf_alpha=True)[2].reshape(3, 3)
+    mass = alpharank.compute([payoffs, payoffs.T], alpha=64 / np.ptp(payoffs))[2].reshape(3, 3)
     assert found["rated_by"] == "α-Rank" and found["ratings"] == pytest.approx(mass.sum(axis=1))
     assert pure("matrix_pd", 2)["ratings"][1] > 0.95  # defecting
+    conventions = np.ones((3, 3)) + np.diag([9, 8, 1])
+    first, second, third = pure(pyspiel.create_matrix_game(conventions, conventions), 3)["ratings"]
+    assert first > second > 2 * third
 
 
 def test_each_seats_return_is_that_of_a_match():

@@ -79,3 +79,31 @@ def test_a_name_stays_text_in_every_format(cli):
     (row,) = csv.DictReader(table.splitlines(keepends=True))
     assert row["agent"].endswith(name) and not row["agent"].startswith("=")
     assert float(row["mean"]) == pytest.approx(1.5e-9)
+
+
+@pytest.mark.parametrize(
+    ("opponents", "title"),
+    [
+        (("cfr:3", "cfr:3"), "Return against cfr:3"),
+        (("uniform", "cfr:3"), "NashConv"),
+        (("pool(past)", "pool(past)"), "NashConv"),
+    ],
+)
+def test_a_return_judges_only_runs_with_one_fixed_opponent(cli, opponents, title):
+    for agent, opponent in zip(("qpg", "a2c"), opponents, strict=True):
+        rpg.train("kuhn_poker", agent, opponent=opponent, episodes=10, hidden=[4], progress=False)
+    assert {row["title"] for row in rpg.table("logs")["rows"]} == {title}
+
+
+def test_a_team_is_judged_by_its_return(cli):
+    rpg.train("tiny_hanabi", episodes=10, hidden=[4], progress=False)
+    assert rpg.table("logs")["rows"][0]["metric"] == "self_play_return"
+
+
+def test_starts_that_share_only_their_path_are_not_pooled(cli):
+    for seed in (1, 2):
+        rpg.solve(
+            "kuhn_poker", iterations=seed, **{"out" if seed == 1 else "resume": "start"}, progress=False
+        )
+        rpg.train(init="start", seed=seed, episodes=10, hidden=[4], progress=False)
+    assert cli("table", "logs").refused("differ in init")

@@ -120,3 +120,22 @@ def test_a_stored_pool_imports_no_code_without_leave(cli, key, setting):
     for checkpoint in Path("run/checkpoints").iterdir():
         checkpoint.unlink()
     assert cli("train", "--resume", "run").code == 2 and not Path("ran").exists()
+
+
+def test_what_is_loaded_from_a_stored_pool_is_what_was_vetted(cli):
+    Path("evil.py").write_text("open('ran', 'w')\ndef f(state): return 0")
+    rpg.train("kuhn_poker", out="run", **SMALL | {"episodes": 50})
+    for pool in ("pool(1*1*evil:f)", "pool(1*1*pool(evil.py:f))"):
+        Path("run/config.toml").write_text(f'game = "kuhn_poker"\nopponent = "{pool}"')
+        assert cli("train", "--config", "run/config.toml", "--episodes", 1).code == 2
+    assert not Path("ran").exists()
+
+
+def test_a_pool_of_objects_resumes_only_with_its_weights(tmp_path):
+    def bets(state):
+        return 1
+
+    rpg.train("kuhn_poker", opponent=[(bets, 3), ("past", 1)], out=tmp_path, **SMALL | {"episodes": 100})
+    with pytest.raises(rpg.InputError, match="was started with opponent"):
+        rpg.train(resume=tmp_path, opponent=[(bets, 1), ("past", 9)], episodes=200)
+    assert rpg.train(resume=tmp_path, episodes=200, progress=False)["episodes"] == 200

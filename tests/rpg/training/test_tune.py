@@ -112,6 +112,7 @@ def test_each_agent_has_its_own_space_and_file(cli, started):
     own, nfsp = (entry["best"] for entry in found["agents"])
     assert type(own["k"]) is int and "entropy" in own and "hidden" not in own
     assert nfsp["hidden"] in ([4], [4, 4]) and not nfsp.keys() & {"k", "entropy"}
+    assert found["trials"][0]["settings"] == {}  # each game has its own plan
     assert found["best"] == own and len(found["rows"]) == 2
     assert tomllib.loads(Path(found["agents"][1]["config"]).read_text()) == nfsp
     assert "t/best.toml" in cli(*command, "--out", "t").out
@@ -127,6 +128,7 @@ def test_each_agent_has_its_own_space_and_file(cli, started):
         (("--space", "entropy=1:2:3"), "range"),
         (("--space", "qpg:entropy=1:2"), "--agents"),
         (("--space", "steps=1:2"), "budget"),
+        (("--space", "batch_episodes=8:64"), "--steps"),
         (("--no-default-space",), "--space"),
         (("--metric", "entropy"), "return"),
         (("--trials", 0), "1 or more"),
