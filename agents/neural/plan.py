@@ -53,9 +53,9 @@ _OF_RULES: dict[str, Values] = {
     OWN_LOSS: {"scale_bonus": True},
     # Its gradient is weighted by the number of better actions, which must not depend on a batch's luck.
     "rpg": {"scale_bonus": True, "critic_visits": 1e9},
-    # These two take two steps on each batch, so they look twice as many steps ahead.
-    "ppo": {"policy_steps": 2, "optimism": 20.0},
-    "mmd": {"policy_steps": 2, "optimism": 20.0, "step_size": 20.0, "final_step_size": 20.0, "clip": 0.5},
+    # Two steps on one batch repeat its noise, so these two need more momentum to average it out.
+    "ppo": {"policy_steps": 2, "momentum": 0.85},
+    "mmd": {"policy_steps": 2, "momentum": 0.85, "step_size": 20.0, "final_step_size": 20.0, "clip": 0.5},
     "neurd": {"threshold": 4.0},
     # Without its transformed rewards it would be neurd with a magnet.
     "rnad": {"threshold": 4.0, "magnet": 0.3, "magnet_rate": 0, "magnet_updates": 20, "entropy_reward": 1},
