@@ -93,7 +93,7 @@ def test_the_commands_take_a_reference(cli, monkeypatch):
     assert cli("games", game, "--json").json["features"] == 2 + 18
     cli("train", "--game", game, "--episodes", 20, "--out", "run", "--json").json  # noqa: B018
     assert cli("eval", "run", "--against", "uniform").refused("--trust-code")
-    assert cli("eval", "run", "--trust-code").refused("--approximate")
+    assert "--approximate" in cli("eval", "run", "--trust-code", "--episodes", 4).err
     assert cli("eval", "run", "--trust-code", "--against", "uniform", "--episodes", 9, "--json").json["ci95"]
     monkeypatch.setattr("sys.stdin", io.StringIO("#4\n"))
     assert "action 8" in cli("play", "run", "--game", game, "--seat", 0).out

@@ -9,7 +9,7 @@ from agents.neural.settings import Settings as StockSettings
 from rpg.runs.reporting.metrics import read_metrics
 from rpg.training.planning.config import resolve
 from rpg.training.planning.schedules import SCHEDULES, giving_way
-from rpg.training.studies.sweep_plan import plan
+from rpg.training.studies.sweep_plan import Grid
 
 
 def chosen(agent="qpg", **given):
@@ -44,13 +44,8 @@ def test_a_flag_does_not_turn_round_the_schedule_of_a_config_file(cli):
     Path("mine.toml").write_text("entropy = 0.1\nfinal_entropy = 0.01\nepisodes = 10\nagainst = 'none'\n")
     result = cli("train", "--game", "kuhn_poker", "--config", "mine.toml", "--entropy", 0, "--json").json
     assert result["settings"]["final_entropy"] == 0
-    jobs = plan(
-        {"game": "kuhn_poker", "agent": None, "seed": None},
-        {"entropy": [0, 0.2]},
-        "mine.toml",
-        {},
-        is_remote=False,
-    )
+    axes = {"game": "kuhn_poker", "agent": None, "seed": None}
+    jobs = Grid(axes, "mine.toml", {}, is_remote=False).jobs({"entropy": [0, 0.2]})
     assert [job.settings["final_entropy"] for job in jobs] == [0, 0.01]
 
 

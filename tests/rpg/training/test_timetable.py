@@ -58,6 +58,7 @@ def test_growing_batches_of_any_luck_pass_every_mark_once_and_in_order(unit, tot
     assert labels == [sorted(set(own))] * 4 and len(own) >= min(total / 64 / 3, 50)
 
 
+@pytest.mark.setting("eval_every")
 def test_eval_every_sets_the_points_also_under_another_budget_and_on_resuming(tmp_path):
     how = {"batch_episodes": 50, "eval_every": 1000, **SMALL}
     rpg.train("kuhn_poker", episodes=2000, out=tmp_path, hooks=[lambda x: x.progress > 0.5], **how)
