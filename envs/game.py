@@ -256,6 +256,11 @@ class Game:
     def has_tree(self) -> bool:
         return isinstance(self._compiled, Tree)
 
+    @property
+    def why_inexact(self) -> NoTree | None:
+        # Why it has neither a tree nor a native form, if it has neither.
+        return self._compiled if isinstance(self._compiled, NoTree) and self.native_form is None else None
+
     @cached_property
     def for_networks(self) -> "Game":
         """Without its tree if the tensor leaks, since a network is then no function of the infostate."""

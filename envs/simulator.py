@@ -8,9 +8,10 @@ import numpy as np
 import pyspiel
 from numpy.typing import NDArray
 
-from envs.arrays import Floats, Integers, Mask, Singles
+from envs.arrays import Floats, Indices, Integers, Mask, Singles
 from envs.inputs.encoding import Encoding, ScaledTensor, Seated
 from envs.inputs.symmetries import Symmetries
+from envs.kernel_cache.jit import njit
 
 States = NDArray[Any]
 """A row for each state. Only its simulator knows the columns, but anyone may copy or select rows."""
@@ -85,9 +86,15 @@ class Simulator(ABC):
     def seeded(self, seed: int) -> "Simulator":
         return self
 
-    def outcomes(self, states: States) -> tuple[Floats, Integers | None]:
-        # The chances, and the outcome in each of their columns unless that is the column's number.
-        return self.chances(states), None
+    def choices(self, states: States) -> tuple[Mask, Indices]:
+        # `legal` with a column for each legal action, and the action in each column.
+        legal = self.legal(states)
+        return side_by_side(legal.nonzero()[1], legal.sum(axis=1))
+
+    def draw(self, states: States, at: Integers, draws: Floats) -> Integers:
+        # Chance's outcome in each episode, from its state and a number that is uniform on [0, 1).
+        outcomes: Integers = choose(self.chances(states), at, draws)
+        return outcomes
 
     def advance(self, states: States, at: Integers, actions: Integers) -> tuple[States, Integers]:
         # The states after each episode's action, and which of them each episode is at.
@@ -106,6 +113,14 @@ class Simulator(ABC):
         return None
 
 
+def side_by_side(actions: Integers, counts: Integers) -> tuple[Mask, Indices]:
+    """From each state's actions in turn, a row for each: the columns that it fills, and with what."""
+    filled = np.arange(counts.max(initial=1)) < counts[:, None]
+    choices = np.zeros(filled.shape, np.int32)
+    choices[filled] = actions
+    return filled, choices
+
+
 class OwnEncoding(Encoding):
     """One of a simulator's `encodings`."""
 
@@ -122,3 +137,19 @@ class OwnEncoding(Encoding):
     def read(self, states: States, players: Integers) -> Singles:
         rows: Singles = self._simulator.encode(states, players, self.name)
         return rows
+
+
+@njit(cache=True)
+def choose(chances: NDArray[np.floating], row: Integers, draws: Floats) -> Integers:
+    """[m] a column from each of the rows. Rounding never lands a draw on a column without a chance."""
+    chosen = np.full(len(row), -1)
+    for i in range(len(row)):
+        left = draws[i]
+        for column, chance in enumerate(chances[row[i]]):
+            if chance > 0:
+                chosen[i], left = column, left - chance
+                if left < 0:
+                    break
+        if chosen[i] < 0:
+            raise FloatingPointError("the policy")
+    return chosen

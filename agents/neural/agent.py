@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from agents.neural.nn.backends.acting import QuickPolicy
-from agents.neural.nn.backends.compiled import compiled_passes
 from agents.neural.nn.copies import early_rate, follow, frozen
+from agents.neural.nn.inputs import Inputs
 from agents.neural.nn.layers import is_perceptron, outline
 from agents.neural.nn.modes import learning
 from agents.neural.nn.networks import PolicyNetwork
@@ -31,7 +31,7 @@ from agents.neural.settings import Settings
 from envs.arrays import Mask, Singles
 from envs.errors import require
 from envs.inputs.symmetries import Symmetries
-from envs.sampling.batch import Batch
+from envs.sampling.batch import Batch, Layout
 from envs.sampling.draws import derive_seed
 
 Kernels = Literal["none", "acting", "all"]  # which of an agent's passes are compiled
@@ -99,18 +99,22 @@ class Agent(Stateful, ABC):
     def update(self, batch: Batch) -> dict[str, float]:
         self.updates += 1
         self.rng = np.random.default_rng(derive_seed(self.seed, self.updates))  # nothing to checkpoint
+        glance = self._controllers.watch(batch, self.act, self.updates, self.rng)
         with self._quick.paused():
             metrics = self._learn_from(batch)
             if (size := metrics.get("advantage_size")) is not None:
                 self._controllers.note_advantages(size, self.updates)
             self._controllers.note_agreement(self.optimizer.agreement)
-            self._controllers.note_step(batch, self.act, self.updates, self.progress, self.rng)
-            for lesson in self._replay.again(batch, self.act, self.rng):
+        self._controllers.note_length(batch)
+        if glance:
+            self._controllers.note_step(glance.kl_to(self.act), self.progress)
+        for lesson in self._replay.again(batch, self.act, self.rng):
+            with self._quick.paused():
                 self._learn_from(lesson)
         return metrics
 
     def _learn_from(self, batch: Batch) -> dict[str, float]:
-        with learning(self._workshop.with_modes), compiled_passes(self._workshop.compiled):
+        with learning(self._workshop.with_modes):
             metrics = self.learn(batch)
             self.average.shrinkage = self.critic.units.shrinkage
             self.add_to_average(batch)
@@ -121,12 +125,25 @@ class Agent(Stateful, ABC):
     def add_to_average(self, batch: Batch) -> None:
         self.average.add(batch, batch.policy, own_reach(batch), self.updates, self.rng)
 
-    def act(self, features: Singles, legal: Mask) -> tuple[Singles, Singles]:
+    def act(self, features: Singles, legal: Mask, **context: Any) -> tuple[Singles, Singles]:
         """The policy, and the mix that an explorer plays."""
-        if (policy := self._quick(self.network, features, legal)) is None:
+        if (policy := self._quick(self.network, features, legal, **context)) is None:
             with torch.no_grad():
-                policy = self.network(self.tensor(features), self.tensor(legal)).cpu().numpy()
+                policy = self._inputs(features, legal, **context).policy(self.network).cpu().numpy()
         return policy, self.explore(policy, legal)
+
+    def _inputs(self, features: Singles, legal: Mask, **context: Any) -> Inputs:
+        return self._workshop.inputs(features, legal, **context)
+
+    @property
+    def layout(self) -> Layout:
+        # The rows that its sampler must make.
+        memory = (
+            sum(network.spec.memory for network in self._acting_networks())
+            if self._workshop.spec.memory
+            else 0
+        )
+        return Layout(keeps_parts(type(self)), self.settings.narrow, memory)
 
     def explore(self, policy: Singles, legal: Mask) -> Singles:
         if not (share := self.settings.exploration):
@@ -174,9 +191,9 @@ class Agent(Stateful, ABC):
         return self.settings.magnet * self._controllers.heat("magnet", self.progress)
 
     @property
-    def batch_growth(self) -> float:
-        """The next batch's size, as a multiple of the first's."""
-        return self._controllers.growth(self.updates)
+    def batch_growth(self) -> tuple[float, float | None]:
+        """The next batch's size as a multiple of the first's, and the episodes that the first now takes."""
+        return self._controllers.growth(self.updates), self._controllers.episodes
 
     @property
     def step_size(self) -> float:

@@ -35,15 +35,18 @@ class Counters:
         since = (self.spent(budget) - self.spent_then) / (1 - self.spent_then) if self.spent_then < 1 else 1.0
         return self.scheduled_then + (1 - self.scheduled_then) * since
 
-    def next_episodes(self, budget: Budget, growth: float = 1.0) -> int:
-        limits = [int(growth * budget.batch_episodes)]
-        if budget.most_batch_episodes:
-            limits.append(max(budget.most_batch_episodes, budget.batch_episodes))
+    def next_episodes(self, budget: Budget, growth: float = 1.0, first: float | None = None) -> int:
+        """`first` episodes now hold as many steps as the budget's first batch was meant to."""
+        first = first or budget.batch_episodes
+        limits = [int(growth * first)]
+        if budget.most_batch_episodes:  # it bounds the memory, so it is a number of steps too
+            most = max(budget.most_batch_episodes, budget.batch_episodes)
+            limits.append(int(most * first / budget.batch_episodes))
         if budget.episodes:
             limits.append(budget.episodes - self.episodes)
         if budget.steps and self.steps:  # a little more than is left, so that no tiny batch follows
             limits.append(math.ceil(1.1 * (budget.steps - self.steps) * self.episodes / self.steps))
-        return min(limits)
+        return max(min(limits), 1)
 
     def change_budget(self, old: Budget, new: Budget) -> None:
         """What is left of the schedules stretches over what is left of the budget.

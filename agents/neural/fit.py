@@ -17,7 +17,7 @@ def fit(
     while (spent := done.spent(budget)) < 1:
         # Every random number derives from the seed and the update's number, so a resumed run repeats them.
         reseed(own_seed := derive_seed(seed, agent.updates))
-        episodes = done.next_episodes(budget, agent.batch_growth)
+        episodes = done.next_episodes(budget, *agent.batch_growth)
         batch = source.sample(agent.act, episodes, own_seed, explore=agent.explores)
         agent.progress, agent.budget_spent = done.scheduled(budget), spent
         losses = agent.update(batch)

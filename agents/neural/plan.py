@@ -29,6 +29,7 @@ class Facts:
     seat_scales: tuple[float, ...]  # each player's own, as a multiple of that
     opposed: bool  # whether one player's gain is the others' loss
     hidden: bool  # whether something is hidden from the player to move that a critic can be shown
+    forgets: bool = False  # whether a player's features may lack something that they saw or did before
     slow: bool = False  # a move takes a millisecond or more
     native: bool = False  # whether it has a simulator that steps many states at once
     nodes: int | None = None  # of its tree, if it has one
@@ -43,6 +44,10 @@ _SMALL_ROWS, _HIGH_RECURRENCE = 2000, 0.8
 _STEPS_PER_NODE = 1000  # beyond this, stratified draws have averaged the hidden state out without a critic
 _LONG = 4.5  # a player's decisions in an episode. Beyond this, importance weights cost more than they bring
 
+_MANY_INPUTS = 160
+_VAST_STEPS, _FEWEST_UPDATES = 6000, 100
+_WIDE = 4  # times as many actions as are legal
+
 _FIRST_BATCHES = 1500  # the first batch is this small a share of the budget, within the bounds below
 _FIRST_STEPS, _SIDE_BY_SIDE = 2048, 128  # with fewer episodes, the cost of each ply would be most of the time
 _MOST_STEPS = {"tree": 2**19, "native": 2**15, "live": 2**15, "slow": 16}  # so that Ctrl-C is prompt
@@ -53,9 +58,8 @@ _OF_RULES: dict[str, Values] = {
     OWN_LOSS: {"scale_bonus": True},
     # Its gradient is weighted by the number of better actions, which must not depend on a batch's luck.
     "rpg": {"scale_bonus": True, "critic_visits": 1e9},
-    # Two steps on one batch repeat its noise, so these two need more momentum to average it out.
-    "ppo": {"policy_steps": 2, "momentum": 0.85},
-    "mmd": {"policy_steps": 2, "momentum": 0.85, "step_size": 20.0, "final_step_size": 20.0, "clip": 0.5},
+    "ppo": {"policy_steps": 2},
+    "mmd": {"policy_steps": 2, "step_size": 20.0, "final_step_size": 20.0, "clip": 0.5},
     "neurd": {"threshold": 4.0},
     # Without its transformed rewards it would be neurd with a magnet.
     "rnad": {"threshold": 4.0, "magnet": 0.3, "magnet_rate": 0, "magnet_updates": 20, "entropy_reward": 1},
@@ -81,6 +85,12 @@ class _Run:
         return self.facts.length / self.facts.players > _LONG
 
     @property
+    def is_vast(self) -> bool:
+        """Whether it is a long game on OpenSpiel's states, in which infostates do not recur."""
+        facts = self.facts
+        return self.sampler == "live" and self.is_long and not (_is_small(facts) or facts.slow)
+
+    @property
     def is_covered(self) -> bool:
         return self.sampler == "tree" and self.steps > _STEPS_PER_NODE * (self.facts.nodes or 0)
 
@@ -99,7 +109,8 @@ def plan(rule: str, facts: Facts, budget: Mapping[str, float], given: Mapping[st
     values: Values = {"sampler": sampler, "payoff_scale": facts.payoff_scale}
     values["seat_scales"] = () if "payoff_scale" in given else facts.seat_scales
     if not budget:
-        budget = {"episodes": _default_episodes(facts, sampler, given)}
+        parts = _parts(_Run(rule, facts, given, sampler, math.inf))
+        budget = {"episodes": _default_episodes(facts, sampler, parts | dict(given))}
         values |= budget
     run = _Run(rule, facts, given, sampler, outlook(facts, budget, given)[0])
     values |= _parts(run)
@@ -113,9 +124,25 @@ def plan(rule: str, facts: Facts, budget: Mapping[str, float], given: Mapping[st
 def _sampler(facts: Facts, given: Mapping[str, Any]) -> str:
     if given.get("sampler", "auto") != "auto":
         return str(given["sampler"])
-    if facts.nodes and not given.get("workers"):
+    needs_episodes = given.get("narrow") or given.get("lag") or _network(facts, given) == "gru"
+    if facts.nodes and not (given.get("workers") or needs_episodes):
         return "tree"
     return "native" if facts.native and not given.get("history") else "live"
+
+
+def _network(facts: Facts, given: Mapping[str, Any]) -> str:
+    is_ruled_out = given.get("history") or given.get("symmetric") or given.get("sampler") == "tree"
+    wants_memory = facts.forgets and not (is_ruled_out or _asks_for_store(given))
+    return str(given.get("network", "gru" if wants_memory else "mlp"))
+
+
+def _asks_for_store(given: Mapping[str, Any]) -> bool:
+    return "store" in (given.get("average_memory"), given.get("regret_memory"))
+
+
+def is_wide(facts: Facts) -> bool:
+    """Whether it pays to score the legal actions alone."""
+    return facts.actions > _WIDE * facts.branching and not (facts.nodes or facts.native or _is_small(facts))
 
 
 def _is_small(facts: Facts) -> bool:
@@ -143,18 +170,34 @@ def _pace_of(facts: Facts, sampler: str) -> str:
 
 def _parts(run: _Run) -> Values:
     facts, given = run.facts, run.given
-    sees_state = facts.hidden and not run.is_covered and given.get("network", "mlp") == "mlp"
+    network = _network(facts, given)
+    # Where a view has hundreds of inputs, a critic is too slow to learn what the other views imply.
+    is_rich = run.is_vast and facts.inputs > _MANY_INPUTS
+    sees_state = facts.hidden and not (run.is_covered or is_rich) and network in ("mlp", "gru")
+    narrow = given.get("narrow", is_wide(facts) and not _asks_for_store(given))
+    is_alone = not (given.get("workers") or given.keys() & {"opponent", "past"})
     values = {
+        "network": network,
+        "narrow": narrow,
+        # Each update of a long game moves the policy so little that one more hardly makes a batch stale.
+        "lag": is_alone and run.is_vast,
+        "whiten": is_rich,
         "critic": "state" if sees_state else "infostate",
         "hidden": (64 if _is_small(facts) else 128,) * 2,
     }
     room = capacities(facts.inputs, facts.actions, given.get("store_megabytes", Settings.store_megabytes))
-    fits = {key: facts.rows <= rows and bool(facts.nodes or _is_small(facts)) for key, rows in room.items()}
+    recurs = bool(facts.nodes or _is_small(facts)) and not (narrow or network == "gru")
+    fits = {key: facts.rows <= rows and recurs for key, rows in room.items()}
     return values | {key: "store" if has_room else "network" for key, has_room in fits.items()}
 
 
 def _most_episodes(facts: Facts, sampler: str, given: Mapping[str, Any]) -> int:
-    width = facts.inputs + 8 * facts.actions + given.get("history", 0) * (facts.inputs + facts.actions)
+    columns = 8.0 * facts.actions
+    if given.get("narrow"):  # a row is as wide as the widest, and only our own networks skip the rest
+        columns = 8 * min(facts.actions, 12 * facts.branching) + 2 * facts.actions * (
+            given["network"] not in ("mlp", "gru")
+        )
+    width = facts.inputs + columns + given.get("history", 0) * (facts.inputs + facts.actions)
     steps = _MOST_STEPS[_pace_of(facts, sampler)] * max(given.get("workers", 0), 1)
     if sampler != "tree" or given.get("critic") == "state":  # a tree's steps share their rows
         steps = min(steps, _MOST_NUMBERS / width)
@@ -169,15 +212,22 @@ def _batches(run: _Run, chosen: Values) -> Values:
         usual *= 8
     least = max(min(_SIDE_BY_SIDE, 2 * _FIRST_STEPS / length), 2)
     first = max(min(run.steps / _FIRST_BATCHES, usual) / length, least)
-    return {"batch_episodes": max(int(min(first, most, run.steps / length)), 1), "most_batch_episodes": most}
+    if run.is_vast:  # a step of many weights is dear, and so is each ply of a long episode
+        steps = max(_FIRST_STEPS * run.facts.inputs / _MANY_INPUTS, _SIDE_BY_SIDE * length)
+        first = max(min(steps, _VAST_STEPS, run.steps / _FEWEST_UPDATES) / length, first)
+    episodes = max(int(min(first, most, run.steps / length)), 1)
+    values = {"batch_episodes": episodes, "most_batch_episodes": most}
+    keeps_steps = run.is_vast and not run.given.keys() & {"batch_episodes", "most_batch_episodes"}
+    return values | ({"batch_steps": round(episodes * length)} if keeps_steps else {})
 
 
 def _rule(run: _Run, chosen: Values) -> Values:
     first = chosen["batch_episodes"] * run.facts.length
     updates = run.steps / first
-    if "batch_episodes" not in run.given:  # it grows by its first size in about 300 updates
+    if "batch_episodes" not in run.given:  # it grows by the usual first size in about 300 updates
+        slower = chosen.get("batch_steps", _FIRST_STEPS) / _FIRST_STEPS
         fewest = run.steps / run.facts.length / chosen["most_batch_episodes"]
-        updates = max(min(updates, math.sqrt(2 * 300 * updates)), fewest)
+        updates = max(min(updates, math.sqrt(2 * 300 * slower * updates)), fewest)
     sees_all = chosen["critic"] == "state" or not run.facts.hidden
     values: Values = {
         "steer": ("batch_episodes",),
@@ -209,7 +259,8 @@ def _actor_critic(run: _Run) -> Values:
         "final": "ema",
         "learning_rate": 1e-2,
         "final_learning_rate": run.by_budget(5e-3, -0.4),
-        "momentum": 0.5,
+        # Two steps on one batch repeat its noise, so those rules need more to average it out.
+        "momentum": 0.85 if "policy_steps" in _OF_RULES.get(run.rule, {}) else 0.5,
         "optimism": 10.0,
         "visit_power": 0.7,
         "entropy": weight * run.by_budget(0.08, -0.2 * fading),
@@ -230,6 +281,12 @@ def _actor_critic(run: _Run) -> Values:
             "barrier": 0.1,
             "entropy_reward": 0.0,
         }
+    if run.is_vast:  # the average is not the answer here, and each of its steps is dear
+        values["average_steps"] = 0.1
+    if run.is_vast and not run.cycles:  # a bonus is paid at each of many decisions, and nothing needs holding
+        values |= {"magnet": 0.0, "barrier": 0.3, "weight_decay": 0.1, "gae_lambda": 0.5}
+        values |= {"entropy": weight * 0.01, "final_entropy": weight * run.by_budget(0.005, -0.4)}
+        values["critic_learning_rate"] = 3e-3
     magnet = run.given.get("magnet", values["magnet"])
     values["magnet_rate"] = 0.0 if "magnet_updates" in run.given else min(_MIRROR_STEP * magnet / weight, 1.0)
     return values | _OF_RULES.get(run.rule, {})
@@ -246,7 +303,8 @@ def _fitted(run: _Run, chosen: Values) -> Values:
     }
     values["critic_visits"] = 0.0 if run.is_covered else 8.0
     if rule == "nfsp":  # it plays its average, and learned faster when a store held that
-        return values | {"exploration": 0.3, "gae_lambda": 0.5, "averaging": 1.0, "average_memory": "store"}
+        values |= {} if chosen["narrow"] or chosen["network"] == "gru" else {"average_memory": "store"}
+        return values | {"exploration": 0.3, "gae_lambda": 0.5, "averaging": 1.0}
     if rule == "rcfr" and not has_store:
         return values | {"memory_rate": 0.15, "exploration": 0.35, "policy_steps": 3, "average_steps": 2.0}
     if rule == "rcfr":

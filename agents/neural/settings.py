@@ -27,7 +27,9 @@ class NetworkSettings(Group):
     heading = "networks"
 
     network: str = "mlp"
-    """mlp; resnet, for a game whose tensor is a stack of planes; or your own, as path/to/file.py:name."""
+    """mlp; gru, which has a memory; resnet, for a stack of planes; or your own, as path/to/file.py:name."""
+    narrow: bool = False
+    """Give a row a column for each legal action, and not for each action, so that only those are scored."""
     separate_networks: bool = False
     """Give each seat networks of its own."""
     hidden: tuple[int, ...] = (64, 64)
@@ -38,6 +40,8 @@ class NetworkSettings(Group):
     """Normalise each hidden layer."""
     optimizer: Literal["soap", "adam"] = "soap"
     """SOAP is Adam in the eigenbasis of the gradients. It costs more, and needs far fewer steps."""
+    whiten: bool = False
+    """SOAP also centres the inputs, and rotates up to 1,024 of them. It pays where there are hundreds."""
     weight_decay: float = 0.0
     """Each step shrinks the weight matrices by this times its rate."""
 
@@ -51,6 +55,8 @@ class LearningSettings(Group):
 
     steer: tuple[Steered, ...] = ()
     """The settings that a controller adjusts during the run. Giving one of them takes it off this list."""
+    batch_steps: int | None = None
+    """A steered batch starts with about so many steps, and keeps them however long its episodes become."""
     learning_rate: float = 3e-3
     """The step for the policy network, at the start."""
     final_learning_rate: float = 1e-3
@@ -68,6 +74,8 @@ class LearningSettings(Group):
     """Earlier batches that are learned from again after each new one: 0.25 is one in four."""
     replay_batches: int = 16
     """How many of the latest batches are kept for that."""
+    lag: bool = False
+    """Sample each batch while the one before is learned from, on a second core if there is one."""
     payoff_scale: float | None = None
     """Rewards are divided by this. By default, the standard deviation of returns under random play."""
     seat_scales: tuple[float, ...] = ()
@@ -310,7 +318,7 @@ _RANGES = (
     (
         "learning_rate critic_learning_rate average_learning_rate payoff_scale policy_steps critic_steps "
         "critic_batches threshold clip step_size final_step_size temperature average_steps fit_rows "
-        "store_megabytes epochs replay_batches magnet_updates most_regret",
+        "store_megabytes epochs replay_batches magnet_updates most_regret batch_steps",
         lambda value: value > 0,
         "a number above 0",
     ),

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyspiel
 
-from envs.arrays import Mask, Singles
+from envs.arrays import Integers, Mask, Singles
 from envs.errors import InputError
 from envs.tree.spiel.infostates import (
     Reader,
@@ -61,6 +61,7 @@ class Features:
         self._observer = self._make_observer(game, observer_tensor)
         hashed = self.source == "hashed string"
         self.seat_columns = 0 if hashed or starts_with_seat(game) else self._players
+        self._seat_codes = np.eye(self._players, dtype=np.float32)
         self.size: int = self.seat_columns + self._width
         self.shape = getattr(game, "own_shape", None) or self._inner_shape(game) or shape  # the tensor's own
         self.offset = self.size - int(np.prod(self.shape))  # the columns before it
@@ -72,15 +73,15 @@ class Features:
         if players is None:
             players = [state.current_player() for state in states]
         rows = self._seated(players)
-        body, tail = np.hsplit(rows[:, self.seat_columns :], [self._width])
+        start, end = self.seat_columns, self.seat_columns + self._width
+        body, tail = rows[:, start:end], rows[:, end:]
         for i, state in enumerate(states if tail.size else ()):
             tail[i] = _HASH_WEIGHT * self._hashed(state, players[i])
         if native := getattr(self._observer, "_observation", None):
-            set_from, buffer, joined = native.set_from, self._observer.tensor.data, bytearray()
-            for state, player in zip(states, players, strict=True):
+            set_from, buffer, flat = native.set_from, self._observer.tensor.data, rows.reshape(-1).data
+            for state, player, at in zip(states, players, range(0, rows.size, self.size), strict=True):
                 set_from(state, player)
-                joined += buffer  # several times quicker than assigning to a row
-            body[:] = np.frombuffer(joined, dtype=np.float32).reshape(body.shape)
+                flat[at + start : at + end] = buffer  # several times quicker than assigning to a row
         elif self._observer is not None:
             for i, state in enumerate(states):
                 self._observer.set_from(state, players[i])
@@ -105,17 +106,21 @@ class Features:
 
     def legal(self, states: Sequence[pyspiel.State]) -> Mask:
         """[len(states), actions], True where the player to move may take the action."""
-        actions = [state.legal_actions() for state in states]
+        actions, counts = self.legal_actions(states)
         mask = np.zeros((len(states), self._num_actions), dtype=bool)
-        rows = np.repeat(np.arange(len(states)), [len(legal) for legal in actions])
-        columns = np.fromiter(chain.from_iterable(actions), np.intp, len(rows))
-        if (highest := columns.max(initial=0)) >= self._num_actions:
+        mask[np.arange(len(states)).repeat(counts), actions] = True
+        return mask
+
+    def legal_actions(self, states: Sequence[pyspiel.State]) -> tuple[Integers, Integers]:
+        """Each state's in turn, and how many each has."""
+        lists = [state.legal_actions() for state in states]
+        actions = np.fromiter(chain.from_iterable(lists), np.int64)
+        if (highest := actions.max(initial=0)) >= self._num_actions:
             raise InputError(
                 f"{self._type.short_name} offers action {highest}, but declares only {self._num_actions} "
                 "actions. Correct its num_distinct_actions, or choose another game."
             )
-        mask[rows, columns] = True
-        return mask
+        return actions, np.fromiter(map(len, lists), np.int64, len(lists))
 
     @cached_property
     def once_omitted(self) -> int:
@@ -129,9 +134,10 @@ class Features:
         )
 
     def _seated(self, players: Sequence[int]) -> Singles:
-        rows = np.zeros((len(players), self.size), dtype=np.float32)
+        """Rows of which only the seat is filled in."""
+        rows = np.empty((len(players), self.size), dtype=np.float32)
         if self.seat_columns:
-            rows[np.arange(len(players)), players] = 1
+            rows[:, : self.seat_columns] = self._seat_codes.take(players, axis=0)
         return rows
 
     def _hashed(self, state: pyspiel.State, player: int) -> Any:

@@ -26,7 +26,7 @@ class Actor:
         ]
 
     def reset(self) -> None:
-        """Forget the episode. A policy with history needs this whenever the environment is reset."""
+        """Forget the episode. Call it whenever the environment is reset, since a policy may remember."""
         for turns in self._past:
             turns.clear()
 
@@ -68,7 +68,9 @@ class Actor:
 def _memory(policy: Answers) -> int | None:
     """The earlier turns that a network reads, so that a loop which never resets keeps no more than those."""
     encoding = getattr(policy, "encoding", None)
-    return None if encoding is None else getattr(getattr(encoding, "inner", encoding), "turns", 0)
+    if encoding is None or getattr(policy, "memory", False):
+        return None
+    return getattr(getattr(encoding, "inner", encoding), "turns", 0)
 
 
 def _legal(seat: Seat, observation: Any, info: Any, mask: Any) -> list[int]:

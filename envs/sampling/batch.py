@@ -1,22 +1,36 @@
 """Sampled episodes: what every sampler makes, and all that a neural agent learns from."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from envs.arrays import Floats, Indices, Keys, Mask, Singles
-from envs.kernel_cache.jit import njit
-from envs.sampling.grouping import mix
+from envs.sampling.rows import stacked
 
-NOBODY = -1
-_OF_ROWS = ("features", "legal", "player", "key", "policy")
+NOBODY = NO_ROW = -1
+_OF_ROWS = ("features", "legal", "player", "key", "policy", "choices", "parent")
 _MANY_ROWS, _FEW_STEPS_PER_ROW = 512, 3
 
-Actor = Callable[[Singles, Mask], tuple[Singles, Singles]]
-"""(features [n, F], legal [n, A]) -> the policy [n, A], and the mix [n, A] that an explorer plays."""
+
+class Layout(NamedTuple):
+    """The rows that an actor can read. Any can read the default."""
+
+    as_bytes: bool = False  # features that are all 0 or 1 come as uint8
+    narrow: bool = False  # a column for each legal action, and not for each action
+    memory: int = 0  # the numbers that it carries from one of a player's turns to the next
+
+
+PLAIN = Layout()
+
+Actor = Callable[..., tuple[Singles, Singles]]
+"""(features [n, F], legal [n, A], **context) -> the policy [n, A], and the mix [n, A] that an explorer plays.
+
+Only an actor whose layout asks for it gets a context: `choices` and `parent` as in a `Batch`, or `state`
+[n, memory], what it remembers at each row, which it overwrites with what it then remembers.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +56,15 @@ class Batch:
     returns: Floats  # [E, P]
 
     overview: Singles | None = None  # [T, G] what was hidden from the deciding player. Only a critic reads it
+    # With these, the columns of `legal` and `policy` are the legal actions, and `action` is a column.
+    choices: Indices | None = None  # [U, K] the action in each column
+    # With these, a row stands for all its player's turns so far, and its features end in their last action.
+    parent: Indices | None = None  # [U] the player's previous row, or NO_ROW
+
+    @property
+    def context(self) -> dict[str, Indices]:
+        """What an actor needs beside the features and the legal actions."""
+        return {name: x for name in ("choices", "parent") if (x := getattr(self, name)) is not None}
 
     @property
     def episodes(self) -> int:
@@ -55,6 +78,14 @@ class Batch:
 class Source(Protocol):
     def sample(self, actor: Actor, episodes: int, seed: int, *, explore: bool = True) -> Batch:
         """Play episodes. The same seed and actor give the same batch."""
+
+    def state(self) -> dict[str, NDArray[Any]]:
+        """What it carries from batch to batch, for a checkpoint."""
+        return {}
+
+    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+        """`state` may hold more than its own."""
+        return
 
 
 def explorers(episodes: int, players: int, seed: int, *, explore: bool) -> Indices:
@@ -92,10 +123,13 @@ def merge(batches: Sequence[Batch]) -> Batch:
     if len(batches) == 1:
         return batches[0]
     names = [field.name for field in fields(Batch) if getattr(batches[0], field.name) is not None]
-    joined = {name: np.concatenate([getattr(batch, name) for batch in batches]) for name in names}
+    joined = {name: stacked([getattr(batch, name) for batch in batches]) for name in names}
     keys, first = np.unique(joined["key"], return_index=True)
-    joined |= {name: joined[name][first] for name in _OF_ROWS}
-    rows = [np.searchsorted(keys, batch.key)[batch.row] for batch in batches]
+    numbers = [np.searchsorted(keys, batch.key) for batch in batches]
+    if "parent" in joined:
+        joined["parent"] = np.concatenate(list(map(renumbered, (x.parent for x in batches), numbers)))
+    joined |= {name: joined[name][first] for name in _OF_ROWS if name in joined}
+    rows = [number[batch.row] for batch, number in zip(batches, numbers, strict=True)]
     lengths = np.concatenate([[0], *(np.diff(batch.starts) for batch in batches)])
     joined |= {"row": np.concatenate(rows).astype(np.int32), "starts": np.cumsum(lengths, dtype=np.int32)}
     return Batch(**joined)
@@ -135,30 +169,17 @@ def take_episodes(batch: Batch, episodes: NDArray[np.intp]) -> Batch:
 
 
 def _take_steps(batch: Batch, steps: NDArray[np.intp]) -> Batch:
-    """Those steps and their rows. The caller corrects the episodes."""
+    """Those steps and their rows. Keep all of a player's steps in an episode, and correct the episodes."""
     met = np.bincount(batch.row[steps], minlength=len(batch.key)) > 0
-    rows = {name: getattr(batch, name)[met] for name in _OF_ROWS}
+    number = np.cumsum(met, dtype=np.int32) - 1
+    rows = {name: x[met] for name in _OF_ROWS if (x := getattr(batch, name)) is not None}
+    if "parent" in rows:
+        rows["parent"] = renumbered(rows["parent"], number)
     each = {name: getattr(batch, name)[steps] for name in ("action", "behaviour", "reward")}
     overview = None if batch.overview is None else batch.overview[steps]
-    row = (np.cumsum(met, dtype=np.int32) - 1)[batch.row[steps]]
-    return replace(batch, **rows, **each, row=row, overview=overview)
+    return replace(batch, **rows, **each, row=number[batch.row[steps]], overview=overview)
 
 
-def row_keys(features: Singles, legal: Mask) -> Keys:
-    """[n] equal for rows that a network cannot tell apart. The features include the seat."""
-    return _hash_rows(np.ascontiguousarray(features).view(np.uint32), np.ascontiguousarray(legal))
-
-
-@njit(cache=True)
-def _hash_rows(words: NDArray[np.uint32], legal: Mask) -> Keys:
-    width = words.shape[1]
-    salts = np.array([mix(np.uint64(column + 1)) for column in range(width + legal.shape[1])])
-    keys = np.empty(len(words), dtype=np.uint64)
-    for i in range(len(words)):
-        key = np.uint64(0)  # a sum of independent terms, so that the loops vectorise
-        for column in range(width):
-            key += mix(salts[column] + np.uint64(words[i, column]))
-        for action in range(legal.shape[1]):
-            key += salts[width + action] * np.uint64(legal[i, action])
-        keys[i] = key
-    return keys.view(np.int64)
+def renumbered(parent: Any, number: NDArray[np.integer]) -> Indices:
+    """The parents, once each row has become row `number`."""
+    return np.append(number, NO_ROW).astype(np.int32)[parent]

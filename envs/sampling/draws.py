@@ -6,7 +6,6 @@ the outcomes more evenly than independent ones would, which removes most of a ba
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from envs.arrays import Floats, Keys
 from envs.kernel_cache.jit import njit
@@ -47,19 +46,3 @@ def extend_histories(history: Keys, actions: Keys) -> None:
     """Each history is a hash of its actions."""
     for i in range(len(history)):
         history[i] = np.int64(phase(history[i], actions[i] + 1))
-
-
-@njit(cache=True)
-def choose(chances: NDArray[np.floating], row: Keys, draws: Floats) -> Keys:
-    """[m] a column from each of the rows. Rounding never lands a draw on a column without a chance."""
-    chosen = np.full(len(row), -1)
-    for i in range(len(row)):
-        left = draws[i]
-        for column, chance in enumerate(chances[row[i]]):
-            if chance > 0:
-                chosen[i], left = column, left - chance
-                if left < 0:
-                    break
-        if chosen[i] < 0:
-            raise FloatingPointError("the policy")
-    return chosen

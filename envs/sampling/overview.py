@@ -6,8 +6,8 @@ from envs.arrays import Indices, Integers, Singles
 from envs.game import Game
 from envs.inputs.encoding import Encoding, Seated
 from envs.inputs.history import History
-from envs.sampling.batch import row_keys
 from envs.sampling.openspiel import OpenSpielStates, as_states
+from envs.sampling.rows import row_keys
 from envs.simulator import Simulator, States
 from envs.tree.states import states_at
 
@@ -30,8 +30,10 @@ class Overview:
             return self._own.overview(self._own.replay([x.history() for x in states]), player)
         read = simulator.reader(self._encoding)
         assert read is not None
-        others = [read(states, (player + shift) % self._players) for shift in range(1, self._players)]
-        return np.hstack([np.zeros((len(states), 0), np.float32), *others])
+        others = (player[:, None] + np.arange(1, self._players)) % self._players
+        if not others.size:
+            return np.zeros((len(states), self.size), np.float32)
+        return read(states.repeat(self._players - 1, axis=0), others.ravel()).reshape(len(states), self.size)
 
 
 class NodeOverviews:

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from envs.arrays import Floats, Integers, Mask
 from envs.game import Game
-from envs.sampling.draws import choose
-from envs.simulator import Simulator, States
+from envs.sampling.rows import spread
+from envs.simulator import Simulator, States, choose, side_by_side
 
 Memory = Any  # what a player keeps of the episodes under way
 
@@ -25,10 +25,11 @@ class Turn(NamedTuple):
 
     def only(self, wanted: Mask) -> tuple["Turn", Integers]:
         """The wanted states [n], and the places among this turn's episodes of those that wait there."""
-        there = kept = wanted.nonzero()[0]
-        at = np.arange(len(kept))
-        if self.simulator.merges:
+        if len(self.at) == len(self.states):  # each episode has a state of its own
             there = wanted[self.at].nonzero()[0]
+            kept, at = self.at[there], np.arange(len(there))
+        else:
+            kept, there = wanted.nonzero()[0], wanted[self.at].nonzero()[0]
             at = (wanted.cumsum() - 1)[self.at[there]]
         states = self.states.take(kept, axis=0)
         return Turn(self.simulator, states, self.player[kept], self.episode[there], at), there
@@ -37,12 +38,26 @@ class Turn(NamedTuple):
 class Mixes(NamedTuple):
     chances: NDArray[np.floating]  # [k, A]
     row: Integers  # [m] each episode's
-    choices: Integers | None = None  # [k, A] the action in each column, unless that is the column's number
+    choices: NDArray[np.integer] | None = (
+        None  # [k, A] the action in each column, unless that is the column's number
+    )
+
+    def spread(self, actions: int) -> NDArray[np.floating]:
+        """[k, actions] with a column for each action."""
+        return self.chances if self.choices is None else spread(self.chances, self.choices, actions)
+
+    def narrowed(self) -> "Mixes":
+        """With `choices`."""
+        if self.choices is not None:
+            return self
+        played = self.chances > 0
+        filled, choices = side_by_side(played.nonzero()[1], played.sum(axis=1))
+        return Mixes(np.take_along_axis(self.chances, choices, axis=1) * filled, self.row, choices)
 
     def draw(self, draws: Floats) -> Integers:
         """[m] actions, from numbers that are uniform on [0, 1)."""
         columns: Integers = choose(self.chances, self.row, draws)
-        return columns if self.choices is None else self.choices[self.row, columns]
+        return columns if self.choices is None else self.choices[self.row, columns].astype(np.int64)
 
 
 class Player:

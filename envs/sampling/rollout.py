@@ -9,7 +9,7 @@ from envs.sampling.batch import Batch, empty_batch, merge
 from envs.sampling.draws import derive_seed, draws_at, extend_histories
 from envs.sampling.learner import Learner
 from envs.sampling.lineup import Lineup, Seating, Table, distinct_players
-from envs.sampling.player import Memory, Mixes, Player, Turn
+from envs.sampling.player import Memory, Player, Turn
 from envs.simulator import CHANCE, ENDED, Simulator
 
 Draws = Literal["stratified", "independent", "duplicate"]
@@ -32,17 +32,11 @@ def rollout(
     return merge([_play_table(simulator, table, record, draws) for table in lineup.tables(episodes, seed)])
 
 
-class _Chance(Player):
-    def mix(self, turn: Turn, memory: Memory) -> tuple[Mixes, Memory]:
-        chances, outcomes = turn.simulator.outcomes(turn.states)
-        return Mixes(chances, turn.at, outcomes), memory
-
-
 class Company:
     """Chance and the players of a seating, with their memories."""
 
     def __init__(self, seating: Seating, episodes: int, seed: int) -> None:
-        self.players = [*distinct_players(seating.values()), _Chance()]
+        self.players = distinct_players(seating.values())
         self.memories = [player.start(episodes, seed) for player in self.players]
         self.roles = {seat: self._number(player) for seat, player in seating.items()} | {CHANCE: -1}
         self._listeners = [number for number, player in enumerate(self.players) if player.listens]
@@ -51,6 +45,9 @@ class Company:
         return self.memories[self._number(player)]
 
     def move(self, role: int, turn: Turn, draws: Floats) -> Integers:
+        if role < 0:
+            self.tell(turn, outcomes := turn.simulator.draw(turn.states, turn.at, draws))
+            return outcomes
         mixes, self.memories[role] = self.players[role].mix(turn, self.memories[role])
         self.tell(turn, actions := mixes.draw(draws), role)
         return actions
@@ -113,10 +110,10 @@ def _play(simulator: Simulator, company: Company, episode: Integers, seed: int, 
 
 
 def _moves(company: Company, turn: Turn, roles: Integers, draws: Floats) -> Integers:
-    if (roles == roles[0]).all():
-        return company.move(int(roles[0]), turn, draws)
+    if len(present := np.bincount(roles + 1).nonzero()[0].tolist()) == 1:
+        return company.move(present[0] - 1, turn, draws)
     actions = np.empty(len(draws), np.int64)
-    for role in np.unique(roles).tolist():
+    for role in (number - 1 for number in present):
         own, there = turn.only(roles == role)
         actions[there] = company.move(role, own, draws[there])
     return actions

@@ -1,12 +1,15 @@
 """An agent's batches, from the fastest way that its game and its opponent can be played."""
 
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
-from envs.arrays import Singles
+from numpy.typing import NDArray
+
 from envs.errors import require
 from envs.game import Game
 from envs.inputs.encoding import Encoding
-from envs.sampling.batch import Actor, Batch, merge, with_explorers_among
+from envs.sampling.batch import PLAIN, Actor, Batch, Layout, merge, with_explorers_among
 from envs.sampling.learner import Learner
 from envs.sampling.lineup import Fixed, Lineup, Rotation, open_seats
 from envs.sampling.openspiel import OpenSpielStates, fastest_simulator
@@ -14,6 +17,8 @@ from envs.sampling.overview import NodeOverviews, Overview
 from envs.sampling.player import Player
 from envs.sampling.rollout import Draws, rollout
 from envs.sampling.tree_sampler import TreeSampler, with_others_as_chance
+
+_REMAINDERS = "<remainders>"
 
 
 class Sampler:
@@ -33,11 +38,13 @@ class Sampler:
         seats: list[int] | None = None,
         stratified: bool = True,
         overviews: bool = False,
+        layout: Layout = PLAIN,
     ) -> None:
         self._game, self._encoding, self._stratified = game, encoding or game.encoding(), stratified
         self._opponent, self._seats = opponent, seats or (open_seats(opponent) if opponent else [])
         self._overview = Overview(game, self._encoding) if overviews else None
-        self._trees = self._on_tree() if kind in ("auto", "tree") and game.has_tree else {}
+        self._layout, is_plain = layout, not (layout.narrow or layout.memory)
+        self._trees = self._on_tree() if kind in ("auto", "tree") and is_plain and game.has_tree else {}
         is_readable = game.native and game.native.simulator.reader(self._encoding)
         require(
             kind != "native" or opponent or is_readable,
@@ -48,14 +55,24 @@ class Sampler:
             fastest_simulator(game, others) if kind != "live" and is_readable else OpenSpielStates(game)
         )
 
-    def carry_remainders(self, seed: int) -> Singles | None:
-        """The array that self-play on a tree then carries from batch to batch."""
-        return self._trees[None].carry_remainders(seed) if None in self._trees else None
+    def carry_remainders(self, seed: int) -> None:
+        """From batch to batch, in self-play on a tree."""
+        if None in self._trees:
+            self._trees[None].carry_remainders(seed)
+
+    def state(self) -> dict[str, NDArray[Any]]:
+        return {_REMAINDERS: self._trees[None].remainders} if None in self._trees else {}
+
+    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+        if None in self._trees and _REMAINDERS in state:
+            self._trees[None].remainders[:] = state[_REMAINDERS]
 
     def sample(self, actor: Actor, episodes: int, seed: int, *, explore: bool = True) -> Batch:
         if None in self._trees:
             return self._trees[None].sample(actor, episodes, seed, explore=explore)
-        learner = Learner(self._game, actor, self._encoding, explore=explore, overview=self._overview)
+        learner = Learner(
+            self._game, actor, self._encoding, explore=explore, overview=self._overview, layout=self._layout
+        )
         lineup: Lineup = (
             Rotation(learner, self._opponent, self._seats) if self._opponent else Fixed(learner.seated)
         )

@@ -17,6 +17,7 @@ from envs.tree.spiel.chance import chance_outcomes
 from envs.tree.spiel.infostates import declares_sampling
 
 _SURVEY_EPISODES, _SURVEY_MOVES, _SURVEY_SECONDS = 500, 5_000, 3.0
+_FAR = 3
 _SLOW_EPISODES, _EPISODES_TO_TELL = 4, 20
 _MOST_MOVES = 200_000  # some games declare a length that they do not keep to, so a short one is not trusted
 
@@ -87,17 +88,22 @@ _SURVEYS: WeakKeyDictionary[Game, Survey] = WeakKeyDictionary()
 def survey(game: Game) -> Survey:
     """From random play. A game's declared range can be far wider than its usual payoffs."""
     if game not in _SURVEYS:
-        returns, steps, slow = _play_at_random(game)
+        returns, to_come, steps, slow = _play_at_random(game)
         means = np.mean(returns, axis=1)
         mean = float(means.mean()), 2 * float(means.std(ddof=1)) / len(means) ** 0.5
         declared = game.original.get_type().utility == pyspiel.GameType.Utility.IDENTICAL
         always_equal = len(returns) >= _EPISODES_TO_TELL and not np.ptp(returns, axis=1).any()
         common = declared or bool(always_equal and np.ptp(means))
-        scales = _scales(game, np.array(returns))
+        scales = _scales(game, np.array(to_come if _hides_rewards(returns, to_come) else returns))
         _SURVEYS[game] = Survey(
             max(float(np.mean(steps)), 1.0), *scales, *mean, common, np.array(returns), slow
         )
     return _SURVEYS[game]
+
+
+def _hides_rewards(returns: list[list[float]], to_come: list[Floats]) -> bool:
+    """Whether rewards come and go on the way, and nearly always cancel, as in Hanabi under random play."""
+    return bool(to_come) and bool((np.std(to_come, axis=0) > _FAR * np.std(returns, axis=0)).all())
 
 
 def _scales(game: Game, returns: Floats) -> tuple[float, tuple[float, ...]]:
@@ -110,26 +116,31 @@ def _scales(game: Game, returns: Floats) -> tuple[float, tuple[float, ...]]:
     return scale, tuple(x / scale for x in own)
 
 
-def _play_at_random(game: Game) -> tuple[list[list[float]], list[int], bool]:
-    """Each episode's returns and decisions, and whether time ran out."""
+def _play_at_random(game: Game) -> tuple[list[list[float]], list[Floats], list[int], bool]:
+    """Each episode's returns, the rewards that were still to come at each decision of a game that pays on
+    the way, each episode's decisions, and whether time ran out."""
     rng, spiel, deadline = np.random.default_rng(0), seeded(game, 0), time.process_time() + _SURVEY_SECONDS
     returns: list[list[float]] = []
     steps: list[int] = []
-    moves = 0
+    to_come: list[Floats] = []
+    moves, pays_early = 0, spiel.get_type().reward_model == pyspiel.GameType.RewardModel.REWARDS
     while len(returns) < _SURVEY_EPISODES and (moves < _SURVEY_MOVES or len(returns) < 2):
         if len(returns) >= _SLOW_EPISODES and time.process_time() > deadline:
             # A fixed number is kept, so that the result does not depend on just when time ran out.
-            return returns[:_SLOW_EPISODES], steps[:_SLOW_EPISODES], True
-        state, began, decisions = spiel.new_initial_state(), moves, 0
+            kept = steps[:_SLOW_EPISODES]
+            return returns[:_SLOW_EPISODES], to_come[: sum(kept)], kept, True
+        state, began, decisions, earned = spiel.new_initial_state(), moves, 0, []
         while not state.is_terminal():
             if state.is_chance_node():
                 state.apply_action(chance_outcome(state, rng))
             else:
                 actions = state.legal_actions()
+                earned += [state.returns()] if pays_early else []
                 state.apply_action(actions[int(rng.random() * len(actions))])
                 decisions += 1
             moves += 1
             check_length(game, moves - began)
         returns.append(state.returns())
+        to_come += [np.subtract(returns[-1], each) for each in earned]
         steps.append(decisions)
-    return returns, steps, False
+    return returns, to_come, steps, False

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from envs.arrays import Floats, Indices, Mask, Singles
 from envs.kernel_cache.jit import njit
-from envs.sampling.batch import NOBODY, Actor, Batch, explorers, row_keys
+from envs.sampling.batch import NOBODY, Actor, Batch, explorers
+from envs.sampling.rows import row_keys
 from envs.sampling.tree_nodes import Nodes, describe_nodes
 from envs.tree.tree import CHANCE, TERMINAL, Tree
 

@@ -7,15 +7,13 @@ from copy import deepcopy
 from typing import Any
 
 from agents.neural.agent import Agent
-from envs.catalog.code.importing import users_folders
 from envs.errors import require
 from envs.game import Game
 from envs.inputs.encoding import Encoding
-from envs.sampling.batch import Actor, Batch, merge
+from envs.sampling.batch import Actor, Batch, Source, merge
 from envs.sampling.draws import derive_seed
 from rpg.cluster.connection import connect
-from rpg.cluster.parcels import by_value
-from rpg.cluster.worker import Worker
+from rpg.cluster.worker import Worker, design_of
 from rpg.errors import RunFailed
 from rpg.runs.machine import BYTES_PER_PROCESS
 from rpg.runs.reporting.progress import notify
@@ -23,7 +21,7 @@ from rpg.runs.reporting.progress import notify
 _REPLACEMENTS = 3  # for one share of one batch: more would mean that the game itself kills its workers
 
 
-class RaySampler:
+class RaySampler(Source):
     """Each worker plays a fixed share of a batch from a seed of its own, whichever process it is."""
 
     def __init__(
@@ -37,10 +35,7 @@ class RaySampler:
         free = ray.available_resources().get("CPU", 0) / workers
         cpus = min(1.0, math.floor(free * 100) / 100)
         self._actor_class = ray.remote(num_cpus=cpus, scheduling_strategy="SPREAD")(Worker)
-        design = game, encoding.record, type(agent), agent._spec, agent.settings, how
-        fix = "Make such things inside a function, such as one that makes a seat's bot, or drop --workers."
-        parcel = by_value(design, "The game, agent or opponent", fix, ray.cloudpickle, game)
-        self._arguments = users_folders(), parcel
+        self._arguments = design_of(game, encoding, agent, how, ray.cloudpickle)
         self.workers = [self._actor_class.remote(*self._arguments) for _ in range(workers)]
         self.sample(agent.act, workers, 0)  # each starts up now, and not on the run's clock
 

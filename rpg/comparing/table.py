@@ -22,7 +22,7 @@ from rpg.comparing.logged import (
     unknown_metric,
 )
 from rpg.comparing.markup import FORMATS
-from rpg.evaluation.figures import better_sign, summary, telling_figures
+from rpg.evaluation.figures import better_sign, row_of, telling_figures
 from rpg.players.storage.stored import WHICH
 from rpg.runs.reporting.progress import notify
 
@@ -90,10 +90,8 @@ def _row(game: str, label: str, runs: Sequence[LoggedRun], column: str) -> dict[
         else:
             usable.append(run)
     kept = one_for_each_seed(label, usable, lambda run: 0)
-    if not (values := [run.rows[-1][column] for run in kept]):
-        return None
-    named = {"game": game, "agent": label, "metric": short(column), "seeds": len(kept)}
-    return named | summary(values) | {"values": values, "runs": [str(run.path) for run in kept]}
+    by_run = {str(run.path): run.rows[-1][column] for run in kept}
+    return row_of(game, label, short(column), by_run) if kept else None
 
 
 def _with_best(rows: list[dict[str, Any]], sign: int) -> list[dict[str, Any]]:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from envs.errors import NoTree, require
-from envs.game import Game, GameLike
+from envs.errors import require
+from envs.game import GameLike
 from envs.sampling.lineup import open_seats, require_every_seat
 from envs.sampling.player import Player
 from rpg.evaluation.blinds import with_mbb
@@ -66,7 +66,8 @@ def evaluate(
         with ProgressBar("training responders", enabled=progress) as bar:
             result |= lower_bound(require_every_seat(player), responder_episodes, episodes, seed, bar.update)
     elif not opponent and not _can_be_exact(player, is_list=isinstance(policy, list | tuple)):
-        _say_why_sampled(require_every_seat(player).game)
+        if reason := require_every_seat(player).game.why_inexact:
+            notify(f"There is no NashConv, only sampled returns. {reason}")
         with ProgressBar("playing", enabled=progress) as bar:
             result |= sampled_figures(player, episodes, seed, bar.update)
     elif not opponent or (is_exact_match(loaded, player) and _is_whole(player)):
@@ -89,13 +90,6 @@ def _can_be_exact(player: Player, *, is_list: bool) -> bool:
     """A lone bot may yet tell its probabilities."""
     has_form = player.game.has_tree or player.game.native_form is not None
     return has_form and (isinstance(player, Policy) or not is_list)
-
-
-def _say_why_sampled(game: Game) -> None:
-    try:
-        game.native_form or game.tree  # noqa: B018
-    except NoTree as reason:
-        notify(f"There is no NashConv, only sampled returns. {reason}")
 
 
 def checked_threads(threads: int) -> int:

@@ -147,3 +147,8 @@ def seat_returns(tree: Tree, strategy: Floats, opponent: Floats, sides: list[lis
             mixed[own] = strategy[own]
         returns[side] = exact.values(tree, mixed)[side]
     return returns
+
+
+def may_follow(measuring: float, training: float) -> bool:
+    """In seconds. A measurement may outlast a short run, but not by minutes."""
+    return measuring <= 10 + 5 * training

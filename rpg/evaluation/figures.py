@@ -1,6 +1,6 @@
 """The figures by which runs are compared, and their statistics over seeds."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,6 +58,13 @@ def over_seeds(values: ArrayLike) -> Interval:
     count, mean = len(values), values.mean(axis=0)
     half = stdtrit(count - 1, 0.975) * values.std(axis=0, ddof=1) / count**0.5 if count > 1 else np.nan
     return Interval(mean, mean - half, mean + half)
+
+
+def row_of(game: str, agent: str, metric: str, by_run: Mapping[str, float]) -> dict[str, Any]:
+    """Of a table, from a run for each seed."""
+    values = list(by_run.values())
+    named = {"game": game, "agent": agent, "metric": metric, "seeds": len(values)}
+    return named | summary(values) | {"values": values, "runs": list(by_run)}
 
 
 def summary(values: Sequence[float]) -> dict[str, float | None]:

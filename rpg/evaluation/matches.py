@@ -23,6 +23,7 @@ from rpg.players.policy import Policy, UniformPolicy
 _MOST_EPISODES, _BOT_EPISODES = 100_000, 1_000  # a bot may think for long, and cannot be asked in batches
 _NUMBERS_AT_ONCE = 2**22  # features and probabilities of one ply
 _FEW_DEALS = 50
+_MOST_SCORED = 256  # of a game's actions at one turn, usually
 _FEWEST_AT_ONCE, _MOST_AT_ONCE = 16, 16_384
 
 
@@ -47,7 +48,11 @@ def ci95(terms: Sequence[Mean]) -> float:
 
 def affordable_episodes(game: Game, steps: int) -> int:
     """The episodes that hold this many decisions, or fewer in a game that is wide or slow."""
-    slowness = 1_000 if survey(game).slow else max((game.features.size + game.num_actions) / 256, 1.0)
+    slowness = (
+        1_000
+        if survey(game).slow
+        else max((game.features.size + min(game.num_actions, _MOST_SCORED)) / 256, 1.0)
+    )
     return max(int(float(f"{steps / slowness / survey(game).steps_per_episode:.1g}")), 20)
 
 

@@ -26,7 +26,7 @@ from envs.sampling.sampler import Sampler
 from envs.sampling.scales import new_encoding
 from envs.sampling.survey import survey
 from rpg.evaluation.matches import affordable_episodes
-from rpg.players.network import NetworkPolicy, network_spec
+from rpg.players.network import MANY_ACTIONS, NetworkPolicy, network_spec
 from rpg.players.policy import Policy
 
 # The opponent stands still, so nothing cycles: momentum helps, and the entropy may vanish.
@@ -68,12 +68,13 @@ class Responder(Stateful):
         game, usual = opponent.game, survey(opponent.game)
         encoding = opponent.encoding if isinstance(opponent, NetworkPolicy) else new_encoding(game)
         settings = replace(_SETTINGS, payoff_scale=usual.payoff_scale, seat_scales=usual.seat_scales)
+        settings = replace(settings, narrow=game.num_actions > MANY_ACTIONS and not game.has_tree)
         with seeded(seed):
             self.learner = _learner(opponent, encoding, settings)
         least, most = (steps / usual.steps_per_episode for steps in _STEPS_PER_BATCH)
         self._budget = Budget(int(max(np.clip(episodes / _UPDATES, least, most), 1)), episodes)
         self._seed, self._game, self._encoding = seed, game, encoding
-        self._sampler = Sampler(game, encoding, opponent=opponent, seats=seats)
+        self._sampler = Sampler(game, encoding, opponent=opponent, seats=seats, layout=self.learner.layout)
         self.episodes = self.steps = 0
 
     def train(self) -> Iterator[float]:

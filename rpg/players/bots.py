@@ -1,10 +1,11 @@
-"""OpenSpiel's bots as players. A bot may remember its episode, so it plays one at a time."""
+"""OpenSpiel's bots as players. A bot may remember its episode, so each that is under way needs a clone."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyspiel
@@ -15,28 +16,33 @@ from envs.game import Game
 from envs.interop.episode import legal_action
 from envs.sampling.draws import derive_seed
 from envs.sampling.player import Mixes, Player, Turn
+from envs.simulator import side_by_side
 from envs.tree.spiel.infostates import declares_sampling, first_decisions, has_perfect_information
 from envs.tree.spiel.quirks import attempt, quietly
 from rpg.players.decisions import some_decisions
 
 _EXPLORATION = 1.0  # UCT's constant, as a share of the payoff range
 _TREE_MEGABYTES = 2_000
+_SIDE_BY_SIDE = 256
 
 
 @dataclass
 class _Following:
-    """The episode that a bot is in."""
+    """A bot in an episode."""
 
     bot: pyspiel.Bot
-    episode: int = -1
     joint: dict[int, int] = field(default_factory=dict)  # the part of a simultaneous move made so far
     has_moved: bool = False  # whether the move that it is told of next is its own
 
 
+class _Table(NamedTuple):
+    bot: pyspiel.Bot
+    following: dict[int, _Following]  # by an episode's place among those that are played side by side
+    episodes: dict[int, int]  # the one in each place
+
+
 class Bot(Player):
     """`bot` plays `seats`. If `make` made it for one, the player can be pickled, and takes its seeds."""
-
-    at_once = 1
 
     def __init__(
         self, game: Game, bot: pyspiel.Bot, seats: list[int], make: Callable[..., Any] | None = None
@@ -44,6 +50,8 @@ class Bot(Player):
         self.game, self.bot, self._seats, self._make = game, bot, seats, make
         self.is_a_policy = _tells_its_policy(bot, game)
         self.listens = not self.is_a_policy
+        can_be_cloned = type(bot) is pyspiel.Bot and bot.is_clonable()
+        self.at_once: int = _SIDE_BY_SIDE if self.is_a_policy or can_be_cloned else 1
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self._make:
@@ -57,45 +65,56 @@ class Bot(Player):
     def told_policy(self, state: pyspiel.State) -> dict[int, float]:
         return _told(self.bot, state)
 
-    def start(self, episodes: int, seed: int) -> _Following:
+    def start(self, episodes: int, seed: int) -> _Table:
         if self._make and takes_seed(self._make):
-            return _Following(self._make(self._seats[0], seed=derive_seed(seed, self._seats[0]) % 2**31))
-        return _Following(self.bot)
+            return _Table(self._make(self._seats[0], seed=derive_seed(seed, self._seats[0]) % 2**31), {}, {})
+        return _Table(self.bot, {}, {})
 
-    def mix(self, turn: Turn, memory: _Following) -> tuple[Mixes, _Following]:
-        state, chances = turn.states[0], np.zeros((1, self.game.num_actions))
+    def mix(self, turn: Turn, memory: _Table) -> tuple[Mixes, _Table]:
+        mixes = [self._mix(state, episode, memory) for state, episode in _each(turn)]
+        filled, choices = side_by_side(np.array([*chain(*mixes)]), np.array(list(map(len, mixes))))
+        chances = np.zeros(filled.shape)
+        chances[filled] = [share for mix in mixes for share in mix.values()]
+        return Mixes(chances / chances.sum(axis=1, keepdims=True), np.arange(len(mixes)), choices), memory
+
+    def _mix(self, state: pyspiel.State, episode: int, memory: _Table) -> dict[int, float]:
         if self.is_a_policy:
             mix: Iterable[tuple[object, float]] = _told(memory.bot, state).items()
         else:
-            mix, memory.has_moved = [(self._in_episode(turn, memory).step(self._shown(state)), 1.0)], True
-        for action, share in mix:
-            fix = "Give a bot made for this game and seat"
-            chances[0, legal_action(state, action, "The bot's action", fix)] = share
-        return Mixes(chances / chances.sum(), turn.at), memory
+            own = self._in_episode(episode, memory)
+            mix, own.has_moved = [(own.bot.step(self._shown(state)), 1.0)], True
+        fix = "Give a bot made for this game and seat"
+        return dict(sorted((legal_action(state, action, "The bot's action", fix), x) for action, x in mix))
 
-    def observe(self, turn: Turn, actions: Integers, memory: _Following) -> _Following:
-        if self.is_a_policy:
-            return memory
-        bot, state = self._in_episode(turn, memory), turn.states[0]
-        seat, shown = state.current_player(), self._shown(state)
-        if shown.is_simultaneous_node():
-            memory.joint[seat], seats = actions.item(), range(self.game.num_players)
-            if all(each in memory.joint or not shown.legal_actions(each) for each in seats):
-                bot.inform_actions(shown, [memory.joint.pop(each, 0) for each in seats])
-        elif not memory.has_moved:
-            bot.inform_action(shown, seat, actions.item())
-        memory.has_moved = False
+    def observe(self, turn: Turn, actions: Integers, memory: _Table) -> _Table:
+        for (state, episode), action in (
+            zip(_each(turn), actions.tolist(), strict=True) if self.listens else ()
+        ):
+            own, seat, shown = self._in_episode(episode, memory), state.current_player(), self._shown(state)
+            if shown is not state and shown.is_simultaneous_node():
+                own.joint[seat], seats = action, range(self.game.num_players)
+                if all(each in own.joint or not shown.legal_actions(each) for each in seats):
+                    own.bot.inform_actions(shown, [own.joint.pop(each, 0) for each in seats])
+            elif not own.has_moved:
+                own.bot.inform_action(shown, seat, action)
+            own.has_moved = False
         return memory
 
-    def _in_episode(self, turn: Turn, memory: _Following) -> pyspiel.Bot:
-        if memory.episode != turn.episode[0]:
-            memory.episode = turn.episode[0]
-            memory.bot.restart()
-        return memory.bot
+    def _in_episode(self, episode: int, memory: _Table) -> _Following:
+        if memory.episodes.get(place := episode % self.at_once) != episode:
+            bot = memory.bot.clone() if place else memory.bot
+            memory.episodes[place], memory.following[place] = episode, _Following(bot)
+            bot.restart()
+        return memory.following[place]
 
     def _shown(self, state: pyspiel.State) -> pyspiel.State:
         """Bots are written for the game as it is, and not for its turn-based form."""
         return state if self.game.spiel is self.game.original else state.simultaneous_game_state()
+
+
+def _each(turn: Turn) -> Iterator[tuple[pyspiel.State, int]]:
+    """Each episode's state and number."""
+    return zip(turn.states[turn.at].tolist(), turn.episode.tolist(), strict=True)
 
 
 def _tells_its_policy(bot: pyspiel.Bot, game: Game) -> bool:

@@ -102,7 +102,8 @@ def _play(opponent: Player, number: int, most_moves: int) -> Heard:
     heard: Heard = []
 
     def overhear(turn: Turn, mixes: Mixes) -> Mixes:
-        summary = 10 * mixes.chances[0] @ np.sin(1 + np.arange(mixes.chances.shape[1]))  # no other mix's
+        chances = mixes.spread(opponent.game.num_actions)[0]
+        summary = 10 * chances @ np.sin(1 + np.arange(len(chances)))  # no other mix's
         heard.append((_situation(turn.states[0]), f"{summary:.5f}"))
         if not isinstance(opponent, Policy):
             return mixes

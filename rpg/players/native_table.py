@@ -11,6 +11,8 @@ from envs.forms.form import Form
 from envs.forms.strategies import look_up
 from envs.game import Game
 from envs.native.game import NativeGame
+from envs.sampling.openspiel import OpenSpielStates
+from envs.sampling.player import Memory, Mixes, Turn
 from envs.simulator import Simulator, States
 from rpg.players.policy import Policy
 
@@ -40,11 +42,15 @@ class NativeTable(Policy):
             and all(_rules(state.get_game()) == _rules(self.game.spiel) for state in states[:1]),
             f"This state is no decision of {self.game.name}. Give a state of that game.",
         )
-        return self.on_simulator(
-            native.simulator, native.simulator.replay([state.history() for state in states])
-        )
+        return self._look_up(native.simulator, native.simulator.replay([x.history() for x in states]))
 
-    def on_simulator(self, simulator: Simulator, states: States) -> Floats:
+    def plays_on(self, simulator: Simulator) -> bool:
+        return super().plays_on(simulator) and not isinstance(simulator, OpenSpielStates)
+
+    def on_simulator(self, turn: Turn, memory: Memory) -> Mixes:
+        return Mixes(self._look_up(turn.simulator, turn.states), turn.at)
+
+    def _look_up(self, simulator: Simulator, states: States) -> Floats:
         return look_up(self.table, self.form.locate(states), simulator.legal(states))
 
 

@@ -1,20 +1,30 @@
 """A policy that a network gives."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pyspiel
 
+from agents.neural.nn.backends.acting import QuickPolicy
+from agents.neural.nn.layers import has_stock_link
 from agents.neural.nn.networks import PolicyNetwork
 from agents.neural.nn.spec import NetworkSpec
-from envs.arrays import Floats
+from envs.arrays import Floats, Indices, Integers, Mask, Singles
 from envs.catalog.code import references
 from envs.game import Game
+from envs.inputs.actions import NO_ACTION, action_codes
 from envs.inputs.encoding import Encoding, ScaledTensor
-from envs.sampling.batch import row_keys
-from envs.simulator import Simulator, States
+from envs.inputs.past import OwnTurns
+from envs.sampling.asking import Asking
+from envs.sampling.batch import NO_ROW, Layout
+from envs.sampling.openspiel import OpenSpielStates
+from envs.sampling.player import Mixes, Turn
+from envs.simulator import Simulator
 from rpg.players.policy import Policy
+
+MANY_ACTIONS = 128  # beyond this, a match scores only the legal ones
 
 
 class NetworkPolicy(Policy):
@@ -26,28 +36,74 @@ class NetworkPolicy(Policy):
         super().__init__(game)
         self.network, self.encoding = network, encoding or game.encoding()
 
+    @property
+    def memory(self) -> int:
+        return int(self.network.spec.memory)
+
     def probabilities(self, states: Sequence[pyspiel.State]) -> Floats:
-        return self.network.table(self.encoding(states), self.game.features.legal(states))
+        features, legal = self.encoding(states), self.game.features.legal(states)
+        if not self.memory:
+            return self.network.table(features, legal)
+        rows = np.zeros(legal.shape)
+        for state, now, mask, row in zip(states, features, legal, rows, strict=True):
+            row[mask] = self._after_earlier_turns(state, now, mask.nonzero()[0])
+        return rows / rows.sum(axis=1, keepdims=True)
+
+    def _after_earlier_turns(self, state: pyspiel.State, now: Singles, actions: Integers) -> Any:
+        earlier = [*self._own_turns(state, state.current_player(), now)][::-1]
+        codes = action_codes(np.array([NO_ACTION, *(action for _, action in earlier)]), self.game.num_actions)
+        features = np.hstack([[*(row for row, _ in earlier), now], codes])
+        choices = np.tile(actions.astype(np.int32), (len(features), 1))  # only the last row's answer is kept
+        context = {"choices": choices, "parent": np.arange(len(features), dtype=np.int32) - 1}
+        found = QuickPolicy(is_on=True)(self.network, features, choices >= 0, **context)
+        return (self.network.table(features, choices >= 0, **context) if found is None else found)[-1]
+
+    @cached_property
+    def _own_turns(self) -> OwnTurns:
+        return OwnTurns(self.game.spiel, self.encoding)
 
     def plays_on(self, simulator: Simulator) -> bool:
-        return super().plays_on(simulator) and simulator.reader(self.encoding) is not None
+        is_ours = has_stock_link(self.network) or not isinstance(simulator, OpenSpielStates)
+        return is_ours and super().plays_on(simulator) and simulator.reader(self.encoding) is not None
 
-    def on_simulator(self, simulator: Simulator, states: States) -> Floats:
-        read = simulator.reader(self.encoding)
-        assert read is not None
-        features, legal = read(states, simulator.player(states)), simulator.legal(states)
-        _, first, row = np.unique(row_keys(features, legal), return_index=True, return_inverse=True)
-        return self.network.table(features[first], legal[first])[row]
+    def start(self, episodes: int, seed: int) -> Asking:
+        narrow = self.game.num_actions > MANY_ACTIONS and has_stock_link(self.network)
+        return Asking(self.game, self.encoding, Layout(True, narrow, self.memory), episodes)
+
+    def on_simulator(self, turn: Turn, memory: Asking) -> Mixes:
+        rows, _, row = memory(self._act, turn)
+        return Mixes(rows.policy, row, rows.choices)
+
+    def _act(self, features: Singles, legal: Mask, **context: Any) -> tuple[Any, Any]:
+        return self.network.table(features, legal, **context), None
+
+    def observe(self, turn: Turn, actions: Integers, memory: Asking) -> Asking:
+        memory.note(turn, actions)
+        return memory
 
     def strategy(self) -> Floats:
-        tree = self.game.tree
-        return tree.from_rows(self.network.table(self.game.inputs(self.encoding), tree.legal))
+        tree, (features, context) = self.game.tree, on_tree(self.game, self.encoding, bool(self.memory))
+        return tree.from_rows(self.network.table(features, tree.legal, **context))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "encoding": self.encoding.record}
+        return {key: x for key, x in vars(self).items() if key != "_own_turns"} | {
+            "encoding": self.encoding.record
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, encoding=state["game"].encoding(state["encoding"]))
+
+
+def on_tree(game: Game, encoding: Encoding, has_memory: bool) -> tuple[Singles, dict[str, Indices]]:
+    """A row for each infostate, and their context."""
+    tree, features = game.tree, game.inputs(encoding)
+    if not has_memory:
+        return features, {}
+    sequence = tree.parent_sequence
+    has_moved = sequence >= tree.num_players
+    codes = action_codes(np.where(has_moved, tree.sequence_action[sequence], NO_ACTION), game.num_actions)
+    parent = np.where(has_moved, tree.sequence_infostate[sequence], NO_ROW).astype(np.int32)
+    return np.hstack([features, codes]), {"parent": parent}
 
 
 def network_spec(

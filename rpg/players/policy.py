@@ -13,7 +13,7 @@ from envs.game import Game
 from envs.interop.turns import infostate_states, turn_based_state
 from envs.sampling.player import Memory, Mixes, Player, Turn
 from envs.sampling.survey import is_environment
-from envs.simulator import Simulator, States
+from envs.simulator import Simulator
 from envs.tree.states import states_at
 
 if TYPE_CHECKING:
@@ -41,15 +41,17 @@ class Policy(Player, ABC):
             vars(x) for x in (self, *type(self).__mro__) if "probabilities" in vars(x)
         )
 
-    def on_simulator(self, simulator: Simulator, states: States) -> Floats:
+    def on_simulator(self, turn: Turn, memory: Memory) -> Mixes:
         raise NotImplementedError
 
     def mix(self, turn: Turn, memory: Memory) -> tuple[Mixes, Memory]:
-        if turn.states.dtype == object:
+        if not self.plays_on(turn.simulator):
             return Mixes(checked_mixes(self, turn.states.tolist()), turn.at), memory
-        chances = self.on_simulator(turn.simulator, turn.states)
-        require(np.isfinite(chances).all(), "The policy gives NaN or infinity. Use an earlier checkpoint.")
-        return Mixes(chances, turn.at), memory
+        mixes = self.on_simulator(turn, memory)
+        require(
+            np.isfinite(mixes.chances).all(), "The policy gives NaN or infinity. Use an earlier checkpoint."
+        )
+        return mixes, memory
 
     def strategy(self) -> Floats:
         """The probability of each sequence's last action, on the game's tree."""
@@ -143,9 +145,9 @@ class UniformPolicy(Policy):
             row[legal] = 1 / len(legal)
         return rows
 
-    def on_simulator(self, simulator: Simulator, states: States) -> Floats:
-        legal = simulator.legal(states)
-        return legal / legal.sum(axis=1, keepdims=True)
+    def on_simulator(self, turn: Turn, memory: Memory) -> Mixes:
+        legal, choices = turn.simulator.choices(turn.states)
+        return Mixes(legal / legal.sum(axis=1, keepdims=True), turn.at, choices)
 
 
 def checked_mixes(policy: Policy, states: Sequence[pyspiel.State]) -> Floats:

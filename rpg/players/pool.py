@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyspiel
@@ -13,6 +13,7 @@ from envs.errors import NotExact, require
 from envs.sampling.draws import derive_seed
 from envs.sampling.lineup import EVERY_SEAT
 from envs.sampling.player import Memory, Mixes, Player, Turn
+from envs.sampling.rows import stacked
 from envs.sampling.survey import hides_chance
 from envs.simulator import Simulator
 from envs.tree import exact
@@ -68,6 +69,12 @@ class Mixture(Pool, Policy):
             (self._seated[seat].mix(own, memory[seat])[0], there) for seat, (own, there) in parts.items()
         ]
         return _joined(turn, found), memory
+
+    def observe(self, turn: Turn, actions: Integers, memory: dict[int, "_Draws"]) -> Memory:
+        for seat in np.unique(turn.player).tolist():
+            own, there = turn.only(turn.player == seat)
+            self._seated[seat].observe(own, actions[there], memory[seat])
+        return memory
 
     @property
     def used(self) -> list[tuple[Policy, Floats]]:
@@ -163,7 +170,8 @@ def _joined(turn: Turn, parts: Sequence[tuple[Mixes, Mask | Integers]]) -> Mixes
     row, first = np.empty(len(turn.episode), np.int64), 0
     for mixes, there in parts:
         row[there], first = first + mixes.row, first + len(mixes.chances)
-    return Mixes(np.concatenate([mixes.chances for mixes, _ in parts], dtype=np.float64), row)
+    narrow: list[Any] = [mixes.narrowed() for mixes, _ in parts]
+    return Mixes(stacked([x.chances for x in narrow]), row, stacked([x.choices for x in narrow]))
 
 
 def _by_member(turn: Turn, memory: _Draws) -> Iterator[tuple[int, Turn, Mask]]:

@@ -16,7 +16,17 @@ from rpg.training.planning.config import TrainConfig, resolve
 from rpg.training.planning.measuring import describe, measure
 from rpg.training.planning.schedules import giving_way
 
-_SHOWN = ("sampler", "hidden", "critic", "symmetric", "final", "batch_episodes", "learning_rate", "entropy")
+_SHOWN = (
+    "sampler",
+    "network",
+    "hidden",
+    "critic",
+    "symmetric",
+    "final",
+    "batch_episodes",
+    "learning_rate",
+    "entropy",
+)
 
 
 @dataclass(frozen=True)
@@ -27,7 +37,8 @@ class Choices:
 
 
 def choose_settings(launch: Launch, learner: str | type, given: Given) -> Choices:
-    declared, safe = own_defaults(own := settings_class(learner)), own_agent.safe_parts(learner)
+    declared = own_defaults(own := settings_class(learner))
+    safe = own_agent.safe_parts(learner, launch.game, launch.values)
     layers = {  # each overrides those before it
         "plan": given.batch_limit(build(TrainConfig, launch.values).workers) | safe,
         "agent": declared,
@@ -38,7 +49,7 @@ def choose_settings(launch: Launch, learner: str | type, given: Given) -> Choice
     }
     asked = {key: value for layer in layers.values() for key, value in layer.items()}
     require(
-        not (safe and build(Settings, asked).symmetric),
+        not ("symmetric" in safe and build(Settings, asked).symmetric),
         "--symmetric ties the weights of the stock agents only, and of subclasses that override only "
         "`loss`. Give --no-symmetric.",
     )

@@ -13,7 +13,6 @@ from envs.sampling.lineup import open_seats
 from envs.sampling.player import Player
 from rpg.players.kept import Kept, recall, recall_start
 from rpg.players.loading import load_player, name_the_game
-from rpg.players.policy import Policy
 from rpg.players.pool import pool_of
 from rpg.runs.command import OBJECT
 from rpg.runs.folder import first_format
@@ -21,7 +20,7 @@ from rpg.runs.launch import Launch
 from rpg.runs.pool_names import is_past
 from rpg.training.planning.config import TrainConfig
 
-_BOT_EPISODES = 128  # in a batch. Bots play one at a time, and Ctrl-C waits for the batch
+_BOT_EPISODES = 128  # in a batch. Most bots play one at a time, and Ctrl-C waits for the batch
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,8 @@ class Given:
             each.save(folder)
 
     def batch_limit(self, workers: int) -> dict[str, Any]:
-        is_quick = isinstance(self.get("opponent"), Policy | None)
+        opponent = self.get("opponent")
+        is_quick = opponent is None or all(each.at_once != 1 for each in opponent.seated.values())
         return {} if is_quick else {"most_batch_episodes": _BOT_EPISODES * max(workers, 1)}
 
     def inherited(self, network: object) -> dict[str, Any]:

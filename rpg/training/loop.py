@@ -10,7 +10,6 @@ from agents.neural.agent import Agent
 from agents.neural.budget import Counters
 from agents.neural.fit import fit
 from agents.neural.parts.settling import SettledAverage
-from envs.arrays import Singles
 from envs.errors import InputError
 from envs.game import Game
 from envs.inputs.encoding import Encoding
@@ -24,27 +23,18 @@ from rpg.training.hooks import Hook, Record, Target
 from rpg.training.measures.learning import learning_metrics
 from rpg.training.measures.on_tree import TreeEvaluation
 from rpg.training.measures.schedule import Measure, Timetable
-from rpg.training.past import AgainstPast
 from rpg.training.planning.config import TrainConfig
 from rpg.training.saving import Saver
 
 _SETTLED = "<settled>."  # among the agent's attributes in a checkpoint, where it cannot be one
-_REMAINDERS = "<remainders>"
 _SECONDS_PER_SHOWING = 1.0
 
 
 class Loop:
     def __init__(
-        self,
-        game: Game,
-        agent: Agent,
-        sampler: Source,
-        config: TrainConfig,
-        encoding: Encoding,
-        remainders: Singles | None = None,
+        self, game: Game, agent: Agent, sampler: Source, config: TrainConfig, encoding: Encoding
     ) -> None:
-        """`remainders` is the array that the sampler carries from batch to batch. Checkpoints hold it."""
-        self.agent, self.sampler, self.config, self._remainders = agent, sampler, config, remainders
+        self.agent, self.sampler, self.config = agent, sampler, config
         self.game, self.encoding, self.saver = game, encoding, Saver(agent)
         self.done, self._settled = Counters(), SettledAverage(agent.average)
         self.stopped_by: Hook | None = None
@@ -162,12 +152,8 @@ class Loop:
         tensors = self.agent.state_dict()
         if self.progress < 1:
             tensors |= self._settled.network.state_dict(prefix=_SETTLED)
-        if isinstance(self.sampler, AgainstPast):
-            tensors |= self.sampler.state_dict()
-        state = {name: tensor.cpu().numpy() for name, tensor in tensors.items()}
+        state = {name: tensor.cpu().numpy() for name, tensor in tensors.items()} | self.sampler.state()
         state |= self.saver.probes(self.policies[self.agent.settings.final])
-        if self._remainders is not None:
-            state[_REMAINDERS] = self._remainders
         final = self.agent.settings.final
         run.save(
             self.done.steps,
@@ -187,10 +173,7 @@ class Loop:
                 key.removeprefix(_SETTLED): x for key, x in state.items() if key.startswith(_SETTLED)
             }:
                 self._settled.network.load_state_dict(saved)
-            if isinstance(self.sampler, AgainstPast):
-                self.sampler.load_state_dict(state)
-            if self._remainders is not None and _REMAINDERS in state:
-                self._remainders[:] = checkpoint.state[_REMAINDERS]
+            self.sampler.restore(checkpoint.state)
         except (KeyError, RuntimeError, ValueError) as error:
             cause = str(error).strip().splitlines()[-1].strip()[:200]
             cause = f"{cause} is missing" if isinstance(error, KeyError) else cause

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack
+from typing import Any
 
+import numpy as np
 import torch
-from torch import Tensor, nn
+from numpy.typing import NDArray
+from torch import nn
 
 from agents.neural.agent import Agent
 from agents.neural.nn.copies import frozen
@@ -47,17 +50,17 @@ class AgainstPast(ExitStack):
             self._seat_pool()
         return self._source.sample(actor, episodes, seed, explore=explore)
 
-    def state_dict(self) -> dict[str, Tensor]:
-        return {
-            **nn.ModuleList(self._networks).state_dict(prefix=_PREFIX),
-            _STAGE: torch.tensor([self._stage]),
-        }
+    def state(self) -> dict[str, NDArray[Any]]:
+        weights = nn.ModuleList(self._networks).state_dict(prefix=_PREFIX)
+        return {_STAGE: np.array([self._stage])} | {key: x.cpu().numpy() for key, x in weights.items()}
 
-    def load_state_dict(self, state: Mapping[str, Tensor]) -> None:
-        own = {key.removeprefix(_PREFIX): x for key, x in state.items() if key.startswith(_PREFIX)}
+    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+        own = {
+            key.removeprefix(_PREFIX): torch.tensor(x) for key, x in state.items() if key.startswith(_PREFIX)
+        }
         self._networks = [self._copy() for _ in {key.partition(".")[0] for key in own}]
         nn.ModuleList(self._networks).load_state_dict(own)
-        self._stage, self._policies = int(state[_STAGE]), []
+        self._stage, self._policies = state[_STAGE].item(), []
         self._seat_pool()
 
     def _copy(self) -> PolicyNetwork:

@@ -9,12 +9,13 @@ from torch import nn
 
 from agents.neural.agent import Agent
 from agents.neural.building import build_agent
-from agents.neural.nn.layers import has_stock_link, is_perceptron
+from agents.neural.nn.layers import has_stock_link, is_built_in
 from agents.neural.nn.networks import PolicyNetwork
 from agents.neural.parts.holdings import held
 from envs.catalog.code import references
 from envs.errors import InputError, require
 from envs.sampling.batch import Batch
+from envs.sampling.rows import spread
 from rpg.players.network import NetworkPolicy
 from rpg.players.storage.probes import Rows, require_same_outputs, take_probes
 from rpg.players.storage.stored import Packed, join, pack_table
@@ -29,6 +30,7 @@ from rpg.players.storage.stored_network import (
 )
 from rpg.runs.checkpoints.format import Arrays, PackedPolicies
 
+_WIDE_ROWS = 16
 _KEEP_STATE = "Keep all that it depends on in parameters and in persistent buffers (register_buffer)."
 
 
@@ -39,21 +41,30 @@ class Saver:
 
     def __init__(self, agent: Agent) -> None:
         self._agent = agent
-        self._rows: Rows | None = None
+        self._batch: Batch | None = None
         is_ours = type(agent).__module__.startswith("agents.neural.")
         self._record = None if is_ours else references.record(type(agent))
 
     def observe(self, batch: Batch) -> None:
         """What is saved is compared with what was trained on the latest rows."""
         if batch.steps:
-            self._rows = batch.features, batch.legal
+            self._batch = batch
+
+    @property
+    def _rows(self) -> Rows | None:
+        if (batch := self._batch) is None:
+            return None
+        if batch.choices is None:
+            return np.asarray(batch.features, np.float32), batch.legal
+        legal, actions = batch.legal[:_WIDE_ROWS], self._agent.network.spec.actions
+        return np.asarray(batch.features[:_WIDE_ROWS], np.float32), spread(legal, batch.choices, actions)
 
     def pack(self, policies: Mapping[str, NetworkPolicy]) -> PackedPolicies:
         return join({name: self._pack(name, policy) for name, policy in policies.items()})
 
     def probes(self, policy: NetworkPolicy) -> Arrays:
         """Of every network that the agent learns with. `policy` is one of its own."""
-        return take_probes(self._networks(), probed_rows(policy, self._rows))
+        return {} if policy.memory else take_probes(self._networks(), probed_rows(policy, self._rows))
 
     def require_same_code(self, state: Arrays) -> None:
         """Once the agent has its saved state again."""
@@ -72,7 +83,7 @@ class Saver:
         if self._record:
             self._agent.state_dict()
         for name, policy in policies.items():
-            if is_perceptron(policy.network):
+            if is_built_in(policy.network):
                 continue
             with own_random_numbers(), torch.no_grad(), _shaken(policy.network):
                 if self._rows:

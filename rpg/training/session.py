@@ -1,16 +1,18 @@
 """Everything that a training run needs, made ready before its clock starts."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
+import cloudpickle
 import torch
 
 from agents.neural.agent import Agent, Kernels
 from agents.neural.settings import Settings
 from agents.torch_state import own_threads, seeded
-from envs.errors import InputError, NoTree
+from envs.errors import InputError
 from envs.game import Game
 from envs.inputs.encoding import Encoding, Seated
 from envs.sampling.batch import Source
@@ -20,7 +22,9 @@ from envs.sampling.sampler import Sampler
 from envs.sampling.scales import new_encoding
 from envs.sampling.teams import is_one_team
 from envs.sampling.tree_sampler import asks_at_once
+from rpg.cluster.ahead import Ahead
 from rpg.cluster.connection import connect
+from rpg.cluster.worker import design_of
 from rpg.players.network import network_spec
 from rpg.players.policy import Policy, UniformPolicy
 from rpg.runs.checkpoints.format import Checkpoint
@@ -37,6 +41,7 @@ from rpg.training.measures.sampled import EarlierReturn, LowerBound, OpponentRet
 from rpg.training.measures.schedule import Measure, Timetable
 from rpg.training.past import AgainstPast
 from rpg.training.planning.config import TrainConfig
+from rpg.training.planning.fitting import require_parts_to_fit
 from rpg.training.planning.symmetry import symmetries_of
 from rpg.training.sizes import make_agent
 from rpg.training.start import start_from
@@ -52,15 +57,8 @@ class Session:
         game, config, agent = self.game, self.loop.config, run.config["agent"]
         if progress:
             notify(f"Run folder: {run.folder}")
-            try:
-                game.native_form or game.tree  # noqa: B018
-            except NoTree as reason:
+            if reason := game.why_inexact:
                 notify(f"No NashConv will be logged, only sampled returns. {reason}")
-            if game.features.source == "observation tensor" and not config.history:
-                notify(
-                    f"{game.name} has no information-state tensor, so the networks see observations. "
-                    "If the past matters, add --history K."
-                )
         timetable = Timetable(game, config, self.loop.done)
         measures = _measures(self.loop, self.given, timetable, progress=progress)
         stop_rules = [] if config.target is None else [Target(config.target)]
@@ -105,6 +103,7 @@ def prepare(
     network: Code,
     given: Given,
 ) -> Iterator[Session]:
+    require_parts_to_fit(learner, config, settings, meets_itself=given.past > 0)
     device, encoding = torch_device(config.device), _encoding(game, config, checkpoint)
     if settings.separate_networks and not encoding.starts_with_seat:
         encoding = Seated(encoding, game.num_players)
@@ -120,9 +119,12 @@ def prepare(
         if start := given.get("init"):
             start_from(agent, start, encoding, config.seed)
         sampler = _source(game, encoding, agent, config, given, cleanup)
-        remainders = sampler.carry_remainders(config.seed) if isinstance(sampler, Sampler) else None
         first = sampler.sample(agent.act, 1, 0)
-        loop = Loop(game, agent, sampler, config, encoding, remainders)
+        if settings.lag:
+            how = _how(agent, config) | {"opponent": given.get("opponent")}
+            design = partial(design_of, game, encoding, agent, how, cloudpickle, config.threads)
+            sampler = cleanup.enter_context(closing(Ahead(agent, sampler, design)))
+        loop = Loop(game, agent, sampler, config, encoding)
         if checkpoint is not None:
             loop.restore(checkpoint)
         loop.saver.observe(first)
@@ -141,16 +143,9 @@ def torch_device(name: str) -> torch.device:
 
 
 def _kernels(game: Game, config: TrainConfig) -> Kernels:
-    if not _suits_kernels(game, config):
-        return "none"
-    return "all" if config.threads == 1 else "acting"  # torch can learn on more threads
-
-
-def _suits_kernels(game: Game, config: TrainConfig) -> bool:
-    """Whether the networks get a few rows at a time, from a sampler that is quick enough for it to matter."""
-    if config.sampler == "tree":
-        return not asks_at_once(game.tree.num_infostates, config.batch_episodes or 1)
-    return config.sampler == "native"
+    if config.sampler == "tree" and asks_at_once(game.tree.num_infostates, config.batch_episodes or 1):
+        return "none"  # torch is as quick on one large pass
+    return "all" if config.threads == 1 else "acting"  # it can learn on more threads
 
 
 def _encoding(game: Game, config: TrainConfig, checkpoint: Checkpoint | None) -> Encoding:
@@ -159,15 +154,27 @@ def _encoding(game: Game, config: TrainConfig, checkpoint: Checkpoint | None) ->
     return game.encoding(checkpoint.policies[str(checkpoint.final)]["encoding"])
 
 
+def _how(agent: Agent, config: TrainConfig) -> dict[str, Any]:
+    """Arguments of a `Sampler`."""
+    overviews = agent.settings.critic == "state"
+    return {
+        "kind": config.sampler,
+        "stratified": config.stratified,
+        "overviews": overviews,
+        "layout": agent.layout,
+    }
+
+
 def _source(
     game: Game, encoding: Encoding, agent: Agent, config: TrainConfig, given: Given, cleanup: ExitStack
 ) -> Source:
-    how: dict[str, Any] = {"kind": config.sampler, "stratified": config.stratified}
-    how["overviews"] = agent.settings.critic == "state"
+    how = _how(agent, config)
 
     def sampler(opponent: Player | None) -> AbstractContextManager[Source]:
         if not config.workers:
-            return nullcontext(Sampler(game, encoding, opponent=opponent, **how))
+            own = Sampler(game, encoding, opponent=opponent, **how)
+            own.carry_remainders(config.seed)
+            return nullcontext(own)
         from rpg.cluster.sampling import ray_sampler
 
         return ray_sampler(game, encoding, agent, config.workers, config.address, opponent=opponent, **how)

@@ -2,23 +2,26 @@
 
 from contextlib import suppress
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents.neural.agent import Agent
 from agents.neural.parts.imitation import Examples, Teacher
 from agents.torch_state import reseed
-from envs.arrays import Floats, Keys, Mask, Singles
+from envs.arrays import Integers, Keys
 from envs.errors import NotExact
 from envs.forms.strategies import ignore
 from envs.inputs.encoding import Encoding
-from envs.sampling.batch import row_keys
+from envs.sampling.asking import Answer, Asking, gathered, uniform_actor
+from envs.sampling.batch import Layout
 from envs.sampling.draws import derive_seed
-from envs.sampling.player import Mixes, Player, Turn, Watched
+from envs.sampling.player import Memory, Mixes, Player, Turn
+from envs.sampling.rows import stacked
 from envs.sampling.survey import survey
 from envs.tree import exact
 from rpg.evaluation.matches import affordable_episodes, default_episodes, play
-from rpg.players.network import NetworkPolicy
+from rpg.players.network import NetworkPolicy, on_tree
 from rpg.players.policy import Policy
 from rpg.players.seats import as_policy
 from rpg.runs.reporting.progress import notify
@@ -30,14 +33,14 @@ _SLIPS = 1.0  # random moves in an episode, so that the fit also covers what fol
 
 
 def start_from(agent: Agent, player: Player, encoding: Encoding, seed: int) -> None:
-    seed = derive_seed(seed, _STREAM)
+    seed, layout = derive_seed(seed, _STREAM), agent.layout._replace(memory=agent.network.spec.memory)
     with suppress(NotExact):
         player = as_policy(player)
     if isinstance(player, Policy) and player.game.has_tree:
-        everywhere = _on_tree(player, encoding)
+        everywhere = _on_tree(player, encoding, layout)
         examples = lambda count: everywhere  # noqa: E731
     else:
-        examples = partial(_from_play, player, encoding, seed)
+        examples = partial(_from_play, player, encoding, layout, seed)
     reads_alike = isinstance(player, NetworkPolicy) and player.encoding.record == encoding.record
     teacher = Teacher(examples, getattr(player, "network", None) if reads_alike else None, seed)
     reseed(seed)
@@ -49,30 +52,66 @@ def start_from(agent: Agent, player: Player, encoding: Encoding, seed: int) -> N
         )
 
 
-def _on_tree(policy: Policy, encoding: Encoding) -> Examples:
+def _on_tree(policy: Policy, encoding: Encoding, layout: Layout) -> Examples:
     """An opponent can steer play anywhere, so an infostate matters as its own player's reach does."""
     tree, strategy = policy.game.tree, policy.strategy()
     weight = np.sqrt(exact.realization(tree, strategy)[tree.parent_sequence]) + _LEAST_WEIGHT
-    return Examples(policy.game.inputs(encoding), tree.legal, tree.to_rows(strategy), weight / weight.sum())
+    features, context = on_tree(policy.game, encoding, bool(layout.memory))
+    return Examples(features, tree.legal, tree.to_rows(strategy), weight / weight.sum(), context)
 
 
-def _from_play(player: Player, encoding: Encoding, seed: int, count: int) -> Examples:
+def _from_play(player: Player, encoding: Encoding, layout: Layout, seed: int, count: int) -> Examples:
     game, episodes = player.game, affordable_episodes(player.game, count)
     slip = min(_SLIPS / survey(game).steps_per_episode, 0.3)
     if not isinstance(player, Policy):  # a bot with a memory must be left to make its own moves
         slip, episodes = 0.0, min(episodes, default_episodes(game, player))
-    met: list[tuple[Singles, Mask, Floats, Keys]] = []
-
-    def note(turn: Turn, mixes: Mixes) -> Mixes:
-        legal, visits = turn.simulator.legal(turn.states), np.bincount(turn.at)
-        met.append((encoding(turn.states.tolist()), legal, np.asarray(mixes.chances, np.float64), visits))
-        return Mixes((1 - slip) * mixes.chances + slip * legal / legal.sum(axis=1, keepdims=True), mixes.row)
-
-    play(game, Watched(player, note).seated, episodes, seed, ignore)
-    features, legal, mixes, visits = map(np.concatenate, zip(*met, strict=True))
-    # A bot gives one move each time, so its mix at a row is the mean of them.
-    _, first, row = np.unique(row_keys(features, legal), return_index=True, return_inverse=True)
-    sums = np.zeros((len(first), game.num_actions))
-    np.add.at(sums, row, mixes * visits[:, None])
+    lesson = _Lesson(encoding, layout, slip, [], [], [])
+    watched = {each: _Overheard(each, lesson) for each in player.seated.values()}
+    play(game, {seat: watched[each] for seat, each in player.seated.items()}, episodes, seed, ignore)
+    rows, row = gathered(lesson.rows, np.concatenate(lesson.keys))
+    sums = np.zeros(rows["legal"].shape)
+    np.add.at(sums, row, stacked(lesson.mixes))  # a bot gives one move each time, so its mix is their mean
     weight = np.sqrt(total := sums.sum(axis=1))
-    return Examples(features[first], legal[first], sums / total[:, None], weight / weight.sum())
+    context = {name: rows[name] for name in rows.keys() & {"choices", "parent"}}
+    return Examples(rows["features"], rows["legal"], sums / total[:, None], weight / weight.sum(), context)
+
+
+class _Lesson(NamedTuple):
+    """The lists have an entry for each ply, and the last two have a row in it for each episode."""
+
+    encoding: Encoding
+    layout: Layout
+    slip: float  # the share of random moves
+    rows: list[Answer]
+    keys: list[Keys]
+    mixes: list[Any]
+
+
+class _Overheard(Player):
+    """Another player, whose mixes are written down beside the rows that a network would read."""
+
+    def __init__(self, inner: Player, lesson: _Lesson) -> None:
+        self.game, self.listens, self.at_once = inner.game, inner.listens, inner.at_once
+        self._inner, self._lesson, self._has_moved = inner, lesson, False
+
+    def start(self, episodes: int, seed: int) -> tuple[Memory, Asking]:
+        return self._inner.start(episodes, seed), Asking(self.game, *self._lesson[:2], episodes)
+
+    def mix(self, turn: Turn, memory: tuple[Memory, Asking]) -> tuple[Mixes, tuple[Memory, Asking]]:
+        (mixes, own), lesson = self._inner.mix(turn, memory[0]), self._lesson
+        rows, _, row = memory[1](uniform_actor, turn)
+        chances = mixes.spread(self.game.num_actions)[mixes.row]
+        choices = None if rows.choices is None else rows.choices[row]
+        if choices is not None:
+            chances = np.take_along_axis(chances, choices, axis=1) * rows.legal[row]
+        lesson.rows.append(rows)
+        lesson.keys.append(rows.key[row])
+        lesson.mixes.append(chances)
+        self._has_moved, slipped = True, (1 - lesson.slip) * chances + lesson.slip * rows.policy[row]
+        return Mixes(slipped, np.arange(len(row)), choices), (own, memory[1])
+
+    def observe(self, turn: Turn, actions: Integers, memory: tuple[Memory, Asking]) -> tuple[Memory, Asking]:
+        if self._has_moved:
+            memory[1].note(turn, actions)
+        self._has_moved = False
+        return self._inner.observe(turn, actions, memory[0]), memory[1]

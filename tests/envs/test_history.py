@@ -4,7 +4,7 @@ import pytest
 from support.environments import Cue, Survivors
 
 import rpg
-from envs.inputs import history
+from envs.inputs import past
 from envs.sampling.scales import new_encoding
 from envs.sampling.survey import seeded
 
@@ -29,7 +29,7 @@ t "" 1
     ids=str,
 )
 def test_a_row_holds_the_players_last_turns(name, kept, monkeypatch):
-    monkeypatch.setattr(history, "_KEPT_NUMBERS", kept)
+    monkeypatch.setattr(past, "_KEPT_NUMBERS", kept)
     game, rng = rpg.load_game(name), np.random.default_rng(0)
     encoding = game.encoding(new_encoding(game, history=2).record)
     for seed in range(8):
@@ -38,12 +38,12 @@ def test_a_row_holds_the_players_last_turns(name, kept, monkeypatch):
         while not state.is_terminal():
             action, player = rng.choice(state.legal_actions()), state.current_player()
             if player >= 0:
-                now, past = encoding.present([state])[0], pasts[player]
-                assert encoding([state])[0].tolist() == [*now, *past]
+                now, before = encoding.present([state])[0], pasts[player]
+                assert encoding([state])[0].tolist() == [*now, *before]
                 if game.has_tree:
-                    assert game.inputs(encoding)[game.infostate_at(state)].tolist() == [*now, *past]
+                    assert game.inputs(encoding)[game.infostate_at(state)].tolist() == [*now, *before]
                 taken = np.arange(game.num_actions) == action
-                pasts[player] = np.concatenate([now, taken, past])[: len(past)]
+                pasts[player] = np.concatenate([now, taken, before])[: len(before)]
             state.apply_action(action)
 
 
@@ -62,7 +62,7 @@ def test_a_cue_is_named_only_with_a_history(turns, least, most, tmp_path):
     """One turn would not prove it, since a policy can pass the cue on in its own actions."""
     settings = {"episodes": 2000, "batch_episodes": 40, "hidden": [32], "learning_rate": 0.02}
     settings |= {"final": "current", "final_learning_rate": 0.02}
-    rpg.train(Cue, "qpg", history=turns, out=tmp_path, progress=False, **settings)
+    rpg.train(Cue, "qpg", history=turns, network="mlp", out=tmp_path, progress=False, **settings)
     assert least <= rpg.evaluate(tmp_path, Cue, against="uniform", episodes=200)["return"] <= most
 
 

@@ -76,3 +76,24 @@ class Cue(gymnasium.Env):
             False,
             {},
         )
+
+
+class LateCue(gymnasium.Env):
+    """One of three cues is shown, and after a wait of 4 to 12 steps a bell. Naming the cue then pays 1.
+
+    Only one action is legal until the bell, so a policy cannot pass the cue on in its own actions.
+    """
+
+    observation_space, action_space = spaces.Discrete(5), spaces.Discrete(3)
+
+    def reset(self, seed=None, options=None):
+        super().reset(seed=seed)
+        self.cue, self.wait = int(self.np_random.integers(3)), int(self.np_random.integers(4, 13))
+        return self.cue, {}
+
+    def action_masks(self):
+        return np.array([True, self.wait == 0, self.wait == 0])
+
+    def step(self, action):
+        self.wait -= 1
+        return 3 if self.wait else 4, float(self.wait < 0 and action == self.cue), self.wait < 0, False, {}

@@ -29,7 +29,7 @@ def strategies(game, actor):
 
 
 def infostates_of(batch, tree):
-    from envs.sampling.batch import row_keys
+    from envs.sampling.rows import row_keys
 
     index = {key: i for i, key in enumerate(row_keys(tree.features, tree.legal).tolist())}
     return np.array([index[key] for key in batch.key.tolist()])

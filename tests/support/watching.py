@@ -66,7 +66,7 @@ def followed(follower, leader, rate):
 
 
 def outputs_of(network, features):
-    return type(network).forward(network, torch.as_tensor(features)).detach().double().numpy()
+    return type(network).forward(network, torch.as_tensor(features).float()).detach().double().numpy()
 
 
 def gradient_of(value, network):
@@ -89,7 +89,7 @@ class Step:
 
     def assert_descends(self, features, slope, rate, what):
         """`slope` is what the gradient of the loss should be, with respect to the outputs at `features`."""
-        outputs = self.network(torch.as_tensor(features))
+        outputs = self.network(torch.as_tensor(features).float())
         expected = gradient_of((outputs * torch.as_tensor(slope)).sum(), self.network)
         assert np.abs(expected).max() > 1e-6, f"{what} has nothing to learn, so this checks nothing"
         assert_close(self.gradient, expected, f"the gradient of {what}")

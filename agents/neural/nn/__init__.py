@@ -1,3 +1,3 @@
 """The torch parts that the agents are built from: networks, links, losses and the optimizer."""
 
-NETWORKS = ("mlp", "resnet")  # here, so that a name can be checked without importing torch
+NETWORKS = ("mlp", "gru", "resnet")  # here, so that a name can be checked without importing torch

@@ -5,6 +5,7 @@ from typing import Any
 
 from torch import nn
 
+from agents.neural.nn.bodies.perceptron import additions, is_plain_stack
 from agents.neural.nn.networks import PolicyNetwork
 
 Layer = dict[str, Any]  # JSON: {"type": a class in torch.nn, **its arguments}; a Sequential has "layers"
@@ -23,24 +24,14 @@ def is_perceptron(network: nn.Module) -> bool:
     return has_its_shapes and all(isinstance(x, nn.LayerNorm) == spec.layer_norm for x in layers[1::3])
 
 
-def is_plain_stack(body: nn.Module) -> bool:
-    """Whether its layers are those that `perceptron` makes, of any widths."""
-    if type(body) is not nn.Sequential or len(body) % 3 != 1:
-        return False
-    layers: list[Any] = list(body)
-    norms = [layer for layer in layers[1::3] if type(layer) is not nn.Identity]
-    return (
-        list(body._modules) == [str(i) for i in range(len(layers))]
-        and all(type(layer) is nn.Linear and layer.bias is not None for layer in layers[::3])
-        and all(type(x) is nn.LayerNorm and x.bias is not None and x.eps == 1e-5 for x in norms)
-        and all(type(layer) is nn.ReLU for layer in layers[2::3])
-        and not any(map(_additions, (body, *layers)))
-    )
+def is_built_in(network: Any) -> bool:
+    """The same for the mlp and the gru, which only the stock agents train."""
+    return is_perceptron(network) or (has_stock_link(network) and network.spec.memory > 0)
 
 
 def has_stock_link(network: nn.Module) -> bool:
     """Whether nothing but the body, and the link that its spec names, makes the policy."""
-    return type(network) is PolicyNetwork and not _additions(network) and list(network._modules) == ["body"]
+    return type(network) is PolicyNetwork and not additions(network) and list(network._modules) == ["body"]
 
 
 def outline(network: nn.Module, *, hooks: bool = True) -> list[tuple[Any, ...]]:
@@ -50,7 +41,7 @@ def outline(network: nn.Module, *, hooks: bool = True) -> list[tuple[Any, ...]]:
             name,
             type(module).__qualname__,
             module.extra_repr(),
-            [added for added in _additions(module) if hooks or added != "hook"],
+            [added for added in additions(module) if hooks or added != "hook"],
             [weight.shape for weight in module.parameters(recurse=False)],
         )
         for name, module in network.named_modules(remove_duplicate=False)
@@ -60,7 +51,7 @@ def outline(network: nn.Module, *, hooks: bool = True) -> list[tuple[Any, ...]]:
 def describe(module: nn.Module) -> Layer | None:
     """A stack of torch's own layers as JSON. None if it takes any other code to say what it does."""
     kind = type(module)
-    if getattr(nn, kind.__name__, None) is not kind or _additions(module):
+    if getattr(nn, kind.__name__, None) is not kind or additions(module):
         return None
     if kind is nn.Sequential:
         layers = {name: None if child is None else describe(child) for name, child in module._modules.items()}
@@ -85,14 +76,6 @@ def rebuild(layer: Layer) -> nn.Module:
     for name, child in arguments.get("layers", ()):
         module.add_module(name, rebuild(child))
     return module
-
-
-def _additions(module: nn.Module) -> list[str]:
-    """The hooks on one module, and the methods that were replaced on it."""
-    replaced = [
-        name for name, value in vars(module).items() if callable(value) and hasattr(type(module), name)
-    ]
-    return sorted(replaced) + ["hook"] * (len(module._forward_hooks) + len(module._forward_pre_hooks))
 
 
 def _is_data(value: object) -> bool:

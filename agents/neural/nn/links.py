@@ -1,5 +1,7 @@
 """Links: from a network's outputs to a distribution over the legal actions."""
 
+from collections.abc import Callable
+
 import torch
 from torch import Tensor
 
@@ -7,11 +9,20 @@ ILLEGAL_LOGIT = -1e30  # finite, so that 0 · log 0 is 0 and no gradient is NaN
 
 
 def log_softmax(logits: Tensor, legal: Tensor) -> Tensor:
+    return _normalised(torch.log_softmax, logits, legal)
+
+
+def softmax(logits: Tensor, legal: Tensor) -> Tensor:
+    """Several times quicker than the `exp` of `log_softmax`, which is slow at the illegal actions."""
+    return _normalised(torch.softmax, logits, legal)
+
+
+def _normalised(normalise: Callable[[Tensor, int], Tensor], logits: Tensor, legal: Tensor) -> Tensor:
     if logits.ndim == legal.ndim == 2 and logits.stride(0) == 1 < logits.stride(1):
         # Stored column by column. A row of a few actions would leave most of torch's vector lanes idle.
         kept = legal.T.to(logits.dtype, memory_format=torch.contiguous_format)  # a mask is not vectorised
-        return torch.addcmul((1 - kept) * ILLEGAL_LOGIT, logits.T, kept).log_softmax(0).T
-    return logits.masked_fill(~legal, ILLEGAL_LOGIT).log_softmax(-1)
+        return normalise(torch.addcmul((1 - kept) * ILLEGAL_LOGIT, logits.T, kept), 0).T
+    return normalise(torch.where(legal, logits, ILLEGAL_LOGIT), -1)
 
 
 def exponential(outputs: Tensor, legal: Tensor, *, temperature: float = 1.0) -> Tensor:

@@ -7,10 +7,12 @@ or less than its unlucky ones, and so seek or avoid variance. Such a rule asks `
 estimate of q that does not share its noise.
 """
 
+from functools import cached_property
+
 import torch
 from torch import Tensor
 
-from agents.neural.nn.links import log_softmax
+from agents.neural.nn.links import log_softmax, softmax
 
 
 def advantage(policy: Tensor, q: Tensor, legal: Tensor) -> Tensor:
@@ -24,19 +26,19 @@ def _is_better(policy: Tensor, q: Tensor, steady: Tensor | None, legal: Tensor) 
 
 def qpg(logits: Tensor, q: Tensor, legal: Tensor) -> Tensor:
     """Q-based policy gradient (Srinivasan et al. 2018): −Σ π A, with A detached."""
-    policy = log_softmax(logits, legal).exp()
+    policy = softmax(logits, legal)
     return -(policy * advantage(policy.detach(), q, legal)).sum(-1)
 
 
 def rpg(logits: Tensor, q: Tensor, legal: Tensor, *, steady: Tensor | None = None) -> Tensor:
     """Regret policy gradient (Srinivasan et al. 2018): Σ max(A, 0), through the π in A's baseline."""
-    policy = log_softmax(logits, legal).exp()
+    policy = softmax(logits, legal)
     return (advantage(policy, q, legal) * _is_better(policy, q, steady, legal)).sum(-1)
 
 
 def rmpg(logits: Tensor, q: Tensor, legal: Tensor, *, steady: Tensor | None = None) -> Tensor:
     """Regret matching policy gradient (Srinivasan et al. 2018): −Σ π max(A, 0), with A detached."""
-    policy = log_softmax(logits, legal).exp()
+    policy = softmax(logits, legal)
     return -(policy * advantage(policy.detach(), q, legal) * _is_better(policy, q, steady, legal)).sum(-1)
 
 
@@ -55,7 +57,7 @@ def neurd(
 
     Past ±threshold, a push outward is dropped and a push back is kept.
     """
-    policy = log_softmax(logits.detach(), legal).exp()
+    policy = softmax(logits.detach(), legal)
     y = (logits - (logits * legal).sum(-1, keepdim=True) / legal.sum(-1, keepdim=True)) * legal
     outward = torch.where(_is_better(policy, q, steady, legal), y > threshold, y < -threshold)
     return -(y * advantage(policy, q, legal).masked_fill(outward, 0)).sum(-1)
@@ -66,7 +68,7 @@ def ppo(logits: Tensor, credit: Tensor, legal: Tensor, old_logits: Tensor, *, cl
 
     `credit` holds Â / μ at the action taken and 0 at the others; for a row of many steps, its mean over them.
     """
-    policy, old = log_softmax(logits, legal).exp(), log_softmax(old_logits.detach(), legal).exp()
+    policy, old = softmax(logits, legal), softmax(old_logits.detach(), legal)
     credit = credit.detach().masked_fill(~legal, 0)
     return -(_clipped(policy, old, credit > 0, clip) * credit).sum(-1)
 
@@ -89,10 +91,10 @@ def mmd(
 
     With α KL(π ‖ ρ) added and no clipping, its minimum is π ∝ (π_old ρ^(ηα) e^(ηq))^(1 / (1 + ηα)).
     """
-    policy, old = log_softmax(logits, legal).exp(), log_softmax(old_logits.detach(), legal).exp()
+    policy, old = softmax(logits, legal), softmax(old_logits.detach(), legal)
     clipped = _clipped(policy, old, _is_better(old, q, steady, legal), clip)
     surrogate = (clipped * advantage(old, q, legal)).sum(-1)
-    return divergence(logits, old_logits, legal) / step_size - surrogate
+    return Spread(logits, legal).divergence(old_logits) / step_size - surrogate
 
 
 def steepness(loss: Tensor, logits: Tensor, q: Tensor, legal: Tensor) -> Tensor:
@@ -101,27 +103,32 @@ def steepness(loss: Tensor, logits: Tensor, q: Tensor, legal: Tensor) -> Tensor:
     RPG's is the number of better actions. A bonus that is not scaled alike fades where actions are many.
     """
     (slope,) = torch.autograd.grad(loss.sum(), logits, retain_graph=True, materialize_grads=True)
-    policy = log_softmax(logits.detach(), legal).exp()
+    policy = softmax(logits.detach(), legal)
     plain = policy * advantage(policy, q, legal)
     ratio: Tensor = slope.norm(dim=-1) / (plain.norm(dim=-1) + 1e-12)
     return ratio.clamp(min=torch.ones_like(ratio), max=legal.sum(-1))
 
 
-def entropy(logits: Tensor, legal: Tensor) -> Tensor:
-    """−Σ π log π. It is a bonus, so it is subtracted from a loss."""
-    log_policy = log_softmax(logits, legal)
-    return -(log_policy.exp() * log_policy).sum(-1)
+class Spread:
+    """How a policy is spread. The bonuses that a rule adds to its loss share one softmax."""
 
+    def __init__(self, logits: Tensor, legal: Tensor) -> None:
+        self._legal, self._policy, self._log = legal, softmax(logits, legal), log_softmax(logits, legal)
 
-def log_barrier(logits: Tensor, legal: Tensor) -> Tensor:
-    """−mean log π. Its gradient, π − uniform, does not vanish at an action whose probability has."""
-    return cross_entropy(logits, legal / legal.sum(-1, keepdim=True), legal)
+    @cached_property
+    def entropy(self) -> Tensor:
+        """−Σ π log π. It is a bonus, so it is subtracted from a loss."""
+        return -(self._policy * self._log).sum(-1)
 
+    @property
+    def log_barrier(self) -> Tensor:
+        """−mean log π. Its gradient, π − uniform, does not vanish at an action whose probability has."""
+        legal = self._legal.to(self._log.dtype)
+        return -(self._log * legal).sum(-1) / legal.sum(-1)
 
-def divergence(logits: Tensor, magnet_logits: Tensor, legal: Tensor) -> Tensor:
-    """KL(π ‖ ρ), with ρ constant. For a uniform ρ it is a constant less the entropy."""
-    log_policy = log_softmax(logits, legal)
-    return (log_policy.exp() * (log_policy - log_softmax(magnet_logits.detach(), legal))).sum(-1)
+    def divergence(self, magnet_logits: Tensor) -> Tensor:
+        """KL(π ‖ ρ), with ρ constant. For a uniform ρ it is a constant less the entropy."""
+        return (self._policy * (self._log - log_softmax(magnet_logits.detach(), self._legal))).sum(-1)
 
 
 def cross_entropy(logits: Tensor, target: Tensor, legal: Tensor) -> Tensor:

@@ -6,11 +6,12 @@ from contextlib import contextmanager
 import torch
 from torch import Tensor, nn
 
+from agents.neural.nn.bodies.recurrent import Recurrent
 from agents.neural.nn.bodies.resnet import ResNet
 from agents.neural.nn.bodies.seats import PerSeat
 
 _MODELESS = (  # all that the built-in networks are made of
-    *(ResNet, nn.Sequential, nn.ModuleList, nn.Identity, nn.Flatten),
+    *(ResNet, Recurrent, nn.GRUCell, nn.Sequential, nn.ModuleList, nn.Identity, nn.Flatten),
     *(nn.Linear, nn.Conv2d, nn.LayerNorm, nn.GroupNorm, nn.ReLU),
 )
 

@@ -1,7 +1,7 @@
 """The networks: the body that a spec asks for, and a policy made of a body and a link."""
 
 from dataclasses import replace
-from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import torch
@@ -10,25 +10,17 @@ from torch import Tensor, nn
 
 from agents.neural.nn import NETWORKS, links
 from agents.neural.nn.bodies.own import own_network
+from agents.neural.nn.bodies.perceptron import perceptron
+from agents.neural.nn.bodies.recurrent import Recurrent, by_depth
 from agents.neural.nn.bodies.resnet import ResNet
 from agents.neural.nn.bodies.seats import PerSeat
+from agents.neural.nn.inputs import Inputs
 from agents.neural.nn.spec import NetworkSpec
 from agents.torch_state import plain_torch
-from envs.arrays import Floats
+from envs.arrays import Floats, Mask
 from envs.errors import choose
 
 _ROWS_AT_ONCE = 16_384  # bounds the memory of a pass over a whole tree
-
-
-def perceptron(inputs: int, hidden: tuple[int, ...], outputs: int, *, layer_norm: bool) -> nn.Sequential:
-    """Its last layer starts at 0, so a policy starts uniform and a critic starts unbiased."""
-    layers: list[nn.Module] = []
-    for before, after in pairwise((inputs, *hidden)):
-        layers += [nn.Linear(before, after), nn.LayerNorm(after) if layer_norm else nn.Identity(), nn.ReLU()]
-    last = nn.Linear((inputs, *hidden)[-1], outputs)
-    nn.init.zeros_(last.weight)
-    nn.init.zeros_(last.bias)
-    return nn.Sequential(*layers, last)
 
 
 def build_body(spec: NetworkSpec) -> nn.Module:
@@ -37,8 +29,8 @@ def build_body(spec: NetworkSpec) -> nn.Module:
         return PerSeat((build_body(replace(spec, seats=1)) for _ in range(spec.seats)), spec.outputs)
     if spec.factory is not None:
         return own_network(spec)
-    if choose("network", spec.network, NETWORKS) == "resnet":
-        return ResNet(spec)
+    if (name := choose("network", spec.network, NETWORKS)) != "mlp":
+        return {"gru": Recurrent, "resnet": ResNet}[name](spec)
     return perceptron(spec.inputs, spec.hidden, spec.outputs, layer_norm=spec.layer_norm)
 
 
@@ -60,12 +52,19 @@ class PolicyNetwork(nn.Module):
 
     @plain_torch()
     @torch.no_grad()
-    def table(self, features: NDArray[np.float32], legal: NDArray[np.bool_]) -> Floats:
-        """[n, A] probabilities as an array, whose rows sum to 1 in float64."""
-        device = next(self.parameters()).device
-        rows = np.empty(legal.shape)
+    def table(self, features: NDArray[Any], legal: Mask, **context: Any) -> Floats:
+        """[n, A] probabilities as an array, whose rows sum to 1 in float64. See `Actor` for the context."""
+        device, rows = next(self.parameters()).device, np.empty(legal.shape)
+        if (parent := context.pop("parent", None)) is not None:
+            states = np.zeros((len(rows) + 1, self.spec.memory), np.float32)  # the last is for first turns
+            for level in by_depth(parent):
+                own = {name: x[level] for name, x in context.items()} | {"state": states[parent[level]]}
+                rows[level], states[level] = self.table(features[level], legal[level], **own), own["state"]
+            return rows
         for start in range(0, len(rows), _ROWS_AT_ONCE):
             part = slice(start, start + _ROWS_AT_ONCE)
-            inputs = (torch.as_tensor(array[part], device=device) for array in (features, legal))
-            rows[part] = self(*inputs).cpu().numpy()
+            inputs = Inputs(
+                device, features[part], legal[part], **{name: x[part] for name, x in context.items()}
+            )
+            rows[part] = inputs.policy(self).cpu().numpy()
         return rows / rows.sum(axis=1, keepdims=True)

@@ -8,6 +8,8 @@ from typing import Literal
 import torch
 from torch import Tensor, nn
 
+_LEAST_MEMORY = 16
+
 
 @dataclass(frozen=True)
 class NetworkSpec:
@@ -38,6 +40,12 @@ class NetworkSpec:
     @property
     def outputs(self) -> int:
         return self.actions if self.per_action else 1
+
+    @property
+    def memory(self) -> int:
+        # The numbers that it carries from one of a player's turns to the next.
+        width = self.hidden[0] if self.network == "gru" and self.hidden else 0
+        return min(max(width // 4, _LEAST_MEMORY), width)
 
     def split(self, inputs: Tensor) -> tuple[Tensor, Tensor]:
         """The game's tensor [n, *shape], and the other columns [n, inputs − its size], such as the seat."""

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from agents.neural.nn.layers import is_plain_stack
+from agents.neural.nn.bodies.perceptron import is_plain_stack
 from envs.arrays import Integers
 from envs.errors import require
 
@@ -44,7 +44,7 @@ class Ties:
     def pool(self, parts: Sequence[Tensor]) -> list[Tensor]:
         """A gradient or a move for each parameter, with the mean over each set of tied weights."""
         return [
-            (x.new_zeros(len(orbit)).index_add_(0, orbit, x.flatten()) / size)
+            (x.new_zeros(len(orbit)).scatter_add_(0, orbit, x.flatten()) / size)
             .index_select(0, orbit)  # `take` has no kernel on Apple's GPUs
             .view(x.shape)
             for x, orbit, size in zip(parts, self._orbits, self._sizes, strict=True)

@@ -10,6 +10,7 @@ from torch import Tensor
 
 from agents.neural.nn import losses
 from agents.neural.nn.copies import follow
+from agents.neural.nn.inputs import Inputs
 from agents.neural.nn.networks import PolicyNetwork
 from agents.neural.nn.schedules import anneal
 from agents.neural.nn.state import Stateful
@@ -36,9 +37,11 @@ _MOST_WEIGHT = 10.0  # of one step, so that an unlikely episode cannot fill a ba
 class AveragePolicy(Stateful):
     """A store keeps the sums at each infostate, and `network` is fitted to them."""
 
+    unsaved = ("_workshop",)
+
     def __init__(self, workshop: Workshop) -> None:
         spec, settings = workshop.spec, workshop.settings
-        self.settings, self.device = settings, workshop.device
+        self.settings, self.device, self._workshop = settings, workshop.device, workshop
         self.network, self.optimizer = workshop.policy(replace(spec, role="average"))
         self.store = Store(spec.inputs, spec.actions, spec.actions, megabytes=settings.store_megabytes)
         self.steps_owed, self.head_start = 0.0, 0
@@ -95,16 +98,16 @@ class AveragePolicy(Stateful):
         for rows in self.minibatches(steps, rng):
             self.optimizer.descend(self.loss(self.network, *rows), rate)
 
-    def minibatches(self, count: int, rng: np.random.Generator) -> Iterator[tuple[Tensor, ...]]:
-        """Stored rows' features, their average policy times their weight in a fit, and their masks."""
+    def minibatches(self, count: int, rng: np.random.Generator) -> Iterator[tuple[Inputs, Tensor]]:
+        """Stored rows, and their average policy times their weight in a fit."""
         settings, store = self.settings, self.store
         for slots, weights in store.minibatches(count, settings.fit_rows, settings.visit_power, rng):
             sums = store.sums[slots]
-            arrays = store.features[slots], sums * (weights / sums.sum(axis=1))[:, None], store.legal[slots]
-            yield tuple(as_tensor(array, self.device) for array in arrays)
+            target = as_tensor(sums * (weights / sums.sum(axis=1))[:, None], self.device)
+            yield self._workshop.inputs(store.features[slots], store.legal[slots]), target
 
-    def loss(self, network: PolicyNetwork, features: Tensor, target: Tensor, legal: Tensor) -> Tensor:
-        logits = network.body(features)
+    def loss(self, network: PolicyNetwork, inputs: Inputs, target: Tensor) -> Tensor:
+        logits, legal = inputs.outputs(network.body), inputs.legal
         loss = losses.cross_entropy(logits, target, legal).sum()
         if self.shrinkage == 1:
             return loss
@@ -159,14 +162,14 @@ class BootstrappedAverage(AveragePolicy):
             self.optimizer.descend(self.loss(self.network, *rows), rate)
             follow(self.memory, self.network, wanted / share)
 
-    def _rows(self, batch: Batch, policy: Singles, share: float) -> tuple[Tensor, ...]:
-        """The features, the mixture times the row's weight in the fit, and the masks."""
-        features, legal = (as_tensor(array, self.device) for array in (batch.features, batch.legal))
+    def _rows(self, batch: Batch, policy: Singles, share: float) -> tuple[Inputs, Tensor]:
+        """The batch's rows, and the mixture times each one's weight in the fit."""
+        inputs = self._workshop.upload(batch)
         with torch.no_grad():
-            average = self.memory(features, legal).cpu().numpy()
+            average = inputs.policy(self.memory).cpu().numpy()
         reaches = (1 - share) * relative_reach(batch, average), share * relative_reach(batch, policy)
         cap = _MOST_WEIGHT / np.maximum(sum(reaches), _MOST_WEIGHT)
         old, new = (np.asarray(np.bincount(batch.row, x * cap, len(batch.key)), np.float64) for x in reaches)
         weight = shares(old + new, self.settings.visit_power) / np.maximum(old + new, 1e-300)
         target = (weight * old)[:, None] * average + (weight * new)[:, None] * policy
-        return features, as_tensor(target, self.device), legal
+        return inputs, as_tensor(target, self.device)

@@ -1,19 +1,21 @@
 """What cannot be known before a run is steered during it, from the statistics of its batches."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents.neural.nn.schedules import anneal
 from agents.neural.nn.state import Stateful
 from agents.neural.settings import Settings
-from envs.arrays import Indices
-from envs.sampling.batch import Actor, Batch
+from envs.arrays import Indices, Integers, Mask, Singles
+from envs.sampling.batch import Actor, Batch, take_episodes
 
 # Sizes of the sampled advantages, in units of the payoff scale.
 _SMALL, _USUAL, _LARGE = 0.35, 0.6, 0.9
-_SIZE_RATE, _LEAST_HEAT = 0.05, 0.01
-_UPDATES_PER_GROWTH = 300  # in which a batch with the usual noise gains its first size again
+_SIZE_RATE, _LENGTH_RATE, _LEAST_HEAT = 0.05, 0.2, 0.01
+_USUAL_STEPS = 2048  # in a first batch
+_UPDATES_PER_GROWTH = 300  # in which such a batch, with the usual noise, gains its first size again
 
 _STEP_KL = (4e-3, 5e-4)  # at the start and at the end
 _UPDATES_PER_LOOK, _STEPS_LOOKED_AT = 2, 256
@@ -29,6 +31,7 @@ class Controllers(Stateful):
         self.square = _USUAL**2  # the recent mean of the sampled advantages' squares
         self.pace = 1.0  # the factor for the learning rate
         self.leash = 1.0  # the most that `pace` may be
+        self.length = 0.0  # an episode's steps, of late
 
     def heat(self, setting: str, progress: float) -> float:
         """The entropy and the magnet hold the policy against noise, so they fade where there is little.
@@ -48,8 +51,22 @@ class Controllers(Stateful):
 
     def growth(self, updates: int) -> float:
         """The batch keeps up with noise over signal (McCandlish et al. 2018), as the signal fades."""
-        is_steered = "batch_episodes" in self.settings.steer
-        return max(self._noise * updates / _UPDATES_PER_GROWTH, 1.0) if is_steered else 1.0
+        if "batch_episodes" not in self.settings.steer:
+            return 1.0
+        head_start = (self.settings.batch_steps or _USUAL_STEPS) / _USUAL_STEPS
+        return max(self._noise * updates / _UPDATES_PER_GROWTH / head_start, 1.0)
+
+    @property
+    def episodes(self) -> float | None:
+        """Those that now hold `batch_steps`. Good play may last many times as long as random play."""
+        steps = self.settings.batch_steps
+        return (
+            steps / self.length if steps and self.length and "batch_episodes" in self.settings.steer else None
+        )
+
+    def note_length(self, batch: Batch) -> None:
+        length = max(batch.steps / batch.episodes, 1.0)
+        self.length += _LENGTH_RATE * (length - self.length) if self.length else length
 
     def start_gently(self) -> None:
         """A given start may be better than noisy steps could keep it, so they must first agree on a way."""
@@ -63,18 +80,40 @@ class Controllers(Stateful):
     def note_advantages(self, size: float, updates: int) -> None:
         self.square += max(_SIZE_RATE, 1 / updates) * (size**2 - self.square)
 
-    def note_step(
-        self, batch: Batch, act: Actor, updates: int, progress: float, rng: np.random.Generator
-    ) -> None:
-        """One rate moves one network's policy far more than another's, so it is braked to a wanted KL."""
+    def watch(self, batch: Batch, act: Actor, updates: int, rng: np.random.Generator) -> "Glance | None":
+        """Before an update: the rows at which `note_step` will look, if this is one of its turns."""
         if "learning_rate" not in self.settings.steer or updates % _UPDATES_PER_LOOK or not batch.steps:
-            return
-        kl = step_kl(batch, rng.choice(batch.row, _STEPS_LOOKED_AT), act)
+            return None
+        glance = glance_at(batch, rng.integers(batch.steps, size=_STEPS_LOOKED_AT))
+        return glance._replace(policy=glance.ask(act)) if self.settings.lag else glance
+
+    def note_step(self, kl: float, progress: float) -> None:
+        """One rate moves one network's policy far more than another's, so it is braked to a wanted KL."""
         excess = min(math.log(max(kl / anneal(*_STEP_KL, progress), 1 / math.e)), 2.0)
         self.pace = min(max(self.pace * math.exp(-_PACE_RATE * excess), _LEAST_PACE), self.leash)
 
 
-def step_kl(batch: Batch, rows: Indices, act: Actor) -> float:
-    """Hellinger's distance is the KL of a small step, and stays finite where a probability is 0."""
-    moved, _ = act(batch.features[rows], batch.legal[rows])
-    return 2 * float(np.square(np.sqrt(moved) - np.sqrt(batch.policy[rows])).sum(axis=1).mean())
+class Glance(NamedTuple):
+    """A few of a batch's rows, and a policy there."""
+
+    features: Singles
+    legal: Mask
+    context: dict[str, Indices]
+    policy: Singles
+
+    def ask(self, act: Actor) -> Singles:
+        return act(self.features, self.legal, **self.context)[0]
+
+    def kl_to(self, act: Actor) -> float:
+        """Hellinger's distance is the KL of a small step, and stays finite where a probability is 0."""
+        return 2 * float(np.square(np.sqrt(self.ask(act)) - np.sqrt(self.policy)).sum(axis=1).mean())
+
+
+def glance_at(batch: Batch, steps: Integers) -> Glance:
+    """At those steps. A memory needs what came before them, so it gets as many in whole episodes."""
+    rows: Any = batch.row[steps]
+    if batch.parent is not None:
+        some = steps[:: math.ceil(batch.steps / batch.episodes)]
+        batch, rows = take_episodes(batch, np.searchsorted(batch.starts, some, side="right") - 1), slice(None)
+    context = {name: x[rows] for name, x in batch.context.items()}
+    return Glance(batch.features[rows], batch.legal[rows], context, batch.policy[rows])

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from agents.neural.nn.copies import early_rate, follow
+from agents.neural.nn.inputs import Inputs
 from agents.neural.nn.state import Stateful
 from agents.neural.nn.tensors import as_tensor
 from agents.neural.parts import blunders
@@ -15,7 +16,7 @@ from agents.neural.parts.estimates import Estimates, counterfactual_reach, estim
 from agents.neural.parts.units import Units
 from agents.neural.parts.workshop import Workshop
 from envs.arrays import Floats, Indices, Mask, Singles
-from envs.sampling.batch import Batch, is_learners
+from envs.sampling.batch import NO_ROW, Batch, is_learners
 
 
 @dataclass(frozen=True)
@@ -54,16 +55,19 @@ class Critic(Stateful):
     one batch's luck in the next ones, which works only if the values hold still.
     """
 
+    unsaved = ("_workshop",)
+
     def __init__(self, workshop: Workshop, *, per_action: bool, steady: bool) -> None:
         spec, settings = workshop.spec, workshop.settings
-        self.settings, self.device = settings, workshop.device
+        self.settings, self.device, self._workshop = settings, workshop.device, workshop
         wide = replace(spec, inputs=spec.inputs + spec.overview, scales=spec.scales + (1.0,) * spec.overview)
         read = wide if self._reads_steps else spec
         self.network, self.optimizer = workshop.critic(replace(read, per_action=per_action))
         self.ema = workshop.frozen(self.network) if settings.critic_ema_rate < 1 else None
         self.pooled = None
         if steady and self._reads_steps:
-            self.pooled, self.pooled_optimizer = workshop.critic(replace(spec, network="mlp", factory=None))
+            plain = "gru" if spec.memory else "mlp"
+            self.pooled, self.pooled_optimizer = workshop.critic(replace(spec, network=plain, factory=None))
         # Payoffs far from 0 would take a network long to reach, so each seat's first mean is added to it.
         self.offset = np.zeros(0, dtype=np.float32)
         self.units = Units(settings)
@@ -82,8 +86,10 @@ class Critic(Stateful):
         steps, self.steps_owed = divmod(self.steps_owed + self.settings.critic_steps, 1)
         policy = batch.policy if policy is None else policy
         paid = None if bonus is None else bonus.cpu().numpy()
-        fit = self._fit_steps if self._reads_steps else self._fit_rows
-        values = fit(batch, policy, paid, int(steps))
+        if self._reads_steps:
+            values = self._fit_steps(batch, policy, paid, int(steps))
+        else:
+            values = self._fit_rows(batch, self._workshop.upload(batch), policy, paid, int(steps))
         if self.pooled is not None:
             return self._steadied(values, self._fit_pooled(self.pooled, values, learns=steps > 0))
         return self._steadied(values, values.predicted) if self.settings.control_variate else values
@@ -95,16 +101,18 @@ class Critic(Stateful):
         trust = as_tensor(values.visits / (values.visits + prior), self.device)[:, None]
         return replace(values, steady=own.lerp(values.q, trust))
 
-    def _fit_rows(self, batch: Batch, policy: Singles, bonus: Singles | None, steps: int) -> Values:
+    def _fit_rows(
+        self, batch: Batch, inputs: Inputs, policy: Singles, bonus: Singles | None, steps: int
+    ) -> Values:
         settings, units, tensor = self.settings, self.units, partial(as_tensor, device=self.device)
         played = units.steps_of(batch, policy)
         if not len(self.offset):
             mean = batch.returns.mean(axis=0) / units.scale
             self.offset = np.where(units.origin, 0, mean).astype(np.float32)
-        features, offset = tensor(batch.features), tensor(self.offset[batch.player, None])
+        offset = tensor(self.offset[batch.player, None])
         valuer = self.network if self.ema is None else self.ema
         with torch.set_grad_enabled(steps > 0):
-            q = (valuer(features) + offset).expand(batch.legal.shape)
+            q = (inputs.outputs(valuer) + offset).expand(batch.legal.shape)
         predicted = q.detach()
         values = predicted.contiguous().cpu().numpy()
         found = estimate(
@@ -113,7 +121,7 @@ class Critic(Stateful):
         error = tensor(self.errors(found, values, policy))
         share = tensor(shares(found.taken, settings.visit_power))
         for step in range(steps):
-            q = self.network(features) + offset if step or valuer is self.ema else q
+            q = inputs.outputs(self.network) + offset if step or valuer is self.ema else q
             loss = (share * (q - (predicted + error)).square()).sum()
             self.optimizer.descend(loss, settings.critic_learning_rate)
         if self.ema is not None:
@@ -121,7 +129,7 @@ class Critic(Stateful):
 
         used = corrected = predicted + tensor(found.mean_correction)
         if not settings.control_variate:
-            used = (valuer(features) + offset).expand(batch.legal.shape).detach()
+            used = (inputs.outputs(valuer) + offset).expand(batch.legal.shape).detach()
         metrics = {"value_loss": float((share * error.square()).sum()), **found.metrics}
         weight = tensor(shares(found.visits, settings.visit_power))
         return Values(used, used, predicted, corrected, weight, metrics, batch, found)
@@ -131,7 +139,9 @@ class Critic(Stateful):
         kept = is_learners(batch)
         row = batch.row[kept]
         paid = None if bonus is None else bonus[row]
-        apart = self._fit_rows(_step_by_step(batch, kept), policy.take(row, axis=0), paid, steps)
+        each = _step_by_step(batch, kept)
+        inputs = self._workshop.inputs(each.features, each.legal, **each.context)
+        apart = self._fit_rows(each, inputs, policy.take(row, axis=0), paid, steps)
         found, index = _pool(apart.found, row, len(batch.key)), as_tensor(row.astype(np.int64), self.device)
         share = as_tensor(1 / np.maximum(found.visits, 1), self.device)[:, None]
         q, predicted, corrected = (
@@ -143,10 +153,10 @@ class Critic(Stateful):
 
     def _fit_pooled(self, pooled: nn.Module, values: Values, *, learns: bool) -> Tensor:
         """Only the differences between a row's actions are wanted, so their mean is left to `predicted`."""
-        batch, predicted, weight = values.batch, values.predicted, values.weight
-        legal = as_tensor(batch.legal, self.device)
+        inputs, predicted, weight = self._workshop.upload(values.batch), values.predicted, values.weight
+        legal = inputs.legal
         with torch.set_grad_enabled(learns):
-            miss = (pooled(as_tensor(batch.features, self.device)) - predicted) * legal
+            miss = (inputs.outputs(pooled) - predicted) * legal
             miss = (miss - miss.sum(-1, keepdim=True) / legal.sum(-1, keepdim=True)) * legal
         if learns:
             self.pooled_optimizer.descend(weight @ miss.square().sum(-1), self.settings.critic_learning_rate)
@@ -160,16 +170,18 @@ class Critic(Stateful):
 
 def _step_by_step(batch: Batch, kept: Mask) -> Batch:
     """The kept steps, each with a row of its own that holds its overview too."""
-    row = batch.row[kept]
-    features = batch.features.take(row, axis=0)
+    row, starts = batch.row[kept], np.append(np.int32(0), np.cumsum(kept, dtype=np.int32))[batch.starts]
+    names = ("features", "legal", "player", "key", "policy", *batch.context)
+    rows = {name: getattr(batch, name).take(row, axis=0) for name in names}
+    if batch.overview is not None:
+        hidden = batch.overview if kept.all() else batch.overview.compress(kept, axis=0)
+        rows["features"] = np.hstack([rows["features"], hidden])
+    if batch.parent is not None:
+        order = np.argsort(rows["player"], kind="stable")  # then a step follows its player's previous one
+        rows["parent"][order] = np.where(rows["parent"][order] == NO_ROW, NO_ROW, np.roll(order, 1))
+    steps = {name: getattr(batch, name)[kept] for name in ("action", "behaviour", "reward")}
     return replace(
-        batch,
-        features=features if batch.overview is None else np.hstack([features, batch.overview[kept]]),
-        **{name: getattr(batch, name).take(row, axis=0) for name in ("legal", "player", "key", "policy")},
-        **{name: getattr(batch, name)[kept] for name in ("action", "behaviour", "reward")},
-        row=np.arange(len(row), dtype=np.int32),
-        starts=np.append(np.int32(0), np.cumsum(kept, dtype=np.int32))[batch.starts],
-        overview=None,
+        batch, **rows, **steps, row=np.arange(len(row), dtype=np.int32), starts=starts, overview=None
     )
 
 

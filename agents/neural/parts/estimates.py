@@ -156,7 +156,7 @@ def _size(steps: Steps, returns: Floats, v: Singles, policy: Singles) -> float:
 
 def shares(counts: Floats, power: float) -> Floats:
     """The weights of a loss, in proportion to counts^power. They are 0 where the count is."""
-    weights = (counts > 0) * counts**power
+    weights = np.power(counts, power, out=np.zeros(counts.shape), where=counts > 0)
     return weights / max(weights.sum(), 1)
 
 

@@ -1,20 +1,24 @@
 """Making a network play another policy: by copying its weights, or by fitting its probabilities."""
 
 import copy
+import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from agents.neural.nn import losses
+from agents.neural.nn.bodies.recurrent import by_depth
+from agents.neural.nn.inputs import Inputs
 from agents.neural.nn.modes import learning, with_modes
 from agents.neural.nn.networks import PolicyNetwork
 from agents.neural.nn.optimizer import Optimizer
 from agents.neural.nn.tensors import as_tensor
-from envs.arrays import Floats, Mask, Singles
+from envs.arrays import Floats, Integers, Mask, Singles
+from envs.sampling.batch import NO_ROW, renumbered
 
 _ROWS, _EXAMPLES = 1024, 200_000
 _STEPS = (400, 3000)  # at least, and at most
@@ -29,6 +33,23 @@ class Examples(NamedTuple):
     legal: Mask  # [n, A]
     policy: Floats  # [n, A]
     weight: Floats  # [n] sums to 1
+    context: dict[str, Any]  # as of a `Batch`
+
+    def only(self, rows: Integers) -> "Examples":
+        """Those rows, and for a memory all that lead to them."""
+        if (parent := self.context.get("parent")) is not None:
+            kept, above = np.zeros(len(parent), bool), rows
+            while len(above := above[above != NO_ROW]):
+                kept[above], above = True, parent[above]
+            rows = kept.nonzero()[0]
+        context = {name: x[rows] for name, x in self.context.items()}
+        if parent is not None:
+            context["parent"] = renumbered(context["parent"], kept.cumsum() - 1)
+        weight = np.full(len(rows), 1 / max(len(rows), 1))
+        return Examples(self.features[rows], self.legal[rows], self.policy[rows], weight, context)
+
+    def asked_of(self, network: PolicyNetwork) -> Floats:
+        return network.table(self.features, self.legal, **self.context)
 
 
 class Teacher:
@@ -55,10 +76,9 @@ class Teacher:
         if {key: x.shape for key, x in weights.items()} != {key: x.shape for key, x in own.items()}:
             return False
         before, some = copy.deepcopy(own), self._draw(_ROWS)
-        stride = len(some.legal) // _ROWS + 1
-        rows = some.features[::stride], some.legal[::stride]
+        some = some.only(np.arange(0, len(some.legal), len(some.legal) // _ROWS + 1))
         network.load_state_dict(weights)
-        if np.allclose(network.table(*rows), model.table(*rows), rtol=0, atol=1e-5):
+        if np.allclose(some.asked_of(network), some.asked_of(model), rtol=0, atol=1e-5):
             return True
         network.load_state_dict(before)
         return False
@@ -70,26 +90,26 @@ def imitate(network: PolicyNetwork, examples: Examples, rng: np.random.Generator
     if not count:
         return
     optimizer, steps = Optimizer(network, "soap"), int(np.clip(_PASSES * count / _ROWS, *_STEPS))
-    features, legal, policy, weight = (as_tensor(array, device) for array in examples)
-    cumulative = np.cumsum(examples.weight)
+    cumulative, parent = np.cumsum(examples.weight), examples.context.get("parent")
+    drawn = _ROWS if parent is None else math.ceil(2 * _ROWS / len(by_depth(parent)))  # each brings its past
     with learning(with_modes(network.body)):
         for step in range(steps):
-            if count <= _ROWS:
-                loss = weight @ _misses(network, features, legal, policy)
-            else:
-                rows = torch.from_numpy(np.searchsorted(cumulative, rng.random(_ROWS) * cumulative[-1]))
-                loss = _misses(network, features[rows], legal[rows], policy[rows]).mean()
+            some = examples
+            if count > _ROWS:
+                some = examples.only(np.searchsorted(cumulative, rng.random(drawn) * cumulative[-1]))
+            inputs = Inputs(device, some.features, some.legal, **some.context)
+            loss = as_tensor(some.weight, device) @ _misses(network, inputs, as_tensor(some.policy, device))
             optimizer.descend(loss, _LEARNING_RATE * min((step + 1) / 20, 1, 2 * (1 - step / steps)))
 
 
 def distance(network: PolicyNetwork, examples: Examples) -> float:
     """The share of the probability that the network puts elsewhere, in the mean over the examples."""
-    gaps = np.abs(network.table(examples.features, examples.legal) - examples.policy)
+    gaps = np.abs(examples.asked_of(network) - examples.policy)
     return float(examples.weight @ gaps.sum(axis=1)) / 2
 
 
-def _misses(network: PolicyNetwork, features: Tensor, legal: Tensor, policy: Tensor) -> Tensor:
-    spec, outputs = network.spec, network.body(features)
+def _misses(network: PolicyNetwork, inputs: Inputs, policy: Tensor) -> Tensor:
+    spec, outputs, legal = network.spec, inputs.outputs(network.body), inputs.legal
     if spec.link == "exponential":
         smoothed = policy.lerp(legal / legal.sum(-1, keepdim=True), _SMOOTHING)
         return losses.cross_entropy(outputs / spec.temperature, smoothed, legal)

@@ -5,17 +5,21 @@ from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import nn
 
-from agents.neural.nn.backends.compiled import can_compile, load_kernels
+from agents.neural.nn.backends.compiled import CompiledInputs
 from agents.neural.nn.copies import Module, frozen
+from agents.neural.nn.inputs import Inputs
 from agents.neural.nn.modes import with_modes
 from agents.neural.nn.networks import PolicyNetwork, build_body
 from agents.neural.nn.optimizer import Optimizer
 from agents.neural.nn.spec import NetworkSpec
 from agents.neural.nn.ties import Ties
 from agents.neural.settings import Settings
+from envs.arrays import Mask
 from envs.inputs.symmetries import Symmetries
+from envs.sampling.batch import Batch
 
 
 class Workshop:
@@ -32,9 +36,11 @@ class Workshop:
     ) -> None:
         self.spec = replace(spec, hidden=settings.hidden, layer_norm=settings.layer_norm)
         self.settings, self.device, self._symmetries = settings, device, symmetries
-        self._compiles = compiles and spec.network == "mlp" and spec.factory is None
+        self.compiles = (
+            compiles and spec.network in ("mlp", "gru") and spec.seats == 1 and device.type == "cpu"
+        )
         self.with_modes: list[nn.Module] = []  # the bodies that act otherwise in training
-        self.compiled: list[nn.Module] = []  # those that learn through the kernels
+        self._latest: tuple[Batch, Inputs] | None = None
         self._optimizers: list[Optimizer] = []
         self._copies: list[nn.Module] = []
 
@@ -50,8 +56,16 @@ class Workshop:
     def frozen(self, network: Module) -> Module:
         """A copy that no gradient moves, for a rule to consult."""
         self._copies.append(copy := frozen(network))
-        self._compile(copy)
         return copy
+
+    def inputs(self, features: NDArray[Any], legal: Mask, **context: Any) -> Inputs:
+        return (CompiledInputs if self.compiles else Inputs)(self.device, features, legal, **context)
+
+    def upload(self, batch: Batch) -> Inputs:
+        """Its rows. All the parts that learn from one batch share them."""
+        if self._latest is None or self._latest[0] is not batch:
+            self._latest = batch, self.inputs(batch.features, batch.legal, **batch.context)
+        return self._latest[1]
 
     def copies_in(self, owner: object) -> dict[str, nn.Module]:
         """The attributes that hold such a copy of the owner's network."""
@@ -68,11 +82,14 @@ class Workshop:
         self.with_modes += [part for part in with_modes(body) if part not in self.with_modes]
 
     def _equip(self, body: nn.Module, spec: NetworkSpec, steps: dict[str, float]) -> Optimizer:
-        optimizer = Optimizer(body, self.settings.optimizer, weight_decay=self.settings.weight_decay, **steps)
+        settings = self.settings
+        optimizer = Optimizer(
+            body, settings.optimizer, weight_decay=settings.weight_decay, whiten=settings.whiten, **steps
+        )
         optimizer.ties = self._ties(body, reads_overview=spec.inputs > self.spec.inputs)
+        optimizer.is_lazy = self.settings.narrow and optimizer.ties is None
         self._optimizers.append(optimizer)
         self.with_modes += with_modes(body)
-        self._compile(body)
         return optimizer
 
     def _ties(self, body: nn.Module, *, reads_overview: bool) -> Ties | None:
@@ -84,8 +101,3 @@ class Workshop:
             assert symmetries.overview is not None
             inputs = np.hstack([inputs, self.spec.inputs + symmetries.overview])
         return Ties(body, inputs, symmetries.actions)
-
-    def _compile(self, network: nn.Module) -> None:
-        for body in filter(can_compile, network.modules()) if self._compiles else ():
-            load_kernels(body)
-            self.compiled.append(body)

@@ -4,7 +4,9 @@ average the best responses.
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
 import torch
 
 from agents.neural.agent import Agent
@@ -36,23 +38,26 @@ class NFSP(Agent):
         return [self.network, self.average.answer]
 
     @torch.no_grad()
-    def act(self, features: Singles, legal: Mask) -> tuple[Singles, Singles]:
+    def act(self, features: Singles, legal: Mask, **context: Any) -> tuple[Singles, Singles]:
         """The explorer plays the ε-greedy best response, against the others' anticipatory mix."""
-        inputs = self.tensor(features), self.tensor(legal)
-        greedy = self.network(*inputs)
-        anticipated = self.average.answer(*inputs).lerp(greedy, self.settings.anticipation)
+        own, other = [context] * 2
+        if "state" in context:  # each network has half of it
+            own, other = ({**context, "state": half} for half in np.hsplit(context["state"], 2))
+        greedy = self._inputs(features, legal, **own).policy(self.network)
+        average = self._inputs(features, legal, **other).policy(self.average.answer)
+        anticipated = average.lerp(greedy, self.settings.anticipation)
         return anticipated.cpu().numpy(), self.explore(greedy.cpu().numpy(), legal)
 
     def learn(self, batch: Batch) -> dict[str, float]:
-        settings, features = self.settings, self.tensor(batch.features)
-        q = self.network.body(features)
-        greedy = self.network.link(q.detach(), self.tensor(batch.legal)).cpu().numpy()
+        settings, inputs = self.settings, self._workshop.upload(batch)
+        q = inputs.outputs(self.network.body)
+        greedy = self.network.link(q.detach(), inputs.legal).cpu().numpy()
         steps, values = self.critic.units.steps_of(batch, greedy), q.detach().cpu().numpy()
         found = estimate(steps, greedy, values, discount=settings.discount, gae_lambda=settings.gae_lambda)
         target = q.detach() + self.tensor(self.critic.errors(found, values, greedy))
         share = self.tensor(shares(found.taken, settings.visit_power))
         for step in range(settings.policy_steps):
-            q = self.network.body(features) if step else q
+            q = inputs.outputs(self.network.body) if step else q
             loss = self.step((share * (q - target).square()).sum())
         self.average.add(batch, greedy, explorer_reach(batch, greedy), self.updates, self.rng)
         entropy = float(torch.special.entr(torch.from_numpy(batch.policy)).sum(-1).mean())

@@ -10,6 +10,7 @@ from torch import Tensor
 from agents.neural.agent import Agent
 from agents.neural.nn import links, losses
 from agents.neural.nn.copies import follow
+from agents.neural.nn.inputs import Inputs
 from agents.neural.parts import blunders
 from agents.neural.parts.critic import Values
 from envs.errors import require
@@ -27,11 +28,17 @@ class Rows:
 
     def policy(self, logits: Tensor) -> Tensor:
         """[U, A] the softmax over the legal actions."""
-        return links.log_softmax(logits, self.legal).exp()
+        return links.softmax(logits, self.legal)
 
     def advantage(self, policy: Tensor, q: Tensor) -> Tensor:
         """[U, A] q less its mean under the policy, and 0 at the illegal actions."""
         return losses.advantage(policy, q, self.legal)
+
+
+class Regularizers:
+    def __init__(self, logits: Tensor, legal: Tensor, magnet_logits: Tensor | None) -> None:
+        self.spread = losses.Spread(logits, legal)
+        self.divergence = None if magnet_logits is None else self.spread.divergence(magnet_logits)
 
 
 class PolicyGradient(Agent):
@@ -46,20 +53,20 @@ class PolicyGradient(Agent):
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
         """[U], without the entropy bonus."""
 
-    def regularized_loss(self, logits: Tensor, rows: Rows) -> Tensor:
-        loss, bonus = self._checked_loss(logits, rows), losses.entropy(logits, rows.legal)
-        if self.settings.barrier:
-            bonus = bonus - self.settings.barrier * losses.log_barrier(logits, rows.legal)
-        scale = losses.steepness(loss, logits, rows.values.q, rows.legal) if self.settings.scale_bonus else 1
-        loss = loss - scale * self.entropy_weight * bonus
-        if rows.magnet_logits is None:
-            return loss
-        return loss + scale * self.magnet_strength * losses.divergence(logits, rows.magnet_logits, rows.legal)
+    def regularized_loss(self, logits: Tensor, rows: Rows, terms: Regularizers) -> Tensor:
+        """`terms` are those of `logits`."""
+        loss, settings, cost = self._checked_loss(logits, rows), self.settings, -terms.spread.entropy
+        if settings.barrier:
+            cost = cost + settings.barrier * terms.spread.log_barrier
+        cost = self.entropy_weight * cost
+        if terms.divergence is not None:
+            cost = cost + self.magnet_strength * terms.divergence
+        scale = losses.steepness(loss, logits, rows.values.q, rows.legal) if settings.scale_bonus else 1
+        return loss + scale * cost
 
     @torch.no_grad()
-    def magnet_logits(self, features: Tensor) -> Tensor:
-        logits: Tensor = self.magnet.body(features)
-        return logits
+    def magnet_logits(self, inputs: Inputs) -> Tensor:
+        return inputs.outputs(self.magnet.body)
 
     def renew_magnet(self) -> None:
         follow(self.magnet, self.network, 1.0)
@@ -74,14 +81,15 @@ class PolicyGradient(Agent):
 
     def learn(self, batch: Batch) -> dict[str, float]:
         settings, batch = self.settings, without_bystanders(batch)
-        features, legal = self.tensor(batch.features), self.tensor(batch.legal)
-        logits = self.network.body(features)
-        entropy = losses.entropy(logits.detach(), legal)
-        bonus, magnet = None, self.magnet_logits(features) if settings.magnet else None
+        inputs = self._workshop.upload(batch)
+        logits, legal = inputs.outputs(self.network.body), inputs.legal
+        bonus, magnet = None, self.magnet_logits(inputs) if settings.magnet else None
+        terms = Regularizers(logits, legal, magnet)
+        entropy = terms.spread.entropy.detach()
         if paid := settings.entropy_reward * self.entropy_weight:
             bonus = paid * (entropy - legal.sum(-1).log())  # never above 0, or a long game would pay
-        if magnet is not None and (paid := settings.entropy_reward * self.magnet_strength):
-            cost = paid * losses.divergence(logits.detach(), magnet, legal)
+        if terms.divergence is not None and (paid := settings.entropy_reward * self.magnet_strength):
+            cost = paid * terms.divergence.detach()
             bonus = -cost if bonus is None else bonus - cost
         values = self.critic.learn(batch, bonus=bonus)
         metrics = {**values.metrics, "entropy": float(values.weight @ entropy)}
@@ -89,8 +97,9 @@ class PolicyGradient(Agent):
             bad = self._blunders(batch, values)
             rows = Rows(legal if bad is None else legal & ~bad, logits.detach(), values, magnet)
             for step in range(settings.policy_steps):
-                logits = self.network.body(features) if step else logits
-                loss = self.regularized_loss(logits, rows)
+                logits = inputs.outputs(self.network.body) if step else logits
+                terms = Regularizers(logits, rows.legal, magnet) if step or bad is not None else terms
+                loss = self.regularized_loss(logits, rows, terms)
                 if bad is not None:
                     loss = loss + self.gradient_scale * blunders.pressure(logits, (~bad).float(), legal)
                 metrics["policy_loss"] = self.step(values.weight @ loss)

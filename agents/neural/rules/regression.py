@@ -105,12 +105,13 @@ class Regression(Agent):
         return {**values.metrics, "entropy": entropy, "policy_loss": loss}
 
     def _fit_to_memory(self, batch: Batch, values: Values) -> float:
-        features, legal, loss = self.tensor(batch.features), self.tensor(batch.legal), 0.0
+        inputs = self._workshop.upload(batch)
+        legal, loss = inputs.legal, 0.0
         with torch.no_grad():
             advantage = losses.advantage(self.tensor(batch.policy), values.q, legal)
-            target = self.next_outputs(self.memory.body(features), advantage, legal)
+            target = self.next_outputs(inputs.outputs(self.memory.body), advantage, legal)
         for _ in range(self.settings.policy_steps):
-            misses = losses.regression(self.network.body(features), target, legal)
+            misses = losses.regression(inputs.outputs(self.network.body), target, legal)
             loss = self.step(values.weight @ misses)
         follow(self.memory, self.network, self.settings.memory_rate)
         return loss
@@ -126,7 +127,8 @@ class Regression(Agent):
         sums, recent, totals = self.columns()
         if new.any():
             with torch.no_grad():
-                outputs = self.network.body(self.tensor(batch.features[rows[new]])).cpu().numpy()
+                inputs = self._inputs(batch.features[rows[new]], batch.legal[rows[new]])
+                outputs = inputs.outputs(self.network.body).cpu().numpy()
             first = self.bootstrap(outputs * batch.legal[rows[new]], evidence.reach[new])
             sums[slots[new]], totals[slots[new]] = first
         to_sums, to_totals = self.addition(evidence)
@@ -146,7 +148,7 @@ class Regression(Agent):
             legal = store.legal[slots]
             wanted = self.targets(sums[slots] + settings.optimism * recent[slots], totals[slots], legal)
             target = self.tensor(np.maximum(wanted, floor))
-            outputs = self.network.body(self.tensor(store.features[slots]))
+            outputs = self._inputs(store.features[slots], legal).outputs(self.network.body)
             misses = losses.regression(outputs, target, self.tensor(legal), floor=floor)
             loss = self.step(self.tensor(self.reweigh(weights, sums[slots])) @ misses)
         return loss

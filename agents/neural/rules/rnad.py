@@ -9,6 +9,7 @@ from torch import Tensor
 
 from agents.neural.nn import losses
 from agents.neural.nn.copies import follow
+from agents.neural.nn.inputs import Inputs
 from agents.neural.rules.neurd import NeuRD
 from envs.arrays import Floats, Indices, Singles
 from envs.kernel_cache.jit import njit
@@ -24,13 +25,13 @@ class RNaD(NeuRD):
             self.earlier_magnet = self._workshop.frozen(self.network)
 
     @torch.no_grad()
-    def magnet_logits(self, features: Tensor) -> Tensor:
+    def magnet_logits(self, inputs: Inputs) -> Tensor:
         """A new magnet takes over from the earlier one in the first half of its time."""
-        period, logits = self.settings.magnet_updates, super().magnet_logits(features)
+        period, logits = self.settings.magnet_updates, super().magnet_logits(inputs)
         share = 2 * ((self.updates - 1) % period) / period
         if share >= 1 or self.settings.magnet_rate:
             return logits
-        return torch.lerp(self.earlier_magnet.body(features), logits, share)
+        return torch.lerp(inputs.outputs(self.earlier_magnet.body), logits, share)
 
     def renew_magnet(self) -> None:
         follow(self.earlier_magnet, self.magnet, 1.0)
@@ -40,8 +41,8 @@ class RNaD(NeuRD):
         paid, players = self.settings.entropy_reward * self.magnet_strength, batch.returns.shape[1]
         if paid and players > 1 and len(scale := self.critic.units.scale):
             logits = self.tensor(batch.policy).clamp(min=1e-30).log()
-            magnet = self.magnet_logits(self.tensor(batch.features))
-            cost = losses.divergence(logits, magnet, self.tensor(batch.legal)).cpu().numpy()[batch.row]
+            magnet = self.magnet_logits(inputs := self._workshop.upload(batch))
+            cost = losses.Spread(logits, inputs.legal).divergence(magnet).cpu().numpy()[batch.row]
             player = batch.player[batch.row]
             won = _paid_by_others(cost, player, batch.starts, players) * paid / (players - 1)
             batch = replace(batch, reward=_in_double(batch) + won * scale[player])

@@ -124,9 +124,13 @@ def _forget_stale(file: Path) -> None:
     )
     for name in loaded:
         if f"{name}.".startswith(stale):  # a package takes its modules with it
-            package, _, last = name.rpartition(".")
-            getattr(sys.modules.get(package), "__dict__", {}).pop(last, None)
-            del sys.modules[name]
+            drop_module(name)
+
+
+def drop_module(name: str) -> None:
+    package, _, last = name.rpartition(".")
+    getattr(sys.modules.get(package), "__dict__", {}).pop(last, None)
+    sys.modules.pop(name, None)
 
 
 def _take_edits(file: Path, loaded: set[Path]) -> set[Path]:

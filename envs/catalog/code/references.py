@@ -127,9 +127,7 @@ def forget() -> None:
     _adopted.clear()
     _spelled.clear()
     for module in importing.users_modules():
-        package, _, last = module.__name__.rpartition(".")
-        getattr(sys.modules.get(package), "__dict__", {}).pop(last, None)
-        sys.modules.pop(module.__name__, None)
+        importing.drop_module(module.__name__)
 
 
 def _definition(given: Any) -> Any:

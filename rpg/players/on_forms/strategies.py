@@ -94,7 +94,11 @@ def _reads_inputs(policy: Policy, form: Form) -> TypeGuard["NetworkPolicy"]:
     module = sys.modules.get("rpg.players.network")  # importing it would import torch
     if module is None or not isinstance(policy, module.NetworkPolicy):
         return False
-    return _is_plain(policy, module.NetworkPolicy) and policy.encoding.name in form.encodings
+    return (
+        _is_plain(policy, module.NetworkPolicy)
+        and not policy.memory
+        and policy.encoding.name in form.encodings
+    )
 
 
 def _is_plain(policy: Policy, kind: type[Policy]) -> bool:

@@ -34,7 +34,7 @@ _OWN_FIELDS = ("hidden", "layer_norm", "link", "power", "temperature")
 def pack_network(policy: NetworkPolicy, rows: Rows | None) -> tuple[Description, Arrays] | None:
     """None if no description plays alike: at every infostate of a tree, or else at `rows`, and in outline."""
     network, game, plain = policy.network, policy.game, describe(policy)
-    if layers.is_perceptron(network):
+    if layers.is_built_in(network):
         return plain, weights(network)
     if game.has_tree:
         rows = game.inputs(policy.encoding), game.tree.legal

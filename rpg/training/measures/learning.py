@@ -1,7 +1,9 @@
 """What people debug with: how the latest update went, and the values that it used."""
 
+import numpy as np
+
 from agents.neural.agent import Agent
-from agents.neural.parts.controllers import step_kl
+from agents.neural.parts.controllers import glance_at
 from agents.neural.settings import settings_read
 from envs.sampling.batch import Batch
 from rpg.training.planning.own_agent import stock_name
@@ -27,6 +29,6 @@ def learning_metrics(agent: Agent, batch: Batch | None) -> dict[str, float]:
     if (norm := getattr(agent.optimizer, "gradient_norm", None)) is not None:
         metrics["losses/gradient_norm"] = norm
     if batch.steps and type(agent).act.__module__.startswith("agents.neural."):  # a user's may keep a state
-        rows = batch.row[:: batch.steps // _STEPS_LOOKED_AT + 1]
-        metrics["losses/approx_kl"] = step_kl(batch, rows, agent.act)
+        steps = np.arange(0, batch.steps, batch.steps // _STEPS_LOOKED_AT + 1)
+        metrics["losses/approx_kl"] = glance_at(batch, steps).kl_to(agent.act)
     return metrics

@@ -7,7 +7,14 @@ from envs.errors import InputError
 from envs.forms.evaluation import Outcome
 from envs.sampling.draws import derive_seed
 from rpg.evaluation.approximate import LOGGING
-from rpg.evaluation.exact import exact_outcome, exact_report, exact_seconds, figures, thinned_nash_conv
+from rpg.evaluation.exact import (
+    exact_outcome,
+    exact_report,
+    exact_seconds,
+    figures,
+    may_follow,
+    thinned_nash_conv,
+)
 from rpg.evaluation.matches import affordable_episodes
 from rpg.players.on_forms.strategies import form_for, thinned_strategy
 from rpg.players.policy import Policy, UniformPolicy
@@ -80,8 +87,7 @@ class _Exact(_OnForm):
     _last: tuple[object, Outcome] | None = None
 
     def can_follow(self, seconds: float) -> bool:
-        """A measurement may outlast a short run, but not by minutes."""
-        return self._config.target is not None or self.first_seconds <= _BRIEF + 5 * seconds
+        return self._config.target is not None or may_follow(self.first_seconds, seconds)
 
     def is_due_at_end(self, record: Record) -> bool:
         seconds, self.report = self.first_seconds, {}

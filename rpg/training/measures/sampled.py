@@ -1,10 +1,10 @@
 """What the final policy earns with itself and against others, and what trained responders earn against it."""
 
-import copy
 from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any
 
+from agents.neural.nn.copies import frozen
 from agents.torch_state import seeded
 from envs.forms.strategies import ignore
 from envs.sampling.draws import derive_seed
@@ -151,4 +151,4 @@ def log_lower_bound(record: Record, responder_episodes: int, seed: int) -> None:
 
 def _frozen(policy: Policy) -> NetworkPolicy:
     assert isinstance(policy, NetworkPolicy)
-    return NetworkPolicy(policy.game, copy.deepcopy(policy.network), policy.encoding)
+    return NetworkPolicy(policy.game, frozen(policy.network), policy.encoding)

@@ -59,6 +59,8 @@ class Timetable:
     def since_last(self, done: Counters) -> list[Point]:
         """In the order of their rows. The end of the run is not among them."""
         first, self._count = self._count, self._passed(done)
+        if self._count == first and not (self.every or self._is_first):
+            return []
         if self._unit == "steps":
             spans = [(number, number + 1) for number in range(first, self._count)]
         else:  # rows are told apart by their steps, so an update has only one

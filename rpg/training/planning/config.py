@@ -110,7 +110,7 @@ def resolve(
     if asked.sampler == "tree" or (asked.target is not None and game.native_form is None):
         game.tree  # noqa: B018 (raises, saying why, if there is none)
     typed = {key: x for key, x in (asdict(asked) | asdict(chosen)).items() if given.get(key) is not None}
-    known = {key: x for key, x in typed.items() if not (key == "opponent" and meets_itself)}
+    known = {"past" if key == "opponent" and meets_itself else key: x for key, x in typed.items()}
     usual = plan(rule, measure(game), asked.limits, known)
     if not game.has_tree:  # solving the default bot would take minutes or hours, if it can be done at all
         usual["against"] = "none"

@@ -6,9 +6,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from agents.neural.plan import Facts
-from envs.arrays import Mask, Singles
 from envs.game import Game
-from envs.sampling.batch import Batch, row_keys
+from envs.sampling.asking import uniform_actor
+from envs.sampling.batch import NO_ROW, Batch, Layout
+from envs.sampling.rows import row_keys
 from envs.sampling.sampler import Sampler
 from envs.sampling.survey import survey
 
@@ -26,7 +27,7 @@ def measure(game: Game) -> Facts:
 
 
 def _measure(game: Game) -> Facts:
-    usual, width = survey(game), game.features.size + game.num_actions
+    usual, width = survey(game), game.features.size
     steps = 0 if usual.slow else min(_STEPS, _MOST_NUMBERS / width)
     episodes = max(int(steps / usual.steps_per_episode), _FEWEST_EPISODES)
     batch = _random_play(game, episodes)
@@ -44,6 +45,7 @@ def _measure(game: Game) -> Facts:
         seat_scales=usual.seat_scales,
         opposed=game.num_players > 1 and not usual.has_common_payoffs,
         hidden=_has_hidden_state(game, min(episodes, 8)),
+        forgets=_forgets(game, batch),
         slow=usual.slow,
         native=bool(game.native),
         nodes=tree.num_nodes if tree else None,
@@ -61,18 +63,28 @@ def describe(facts: Facts) -> str:
     )
 
 
-def _random_play(game: Game, episodes: int, *, overviews: bool = False) -> Batch:
-    sampler = Sampler(game, kind="native" if game.native else "live", overviews=overviews)
-    return sampler.sample(_uniform, episodes, 0, explore=False)
-
-
-def _uniform(features: Singles, legal: Mask) -> tuple[Singles, Singles]:
-    policy = legal / legal.sum(axis=1, keepdims=True, dtype=np.float32)
-    return policy, policy
+def _random_play(game: Game, episodes: int, *, overviews: bool = False, memory: int = 0) -> Batch:
+    kind, layout = "native" if game.native else "live", Layout(as_bytes=True, narrow=True, memory=memory)
+    sampler = Sampler(game, kind=kind, overviews=overviews, layout=layout)
+    return sampler.sample(uniform_actor, episodes, 0, explore=False)
 
 
 def _mean(values: np.ndarray, weights: np.ndarray) -> float:
     return float(values @ weights / max(weights.sum(), 1))
+
+
+def _forgets(game: Game, batch: Batch) -> bool:
+    """An observation is trusted to hold the past only if many recur in `batch`, each after just one past."""
+    kind = game.original.get_type()
+    if (
+        game.features.source != "observation tensor"
+        or kind.information == kind.Information.PERFECT_INFORMATION
+    ):
+        return False
+    pasts = _random_play(game, batch.episodes, memory=1).parent
+    assert pasts is not None
+    is_unproven = len(batch.key) > batch.steps / 2
+    return bool((pasts != NO_ROW).any()) and (is_unproven or len(pasts) > len(batch.key))
 
 
 def _has_hidden_state(game: Game, episodes: int) -> bool:

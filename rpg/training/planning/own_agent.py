@@ -4,14 +4,16 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
-from agents.neural.plan import OWN_LOSS
+from agents.neural.plan import OWN_LOSS, is_wide
 from agents.neural.registry import AGENTS
 from agents.neural.settings import Settings, settings_read
 from envs.catalog.code import references
 from envs.errors import InputError, choose, require
+from envs.game import Game
 from rpg.runs.settings.own import about, own_defaults, settings_class
-from rpg.runs.settings.values import keys_of
+from rpg.runs.settings.values import build, keys_of
 from rpg.training.planning.config import TrainConfig
+from rpg.training.planning.measuring import measure
 
 _TAKEN = ("game", "agent", "config", "out", "resume", "hooks", "progress", "json", "trust_code", "help")
 
@@ -46,14 +48,26 @@ def stock_name(agent: str | type) -> str:
     return next((names[parent] for parent in lineage if parent in names), agent.__name__)
 
 
-def safe_parts(agent: str | type) -> dict[str, Any]:
-    """The defaults of an agent that may not work with the state critic or with tied weights."""
+def safe_parts(agent: str | type, game: Game, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The defaults of a user's agent, where it may not work with what the plan gives a stock one."""
     if isinstance(agent, str):
         return {}
 
     from agents.neural.agent import keeps_parts
+    from rpg.training.planning.narrowing import treats_columns_alike
 
-    return {} if keeps_parts(agent) else {"critic": "infostate", "symmetric": False}
+    if not keeps_parts(agent):
+        return {"critic": "infostate", "symmetric": False, "network": "mlp", "narrow": False, "lag": False}
+    if is_wide(measure(game)) and not treats_columns_alike(
+        agent, build(settings_class(agent), given), game.num_actions
+    ):
+        return {"narrow": False}
+    return {}
+
+
+def with_own_defaults(agent: str | type, game: Game, given: Mapping[str, Any]) -> dict[str, Any]:
+    """All that overrides the plan."""
+    return safe_parts(agent, game, given) | own_defaults(settings_class(agent)) | dict(given)
 
 
 def without_unread(config: Mapping[str, Any]) -> dict[str, Any]:

@@ -84,7 +84,8 @@ def workload(game: Game, agent: str, values: Values) -> Workload:
     steps = episodes * usual.steps_per_episode
     rows = min(steps / 2, infostates)  # some infostates are met twice
     stored = min(infostates, capacities(inputs, actions, values["store_megabytes"])["average_memory"])
-    weights, units, layers = _network(values, inputs, actions)
+    columns = 1 if values["narrow"] else actions  # at least
+    weights, units, layers = _network(values, inputs, columns)
     cpus = min(values["threads"], usable_cpus()) if on_cpu else _ACCELERATOR_CPUS
 
     def gradient_step(rows: float) -> float:
@@ -110,7 +111,7 @@ def workload(game: Game, agent: str, values: Values) -> Workload:
         60 * (values["minutes"] or math.inf) / seconds,
     )
     kept = min(values["replay_batches"], updates) if values["replay"] else 0
-    row_bytes = 4 * inputs + 5 * actions
+    row_bytes = 4 * inputs + 5 * columns
     size = (
         steps * _BYTES_PER_STEP + rows * row_bytes * _COPIES_OF_ROWS + kept * (16 * steps + rows * row_bytes)
     )
@@ -125,7 +126,7 @@ def workload(game: Game, agent: str, values: Values) -> Workload:
 def _network(values: Values, inputs: int, actions: int) -> tuple[float, int, int]:
     """At least its weights, its units and its layers. Of a user's network, only the two ends are known."""
     hidden = values["hidden"]
-    if values["network"] == "mlp":
+    if values["network"] in ("mlp", "gru"):
         widths = (inputs, *hidden, actions)
         return sum(a * b for a, b in pairwise(widths)), sum(widths[1:]), len(hidden) + 1
     if values["network"] == "resnet":  # two 3 × 3 convolutions in a block, and a channel for four units

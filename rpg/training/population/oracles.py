@@ -1,6 +1,5 @@
 """What responds to the population: the exact best response, or an agent that is trained against it."""
 
-from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -15,7 +14,7 @@ from rpg.players.policy import Policy, TablePolicy
 from rpg.players.storage.stored import can_pack
 from rpg.runs.launch import Launch
 from rpg.runs.run import Run
-from rpg.runs.settings.own import own_defaults, settings_class
+from rpg.runs.settings.own import settings_class
 from rpg.runs.settings.values import build
 from rpg.training.given import Given
 from rpg.training.planning import own_agent
@@ -41,7 +40,7 @@ class LearningOracle:
         kind, values = settings_class(learner), dict(launch.values)
         values |= {key: getattr(own, key) for key in _OF_TRAINING}
         values |= {"target": None, "opponent": "the population", "against": "none"}
-        asked: Mapping[str, Any] = own_agent.safe_parts(learner) | own_defaults(kind) | values
+        asked = own_agent.with_own_defaults(learner, game, values)
         self._config, settings = resolve(game, own_agent.stock_name(learner), asked)
         self._rule = build(kind, asked, asdict(settings))
         self._learner, self._network = learner, launch.code("network", self._rule.network)

@@ -14,7 +14,7 @@ from envs.game import Game, GameLike
 from envs.sampling.draws import derive_seed
 from envs.storage import PathLike
 from rpg.evaluation.blinds import with_mbb
-from rpg.evaluation.exact import exact_report, exact_seconds
+from rpg.evaluation.exact import exact_report, exact_seconds, may_follow
 from rpg.evaluation.matches import affordable_episodes, sampled_figures
 from rpg.players.policy import Policy, UniformPolicy
 from rpg.players.pool import Mixture
@@ -145,7 +145,7 @@ class _Population:
         game, own, done, mixture = self._game, self._own, self._done, self._mixture
         is_affordable = game.native_form is not None and (
             own.target is not None
-            or (done.iterations == own.iterations and exact_seconds(mixture) <= 10 + 5 * done.seconds)
+            or (done.iterations == own.iterations and may_follow(exact_seconds(mixture), done.seconds))
         )
         self._figures = {}
         if not (game.has_tree or is_exact):

@@ -11,9 +11,8 @@ from envs.sampling.survey import survey
 from envs.sampling.teams import teams
 from rpg.cluster.jobs import BUDGETS
 from rpg.evaluation.figures import telling_figures
-from rpg.runs.settings.own import own_defaults, settings_class
 from rpg.training.planning.config import resolve
-from rpg.training.planning.own_agent import safe_parts, stock_name
+from rpg.training.planning.own_agent import stock_name, with_own_defaults
 from rpg.training.studies import search_space
 from rpg.training.studies.sweep_plan import Grid
 from rpg.training.studies.trials import Aim, Search
@@ -29,8 +28,9 @@ def searches_for(
     searches = {}
     for entrant, given in zip(grid.entrants, grid.by_agent(space), strict=True):
         learner, fixed = grid.code.get(entrant.agent, entrant.agent), entrant.settings
-        rule, asked = stock_name(learner), safe_parts(learner) | own_defaults(settings_class(learner)) | fixed
-        config, settings = resolve(grid.games[0].for_networks, rule, asked)
+        game = grid.games[0].for_networks
+        rule, asked = stock_name(learner), with_own_defaults(learner, game, fixed)
+        config, settings = resolve(game, rule, asked)
         planned = asked | asdict(config) | asdict(settings)
         usual = search_space.default_space(rule, planned) if with_default else {}
         own = {key: each for key, each in usual.items() if key not in fixed}

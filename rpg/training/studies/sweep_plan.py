@@ -65,9 +65,9 @@ class Grid:
         self._is_remote = is_remote
         self.code: UsersCode = {}
         self.entrants = [self._entrant(agent, shared) for agent in _as_list("--agents", chosen["agent"])]
-        self._known = [key for entrant in self.entrants for key in entrant.command.keys]
-        check_keys(from_file, self._known, str(config))
-        check_keys(settings, self._known)
+        known = [key for entrant in self.entrants for key in entrant.command.keys]
+        check_keys(from_file, known, str(config))
+        check_keys(settings, known)
         games = _as_list("--games", chosen["game"])
         self.seeds = [_checked(TRAIN, "seed", x, self.code) for x in _as_list("--seeds", chosen["seed"])]
         self.games = [require_sound(load_game(game)) for game in games]

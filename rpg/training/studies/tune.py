@@ -14,7 +14,7 @@ from envs.storage import PathLike, expand_home, write_atomically
 from rpg.cluster.jobs import BUDGETS, Job, digest, folder_name
 from rpg.cluster.runners import open_runner
 from rpg.errors import RunFailed
-from rpg.evaluation.figures import better_sign, summary
+from rpg.evaluation.figures import better_sign, row_of
 from rpg.runs.code import Code
 from rpg.runs.reporting.metrics import read_metrics
 from rpg.runs.reporting.progress import ProgressBar, notify
@@ -145,9 +145,8 @@ def _rows(swept: Mapping[str, Any], search: "Search", seeds: int) -> list[dict[s
         runs = swept["runs"][number * seeds : (number + 1) * seeds]
         lasts = [read_metrics(Path(run["run"]))[-1] for run in runs]
         name = next(name for name in aim.figures if all(f"eval/{name}" in last for last in lasts))
-        values = [last[f"eval/{name}"] for last in lasts]
-        named = {"game": runs[0]["game"], "agent": runs[0]["agent"], "metric": name, "seeds": seeds}
-        rows.append(named | summary(values) | {"values": values, "runs": [run["run"] for run in runs]})
+        by_run = {run["run"]: last[f"eval/{name}"] for run, last in zip(runs, lasts, strict=True)}
+        rows.append(row_of(runs[0]["game"], runs[0]["agent"], name, by_run))
     return rows
 
 

@@ -93,7 +93,7 @@ def test_entropy_keeps_a_worse_action_alive(name, tmp_path):
 
 def stored(agent, game):
     """The store's sums [I, A] and totals [I, 1], in the tree's order."""
-    from envs.sampling.batch import row_keys
+    from envs.sampling.rows import row_keys
 
     slots = [agent.store.key.tolist().index(key) for key in row_keys(game.tree.features, game.tree.legal)]
     sums, _, totals = agent.columns()

@@ -24,7 +24,7 @@ def test_dropping_the_bystanders_steps_changes_no_gradient(name, monkeypatch):
         ):
             for weights in network.parameters():
                 torch.nn.init.normal_(weights, std=0.3)
-            monkeypatch.setattr(optimizer, "_step", lambda gradients, _: found.extend(gradients))
+            monkeypatch.setattr(optimizer, "_step", lambda gradients, *_: found.extend(gradients))
         batch = Sampler(game, kind="native").sample(agent.act, 400, 0)
         assert len(without_bystanders(batch).key) < 0.7 * len(batch.key)
         agent.update(batch)

@@ -1,5 +1,7 @@
 """Each controller moves its setting the way that the batches call for, and only if it is asked to."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import torch
@@ -7,6 +9,7 @@ from support.watching import make_agent
 from torch.nn.utils import parameters_to_vector
 
 import rpg
+from agents.neural.budget import Budget, Counters
 from agents.neural.nn import losses
 from agents.neural.parts.controllers import Controllers
 from agents.neural.parts.estimates import estimate, learners_steps
@@ -98,6 +101,18 @@ def test_batches_grow_up_to_their_limit(tmp_path):
     sizes = {"batch_episodes": 16, "most_batch_episodes": 24, "steer": ["batch_episodes"]}
     found = logged(tmp_path, "kuhn_poker", episodes=12_000, critic="infostate", **sizes)
     assert (found["steering/batch_episodes"][0], found["steering/batch_episodes"].max()) == (16, 24)
+
+
+@pytest.mark.setting("batch_steps")
+@pytest.mark.parametrize("length, usual, most", [(64, 64, 128), (4, 1024, 2048)])
+def test_a_batch_keeps_its_steps_as_its_episodes_change(length, usual, most):
+    controllers = Controllers(Settings(steer=("batch_episodes",), batch_steps=4096))
+    for each in (16, *[length] * 200):
+        controllers.note_length(SimpleNamespace(steps=each * 8, episodes=8))
+    assert controllers.episodes == pytest.approx(usual)
+    assert [controllers.growth(updates) for updates in (600, 1800)] == pytest.approx([1, 3])
+    budget = Budget(256, most_batch_episodes=512)
+    assert Counters().next_episodes(budget, 10, controllers.episodes) == pytest.approx(most, abs=1)
 
 
 def test_a_resumed_run_is_steered_as_an_unbroken_one(tmp_path):

@@ -31,9 +31,12 @@ class SinglePrecisionDevice(TorchFunctionMode):
         return result
 
 
-@pytest.mark.parametrize("agent", AGENTS)
-def test_no_double_reaches_the_device(agent, tmp_path):
-    small = {"batch_episodes": 8, "hidden": [4], "against": "none", "progress": False}
+RICH_ROWS = {"network": "gru", "narrow": True, "whiten": True, "separate_networks": True}
+
+
+@pytest.mark.parametrize("agent, more", [*((agent, {}) for agent in AGENTS), ("rpg", RICH_ROWS)])
+def test_no_double_reaches_the_device(agent, more, tmp_path):
+    small = {"batch_episodes": 8, "hidden": [4], "against": "none", "progress": False, **more}
     with SinglePrecisionDevice():
         rpg.train("kuhn_poker", agent, episodes=48, out=tmp_path, **small)
         assert rpg.train(resume=tmp_path, episodes=56, progress=False)["episodes"] == 56

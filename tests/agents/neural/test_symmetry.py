@@ -13,7 +13,7 @@ import torchgen
 
 import rpg
 from agents.neural.building import build_agent
-from agents.neural.nn.networks import perceptron
+from agents.neural.nn.bodies.perceptron import perceptron
 from agents.neural.nn.optimizer import Optimizer
 from agents.neural.nn.ties import Ties
 from agents.neural.registry import agent_class

@@ -3,7 +3,8 @@ import pytest
 from support.sampling import fixed_actor
 
 from envs.game import load_game
-from envs.sampling.batch import explorers, merge, row_keys
+from envs.sampling.batch import explorers, merge
+from envs.sampling.rows import row_keys
 from envs.sampling.tree_sampler import TreeSampler
 
 

@@ -7,8 +7,8 @@ from support.user_game import Guess
 import rpg
 from envs.sampling import survey as playouts
 from envs.sampling.batch import merge
-from envs.sampling.draws import choose
 from envs.sampling.sampler import Sampler
+from envs.simulator import choose
 from envs.tree.spiel.size import estimate_nodes
 
 

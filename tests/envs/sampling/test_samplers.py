@@ -7,7 +7,8 @@ from scipy.stats import chisquare
 from support.sampling import fixed_actor
 
 from envs.game import load_game
-from envs.sampling.batch import NOBODY, row_keys
+from envs.sampling.batch import NOBODY
+from envs.sampling.rows import row_keys
 from envs.sampling.sampler import Sampler
 from envs.sampling.tree_sampler import TreeSampler
 

@@ -9,7 +9,7 @@ from support.networks import Everything, small
 from torch import nn
 
 import rpg
-from agents.neural.nn.networks import perceptron
+from agents.neural.nn.bodies.perceptron import perceptron
 from agents.neural.registry import AGENTS
 from rpg.evaluation.responder import train_responder
 from rpg.runs.checkpoints.format import load_checkpoint

@@ -13,7 +13,7 @@ from support.watching import make_agent
 import rpg
 from agents.neural.registry import AGENTS
 from agents.neural.settings import Settings, settings_read
-from envs.sampling.batch import row_keys
+from envs.sampling.rows import row_keys
 from envs.sampling.tree_sampler import TreeSampler
 from envs.tree import exact
 from rpg.runs.checkpoints.format import load_checkpoint
@@ -146,7 +146,7 @@ def test_the_settings_that_an_agent_is_said_to_read_are_those_that_it_reads(agen
         learner.update(batch)
     if agent == "nfsp":  # it builds a critic, which it never asks
         read -= {"critic", "critic_ema_rate"}
-    before_the_agent = {"final", "network", "separate_networks", "symmetric"}
+    before_the_agent = {"final", "network", "separate_networks", "symmetric", "lag", "batch_steps"}
     assert read & set(keys_of(Settings)) | before_the_agent == set(settings_read(agent))
 
 

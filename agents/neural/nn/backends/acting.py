@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
-from agents.neural.nn.backends.compiled import CompiledBody, can_compile
+from agents.neural.nn.backends.compiled import CompiledBody, KernelRows, can_compile
 from agents.neural.nn.layers import has_stock_link
 from agents.neural.nn.networks import PolicyNetwork
 from envs.arrays import Mask, Singles
@@ -20,7 +21,9 @@ class QuickPolicy:
         self._body: CompiledBody | None = None
         self._stamp: tuple[int, int] | None = None
 
-    def __call__(self, network: PolicyNetwork, features: Singles, legal: Mask) -> Singles | None:
+    def __call__(
+        self, network: PolicyNetwork, features: Singles, legal: Mask, **context: Any
+    ) -> Singles | None:
         """None where torch has to do it."""
         if not self._is_on:
             return None
@@ -30,7 +33,8 @@ class QuickPolicy:
             self._stamp = self._stamp_of(network)
         if self._body is None:
             return None
-        spec, outputs = network.spec, np.ascontiguousarray(self._body.forward(features)[0])
+        spec, rows = network.spec, KernelRows(features, legal, **context)
+        outputs = np.ascontiguousarray(self._body.forward(rows)[0])
         exponential = spec.link == "exponential"
         return _link(outputs, legal, exponential, 1 / spec.temperature if exponential else spec.power - 1)
 

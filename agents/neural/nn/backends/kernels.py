@@ -6,7 +6,7 @@ A tile of rows goes through a linear layer, its LayerNorm and its ReLU while it 
 import numpy as np
 
 from agents.neural.nn.backends.sparse import TILE, add_product, add_transposed_product, blank, padded
-from envs.arrays import Singles
+from envs.arrays import Indices, Integers, Mask, Singles
 from envs.kernel_cache.jit import njit
 
 kernel = njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
@@ -16,10 +16,15 @@ _ZERO, _ONE, _EPSILON = np.float32(0), np.float32(1), np.float32(1e-5)
 
 
 @kernel
-def hidden(inputs: Singles, transposed: Singles, bias: Singles, gain: Singles, shift: Singles) -> _Three:
-    """The outputs, the sums once standardised, and each row's 1 / σ. Without LayerNorm, `gain` is empty."""
-    rows, width = len(inputs), len(bias)
-    outputs, sums, scales = blank(rows, width), blank(rows, width), np.ones(rows, np.float32)
+def hidden(
+    inputs: Singles, transposed: Singles, sums: Singles, bias: Singles, gain: Singles, shift: Singles
+) -> _Three:
+    """The outputs, the sums once standardised, and each row's 1 / σ. Without LayerNorm, `gain` is empty.
+
+    The product is added to `sums`. If they hold it already, the weights are empty.
+    """
+    rows, width = len(sums), len(bias)
+    outputs, scales = blank(rows, width), np.ones(rows, np.float32)
     for start in range(0, rows, TILE):
         add_product(inputs[start : start + TILE], transposed, sums[start : start + TILE])
         for row in range(start, min(start + TILE, rows)):
@@ -49,13 +54,14 @@ def hidden_gradients(
     found: _Three,
     weight: Singles,
     gain: Singles,
+    width: int,
     is_first: bool,
 ) -> tuple[Singles, Singles, _Three]:
     """The gradients of the inputs, of the transposed weight, and of the bias, the gain and the shift.
 
-    `slopes` is the outputs' gradient, and is overwritten. The first layer's inputs need none.
+    `slopes` is the outputs' gradient, and becomes that of the sums. The first layer's inputs need none.
     """
-    (outputs, sums, scales), rows, (width, before) = found, len(inputs), weight.shape
+    (outputs, sums, scales), rows, before = found, len(slopes), weight.shape[1]
     of_inputs, of_weight = blank(0 if is_first else rows, before), blank(before, width)
     of_bias, of_gain, of_shift = np.zeros((3, width), np.float32)
     weights = padded(weight[:0] if is_first else weight)
@@ -109,3 +115,37 @@ def last_gradients(slopes: Singles, inputs: Singles, weight: Singles) -> tuple[S
         add_transposed_product(some, inputs[tile], of_weight)
         add_product(some, weights, of_inputs[tile])
     return of_inputs, of_weight
+
+
+@kernel
+def chosen(inputs: Singles, weight: Singles, bias: Singles, choices: Indices, legal: Mask) -> Singles:
+    """The last layer at the legal ones of `choices`, and 0 at the others."""
+    outputs = np.zeros(choices.shape, np.float32)
+    for row in range(len(choices)):
+        for column in range(choices.shape[1]):
+            if legal[row, column]:
+                total, own = bias[choices[row, column]], weight[choices[row, column]]
+                for unit in range(len(own)):
+                    total += inputs[row, unit] * own[unit]
+                outputs[row, column] = total
+    return outputs
+
+
+@kernel
+def chosen_gradients(
+    slopes: Singles, inputs: Singles, weight: Singles, choices: Indices, legal: Mask, place: Integers
+) -> _Three:
+    """Those of the inputs, of the weight's rows that were used, each at its `place`, and of the bias."""
+    (actions, before), used = weight.shape, place[-1] + 1 if len(place) else 0
+    of_inputs, of_rows = blank(len(inputs), before), np.zeros((used, before), np.float32)
+    of_bias = np.zeros(actions, np.float32)
+    for row in range(len(choices)):
+        for column in range(choices.shape[1]):
+            if legal[row, column]:
+                action, slope = choices[row, column], slopes[row, column]
+                own, of_own = weight[action], of_rows[place[action]]
+                of_bias[action] += slope
+                for unit in range(before):
+                    of_inputs[row, unit] += slope * own[unit]
+                    of_own[unit] += slope * inputs[row, unit]
+    return of_inputs, of_rows, of_bias

@@ -13,7 +13,7 @@ from envs.lanes import WIDTH, aligned_rows, load, multiply_add, nonzero_bits, sp
 
 TILE = 4 * WIDTH  # so many sums fit in AVX2's registers, and a square of this side in the nearest cache
 
-_Bits = NDArray[np.uint64]
+Bits = NDArray[np.uint64]
 
 
 @njit(cache=True)
@@ -57,7 +57,7 @@ def add_transposed_product(left: Singles, right: Singles, total: Singles) -> Non
 
 
 @njit(cache=True)
-def _add_tile(bits: _Bits, left: Singles, down: int, across: int, right: Singles, total: Singles) -> None:
+def _add_tile(bits: Bits, left: Singles, down: int, across: int, right: Singles, total: Singles) -> None:
     """total[i] += left[i · down + k · across] · right[k], for each k that is set in bits[i]."""
     stride, terms, sums = total.shape[1], right.reshape(-1), total.reshape(-1)
     for first in range(0, stride - WIDTH, TILE):

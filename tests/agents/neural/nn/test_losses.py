@@ -77,18 +77,18 @@ def test_neurd_skips_the_softmax_and_drops_only_outward_pushes(rows, threshold):
 def test_entropy(rows):
     logits, _, legal, policy, _ = rows
     entropy = total(torch.special.entr(policy))
-    check(losses.entropy(logits, legal), rows, torch.special.entr(policy) - policy * entropy)
+    check(losses.Spread(logits, legal).entropy, rows, torch.special.entr(policy) - policy * entropy)
 
 
 def test_divergence_from_uniform_is_the_missing_entropy(rows):
     logits, _, legal, *_ = rows
-    expected = legal.sum(-1).double().log() - losses.entropy(logits, legal)
-    torch.testing.assert_close(losses.divergence(logits, torch.zeros_like(logits), legal), expected)
+    expected = legal.sum(-1).double().log() - losses.Spread(logits, legal).entropy
+    torch.testing.assert_close(losses.Spread(logits, legal).divergence(torch.zeros_like(logits)), expected)
 
 
 def test_log_barrier(rows):
     logits, _, legal, policy, _ = rows
-    check(losses.log_barrier(logits, legal), rows, policy - legal / total(legal))
+    check(losses.Spread(logits, legal).log_barrier, rows, policy - legal / total(legal))
 
 
 def test_cross_entropy(rows):
@@ -109,7 +109,7 @@ def test_mmd_is_least_at_the_closed_form_update(rows):
     step, alpha, magnet = 0.3, 0.7, old.detach().flip(0)
     logits = ((old + step * alpha * magnet + step * q * legal) / (1 + step * alpha)).detach().requires_grad_()
     loss = losses.mmd(logits, q, legal, old, step_size=step, clip=1e30)
-    (loss + alpha * losses.divergence(logits, magnet, legal)).sum().backward()
+    (loss + alpha * losses.Spread(logits, legal).divergence(magnet)).sum().backward()
     assert logits.grad.abs().max() < 1e-9
 
 

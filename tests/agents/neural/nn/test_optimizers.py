@@ -3,8 +3,8 @@ import copy
 import pytest
 import torch
 
+from agents.neural.nn.bodies.perceptron import perceptron
 from agents.neural.nn.copies import follow
-from agents.neural.nn.networks import perceptron
 from agents.neural.nn.optimizer import Optimizer
 from agents.neural.nn.schedules import anneal
 
@@ -124,3 +124,37 @@ def test_following_averages_statistics_and_copies_counts_and_masks():
     follow(follower, leader, 0.25)
     assert (follower.running_mean, follower.num_batches_tracked) == (2, 1)
     assert follower.mask.tolist() == [0, -torch.inf]
+
+
+@pytest.mark.parametrize("kind", ["adam", "soap"])
+def test_a_lazy_step_is_the_step_of_the_rows_that_are_used(kind):
+    torch.manual_seed(0)
+    long, short, used = (
+        torch.nn.Embedding(900, 6, sparse=True),
+        torch.nn.Embedding(300, 6),
+        torch.arange(300) * 3,
+    )
+    short.weight.data, before, target = long.weight.data[used], long.weight.data.clone(), torch.randn(300, 6)
+    lazy, plain = (Optimizer(each, kind, optimism=2.0, weight_decay=0.1) for each in (long, short))
+    lazy.is_lazy = True
+    for _ in range(30):
+        lazy.descend((long(used) - target).square().sum(), 0.02)
+        plain.descend((short.weight - target).square().sum(), 0.02)
+    torch.testing.assert_close(long.weight[used], short.weight, atol=1e-4, rtol=0)
+    assert torch.equal(long.weight[1::3], before[1::3]) and not torch.equal(long.weight[0], before[0])
+
+
+@pytest.mark.setting("whiten")
+def test_whitening_solves_a_regression_on_many_inputs_that_are_far_from_0():
+    torch.manual_seed(0)
+    x = torch.randn(600, 8) @ torch.randn(8, 300) + 0.3 * torch.randn(600, 300) + 5
+    y, left = (x - 5) @ torch.randn(300, 16) / 20, {}
+    for whiten in (False, True):
+        network = perceptron(300, (), 16, layer_norm=False)
+        optimizer = Optimizer(network, "soap", whiten=whiten)
+        for step in range(150):
+            some = torch.randint(600, (200,))
+            optimizer.descend((network(x[some]) - y[some]).square().mean(), anneal(0.02, 0.002, step / 150))
+        left[whiten] = (network(x) - y).square().mean()
+    assert left[True] < left[False] / 3
+    assert abs(optimizer.centre_0.mean.mean() - 5) < 0.5

@@ -8,7 +8,7 @@ from support.holdem import holdem, native
 
 from envs.errors import InputError
 from envs.native.poker.cards import parse_cards
-from envs.sampling.batch import row_keys
+from envs.sampling.rows import row_keys
 
 LIMIT = pyspiel.hulh_game_string("fcpa")
 # Few ranks, so that cards of one rank must often be told apart by their suits alone.
