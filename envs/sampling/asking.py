@@ -15,6 +15,8 @@ from envs.sampling.grouping import distinct
 from envs.sampling.player import Turn
 from envs.sampling.rows import as_bytes, picked, row_keys
 
+MANY_ACTIONS = 256  # beyond this, a match or a responder scores only the legal ones
+
 
 def uniform_actor(features: Singles, legal: Mask, **context: Any) -> tuple[Singles, Singles]:
     policy = legal / legal.sum(axis=1, keepdims=True, dtype=np.float32)
@@ -44,17 +46,17 @@ def gathered(answers: Sequence[Answer], keys: Keys) -> tuple[dict[str, Any], Ind
 
 
 class Asking:
-    def __init__(self, game: Game, encoding: Encoding, layout: Layout, episodes: int) -> None:
-        self._game, self._encoding, self._layout = game, encoding, layout
+    def __init__(self, game: Game, layout: Layout, episodes: int) -> None:
+        self._game, self._layout = game, layout
         # What each player has of their previous turn, by episode and seat.
         slots = episodes * game.num_players if layout.memory else 0
         self._key, self._action = np.zeros(slots, np.int64), np.full(slots, NO_ACTION)
         self._state = np.zeros((slots, layout.memory), np.float32)
 
-    def __call__(self, actor: Actor, turn: Turn) -> tuple[Answer, Singles, Integers]:
+    def __call__(self, actor: Actor, encoding: Encoding, turn: Turn) -> tuple[Answer, Singles, Integers]:
         """The rows, the mix that an explorer plays there, and each episode's row."""
         (simulator, states, player, _, at), layout = turn, self._layout
-        read = simulator.reader(self._encoding)
+        read = simulator.reader(encoding)
         assert read is not None
         features = as_bytes(read(states, player)) if layout.as_bytes else read(states, player)
         legal, choices = simulator.choices(states) if layout.narrow else (simulator.legal(states), None)

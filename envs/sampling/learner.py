@@ -55,13 +55,13 @@ class Learner(Player):
         return simulator.reader(self._encoding) is not None
 
     def start(self, episodes: int, seed: int) -> _Notes:
-        asking = Asking(self.game, self._encoding, self._layout, episodes)
+        asking = Asking(self.game, self._layout, episodes)
         explorer = explorers(episodes, self.game.num_players, seed, explore=self._explore)
         return _Notes(asking, explorer, [], [], [], [])
 
     def mix(self, turn: Turn, memory: _Notes) -> tuple[Mixes, _Notes]:
         simulator, states, player, episode, at = turn
-        rows, exploring, row = memory.asking(self._actor, turn)
+        rows, exploring, row = memory.asking(self._actor, self._encoding, turn)
         mixes = Mixes(rows.policy, row, rows.choices)
         if exploring is not rows.policy:
             explores = memory.explorer[episode] == player[at]

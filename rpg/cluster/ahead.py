@@ -52,7 +52,9 @@ class Ahead:
                 self._batch or (self._helper and self._helper.collect()) or self._play_again(self._request)
             )
         self._request, self._batch = request, None if self._hand_over(request) else self._play(request)
-        return batch if batch.episodes <= episodes else take_episodes(batch, np.arange(episodes))
+        if batch.episodes <= episodes:
+            return batch
+        return take_episodes(batch, np.arange(episodes) * batch.episodes // episodes)  # of each seat alike
 
     def state(self) -> dict[str, NDArray[Any]]:
         if self._request is None:

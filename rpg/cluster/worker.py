@@ -23,7 +23,7 @@ def design_of(
     game: Game, encoding: Encoding, agent: Agent, how: dict[str, Any], library: Any, threads: int = 1
 ) -> tuple[Any, ...]:
     """The arguments of a `Worker`. `how` are those of its `Sampler`, and `library` pickles them."""
-    design = game, encoding.record, type(agent), agent._spec, agent.settings, how
+    design = game, encoding.record, type(agent), agent._spec, agent.settings, agent._kernels, how
     fix = "Make such things inside a function, such as one that makes a seat's bot, or drop --workers."
     return users_folders(), by_value(design, "The game, agent or opponent", fix, library, game), threads
 
@@ -36,8 +36,8 @@ class Worker:
         torch.set_flush_denormal(True)
         search_also(users_folders)  # for what their code imports late
         name_metaclass()
-        game, encoding, learner, spec, settings, how = pickle.loads(parcel)
-        self._agent = build_agent(learner, spec, settings, torch.device("cpu"), kernels="acting")
+        game, encoding, learner, spec, settings, kernels, how = pickle.loads(parcel)
+        self._agent = build_agent(learner, spec, settings, torch.device("cpu"), kernels=kernels)
         self._sampler = Sampler(game, game.encoding(encoding), **how)
 
     def sample(self, state: Snapshot, episodes: int, seed: int, explore: bool) -> Batch:

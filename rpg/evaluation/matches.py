@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 from envs.arrays import Floats
 from envs.forms.strategies import Report, part
 from envs.game import Game
+from envs.sampling.asking import MANY_ACTIONS
 from envs.sampling.draws import derive_seed
 from envs.sampling.lineup import Fixed, Seating, open_sides, seating
 from envs.sampling.openspiel import fastest_simulator
@@ -23,7 +24,6 @@ from rpg.players.policy import Policy, UniformPolicy
 _MOST_EPISODES, _BOT_EPISODES = 100_000, 1_000  # a bot may think for long, and cannot be asked in batches
 _NUMBERS_AT_ONCE = 2**22  # features and probabilities of one ply
 _FEW_DEALS = 50
-_MOST_SCORED = 256  # of a game's actions at one turn, usually
 _FEWEST_AT_ONCE, _MOST_AT_ONCE = 16, 16_384
 
 
@@ -51,7 +51,7 @@ def affordable_episodes(game: Game, steps: int) -> int:
     slowness = (
         1_000
         if survey(game).slow
-        else max((game.features.size + min(game.num_actions, _MOST_SCORED)) / 256, 1.0)
+        else max((game.features.size + min(game.num_actions, MANY_ACTIONS)) / 256, 1.0)
     )
     return max(int(float(f"{steps / slowness / survey(game).steps_per_episode:.1g}")), 20)
 

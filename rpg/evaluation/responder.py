@@ -20,13 +20,14 @@ from agents.neural.settings import Settings
 from agents.torch_state import seeded
 from envs.forms.strategies import Report
 from envs.inputs.encoding import Encoding
+from envs.sampling.asking import MANY_ACTIONS
 from envs.sampling.batch import Batch
 from envs.sampling.player import Player
 from envs.sampling.sampler import Sampler
 from envs.sampling.scales import new_encoding
 from envs.sampling.survey import survey
 from rpg.evaluation.matches import affordable_episodes
-from rpg.players.network import MANY_ACTIONS, NetworkPolicy, network_spec
+from rpg.players.network import NetworkPolicy, network_spec
 from rpg.players.policy import Policy
 
 # The opponent stands still, so nothing cycles: momentum helps, and the entropy may vanish.

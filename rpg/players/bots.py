@@ -50,7 +50,8 @@ class Bot(Player):
         self.game, self.bot, self._seats, self._make = game, bot, seats, make
         self.is_a_policy = _tells_its_policy(bot, game)
         self.listens = not self.is_a_policy
-        can_be_cloned = type(bot) is pyspiel.Bot and bot.is_clonable()
+        # Clones would all draw the same numbers. But where moves take turns, the bots that draw are policies.
+        can_be_cloned = type(bot) is pyspiel.Bot and bot.is_clonable() and game.spiel is game.original
         self.at_once: int = _SIDE_BY_SIDE if self.is_a_policy or can_be_cloned else 1
 
     def __reduce__(self) -> tuple[Any, ...]:

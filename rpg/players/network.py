@@ -17,14 +17,12 @@ from envs.game import Game
 from envs.inputs.actions import NO_ACTION, action_codes
 from envs.inputs.encoding import Encoding, ScaledTensor
 from envs.inputs.past import OwnTurns
-from envs.sampling.asking import Asking
+from envs.sampling.asking import MANY_ACTIONS, Asking
 from envs.sampling.batch import NO_ROW, Layout
 from envs.sampling.openspiel import OpenSpielStates
 from envs.sampling.player import Mixes, Turn
 from envs.simulator import Simulator
 from rpg.players.policy import Policy
-
-MANY_ACTIONS = 128  # beyond this, a match scores only the legal ones
 
 
 class NetworkPolicy(Policy):
@@ -68,10 +66,10 @@ class NetworkPolicy(Policy):
 
     def start(self, episodes: int, seed: int) -> Asking:
         narrow = self.game.num_actions > MANY_ACTIONS and has_stock_link(self.network)
-        return Asking(self.game, self.encoding, Layout(True, narrow, self.memory), episodes)
+        return Asking(self.game, Layout(True, narrow, self.memory), episodes)
 
     def on_simulator(self, turn: Turn, memory: Asking) -> Mixes:
-        rows, _, row = memory(self._act, turn)
+        rows, _, row = memory(self._act, self.encoding, turn)
         return Mixes(rows.policy, row, rows.choices)
 
     def _act(self, features: Singles, legal: Mask, **context: Any) -> tuple[Any, Any]:

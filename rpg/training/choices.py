@@ -94,7 +94,7 @@ def _note_outgrown(launch: Launch, values: Mapping[str, Any], asked: Mapping[str
     """Of the sums behind the run's answer, those that are kept in networks for want of room."""
     memories = ["regret_memory", *["average_memory"] * (values["final"] == "average")]
     outgrown = [key for key in sorted(memories) if values.get(key) == "network" and key not in asked]
-    if outgrown and launch.game.has_tree:
+    if outgrown and launch.game.has_tree and not (values["narrow"] or values["network"] == "gru"):
         kept = " and ".join(f"the {key.removesuffix('_memory')}" for key in outgrown)
         notify(
             f"The game has more infostates than a store holds, so networks alone keep {kept}, which is less "

@@ -95,11 +95,11 @@ class _Overheard(Player):
         self._inner, self._lesson, self._has_moved = inner, lesson, False
 
     def start(self, episodes: int, seed: int) -> tuple[Memory, Asking]:
-        return self._inner.start(episodes, seed), Asking(self.game, *self._lesson[:2], episodes)
+        return self._inner.start(episodes, seed), Asking(self.game, self._lesson.layout, episodes)
 
     def mix(self, turn: Turn, memory: tuple[Memory, Asking]) -> tuple[Mixes, tuple[Memory, Asking]]:
         (mixes, own), lesson = self._inner.mix(turn, memory[0]), self._lesson
-        rows, _, row = memory[1](uniform_actor, turn)
+        rows, _, row = memory[1](uniform_actor, lesson.encoding, turn)
         chances = mixes.spread(self.game.num_actions)[mixes.row]
         choices = None if rows.choices is None else rows.choices[row]
         if choices is not None:

@@ -41,6 +41,11 @@ class Inputs:
     def legal(self) -> Tensor:
         return as_tensor(self._arrays[1], self.device)
 
+    @property
+    def simplest(self) -> "Tensor | Inputs":
+        """For a method that a user may override: the features alone, if a network needs nothing else."""
+        return self.features if self._is_plain and type(self) is Inputs else self
+
     def policy(self, network: Any) -> Tensor:
         if self._is_plain:  # the network may have a `forward` of its own
             return network(self.features, self.legal)
@@ -101,3 +106,7 @@ class Inputs:
         if "parent" in context:
             context["parent"] = renumbered(context["parent"], kept.cumsum() - 1)
         return type(self)(self.device, *(x[kept] for x in self._arrays), **context)
+
+
+def outputs_at(body: nn.Module, rows: Tensor | Inputs) -> Tensor:
+    return rows.outputs(body) if isinstance(rows, Inputs) else body(rows)

@@ -26,12 +26,13 @@ _FIRST_LEASH, _CLEAR_AGREEMENT, _RELEASE = 3e-4, 0.04, 1.2
 class Controllers(Stateful):
     """Each gives a factor for its setting, which is 1 unless `steer` names that setting."""
 
+    length = 0.0  # an episode's steps, of late
+
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.square = _USUAL**2  # the recent mean of the sampled advantages' squares
         self.pace = 1.0  # the factor for the learning rate
         self.leash = 1.0  # the most that `pace` may be
-        self.length = 0.0  # an episode's steps, of late
 
     def heat(self, setting: str, progress: float) -> float:
         """The entropy and the magnet hold the policy against noise, so they fade where there is little.

@@ -10,7 +10,7 @@ from torch import Tensor
 from agents.neural.agent import Agent
 from agents.neural.nn import links, losses
 from agents.neural.nn.copies import follow
-from agents.neural.nn.inputs import Inputs
+from agents.neural.nn.inputs import Inputs, outputs_at
 from agents.neural.parts import blunders
 from agents.neural.parts.critic import Values
 from envs.errors import require
@@ -65,8 +65,8 @@ class PolicyGradient(Agent):
         return loss + scale * cost
 
     @torch.no_grad()
-    def magnet_logits(self, inputs: Inputs) -> Tensor:
-        return inputs.outputs(self.magnet.body)
+    def magnet_logits(self, features: Tensor | Inputs) -> Tensor:
+        return outputs_at(self.magnet.body, features)
 
     def renew_magnet(self) -> None:
         follow(self.magnet, self.network, 1.0)
@@ -83,7 +83,7 @@ class PolicyGradient(Agent):
         settings, batch = self.settings, without_bystanders(batch)
         inputs = self._workshop.upload(batch)
         logits, legal = inputs.outputs(self.network.body), inputs.legal
-        bonus, magnet = None, self.magnet_logits(inputs) if settings.magnet else None
+        bonus, magnet = None, self.magnet_logits(inputs.simplest) if settings.magnet else None
         terms = Regularizers(logits, legal, magnet)
         entropy = terms.spread.entropy.detach()
         if paid := settings.entropy_reward * self.entropy_weight:

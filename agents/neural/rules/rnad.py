@@ -9,7 +9,7 @@ from torch import Tensor
 
 from agents.neural.nn import losses
 from agents.neural.nn.copies import follow
-from agents.neural.nn.inputs import Inputs
+from agents.neural.nn.inputs import Inputs, outputs_at
 from agents.neural.rules.neurd import NeuRD
 from envs.arrays import Floats, Indices, Singles
 from envs.kernel_cache.jit import njit
@@ -25,13 +25,13 @@ class RNaD(NeuRD):
             self.earlier_magnet = self._workshop.frozen(self.network)
 
     @torch.no_grad()
-    def magnet_logits(self, inputs: Inputs) -> Tensor:
+    def magnet_logits(self, features: Tensor | Inputs) -> Tensor:
         """A new magnet takes over from the earlier one in the first half of its time."""
-        period, logits = self.settings.magnet_updates, super().magnet_logits(inputs)
+        period, logits = self.settings.magnet_updates, super().magnet_logits(features)
         share = 2 * ((self.updates - 1) % period) / period
         if share >= 1 or self.settings.magnet_rate:
             return logits
-        return torch.lerp(inputs.outputs(self.earlier_magnet.body), logits, share)
+        return torch.lerp(outputs_at(self.earlier_magnet.body, features), logits, share)
 
     def renew_magnet(self) -> None:
         follow(self.earlier_magnet, self.magnet, 1.0)
@@ -41,7 +41,8 @@ class RNaD(NeuRD):
         paid, players = self.settings.entropy_reward * self.magnet_strength, batch.returns.shape[1]
         if paid and players > 1 and len(scale := self.critic.units.scale):
             logits = self.tensor(batch.policy).clamp(min=1e-30).log()
-            magnet = self.magnet_logits(inputs := self._workshop.upload(batch))
+            inputs = self._workshop.upload(batch)
+            magnet = self.magnet_logits(inputs.simplest)
             cost = losses.Spread(logits, inputs.legal).divergence(magnet).cpu().numpy()[batch.row]
             player = batch.player[batch.row]
             won = _paid_by_others(cost, player, batch.starts, players) * paid / (players - 1)

@@ -1,5 +1,8 @@
 """--network gru. Its passes and gradients are tested beside the kernels."""
 
+import copy
+import pickle
+
 import numpy as np
 import onnxruntime
 import pyspiel
@@ -129,6 +132,13 @@ def test_it_starts_from_another_policy(max_nodes, tmp_path):
     rpg.train(game, "qpg", init=start, episodes=1, out=tmp_path, progress=False, **SMALL)
     found = rpg.load_policy(tmp_path, "kuhn_poker", which="current").strategy()
     assert np.abs(found - teacher.strategy()).max() < 0.05
+
+
+def test_an_episode_against_it_can_be_copied_and_pickled():
+    env = rpg.make_gym_env("leduc_poker", opponent=random_policy("leduc_poker"), seat=1)
+    env.reset(seed=0)
+    copies = [copy.deepcopy(env), pickle.loads(pickle.dumps(env)), env]
+    assert len({each.step(1)[0].tobytes() for each in copies}) == 1
 
 
 def test_what_cannot_have_a_memory_says_so(tmp_path):

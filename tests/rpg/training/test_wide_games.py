@@ -116,9 +116,10 @@ def test_a_batch_is_played_by_the_weights_before_the_latest_update(tmp_path, mon
 
 
 def test_a_second_core_changes_no_result_even_if_its_process_dies(tmp_path, monkeypatch):
+    """nfsp acts through more of the agent than any other."""
     settings = {**SMALL, "lag": True, "network": "gru", "episodes": 120}
     monkeypatch.setattr(ahead, "usable_cpus", lambda: 1)
-    assert_resumes_exactly(GAME, "qpg", tmp_path, **settings)
+    assert_resumes_exactly(GAME, "nfsp", tmp_path, **settings)
 
     give, collect, collected = ahead._Helper.give, ahead._Helper.collect, []
 
@@ -141,6 +142,6 @@ def test_a_second_core_changes_no_result_even_if_its_process_dies(tmp_path, monk
     monkeypatch.setattr(ahead, "_SECONDS_ALONE", 0.0)
     monkeypatch.setattr(ahead._Helper, "give", once_ready)
     monkeypatch.setattr(ahead._Helper, "collect", until_killed)
-    rpg.train(GAME, "qpg", out=tmp_path / "helped", progress=False, **settings)
+    rpg.train(GAME, "nfsp", out=tmp_path / "helped", progress=False, **settings)
     assert [batch is not None for batch in collected] == [True] * 5 + [False]
     assert_same_state(tmp_path / "helped", tmp_path / "whole")

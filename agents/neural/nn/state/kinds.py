@@ -9,7 +9,7 @@ from collections import Counter, OrderedDict, defaultdict, deque
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import is_dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import PurePath
 from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
@@ -137,12 +137,19 @@ def _methods(kind: type) -> Iterator[FunctionType]:
 def _classes_in_sight(kind: type) -> Iterator[type]:
     """Those that a class's methods can name, so that a checkpoint imports nothing. Of ours, only records."""
     for each in kind.__mro__:
-        seen = [*vars(each).values()]
-        for method in _methods(each):
-            seen += method.__globals__.values()
-            for cell in method.__closure__ or ():
-                with suppress(ValueError):  # it is still empty
-                    seen.append(cell.cell_contents)
-        for found in filter(inspect.isclass, seen):
-            if is_users(each) or is_dataclass(found) or issubclass(found, tuple):
-                yield found
+        yield from _named_by(each) if is_users(each) else _records_named_by(each)
+
+
+@cache
+def _records_named_by(kind: type) -> list[type]:
+    return [found for found in _named_by(kind) if is_dataclass(found) or issubclass(found, tuple)]
+
+
+def _named_by(kind: type) -> Iterator[type]:
+    seen = [*vars(kind).values()]
+    for method in _methods(kind):
+        seen += method.__globals__.values()
+        for cell in method.__closure__ or ():
+            with suppress(ValueError):  # it is still empty
+                seen.append(cell.cell_contents)
+    return filter(inspect.isclass, seen)

@@ -145,16 +145,20 @@ def test_a_lazy_step_is_the_step_of_the_rows_that_are_used(kind):
 
 
 @pytest.mark.setting("whiten")
-def test_whitening_solves_a_regression_on_many_inputs_that_are_far_from_0():
-    torch.manual_seed(0)
-    x = torch.randn(600, 8) @ torch.randn(8, 300) + 0.3 * torch.randn(600, 300) + 5
-    y, left = (x - 5) @ torch.randn(300, 16) / 20, {}
+def test_whitening_finds_two_cards_that_match_among_hundreds_of_flags():
+    left, usual = {}, torch.linspace(0, 1, 280).round() * 0.96 + 0.02
     for whiten in (False, True):
-        network = perceptron(300, (), 16, layer_norm=False)
+        torch.manual_seed(0)
+        network = perceptron(304, (32,), 1, layer_norm=True)
         optimizer = Optimizer(network, "soap", whiten=whiten)
-        for step in range(150):
-            some = torch.randint(600, (200,))
-            optimizer.descend((network(x[some]) - y[some]).square().mean(), anneal(0.02, 0.002, step / 150))
-        left[whiten] = (network(x) - y).square().mean()
-    assert left[True] < left[False] / 3
-    assert abs(optimizer.centre_0.mean.mean() - 5) < 0.5
+        for _ in range(120):
+            one, other = torch.randint(12, (2, 256))
+            other = torch.where(torch.rand(256) < 0.4, one, other)
+            x = torch.cat(
+                [torch.eye(12)[one], torch.eye(12)[other], (torch.rand(256, 280) < usual).float()], 1
+            )
+            left[whiten] = optimizer.descend(
+                (network(x)[:, 0] - (one == other).float()).square().mean(), 0.01
+            )
+    assert left[True] < 0.02 and left[False] > 0.2  # a constant leaves 0.25
+    assert (optimizer.centre_0.mean[24:] - usual).abs().mean() < 0.03
