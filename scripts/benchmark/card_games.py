@@ -143,7 +143,7 @@ def main(
             found = [pool.submit(one_round, game, agent, seconds, seed).result() for seed in range(rounds)]
             usual = {key: f"{statistics.median(each[key] for each in found):,.0f}" for key in found[0]}
             share = statistics.median(each["ours"] / each["bare"] for each in found)
-            row = "| `{}` | {bare} | {ours} | {:.2f} | {openspiel} | {sb3} | {half}, {end} |"
+            row = "| `{}` | {bare} | {ours} | {:.3f} | {openspiel} | {sb3} | {half}, {end} |"
             print(row.format(game, share, **usual), flush=True)
 
 
