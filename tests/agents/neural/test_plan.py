@@ -135,7 +135,6 @@ def test_a_given_magnet_keeps_the_mirror_step_and_a_given_period_is_obeyed():
         ("phantom_ttt", {"sampler": "live"}, "state"),
         ("phantom_ttt", {"opponent": "uniform"}, "state"),
         ("gin_rummy", {}, "infostate"),  # it has hundreds of inputs
-        ("phantom_ttt", {"sampler": "live"}, "state"),
         ("leduc_poker", {"steps": 10**6}, "state"),
         ("leduc_poker", {"steps": 10**8}, "infostate"),  # the draws have averaged the hidden card out
         ("connect_four", {}, "infostate"),  # which is the state
