@@ -86,12 +86,11 @@ class Simulator(ABC):
     def seeded(self, seed: int) -> "Simulator":
         return self
 
-    def choices(self, states: States) -> tuple[Mask, Indices]:
+    def legal_columns(self, states: States) -> tuple[Mask, Indices]:
         # `legal` with a column for each legal action, and the action in each column.
-        legal = self.legal(states)
-        return side_by_side(legal.nonzero()[1], legal.sum(axis=1))
+        return narrowed(self.legal(states))
 
-    def draw(self, states: States, at: Integers, draws: Floats) -> Integers:
+    def drawn_outcomes(self, states: States, at: Integers, draws: Floats) -> Integers:
         # Chance's outcome in each episode, from its state and a number that is uniform on [0, 1).
         outcomes: Integers = choose(self.chances(states), at, draws)
         return outcomes
@@ -111,6 +110,10 @@ class Simulator(ABC):
         if type(encoding) is Seated and (inner := self.reader(encoding.inner)):
             return lambda states, players: np.hstack([encoding.codes[players], inner(states, players)])
         return None
+
+
+def narrowed(mask: Mask) -> tuple[Mask, Indices]:
+    return side_by_side(mask.nonzero()[1], mask.sum(axis=1))
 
 
 def side_by_side(actions: Integers, counts: Integers) -> tuple[Mask, Indices]:

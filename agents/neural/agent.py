@@ -12,7 +12,6 @@ from torch import Tensor, nn
 
 from agents.neural.nn.backends.acting import QuickPolicy
 from agents.neural.nn.copies import early_rate, follow, frozen
-from agents.neural.nn.inputs import Inputs
 from agents.neural.nn.layers import is_perceptron, outline
 from agents.neural.nn.modes import learning
 from agents.neural.nn.networks import PolicyNetwork
@@ -31,7 +30,7 @@ from agents.neural.settings import Settings
 from envs.arrays import Mask, Singles
 from envs.errors import require
 from envs.inputs.symmetries import Symmetries
-from envs.sampling.batch import Batch, Layout
+from envs.sampling.batch import Batch, Layout, Query
 from envs.sampling.draws import derive_seed
 
 Kernels = Literal["none", "acting", "all"]  # which of an agent's passes are compiled
@@ -70,8 +69,7 @@ class Agent(Stateful, ABC):
         averager = AveragePolicy if settings.average_memory == "store" else BootstrappedAverage
         self.average = averager(workshop)
         self._replay, self._controllers = Replay(settings), Controllers(settings)
-        asks_plainly = not _overridden(type(self)) & {"act", "tensor"}
-        self._quick = QuickPolicy(is_on=self._kernels != "none" and asks_plainly)
+        self._quick = QuickPolicy(is_on=self._kernels != "none" and "act" not in _overridden(type(self)))
         self.updates = 0
         self.head_start = 0
         self.progress = 0.0  # of the schedules: the share of the budget that is spent, unless that changed
@@ -127,13 +125,11 @@ class Agent(Stateful, ABC):
 
     def act(self, features: Singles, legal: Mask, **context: Any) -> tuple[Singles, Singles]:
         """The policy, and the mix that an explorer plays."""
-        if (policy := self._quick(self.network, features, legal, **context)) is None:
+        query = Query(features, legal, **context)
+        if (policy := self._quick(self.network, query)) is None:
             with torch.no_grad():
-                policy = self._inputs(features, legal, **context).policy(self.network).cpu().numpy()
+                policy = self._workshop.inputs(query).policy(self.network).cpu().numpy()
         return policy, self.explore(policy, legal)
-
-    def _inputs(self, features: Singles, legal: Mask, **context: Any) -> Inputs:
-        return self._workshop.inputs(features, legal, **context)
 
     @property
     def layout(self) -> Layout:
@@ -161,7 +157,7 @@ class Agent(Stateful, ABC):
     def acting_state(self) -> Snapshot:
         # A user's own way of acting may read any attribute, and so may code that they put in a network.
         networks, own = self._acting_networks(), _overridden(type(self)) | vars(self).keys()
-        is_usual = not own & {"act", "explore", "tensor"} and self.settings is self._workshop.settings
+        is_usual = not own & {"act", "explore"} and self.settings is self._workshop.settings
         if is_usual and (keeps_parts(type(self)) or all(map(is_perceptron, networks))):
             state = nn.ModuleList(networks).state_dict(prefix=_NETWORKS)
         else:

@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass
 
+FIRST_STEPS = 2048  # in a usual first batch
+UPDATES_PER_GROWTH = 300  # in which such a batch, with the usual noise, gains its first size again
+
 
 @dataclass(frozen=True)
 class Budget:

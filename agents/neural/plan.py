@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from agents.neural.budget import FIRST_STEPS, UPDATES_PER_GROWTH
+from agents.neural.nn import PLAIN_NETWORKS
 from agents.neural.parts.stores.size import capacities
 from agents.neural.settings import ACTOR_CRITICS, REGRESSIONS, Settings
 
@@ -49,7 +51,7 @@ _VAST_STEPS, _FEWEST_UPDATES = 6000, 100
 _WIDE = 4  # times as many actions as are legal
 
 _FIRST_BATCHES = 1500  # the first batch is this small a share of the budget, within the bounds below
-_FIRST_STEPS, _SIDE_BY_SIDE = 2048, 128  # with fewer episodes, the cost of each ply would be most of the time
+_SIDE_BY_SIDE = 128  # with fewer episodes, the cost of each ply would be most of the time
 _MOST_STEPS = {"tree": 2**19, "native": 2**15, "live": 2**15, "slow": 16}  # so that Ctrl-C is prompt
 _MOST_NUMBERS = 2**24  # features and actions of all of a batch's steps: bounds memory in very wide games
 _MIRROR_STEP = 0.21  # in a logit, for an advantage of 1: the magnet's rate over its weight
@@ -173,7 +175,7 @@ def _parts(run: _Run) -> Values:
     network = _network(facts, given)
     # Where a view has hundreds of inputs, a critic is too slow to learn what the other views imply.
     is_rich = run.is_vast and facts.inputs > _MANY_INPUTS
-    sees_state = facts.hidden and not (run.is_covered or is_rich) and network in ("mlp", "gru")
+    sees_state = facts.hidden and not (run.is_covered or is_rich) and network in PLAIN_NETWORKS
     narrow = given.get("narrow", is_wide(facts) and not _asks_for_store(given))
     is_alone = not (given.get("workers") or given.keys() & {"opponent", "past"})
     values = {
@@ -195,7 +197,7 @@ def _most_episodes(facts: Facts, sampler: str, given: Mapping[str, Any]) -> int:
     columns = 8.0 * facts.actions
     if given.get("narrow"):  # a row is as wide as the widest, and only our own networks skip the rest
         columns = 8 * min(facts.actions, 12 * facts.branching) + 2 * facts.actions * (
-            given["network"] not in ("mlp", "gru")
+            given["network"] not in PLAIN_NETWORKS
         )
     width = facts.inputs + columns + given.get("history", 0) * (facts.inputs + facts.actions)
     steps = _MOST_STEPS[_pace_of(facts, sampler)] * max(given.get("workers", 0), 1)
@@ -207,13 +209,13 @@ def _most_episodes(facts: Facts, sampler: str, given: Mapping[str, Any]) -> int:
 def _batches(run: _Run, chosen: Values) -> Values:
     """A small budget is better spent on many updates than on a few exact ones. A controller does the rest."""
     length, most = run.facts.length, _most_episodes(run.facts, run.sampler, chosen)
-    usual = _FIRST_STEPS * max(chosen.get("workers", 0), 1)
+    usual = FIRST_STEPS * max(chosen.get("workers", 0), 1)
     if run.rule in REGRESSIONS and chosen["regret_memory"] == "store":  # fitting to it makes an update dear
         usual *= 8
-    least = max(min(_SIDE_BY_SIDE, 2 * _FIRST_STEPS / length), 2)
+    least = max(min(_SIDE_BY_SIDE, 2 * FIRST_STEPS / length), 2)
     first = max(min(run.steps / _FIRST_BATCHES, usual) / length, least)
     if run.is_vast:  # a step of many weights is dear, and so is each ply of a long episode
-        steps = max(_FIRST_STEPS * run.facts.inputs / _MANY_INPUTS, _SIDE_BY_SIDE * length)
+        steps = max(FIRST_STEPS * run.facts.inputs / _MANY_INPUTS, _SIDE_BY_SIDE * length)
         first = max(min(steps, _VAST_STEPS, run.steps / _FEWEST_UPDATES) / length, first)
     episodes = max(int(min(first, most, run.steps / length)), 1)
     values = {"batch_episodes": episodes, "most_batch_episodes": most}
@@ -224,16 +226,16 @@ def _batches(run: _Run, chosen: Values) -> Values:
 def _rule(run: _Run, chosen: Values) -> Values:
     first = chosen["batch_episodes"] * run.facts.length
     updates = run.steps / first
-    if "batch_episodes" not in run.given:  # it grows by the usual first size in about 300 updates
-        slower = chosen.get("batch_steps", _FIRST_STEPS) / _FIRST_STEPS
+    if "batch_episodes" not in run.given:  # then it grows
+        slower = chosen.get("batch_steps", FIRST_STEPS) / FIRST_STEPS
         fewest = run.steps / run.facts.length / chosen["most_batch_episodes"]
-        updates = max(min(updates, math.sqrt(2 * 300 * slower * updates)), fewest)
+        updates = max(min(updates, math.sqrt(2 * UPDATES_PER_GROWTH * slower * updates)), fewest)
     sees_all = chosen["critic"] == "state" or not run.facts.hidden
     values: Values = {
         "steer": ("batch_episodes",),
         "ema_rate": min(7.5 / updates, 0.1),
         # A critic that learns a few returns by heart no longer tells what is to be expected.
-        "critic_learning_rate": 6e-3 * min(first / _FIRST_STEPS, 1) ** 0.5,
+        "critic_learning_rate": 6e-3 * min(first / FIRST_STEPS, 1) ** 0.5,
         "critic_steps": 1.0,
         "gae_lambda": 0.7 if sees_all or run.is_long else 1.0,
         "exploration": 0.2 if run.is_long else 0.35,
@@ -281,7 +283,7 @@ def _actor_critic(run: _Run) -> Values:
             "barrier": 0.1,
             "entropy_reward": 0.0,
         }
-    if run.is_vast:  # the average is not the answer here, and each of its steps is dear
+    if run.is_vast and run.given.get("final") != "average":  # each of the average's steps is dear here
         values["average_steps"] = 0.1
     if run.is_vast and not run.cycles:  # a bonus is paid at each of many decisions, and nothing needs holding
         values |= {"magnet": 0.0, "barrier": 0.3, "weight_decay": 0.1, "gae_lambda": 0.5}

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pyspiel
 
-from envs.arrays import Indices, Singles
+from envs.arrays import Singles
 from envs.inputs.encoding import Encoding, EncodingRecord
-from envs.inputs.past import OwnTurns
+from envs.inputs.past import OwnTurns, previous_turns
 from envs.tree.tree import Tree
 
 HISTORY = "history"
@@ -48,12 +48,12 @@ class History(Encoding):
         """[I, size] from the present's rows [I, present.size], by following each infostate's parents."""
         rows = np.zeros((tree.num_infostates, self.size), np.float32)
         rows[:, : self.present.size] = present
-        earlier: Indices = np.arange(tree.num_infostates, dtype=np.int32)
-        remembering = earlier
-        for start in range(self.present.size, self.size, self._turn_size):
-            sequence = tree.parent_sequence[earlier]
-            moved = sequence >= tree.num_players
-            remembering, earlier = remembering[moved], tree.sequence_infostate[sequence[moved]]
-            rows[remembering, start : start + self.present.size] = present[earlier]
-            rows[remembering, start + self.present.size + tree.sequence_action[sequence[moved]]] = 1
+        (parent, action), size = previous_turns(tree), self.present.size
+        remembering = earlier = np.arange(tree.num_infostates, dtype=np.int32)
+        for start in range(size, self.size, self._turn_size):
+            moved = parent[earlier] >= 0
+            remembering, later = remembering[moved], earlier[moved]
+            earlier = parent[later]
+            rows[remembering, start : start + size] = present[earlier]
+            rows[remembering, start + size + action[later]] = 1
         return rows

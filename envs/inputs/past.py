@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pyspiel
 
-from envs.arrays import Singles
+from envs.arrays import Indices, Integers, Singles
 from envs.errors import InputError
 from envs.inputs.encoding import Encoding, ScaledTensor, Seated
 from envs.tree.spiel.infostates import declares_sampling
+from envs.tree.tree import Tree
 
 _KEPT_NUMBERS = 2**23  # of recent turns, from which the next follows without a replay
 
@@ -88,3 +89,11 @@ def _from_features(encoding: Encoding, player: int) -> Callable[[Singles], Singl
     if isinstance(encoding, Seated) and (inner := _from_features(encoding.inner, player)):
         return lambda seen: np.hstack([encoding.codes[player], inner(seen)])
     return encoding.rescale if isinstance(encoding, ScaledTensor) else None
+
+
+def previous_turns(tree: Tree) -> tuple[Indices, Integers]:
+    """For each infostate, its player's previous one and their action there. Both are −1 at a first turn."""
+    sequence = tree.parent_sequence
+    found = np.stack([tree.sequence_infostate[sequence], tree.sequence_action[sequence]])
+    parent, action = np.where(sequence >= tree.num_players, found, -1).astype(np.int64)
+    return parent.astype(np.int32), action

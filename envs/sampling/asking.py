@@ -9,7 +9,7 @@ from envs.arrays import Indices, Integers, Keys, Mask, Singles
 from envs.game import Game
 from envs.inputs.actions import NO_ACTION, action_codes
 from envs.inputs.encoding import Encoding
-from envs.sampling.batch import NO_ROW, Actor, Layout
+from envs.sampling.batch import NO_ROW, Actor, Layout, Query
 from envs.sampling.draws import extend_histories
 from envs.sampling.grouping import distinct
 from envs.sampling.player import Turn
@@ -59,25 +59,23 @@ class Asking:
         read = simulator.reader(encoding)
         assert read is not None
         features = as_bytes(read(states, player)) if layout.as_bytes else read(states, player)
-        legal, choices = simulator.choices(states) if layout.narrow else (simulator.legal(states), None)
+        legal, choices = simulator.legal_columns(states) if layout.narrow else (simulator.legal(states), None)
+        query = Query(features, legal, choices)
         if layout.memory:
-            slots, slot = self._slots(turn), np.empty(len(states), np.int64)
-            slot[at] = slots  # episodes that share a state share their past
-            features = np.hstack([features, action_codes(self._action[slot], self._game.num_actions)])
-        keys = row_keys(features, legal, choices)
-        if layout.memory:
-            extend_histories(keys, self._key[slot])
+            return self._ask_with_memory(actor, query, turn)
+        keys, first, row = distinct(row_keys(features, legal, choices))
+        return *_answer(actor, query.only(first), player[first], keys), row[at]
+
+    def _ask_with_memory(self, actor: Actor, query: Query, turn: Turn) -> tuple[Answer, Singles, Integers]:
+        slots, slot = self._slots(turn), np.empty(len(turn.states), np.int64)
+        slot[turn.at] = slots  # episodes that share a state share their past
+        features = np.hstack([query.features, action_codes(self._action[slot], self._game.num_actions)])
+        extend_histories(keys := row_keys(features, query.legal, query.choices), self._key[slot])
         keys, first, row = distinct(keys)
-        features, legal, row = features.take(first, axis=0), legal.take(first, axis=0), row[at]
-        context, parent_key = dict[str, Any](), None
-        if choices is not None:
-            context["choices"] = choices = choices.take(first, axis=0)
-        if layout.memory:
-            parent_key, context["state"] = self._key[slot[first]], self._state.take(slot[first], axis=0)
-        policy, exploring = actor(features, legal, **context)
-        if layout.memory:
-            self._key[slots], self._state[slots] = keys[row], context["state"].take(row, axis=0)
-        rows = Answer(features, legal, choices, player[first].astype(np.int32), keys, parent_key, policy)
+        state, row = self._state.take(slot[first], axis=0), row[turn.at]
+        query = query._replace(features=features).only(first)._replace(state=state)
+        rows, exploring = _answer(actor, query, turn.player[first], keys, self._key[slot[first]])
+        self._key[slots], self._state[slots] = keys[row], state.take(row, axis=0)
         return rows, exploring, row
 
     def note(self, turn: Turn, actions: Integers) -> None:
@@ -87,3 +85,10 @@ class Asking:
 
     def _slots(self, turn: Turn) -> Integers:
         return turn.episode * self._game.num_players + turn.player[turn.at]
+
+
+def _answer(
+    actor: Actor, query: Query, player: Integers, keys: Keys, parent_keys: Keys | None = None
+) -> tuple[Answer, Singles]:
+    policy, exploring = query.put_to(actor)
+    return Answer(*query[:3], player.astype(np.int32), keys, parent_keys, policy), exploring

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from envs.arrays import Floats, Indices, Keys, Mask, Singles
 from envs.sampling.rows import stacked
+
+T = TypeVar("T")
 
 NOBODY = NO_ROW = -1
 _OF_ROWS = ("features", "legal", "player", "key", "policy", "choices", "parent")
@@ -31,6 +33,32 @@ Actor = Callable[..., tuple[Singles, Singles]]
 Only an actor whose layout asks for it gets a context: `choices` and `parent` as in a `Batch`, or `state`
 [n, memory], what it remembers at each row, which it overwrites with what it then remembers.
 """
+
+
+class Query(NamedTuple):
+    """An `Actor`'s arguments."""
+
+    features: NDArray[Any]
+    legal: Mask
+    choices: Indices | None = None
+    parent: Indices | None = None
+    state: Singles | None = None
+
+    @property
+    def context(self) -> dict[str, Any]:
+        return {name: x for name, x in zip(self._fields[2:], self[2:], strict=True) if x is not None}
+
+    def put_to(self, asked: Callable[..., T]) -> T:
+        return asked(self.features, self.legal, **self.context)
+
+    def only(self, rows: Any) -> "Query":
+        """`rows` is any index that keeps each row's parent."""
+        part = Query._make(None if x is None else _rows_of(x, rows) for x in self)
+        if self.parent is None:
+            return part
+        number = np.zeros(len(self.legal), np.int32)
+        number[rows] = np.arange(len(part.legal))
+        return part._replace(parent=_renumbered(part.parent, number))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +90,8 @@ class Batch:
     parent: Indices | None = None  # [U] the player's previous row, or NO_ROW
 
     @property
-    def context(self) -> dict[str, Indices]:
-        """What an actor needs beside the features and the legal actions."""
-        return {name: x for name in ("choices", "parent") if (x := getattr(self, name)) is not None}
+    def query(self) -> Query:
+        return Query(self.features, self.legal, self.choices, self.parent)
 
     @property
     def episodes(self) -> int:
@@ -127,7 +154,7 @@ def merge(batches: Sequence[Batch]) -> Batch:
     keys, first = np.unique(joined["key"], return_index=True)
     numbers = [np.searchsorted(keys, batch.key) for batch in batches]
     if "parent" in joined:
-        joined["parent"] = np.concatenate(list(map(renumbered, (x.parent for x in batches), numbers)))
+        joined["parent"] = np.concatenate(list(map(_renumbered, (x.parent for x in batches), numbers)))
     joined |= {name: joined[name][first] for name in _OF_ROWS if name in joined}
     rows = [number[batch.row] for batch, number in zip(batches, numbers, strict=True)]
     lengths = np.concatenate([[0], *(np.diff(batch.starts) for batch in batches)])
@@ -174,12 +201,17 @@ def _take_steps(batch: Batch, steps: NDArray[np.intp]) -> Batch:
     number = np.cumsum(met, dtype=np.int32) - 1
     rows = {name: x[met] for name in _OF_ROWS if (x := getattr(batch, name)) is not None}
     if "parent" in rows:
-        rows["parent"] = renumbered(rows["parent"], number)
+        rows["parent"] = _renumbered(rows["parent"], number)
     each = {name: getattr(batch, name)[steps] for name in ("action", "behaviour", "reward")}
     overview = None if batch.overview is None else batch.overview[steps]
     return replace(batch, **rows, **each, row=number[batch.row[steps]], overview=overview)
 
 
-def renumbered(parent: Any, number: NDArray[np.integer]) -> Indices:
+def _renumbered(parent: Any, number: NDArray[np.integer]) -> Indices:
     """The parents, once each row has become row `number`."""
     return np.append(number, NO_ROW).astype(np.int32)[parent]
+
+
+def _rows_of(array: Any, rows: Any) -> Any:
+    """`take` is several times as quick as an index, on short rows."""
+    return array[rows] if isinstance(rows, slice) or rows.dtype == bool else array.take(rows, axis=0)

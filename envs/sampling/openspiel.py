@@ -49,7 +49,7 @@ class OpenSpielStates(Simulator):
     def legal(self, states: States) -> Mask:
         return self._game.features.legal(states.tolist())
 
-    def choices(self, states: States) -> tuple[Mask, Indices]:
+    def legal_columns(self, states: States) -> tuple[Mask, Indices]:
         return side_by_side(*self._game.features.legal_actions(states.tolist()))
 
     def step(self, states: States, actions: Integers) -> None:
@@ -80,7 +80,7 @@ class OpenSpielStates(Simulator):
     def reader(self, encoding: Encoding) -> Reader:
         return lambda states, players: encoding(states.tolist(), players.tolist())
 
-    def draw(self, states: States, at: Integers, draws: Floats) -> Integers:
+    def drawn_outcomes(self, states: States, at: Integers, draws: Floats) -> Integers:
         if len(at) == len(states) and not self._game.is_users:  # a user's chances are always checked
             return np.fromiter(map(_outcome, states[at].tolist(), draws.tolist()), np.int64, len(at))
         outcomes = [state.chance_outcomes() for state in states]

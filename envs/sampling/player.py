@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from envs.arrays import Floats, Integers, Mask
 from envs.game import Game
 from envs.sampling.rows import spread
-from envs.simulator import Simulator, States, choose, side_by_side
+from envs.simulator import Simulator, States, choose, narrowed
 
 Memory = Any  # what a player keeps of the episodes under way
 
@@ -38,9 +38,7 @@ class Turn(NamedTuple):
 class Mixes(NamedTuple):
     chances: NDArray[np.floating]  # [k, A]
     row: Integers  # [m] each episode's
-    choices: NDArray[np.integer] | None = (
-        None  # [k, A] the action in each column, unless that is the column's number
-    )
+    choices: NDArray[np.integer] | None = None  # [k, A] the action in each column, if not its number
 
     def spread(self, actions: int) -> NDArray[np.floating]:
         """[k, actions] with a column for each action."""
@@ -50,8 +48,7 @@ class Mixes(NamedTuple):
         """With `choices`."""
         if self.choices is not None:
             return self
-        played = self.chances > 0
-        filled, choices = side_by_side(played.nonzero()[1], played.sum(axis=1))
+        filled, choices = narrowed(self.chances > 0)
         return Mixes(np.take_along_axis(self.chances, choices, axis=1) * filled, self.row, choices)
 
     def draw(self, draws: Floats) -> Integers:

@@ -46,7 +46,7 @@ class Company:
 
     def move(self, role: int, turn: Turn, draws: Floats) -> Integers:
         if role < 0:
-            self.tell(turn, outcomes := turn.simulator.draw(turn.states, turn.at, draws))
+            self.tell(turn, outcomes := turn.simulator.drawn_outcomes(turn.states, turn.at, draws))
             return outcomes
         mixes, self.memories[role] = self.players[role].mix(turn, self.memories[role])
         self.tell(turn, actions := mixes.draw(draws), role)

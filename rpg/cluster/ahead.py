@@ -29,7 +29,7 @@ class _Request(NamedTuple):
     explore: bool
 
 
-class Ahead:
+class Ahead(Source):
     """A source that answers each request at the next one. So a batch was played before the latest update.
 
     A batch depends on its request alone. Whether another process played it changes only how long that took.

@@ -11,14 +11,14 @@ from agents.neural.nn.backends.acting import QuickPolicy
 from agents.neural.nn.layers import has_stock_link
 from agents.neural.nn.networks import PolicyNetwork
 from agents.neural.nn.spec import NetworkSpec
-from envs.arrays import Floats, Indices, Integers, Mask, Singles
+from envs.arrays import Floats, Integers, Mask, Singles
 from envs.catalog.code import references
 from envs.game import Game
 from envs.inputs.actions import NO_ACTION, action_codes
 from envs.inputs.encoding import Encoding, ScaledTensor
-from envs.inputs.past import OwnTurns
+from envs.inputs.past import OwnTurns, previous_turns
 from envs.sampling.asking import MANY_ACTIONS, Asking
-from envs.sampling.batch import NO_ROW, Layout
+from envs.sampling.batch import Layout, Query
 from envs.sampling.openspiel import OpenSpielStates
 from envs.sampling.player import Mixes, Turn
 from envs.simulator import Simulator
@@ -42,19 +42,21 @@ class NetworkPolicy(Policy):
         features, legal = self.encoding(states), self.game.features.legal(states)
         if not self.memory:
             return self.network.table(features, legal)
-        rows = np.zeros(legal.shape)
+        rows, quick = np.zeros(legal.shape), QuickPolicy(is_on=True)
         for state, now, mask, row in zip(states, features, legal, rows, strict=True):
-            row[mask] = self._after_earlier_turns(state, now, mask.nonzero()[0])
+            row[mask] = self._after_earlier_turns(quick, state, now, mask.nonzero()[0])
         return rows / rows.sum(axis=1, keepdims=True)
 
-    def _after_earlier_turns(self, state: pyspiel.State, now: Singles, actions: Integers) -> Any:
+    def _after_earlier_turns(
+        self, quick: QuickPolicy, state: pyspiel.State, now: Singles, actions: Integers
+    ) -> Any:
         earlier = [*self._own_turns(state, state.current_player(), now)][::-1]
         codes = action_codes(np.array([NO_ACTION, *(action for _, action in earlier)]), self.game.num_actions)
         features = np.hstack([[*(row for row, _ in earlier), now], codes])
         choices = np.tile(actions.astype(np.int32), (len(features), 1))  # only the last row's answer is kept
-        context = {"choices": choices, "parent": np.arange(len(features), dtype=np.int32) - 1}
-        found = QuickPolicy(is_on=True)(self.network, features, choices >= 0, **context)
-        return (self.network.table(features, choices >= 0, **context) if found is None else found)[-1]
+        query = Query(features, choices >= 0, choices, np.arange(len(features), dtype=np.int32) - 1)
+        found = quick(self.network, query)
+        return (query.put_to(self.network.table) if found is None else found)[-1]
 
     @cached_property
     def _own_turns(self) -> OwnTurns:
@@ -80,8 +82,8 @@ class NetworkPolicy(Policy):
         return memory
 
     def strategy(self) -> Floats:
-        tree, (features, context) = self.game.tree, on_tree(self.game, self.encoding, bool(self.memory))
-        return tree.from_rows(self.network.table(features, tree.legal, **context))
+        query = on_tree(self.game, self.encoding, bool(self.memory))
+        return self.game.tree.from_rows(query.put_to(self.network.table))
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: x for key, x in vars(self).items() if key != "_own_turns"} | {
@@ -92,16 +94,13 @@ class NetworkPolicy(Policy):
         vars(self).update(state, encoding=state["game"].encoding(state["encoding"]))
 
 
-def on_tree(game: Game, encoding: Encoding, has_memory: bool) -> tuple[Singles, dict[str, Indices]]:
-    """A row for each infostate, and their context."""
+def on_tree(game: Game, encoding: Encoding, has_memory: bool) -> Query:
+    """A row for each infostate."""
     tree, features = game.tree, game.inputs(encoding)
     if not has_memory:
-        return features, {}
-    sequence = tree.parent_sequence
-    has_moved = sequence >= tree.num_players
-    codes = action_codes(np.where(has_moved, tree.sequence_action[sequence], NO_ACTION), game.num_actions)
-    parent = np.where(has_moved, tree.sequence_infostate[sequence], NO_ROW).astype(np.int32)
-    return np.hstack([features, codes]), {"parent": parent}
+        return Query(features, tree.legal)
+    parent, action = previous_turns(tree)
+    return Query(np.hstack([features, action_codes(action, game.num_actions)]), tree.legal, parent=parent)
 
 
 def network_spec(

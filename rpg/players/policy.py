@@ -146,7 +146,7 @@ class UniformPolicy(Policy):
         return rows
 
     def on_simulator(self, turn: Turn, memory: Memory) -> Mixes:
-        legal, choices = turn.simulator.choices(turn.states)
+        legal, choices = turn.simulator.legal_columns(turn.states)
         return Mixes(legal / legal.sum(axis=1, keepdims=True), turn.at, choices)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import cached_property
 
 import numpy as np
 import torch
@@ -49,8 +50,9 @@ class Saver:
         """What is saved is compared with what was trained on the latest rows."""
         if batch.steps:
             self._batch = batch
+            vars(self).pop("_rows", None)
 
-    @property
+    @cached_property
     def _rows(self) -> Rows | None:
         if (batch := self._batch) is None:
             return None

@@ -14,7 +14,7 @@ from envs.errors import NotExact
 from envs.forms.strategies import ignore
 from envs.inputs.encoding import Encoding
 from envs.sampling.asking import Answer, Asking, gathered, uniform_actor
-from envs.sampling.batch import Layout
+from envs.sampling.batch import Layout, Query
 from envs.sampling.draws import derive_seed
 from envs.sampling.player import Memory, Mixes, Player, Turn
 from envs.sampling.rows import stacked
@@ -56,8 +56,8 @@ def _on_tree(policy: Policy, encoding: Encoding, layout: Layout) -> Examples:
     """An opponent can steer play anywhere, so an infostate matters as its own player's reach does."""
     tree, strategy = policy.game.tree, policy.strategy()
     weight = np.sqrt(exact.realization(tree, strategy)[tree.parent_sequence]) + _LEAST_WEIGHT
-    features, context = on_tree(policy.game, encoding, bool(layout.memory))
-    return Examples(features, tree.legal, tree.to_rows(strategy), weight / weight.sum(), context)
+    query = on_tree(policy.game, encoding, bool(layout.memory))
+    return Examples(query, tree.to_rows(strategy), weight / weight.sum())
 
 
 def _from_play(player: Player, encoding: Encoding, layout: Layout, seed: int, count: int) -> Examples:
@@ -72,8 +72,8 @@ def _from_play(player: Player, encoding: Encoding, layout: Layout, seed: int, co
     sums = np.zeros(rows["legal"].shape)
     np.add.at(sums, row, stacked(lesson.mixes))  # a bot gives one move each time, so its mix is their mean
     weight = np.sqrt(total := sums.sum(axis=1))
-    context = {name: rows[name] for name in rows.keys() & {"choices", "parent"}}
-    return Examples(rows["features"], rows["legal"], sums / total[:, None], weight / weight.sum(), context)
+    query = Query(**{name: rows[name] for name in rows.keys() & Query._fields})
+    return Examples(query, sums / total[:, None], weight / weight.sum())
 
 
 class _Lesson(NamedTuple):

@@ -57,7 +57,7 @@ class Trial(NamedTuple):
 TRIALS = {
     "hanabi-10M": Trial("hanabi", {"steps": 10_000_000}, score),
     "hanabi-50M": Trial("hanabi", {"steps": 50_000_000}, score),
-    "gin-bot": Trial("gin_rummy", {"steps": 10_000_000, "opponent": simple_gin_bot}, against_gin_bot),
+    "gin-bot": Trial("gin_rummy", {"steps": 30_000_000, "opponent": simple_gin_bot}, against_gin_bot),
     "gin-self": Trial("gin_rummy", {"steps": 30_000_000}, against_gin_bot),
     "dou-dizhu": Trial("dou_dizhu", {"minutes": 20}, as_landlord),
 }

@@ -1,45 +1,32 @@
 """Rows on a device, ready for any of an agent's networks."""
 
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from agents.neural.nn.bodies.perceptron import is_plain_stack
 from agents.neural.nn.bodies.recurrent import Recurrent
 from agents.neural.nn.bodies.seats import PerSeat
 from agents.neural.nn.tensors import as_tensor
-from envs.arrays import Indices, Mask, Singles
-from envs.sampling.batch import renumbered
+from envs.sampling.batch import Query
 
 
 class Inputs:
-    """The arguments are those of an `Actor`. Outputs have a column for each of `legal`'s, or just one."""
+    """Outputs have a column for each of `legal`'s, or just one."""
 
-    def __init__(
-        self,
-        device: torch.device,
-        features: NDArray[Any],
-        legal: Mask,
-        *,
-        choices: Indices | None = None,
-        parent: Indices | None = None,
-        state: Singles | None = None,
-    ) -> None:
-        self.device, self._arrays = device, (features, legal)
-        self._choices, self._parent, self._state = choices, parent, state
-        self._is_plain = choices is None and parent is None and state is None
+    def __init__(self, device: torch.device, query: Query) -> None:
+        self.device, self.query, self._is_plain = device, query, not query.context
 
     @cached_property
     def features(self) -> Tensor:
-        return as_tensor(self._arrays[0], self.device)
+        return as_tensor(self.query.features, self.device)
 
     @cached_property
     def legal(self) -> Tensor:
-        return as_tensor(self._arrays[1], self.device)
+        return as_tensor(self.query.legal, self.device)
 
     @property
     def simplest(self) -> "Tensor | Inputs":
@@ -61,16 +48,17 @@ class Inputs:
         return self._chosen(body, self.features)
 
     def _remembered(self, body: Recurrent) -> Tensor:
-        if self._parent is not None:
-            return body.unroll(self.features, self._parent)
-        assert self._state is not None
-        found, state = body.step(self.features, as_tensor(self._state, self.device))
-        self._state[:] = state.detach().cpu().numpy()
+        *_, parent, state = self.query
+        if parent is not None:
+            return body.unroll(self.features, parent)
+        assert state is not None
+        found, after = body.step(self.features, as_tensor(state, self.device))
+        state[:] = after.detach().cpu().numpy()
         return found
 
     def _chosen(self, layers: Any, inputs: Tensor) -> Tensor:
         """Our own last layer scores only the legal actions. Another's outputs are picked from."""
-        if self._choices is None:
+        if self.query.choices is None:
             return layers(inputs)
         row, column, action = self._cells
         if is_plain_stack(layers) and (last := layers[-1]).out_features > 1:
@@ -80,32 +68,25 @@ class Inputs:
             scores = outputs[row, action]
         else:
             return outputs
-        return inputs.new_zeros(self._choices.shape).index_put((row, column), scores)
+        return inputs.new_zeros(self.query.legal.shape).index_put((row, column), scores)
 
     @cached_property
     def _cells(self) -> tuple[Tensor, ...]:
         """The row, the column and the number of each legal action."""
-        assert self._choices is not None
-        cells = self._arrays[1].nonzero()
-        return as_tensor(np.stack([*cells, self._choices[cells]]), self.device).unbind()
+        assert self.query.choices is not None
+        cells = self.query.legal.nonzero()
+        return as_tensor(np.stack([*cells, self.query.choices[cells]]), self.device).unbind()
 
     def _by_seat(self, body: PerSeat) -> Tensor:
-        features, legal = self._arrays
+        features, legal, _, _, state = self.query
         seat = features[:, : len(body.seats)].argmax(axis=1)
         outputs = torch.zeros(len(seat), 1 if body.outputs == 1 else legal.shape[1], device=self.device)
         for number in np.unique(seat).tolist():
-            part = self._only(own := seat == number)
+            part = type(self)(self.device, self.query.only(own := seat == number))
             outputs[as_tensor(own, self.device)] = part.outputs(body.seats[number])
-            if self._state is not None:
-                self._state[own] = part._state
+            if state is not None:
+                state[own] = part.query.state
         return outputs
-
-    def _only(self, kept: Mask) -> Self:
-        given = {"choices": self._choices, "parent": self._parent, "state": self._state}
-        context: dict[str, Any] = {name: x[kept] for name, x in given.items() if x is not None}
-        if "parent" in context:
-            context["parent"] = renumbered(context["parent"], kept.cumsum() - 1)
-        return type(self)(self.device, *(x[kept] for x in self._arrays), **context)
 
 
 def outputs_at(body: nn.Module, rows: Tensor | Inputs) -> Tensor:

@@ -94,7 +94,7 @@ def mmd(
     policy, old = softmax(logits, legal), softmax(old_logits.detach(), legal)
     clipped = _clipped(policy, old, _is_better(old, q, steady, legal), clip)
     surrogate = (clipped * advantage(old, q, legal)).sum(-1)
-    return Spread(logits, legal).divergence(old_logits) / step_size - surrogate
+    return Spread(logits, legal, old_logits).divergence / step_size - surrogate
 
 
 def steepness(loss: Tensor, logits: Tensor, q: Tensor, legal: Tensor) -> Tensor:
@@ -112,8 +112,11 @@ def steepness(loss: Tensor, logits: Tensor, q: Tensor, legal: Tensor) -> Tensor:
 class Spread:
     """How a policy is spread. The bonuses that a rule adds to its loss share one softmax."""
 
-    def __init__(self, logits: Tensor, legal: Tensor) -> None:
+    def __init__(self, logits: Tensor, legal: Tensor, magnet_logits: Tensor | None = None) -> None:
         self._legal, self._policy, self._log = legal, softmax(logits, legal), log_softmax(logits, legal)
+        if magnet_logits is not None:  # KL(π ‖ ρ). For a uniform ρ it is a constant less the entropy
+            magnet = log_softmax(magnet_logits.detach(), legal)
+            self.divergence = (self._policy * (self._log - magnet)).sum(-1)
 
     @cached_property
     def entropy(self) -> Tensor:
@@ -125,10 +128,6 @@ class Spread:
         """−mean log π. Its gradient, π − uniform, does not vanish at an action whose probability has."""
         legal = self._legal.to(self._log.dtype)
         return -(self._log * legal).sum(-1) / legal.sum(-1)
-
-    def divergence(self, magnet_logits: Tensor) -> Tensor:
-        """KL(π ‖ ρ), with ρ constant. For a uniform ρ it is a constant less the entropy."""
-        return (self._policy * (self._log - log_softmax(magnet_logits.detach(), self._legal))).sum(-1)
 
 
 def cross_entropy(logits: Tensor, target: Tensor, legal: Tensor) -> Tensor:

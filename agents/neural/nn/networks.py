@@ -19,6 +19,7 @@ from agents.neural.nn.spec import NetworkSpec
 from agents.torch_state import plain_torch
 from envs.arrays import Floats, Mask
 from envs.errors import choose
+from envs.sampling.batch import Query
 
 _ROWS_AT_ONCE = 16_384  # bounds the memory of a pass over a whole tree
 
@@ -55,16 +56,15 @@ class PolicyNetwork(nn.Module):
     def table(self, features: NDArray[Any], legal: Mask, **context: Any) -> Floats:
         """[n, A] probabilities as an array, whose rows sum to 1 in float64. See `Actor` for the context."""
         device, rows = next(self.parameters()).device, np.empty(legal.shape)
-        if (parent := context.pop("parent", None)) is not None:
+        parent = context.pop("parent", None)
+        query = Query(features, legal, **context)
+        if parent is not None:
             states = np.zeros((len(rows) + 1, self.spec.memory), np.float32)  # the last is for first turns
             for level in by_depth(parent):
-                own = {name: x[level] for name, x in context.items()} | {"state": states[parent[level]]}
-                rows[level], states[level] = self.table(features[level], legal[level], **own), own["state"]
+                own = query.only(level)._replace(state=states[parent[level]])
+                rows[level], states[level] = own.put_to(self.table), own.state
             return rows
         for start in range(0, len(rows), _ROWS_AT_ONCE):
             part = slice(start, start + _ROWS_AT_ONCE)
-            inputs = Inputs(
-                device, features[part], legal[part], **{name: x[part] for name, x in context.items()}
-            )
-            rows[part] = inputs.policy(self).cpu().numpy()
+            rows[part] = Inputs(device, query.only(part)).policy(self).cpu().numpy()
         return rows / rows.sum(axis=1, keepdims=True)

@@ -20,7 +20,7 @@ from agents.neural.parts.estimates import relative_reach, shares
 from agents.neural.parts.stores.store import Slots, Store
 from agents.neural.parts.workshop import Workshop
 from envs.arrays import Floats, Singles
-from envs.sampling.batch import Batch
+from envs.sampling.batch import Batch, Query
 
 HEAD_START = 500  # the updates that a starting point counts as
 WARM_UP = 100  # steps. A new optimizer moves every weight by the full rate, which would undo the start
@@ -82,9 +82,7 @@ class AveragePolicy(Stateful):
     def _add_start(self, batch: Batch, rows: Slots, slots: Slots, reach: Floats) -> None:
         """The network still plays the start at a row that it has never been fitted to."""
         weight = reach[rows] * self._start_weight
-        self.store.sums[slots] += weight[:, None] * self.network.table(
-            batch.features[rows], batch.legal[rows]
-        )
+        self.store.sums[slots] += weight[:, None] * batch.query.only(rows).put_to(self.network.table)
         self.store.mass[slots] += weight
 
     def fit(self, progress: float, rng: np.random.Generator, *, is_settled: bool = False) -> None:
@@ -104,7 +102,7 @@ class AveragePolicy(Stateful):
         for slots, weights in store.minibatches(count, settings.fit_rows, settings.visit_power, rng):
             sums = store.sums[slots]
             target = as_tensor(sums * (weights / sums.sum(axis=1))[:, None], self.device)
-            yield self._workshop.inputs(store.features[slots], store.legal[slots]), target
+            yield self._workshop.inputs(Query(store.features[slots], store.legal[slots])), target
 
     def loss(self, network: PolicyNetwork, inputs: Inputs, target: Tensor) -> Tensor:
         logits, legal = inputs.outputs(network.body), inputs.legal

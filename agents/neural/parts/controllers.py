@@ -5,17 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from agents.neural.budget import FIRST_STEPS, UPDATES_PER_GROWTH
 from agents.neural.nn.schedules import anneal
 from agents.neural.nn.state import Stateful
 from agents.neural.settings import Settings
-from envs.arrays import Indices, Integers, Mask, Singles
-from envs.sampling.batch import Actor, Batch, take_episodes
+from envs.arrays import Integers, Singles
+from envs.sampling.batch import Actor, Batch, Query, take_episodes
 
 # Sizes of the sampled advantages, in units of the payoff scale.
 _SMALL, _USUAL, _LARGE = 0.35, 0.6, 0.9
 _SIZE_RATE, _LENGTH_RATE, _LEAST_HEAT = 0.05, 0.2, 0.01
-_USUAL_STEPS = 2048  # in a first batch
-_UPDATES_PER_GROWTH = 300  # in which such a batch, with the usual noise, gains its first size again
 
 _STEP_KL = (4e-3, 5e-4)  # at the start and at the end
 _UPDATES_PER_LOOK, _STEPS_LOOKED_AT = 2, 256
@@ -54,8 +53,8 @@ class Controllers(Stateful):
         """The batch keeps up with noise over signal (McCandlish et al. 2018), as the signal fades."""
         if "batch_episodes" not in self.settings.steer:
             return 1.0
-        head_start = (self.settings.batch_steps or _USUAL_STEPS) / _USUAL_STEPS
-        return max(self._noise * updates / _UPDATES_PER_GROWTH / head_start, 1.0)
+        head_start = (self.settings.batch_steps or FIRST_STEPS) / FIRST_STEPS
+        return max(self._noise * updates / UPDATES_PER_GROWTH / head_start, 1.0)
 
     @property
     def episodes(self) -> float | None:
@@ -86,7 +85,7 @@ class Controllers(Stateful):
         if "learning_rate" not in self.settings.steer or updates % _UPDATES_PER_LOOK or not batch.steps:
             return None
         glance = glance_at(batch, rng.integers(batch.steps, size=_STEPS_LOOKED_AT))
-        return glance._replace(policy=glance.ask(act)) if self.settings.lag else glance
+        return glance._replace(policy=glance.query.put_to(act)[0]) if self.settings.lag else glance
 
     def note_step(self, kl: float, progress: float) -> None:
         """One rate moves one network's policy far more than another's, so it is braked to a wanted KL."""
@@ -97,17 +96,13 @@ class Controllers(Stateful):
 class Glance(NamedTuple):
     """A few of a batch's rows, and a policy there."""
 
-    features: Singles
-    legal: Mask
-    context: dict[str, Indices]
+    query: Query
     policy: Singles
-
-    def ask(self, act: Actor) -> Singles:
-        return act(self.features, self.legal, **self.context)[0]
 
     def kl_to(self, act: Actor) -> float:
         """Hellinger's distance is the KL of a small step, and stays finite where a probability is 0."""
-        return 2 * float(np.square(np.sqrt(self.ask(act)) - np.sqrt(self.policy)).sum(axis=1).mean())
+        now = self.query.put_to(act)[0]
+        return 2 * float(np.square(np.sqrt(now) - np.sqrt(self.policy)).sum(axis=1).mean())
 
 
 def glance_at(batch: Batch, steps: Integers) -> Glance:
@@ -116,5 +111,4 @@ def glance_at(batch: Batch, steps: Integers) -> Glance:
     if batch.parent is not None:
         some = steps[:: math.ceil(batch.steps / batch.episodes)]
         batch, rows = take_episodes(batch, np.searchsorted(batch.starts, some, side="right") - 1), slice(None)
-    context = {name: x[rows] for name, x in batch.context.items()}
-    return Glance(batch.features[rows], batch.legal[rows], context, batch.policy[rows])
+    return Glance(batch.query.only(rows), batch.policy[rows])

@@ -118,11 +118,12 @@ class Critic(Stateful):
         found = estimate(
             played, policy, values, bonus=bonus, discount=settings.discount, gae_lambda=settings.gae_lambda
         )
-        error = tensor(self.errors(found, values, policy))
-        share = tensor(shares(found.taken, settings.visit_power))
+        error, share = self.errors(found, values, policy), shares(found.taken, settings.visit_power)
+        metrics = {"value_loss": float(np.vdot(share * error, error)), **found.metrics}
+        target, weights = predicted + tensor(error), tensor(share)
         for step in range(steps):
             q = inputs.outputs(self.network) + offset if step or valuer is self.ema else q
-            loss = (share * (q - (predicted + error)).square()).sum()
+            loss = (weights * (q - target).square()).sum()
             self.optimizer.descend(loss, settings.critic_learning_rate)
         if self.ema is not None:
             follow(self.ema, self.network, early_rate(settings.critic_ema_rate, units.batches))
@@ -130,7 +131,6 @@ class Critic(Stateful):
         used = corrected = predicted + tensor(found.mean_correction)
         if not settings.control_variate:
             used = (inputs.outputs(valuer) + offset).expand(batch.legal.shape).detach()
-        metrics = {"value_loss": float((share * error.square()).sum()), **found.metrics}
         weight = tensor(shares(found.visits, settings.visit_power))
         return Values(used, used, predicted, corrected, weight, metrics, batch, found)
 
@@ -140,7 +140,7 @@ class Critic(Stateful):
         row = batch.row[kept]
         paid = None if bonus is None else bonus[row]
         each = _step_by_step(batch, kept)
-        inputs = self._workshop.inputs(each.features, each.legal, **each.context)
+        inputs = self._workshop.inputs(each.query)
         apart = self._fit_rows(each, inputs, policy.take(row, axis=0), paid, steps)
         found, index = _pool(apart.found, row, len(batch.key)), as_tensor(row.astype(np.int64), self.device)
         share = as_tensor(1 / np.maximum(found.visits, 1), self.device)[:, None]
@@ -171,7 +171,7 @@ class Critic(Stateful):
 def _step_by_step(batch: Batch, kept: Mask) -> Batch:
     """The kept steps, each with a row of its own that holds its overview too."""
     row, starts = batch.row[kept], np.append(np.int32(0), np.cumsum(kept, dtype=np.int32))[batch.starts]
-    names = ("features", "legal", "player", "key", "policy", *batch.context)
+    names = ("features", "legal", "player", "key", "policy", *batch.query.context)
     rows = {name: getattr(batch, name).take(row, axis=0) for name in names}
     if batch.overview is not None:
         hidden = batch.overview if kept.all() else batch.overview.compress(kept, axis=0)

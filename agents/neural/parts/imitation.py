@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -17,8 +17,8 @@ from agents.neural.nn.modes import learning, with_modes
 from agents.neural.nn.networks import PolicyNetwork
 from agents.neural.nn.optimizer import Optimizer
 from agents.neural.nn.tensors import as_tensor
-from envs.arrays import Floats, Integers, Mask, Singles
-from envs.sampling.batch import NO_ROW, renumbered
+from envs.arrays import Floats, Integers
+from envs.sampling.batch import NO_ROW, Query
 
 _ROWS, _EXAMPLES = 1024, 200_000
 _STEPS = (400, 3000)  # at least, and at most
@@ -29,27 +29,18 @@ _MARGIN = 0.05  # under the polynomial link, an action that is never played is f
 
 
 class Examples(NamedTuple):
-    features: Singles  # [n, F]
-    legal: Mask  # [n, A]
+    query: Query
     policy: Floats  # [n, A]
     weight: Floats  # [n] sums to 1
-    context: dict[str, Any]  # as of a `Batch`
 
     def only(self, rows: Integers) -> "Examples":
         """Those rows, and for a memory all that lead to them."""
-        if (parent := self.context.get("parent")) is not None:
+        if (parent := self.query.parent) is not None:
             kept, above = np.zeros(len(parent), bool), rows
             while len(above := above[above != NO_ROW]):
                 kept[above], above = True, parent[above]
             rows = kept.nonzero()[0]
-        context = {name: x[rows] for name, x in self.context.items()}
-        if parent is not None:
-            context["parent"] = renumbered(context["parent"], kept.cumsum() - 1)
-        weight = np.full(len(rows), 1 / max(len(rows), 1))
-        return Examples(self.features[rows], self.legal[rows], self.policy[rows], weight, context)
-
-    def asked_of(self, network: PolicyNetwork) -> Floats:
-        return network.table(self.features, self.legal, **self.context)
+        return Examples(self.query.only(rows), self.policy[rows], np.full(len(rows), 1 / max(len(rows), 1)))
 
 
 class Teacher:
@@ -76,9 +67,9 @@ class Teacher:
         if {key: x.shape for key, x in weights.items()} != {key: x.shape for key, x in own.items()}:
             return False
         before, some = copy.deepcopy(own), self._draw(_ROWS)
-        some = some.only(np.arange(0, len(some.legal), len(some.legal) // _ROWS + 1))
+        query = some.only(np.arange(0, len(some.weight), len(some.weight) // _ROWS + 1)).query
         network.load_state_dict(weights)
-        if np.allclose(some.asked_of(network), some.asked_of(model), rtol=0, atol=1e-5):
+        if np.allclose(query.put_to(network.table), query.put_to(model.table), rtol=0, atol=1e-5):
             return True
         network.load_state_dict(before)
         return False
@@ -90,21 +81,21 @@ def imitate(network: PolicyNetwork, examples: Examples, rng: np.random.Generator
     if not count:
         return
     optimizer, steps = Optimizer(network, "soap"), int(np.clip(_PASSES * count / _ROWS, *_STEPS))
-    cumulative, parent = np.cumsum(examples.weight), examples.context.get("parent")
+    cumulative, parent = np.cumsum(examples.weight), examples.query.parent
     drawn = _ROWS if parent is None else math.ceil(2 * _ROWS / len(by_depth(parent)))  # each brings its past
     with learning(with_modes(network.body)):
         for step in range(steps):
             some = examples
             if count > _ROWS:
                 some = examples.only(np.searchsorted(cumulative, rng.random(drawn) * cumulative[-1]))
-            inputs = Inputs(device, some.features, some.legal, **some.context)
+            inputs = Inputs(device, some.query)
             loss = as_tensor(some.weight, device) @ _misses(network, inputs, as_tensor(some.policy, device))
             optimizer.descend(loss, _LEARNING_RATE * min((step + 1) / 20, 1, 2 * (1 - step / steps)))
 
 
 def distance(network: PolicyNetwork, examples: Examples) -> float:
     """The share of the probability that the network puts elsewhere, in the mean over the examples."""
-    gaps = np.abs(examples.asked_of(network) - examples.policy)
+    gaps = np.abs(examples.query.put_to(network.table) - examples.policy)
     return float(examples.weight @ gaps.sum(axis=1)) / 2
 
 

@@ -52,7 +52,7 @@ def as_if_played_now(batch: Batch, actor: Actor, rng: np.random.Generator) -> Ba
     Values against an opponent who has since changed would be a lag, and lag makes self-play cycle. An
     explorer's own steps stay as they were, since the estimates correct for those.
     """
-    policy = actor(batch.features, batch.legal, **batch.context)[0]
+    policy = batch.query.put_to(actor)[0]
     episode = np.arange(batch.episodes).repeat(np.diff(batch.starts))
     explores = batch.explorer[episode] == batch.player[batch.row]
     behaviour = np.where(explores, batch.behaviour, policy[batch.row, batch.action])

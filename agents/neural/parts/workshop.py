@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import nn
 
+from agents.neural.nn import PLAIN_NETWORKS
 from agents.neural.nn.backends.compiled import CompiledInputs
 from agents.neural.nn.copies import Module, frozen
 from agents.neural.nn.inputs import Inputs
@@ -17,9 +17,8 @@ from agents.neural.nn.optimizer import Optimizer
 from agents.neural.nn.spec import NetworkSpec
 from agents.neural.nn.ties import Ties
 from agents.neural.settings import Settings
-from envs.arrays import Mask
 from envs.inputs.symmetries import Symmetries
-from envs.sampling.batch import Batch
+from envs.sampling.batch import Batch, Query
 
 
 class Workshop:
@@ -37,7 +36,7 @@ class Workshop:
         self.spec = replace(spec, hidden=settings.hidden, layer_norm=settings.layer_norm)
         self.settings, self.device, self._symmetries = settings, device, symmetries
         self.compiles = (
-            compiles and spec.network in ("mlp", "gru") and spec.seats == 1 and device.type == "cpu"
+            compiles and spec.network in PLAIN_NETWORKS and spec.seats == 1 and device.type == "cpu"
         )
         self.with_modes: list[nn.Module] = []  # the bodies that act otherwise in training
         self._latest: tuple[Batch, Inputs] | None = None
@@ -58,13 +57,13 @@ class Workshop:
         self._copies.append(copy := frozen(network))
         return copy
 
-    def inputs(self, features: NDArray[Any], legal: Mask, **context: Any) -> Inputs:
-        return (CompiledInputs if self.compiles else Inputs)(self.device, features, legal, **context)
+    def inputs(self, query: Query) -> Inputs:
+        return (CompiledInputs if self.compiles else Inputs)(self.device, query)
 
     def upload(self, batch: Batch) -> Inputs:
         """Its rows. All the parts that learn from one batch share them."""
         if self._latest is None or self._latest[0] is not batch:
-            self._latest = batch, self.inputs(batch.features, batch.legal, **batch.context)
+            self._latest = batch, self.inputs(batch.query)
         return self._latest[1]
 
     def copies_in(self, owner: object) -> dict[str, nn.Module]:

@@ -3,7 +3,7 @@
 from torch import Tensor
 
 from agents.neural.nn import losses
-from agents.neural.rules.policy_gradient import PolicyGradient, Regularizers, Rows
+from agents.neural.rules.policy_gradient import PolicyGradient, Rows
 
 
 class NeuRD(PolicyGradient):
@@ -17,5 +17,5 @@ class NeuRD(PolicyGradient):
         q, steady = rows.values.q - cost, rows.values.steady - cost
         return losses.neurd(logits, q, rows.legal, threshold=self.settings.threshold, steady=steady)
 
-    def regularized_loss(self, logits: Tensor, rows: Rows, terms: Regularizers) -> Tensor:
+    def regularized_loss(self, logits: Tensor, rows: Rows, spread: losses.Spread) -> Tensor:
         return self._checked_loss(logits, rows)

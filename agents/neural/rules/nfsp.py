@@ -13,7 +13,7 @@ from agents.neural.agent import Agent
 from agents.neural.nn.networks import NetworkSpec, PolicyNetwork
 from agents.neural.parts.estimates import estimate, explorer_reach, shares
 from envs.arrays import Mask, Singles
-from envs.sampling.batch import Batch
+from envs.sampling.batch import Batch, Query
 
 _GREEDY = 1e-3  # a softmax this cold is an argmax that shares ties
 
@@ -40,11 +40,11 @@ class NFSP(Agent):
     @torch.no_grad()
     def act(self, features: Singles, legal: Mask, **context: Any) -> tuple[Singles, Singles]:
         """The explorer plays the ε-greedy best response, against the others' anticipatory mix."""
-        own, other = [context] * 2
-        if "state" in context:  # each network has half of it
-            own, other = ({**context, "state": half} for half in np.hsplit(context["state"], 2))
-        greedy = self._inputs(features, legal, **own).policy(self.network)
-        average = self._inputs(features, legal, **other).policy(self.average.answer)
+        own = other = Query(features, legal, **context)
+        if own.state is not None:  # each network has half of it
+            own, other = (own._replace(state=half) for half in np.hsplit(own.state, 2))
+        greedy = self._workshop.inputs(own).policy(self.network)
+        average = self._workshop.inputs(other).policy(self.average.answer)
         anticipated = average.lerp(greedy, self.settings.anticipation)
         return anticipated.cpu().numpy(), self.explore(greedy.cpu().numpy(), legal)
 

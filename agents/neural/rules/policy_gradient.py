@@ -11,6 +11,7 @@ from agents.neural.agent import Agent
 from agents.neural.nn import links, losses
 from agents.neural.nn.copies import follow
 from agents.neural.nn.inputs import Inputs, outputs_at
+from agents.neural.nn.losses import Spread
 from agents.neural.parts import blunders
 from agents.neural.parts.critic import Values
 from envs.errors import require
@@ -35,12 +36,6 @@ class Rows:
         return losses.advantage(policy, q, self.legal)
 
 
-class Regularizers:
-    def __init__(self, logits: Tensor, legal: Tensor, magnet_logits: Tensor | None) -> None:
-        self.spread = losses.Spread(logits, legal)
-        self.divergence = None if magnet_logits is None else self.spread.divergence(magnet_logits)
-
-
 class PolicyGradient(Agent):
     gradient_scale = 1.0  # roughly, as a multiple of QPG's
 
@@ -53,14 +48,14 @@ class PolicyGradient(Agent):
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
         """[U], without the entropy bonus."""
 
-    def regularized_loss(self, logits: Tensor, rows: Rows, terms: Regularizers) -> Tensor:
-        """`terms` are those of `logits`."""
-        loss, settings, cost = self._checked_loss(logits, rows), self.settings, -terms.spread.entropy
+    def regularized_loss(self, logits: Tensor, rows: Rows, spread: Spread) -> Tensor:
+        """`spread` is that of `logits`."""
+        loss, settings, cost = self._checked_loss(logits, rows), self.settings, -spread.entropy
         if settings.barrier:
-            cost = cost + settings.barrier * terms.spread.log_barrier
+            cost = cost + settings.barrier * spread.log_barrier
         cost = self.entropy_weight * cost
-        if terms.divergence is not None:
-            cost = cost + self.magnet_strength * terms.divergence
+        if rows.magnet_logits is not None:
+            cost = cost + self.magnet_strength * spread.divergence
         scale = losses.steepness(loss, logits, rows.values.q, rows.legal) if settings.scale_bonus else 1
         return loss + scale * cost
 
@@ -84,12 +79,12 @@ class PolicyGradient(Agent):
         inputs = self._workshop.upload(batch)
         logits, legal = inputs.outputs(self.network.body), inputs.legal
         bonus, magnet = None, self.magnet_logits(inputs.simplest) if settings.magnet else None
-        terms = Regularizers(logits, legal, magnet)
-        entropy = terms.spread.entropy.detach()
+        spread = Spread(logits, legal, magnet)
+        entropy = spread.entropy.detach()
         if paid := settings.entropy_reward * self.entropy_weight:
             bonus = paid * (entropy - legal.sum(-1).log())  # never above 0, or a long game would pay
-        if terms.divergence is not None and (paid := settings.entropy_reward * self.magnet_strength):
-            cost = paid * terms.divergence.detach()
+        if magnet is not None and (paid := settings.entropy_reward * self.magnet_strength):
+            cost = paid * spread.divergence.detach()
             bonus = -cost if bonus is None else bonus - cost
         values = self.critic.learn(batch, bonus=bonus)
         metrics = {**values.metrics, "entropy": float(values.weight @ entropy)}
@@ -98,8 +93,8 @@ class PolicyGradient(Agent):
             rows = Rows(legal if bad is None else legal & ~bad, logits.detach(), values, magnet)
             for step in range(settings.policy_steps):
                 logits = inputs.outputs(self.network.body) if step else logits
-                terms = Regularizers(logits, rows.legal, magnet) if step or bad is not None else terms
-                loss = self.regularized_loss(logits, rows, terms)
+                spread = Spread(logits, rows.legal, magnet) if step or bad is not None else spread
+                loss = self.regularized_loss(logits, rows, spread)
                 if bad is not None:
                     loss = loss + self.gradient_scale * blunders.pressure(logits, (~bad).float(), legal)
                 metrics["policy_loss"] = self.step(values.weight @ loss)

@@ -14,7 +14,7 @@ from agents.neural.nn.copies import follow
 from agents.neural.parts.critic import Values
 from agents.neural.parts.stores.store import Store
 from envs.arrays import Floats, Mask
-from envs.sampling.batch import Batch, without_bystanders
+from envs.sampling.batch import Batch, Query, without_bystanders
 
 _RECENT_KEPT = 0.7  # by the moving average of the latest additions
 
@@ -127,7 +127,7 @@ class Regression(Agent):
         sums, recent, totals = self.columns()
         if new.any():
             with torch.no_grad():
-                inputs = self._inputs(batch.features[rows[new]], batch.legal[rows[new]])
+                inputs = self._workshop.inputs(batch.query.only(rows[new]))
                 outputs = inputs.outputs(self.network.body).cpu().numpy()
             first = self.bootstrap(outputs * batch.legal[rows[new]], evidence.reach[new])
             sums[slots[new]], totals[slots[new]] = first
@@ -148,7 +148,7 @@ class Regression(Agent):
             legal = store.legal[slots]
             wanted = self.targets(sums[slots] + settings.optimism * recent[slots], totals[slots], legal)
             target = self.tensor(np.maximum(wanted, floor))
-            outputs = self._inputs(store.features[slots], legal).outputs(self.network.body)
+            outputs = self._workshop.inputs(Query(store.features[slots], legal)).outputs(self.network.body)
             misses = losses.regression(outputs, target, self.tensor(legal), floor=floor)
             loss = self.step(self.tensor(self.reweigh(weights, sums[slots])) @ misses)
         return loss

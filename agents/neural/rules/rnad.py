@@ -43,7 +43,7 @@ class RNaD(NeuRD):
             logits = self.tensor(batch.policy).clamp(min=1e-30).log()
             inputs = self._workshop.upload(batch)
             magnet = self.magnet_logits(inputs.simplest)
-            cost = losses.Spread(logits, inputs.legal).divergence(magnet).cpu().numpy()[batch.row]
+            cost = losses.Spread(logits, inputs.legal, magnet).divergence.cpu().numpy()[batch.row]
             player = batch.player[batch.row]
             won = _paid_by_others(cost, player, batch.starts, players) * paid / (players - 1)
             batch = replace(batch, reward=_in_double(batch) + won * scale[player])

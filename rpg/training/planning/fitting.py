@@ -11,11 +11,11 @@ def require_parts_to_fit(
     learner: type[Agent], config: TrainConfig, settings: Settings, *, meets_itself: bool
 ) -> None:
     read = settings_read(stock_name(learner))
-    stores = [
-        key
+    networks = " ".join(
+        f"--{key.replace('_', '-')} network"
         for key in ("average_memory", "regret_memory")
         if key in read and getattr(settings, key) == "store"
-    ]
+    )
     asked = {
         ("--network gru", "--network mlp"): settings.network == "gru",
         ("--narrow", "--no-narrow"): settings.narrow,
@@ -29,9 +29,10 @@ def require_parts_to_fit(
         require(
             config.sampler != "tree", f"{flag} does not use the tree. Drop --sampler tree, or give {mend}."
         )
-        for store in stores if flag != "--lag" else ():
-            network = f"--{store.replace('_', '-')} network"
-            require(False, f"A store cannot hold the rows of {flag}. Give {network}, or {mend}.")
+        require(
+            flag == "--lag" or not networks,
+            f"A store cannot hold the rows of {flag}. Give {networks}, or {mend}.",
+        )
     require(
         not (settings.lag and (config.workers or meets_itself)),
         "--lag cannot go with --workers, or with a pool that holds the past. Give --no-lag.",

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from agents.neural.nn import PLAIN_NETWORKS
 from agents.neural.parts.stores.size import capacities
 from agents.neural.settings import settings_read
 from envs.errors import require
@@ -126,7 +127,7 @@ def workload(game: Game, agent: str, values: Values) -> Workload:
 def _network(values: Values, inputs: int, actions: int) -> tuple[float, int, int]:
     """At least its weights, its units and its layers. Of a user's network, only the two ends are known."""
     hidden = values["hidden"]
-    if values["network"] in ("mlp", "gru"):
+    if values["network"] in PLAIN_NETWORKS:
         widths = (inputs, *hidden, actions)
         return sum(a * b for a, b in pairwise(widths)), sum(widths[1:]), len(hidden) + 1
     if values["network"] == "resnet":  # two 3 × 3 convolutions in a block, and a channel for four units

@@ -145,6 +145,12 @@ def test_the_critic_sees_the_state_wherever_that_tells_it_more(game, asked, crit
     assert resolve(rpg.load_game(game), "rpg", asked)[1].critic == critic
 
 
+def test_an_average_that_is_the_answer_is_fitted_as_often_in_a_vast_game():
+    game = rpg.load_game("gin_rummy")
+    usual, asked = (resolve(game, "qpg", given)[1].average_steps for given in ({}, {"final": "average"}))
+    assert usual < asked == Settings.average_steps
+
+
 def test_a_least_regret_that_the_plans_most_would_override_is_refused():
     game = rpg.load_game("phantom_ttt")
     with pytest.raises(rpg.InputError, match="above most_regret"):

@@ -113,6 +113,19 @@ def test_a_users_network_plays_on_a_worker_as_it_does_here(ray, tmp_path):
     assert far.features.flags.writeable
 
 
+def test_a_memory_and_narrow_rows_play_on_a_worker_as_they_do_here(ray):
+    game = rpg.load_game("leduc_poker")
+    settings = Settings(network="gru", narrow=True, hidden=(16,), average_memory="network", average_steps=1.0)
+    agent = build_agent(NFSP, network_spec(game, game.encoding(), "gru"), settings, torch.device("cpu"))
+    here = Sampler(game, kind="live", layout=agent.layout)
+    for seed in range(3):
+        agent.update(here.sample(agent.act, 30, seed))
+    with ray_sampler(game, game.encoding(), agent, 1, None, kind="live", layout=agent.layout) as sampler:
+        far, near = sampler.sample(agent.act, 30, 7), here.sample(agent.act, 30, derive_seed(7, 0))
+    assert (far.parent >= 0).any() and far.choices is not None
+    assert_same(far, near)
+
+
 def write_agent(folder):
     (folder / "early.py").write_text("def twice(x): return 2 * x")
     (folder / "late.py").write_text("import os\nPROCESS = os.getpid()")

@@ -84,7 +84,7 @@ def test_unrolling_a_batch_gives_the_policy_that_played_it(kernels, separate):
     steps = _step_by_step(whole, is_learners(whole))
     for batch in (whole, some, steps, take_episodes(whole, np.array([3, 3, 70]))):
         assert (batch.parent != NO_ROW).any()
-        found, _ = agent.act(batch.features, batch.legal, **batch.context)
+        found, _ = batch.query.put_to(agent.act)
         np.testing.assert_allclose(found, batch.policy, atol=1e-5)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from agents.neural.nn.layers import has_stock_link
 from agents.neural.nn.networks import PolicyNetwork
 from envs.arrays import Mask, Singles
 from envs.kernel_cache.jit import njit
+from envs.sampling.batch import Query
 
 
 class QuickPolicy:
@@ -21,9 +21,7 @@ class QuickPolicy:
         self._body: CompiledBody | None = None
         self._stamp: tuple[int, int] | None = None
 
-    def __call__(
-        self, network: PolicyNetwork, features: Singles, legal: Mask, **context: Any
-    ) -> Singles | None:
+    def __call__(self, network: PolicyNetwork, query: Query) -> Singles | None:
         """None where torch has to do it."""
         if not self._is_on:
             return None
@@ -33,10 +31,11 @@ class QuickPolicy:
             self._stamp = self._stamp_of(network)
         if self._body is None:
             return None
-        spec, rows = network.spec, KernelRows(features, legal, **context)
+        spec, rows = network.spec, KernelRows(query)
         outputs = np.ascontiguousarray(self._body.forward(rows)[0])
         exponential = spec.link == "exponential"
-        return _link(outputs, legal, exponential, 1 / spec.temperature if exponential else spec.power - 1)
+        exponent = 1 / spec.temperature if exponential else spec.power - 1
+        return _link(outputs, query.legal, exponential, exponent)
 
     def _stamp_of(self, network: PolicyNetwork) -> tuple[int, int]:
         return id(network), 0 if self._body is None else self._body.writes

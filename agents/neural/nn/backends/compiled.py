@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from agents.neural.nn.backends import cell, kernels, ones
@@ -14,7 +13,8 @@ from agents.neural.nn.backends.sparse import Bits, blank, padded
 from agents.neural.nn.bodies.perceptron import additions, is_plain_stack
 from agents.neural.nn.bodies.recurrent import Recurrent, by_depth
 from agents.neural.nn.inputs import Inputs
-from envs.arrays import Indices, Integers, Mask, Singles
+from envs.arrays import Integers, Singles
+from envs.sampling.batch import Query
 
 _NO_NORM = [np.zeros(0, np.float32)] * 2
 _NO_WEIGHTS = np.zeros((0, 0), np.float32)
@@ -34,16 +34,10 @@ def _weights(body: Any) -> list[list[Tensor]]:
 
 
 class KernelRows:
-    """An `Actor`'s arguments as the kernels read them. All the passes over them share this work."""
+    """A query as the kernels read it. All the passes over it share this work."""
 
-    def __init__(
-        self,
-        features: NDArray[Any],
-        legal: Mask,
-        choices: Indices | None = None,
-        parent: Indices | None = None,
-        state: Singles | None = None,
-    ) -> None:
+    def __init__(self, query: Query) -> None:
+        features, legal, choices, parent, state = query
         (count, self.width), self.legal, self.choices, self.state = features.shape, legal, choices, state
         self.bits = ones.as_bits(features) if features.dtype == np.uint8 else None
         self.padded = padded(np.ascontiguousarray(features, np.float32)) if self.bits is None else _NO_WEIGHTS
@@ -166,7 +160,7 @@ class CompiledInputs(Inputs):
 
     @cached_property
     def rows(self) -> KernelRows:
-        return KernelRows(*self._arrays, self._choices, self._parent, self._state)
+        return KernelRows(self.query)
 
     def policy(self, network: Any) -> Tensor:
         return network.link(self.outputs(network.body), self.legal)

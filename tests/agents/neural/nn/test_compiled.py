@@ -17,13 +17,14 @@ from agents.neural.registry import AGENTS, agent_class
 from agents.neural.rules.rpg import RPG
 from agents.neural.settings import Settings
 from envs.game import load_game
+from envs.sampling.batch import Query
 from envs.sampling.sampler import Sampler
 
 CPU = torch.device("cpu")
 
 
 def compiled(body, features):
-    return CompiledInputs(CPU, features.numpy(), np.ones((len(features), 1), bool)).outputs(body)
+    return CompiledInputs(CPU, Query(features.numpy(), np.ones((len(features), 1), bool))).outputs(body)
 
 
 def random_body(inputs, hidden, outputs, layer_norm=True):
@@ -102,7 +103,7 @@ def test_bytes_choices_and_memory_give_the_plain_outputs_and_gradients(
         context["parent"] = np.empty(rows, np.int32)
         context["parent"][place] = np.append(place, -1)[earlier]
     exact = copy.deepcopy(body).double()
-    found = kind(CPU, features, legal, **context).outputs(body)
+    found = kind(CPU, Query(features, legal, **context)).outputs(body)
     expected = row_by_row(exact, features, legal, **context)
     assert ("Pass" in found.grad_fn.name()) == (kind is CompiledInputs)
     torch.testing.assert_close(found, expected.float(), rtol=1e-4, atol=1e-4)

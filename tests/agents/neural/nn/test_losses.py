@@ -83,7 +83,7 @@ def test_entropy(rows):
 def test_divergence_from_uniform_is_the_missing_entropy(rows):
     logits, _, legal, *_ = rows
     expected = legal.sum(-1).double().log() - losses.Spread(logits, legal).entropy
-    torch.testing.assert_close(losses.Spread(logits, legal).divergence(torch.zeros_like(logits)), expected)
+    torch.testing.assert_close(losses.Spread(logits, legal, torch.zeros_like(logits)).divergence, expected)
 
 
 def test_log_barrier(rows):
@@ -109,7 +109,7 @@ def test_mmd_is_least_at_the_closed_form_update(rows):
     step, alpha, magnet = 0.3, 0.7, old.detach().flip(0)
     logits = ((old + step * alpha * magnet + step * q * legal) / (1 + step * alpha)).detach().requires_grad_()
     loss = losses.mmd(logits, q, legal, old, step_size=step, clip=1e30)
-    (loss + alpha * losses.Spread(logits, legal).divergence(magnet)).sum().backward()
+    (loss + alpha * losses.Spread(logits, legal, magnet).divergence).sum().backward()
     assert logits.grad.abs().max() < 1e-9
 
 
