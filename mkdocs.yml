@@ -52,6 +52,7 @@ nav:
       - choosing.md
       - algorithms.md
       - plan.md
+      - published.md
       - results.md
       - inspecting.md
       - large-games.md

@@ -158,6 +158,7 @@ class Agent(Stateful, ABC):
         # A user's own way of acting may read any attribute, and so may code that they put in a network.
         networks, own = self._acting_networks(), _overridden(type(self)) | vars(self).keys()
         is_usual = not own & {"act", "explore"} and self.settings is self._workshop.settings
+        is_usual &= not self.settings.cooling_steps  # the weights do not hold the temperature
         if is_usual and (keeps_parts(type(self)) or all(map(is_perceptron, networks))):
             state = nn.ModuleList(networks).state_dict(prefix=_NETWORKS)
         else:

@@ -8,9 +8,11 @@ from typing import Any
 from agents.neural.budget import FIRST_STEPS, UPDATES_PER_GROWTH
 from agents.neural.nn import PLAIN_NETWORKS
 from agents.neural.parts.stores.size import capacities
+from agents.neural.published import PLAIN, WITHOUT_RECIPE, Values
+from agents.neural.registry import AGENTS, module_of
 from agents.neural.settings import ACTOR_CRITICS, REGRESSIONS, Settings
+from envs.errors import require
 
-Values = dict[str, Any]
 OWN_LOSS = "own loss"  # the rule of a policy gradient that derives from no stock agent
 
 
@@ -121,6 +123,26 @@ def plan(rule: str, facts: Facts, budget: Mapping[str, float], given: Mapping[st
     pinned = {key.removeprefix("final_") for key in given}
     values["steer"] = tuple(key for key in values["steer"] if key not in pinned)
     return {key: float(f"{x:.3g}") if type(x) is float else x for key, x in values.items()}
+
+
+def as_published(rule: str, facts: Facts, budget: Mapping[str, float], given: Mapping[str, Any]) -> Values:
+    """The paper's recipe. The plan adds only what is no part of an algorithm, such as the sampler."""
+    require(
+        rule in AGENTS,
+        "--published needs a paper, and your agent derives from no stock one. Derive it from one, such as "
+        "rpg.agents.QPG, or drop --published.",
+    )
+    require(
+        rule not in WITHOUT_RECIPE,
+        f"{rule} cannot run as published. {WITHOUT_RECIPE.get(rule)}\n"
+        "Drop --published, and cite it as a variant.",
+    )
+    recipe: Values = PLAIN | module_of(rule).recipe(dict(given))
+    own_budget, steps = {"steps": recipe.pop("steps")}, recipe.pop("batch_steps", None)
+    planned = plan(rule, facts, budget or own_budget, recipe | dict(given))
+    episodes = recipe.get("batch_episodes") or max(round(given.get("batch_steps", steps) / facts.length), 1)
+    sizes = {"batch_episodes": min(episodes, planned["most_batch_episodes"]), "batch_steps": None}
+    return planned | recipe | sizes | ({} if budget else own_budget)
 
 
 def _sampler(facts: Facts, given: Mapping[str, Any]) -> str:

@@ -1,6 +1,7 @@
 """The neural agents by name. An agent's module, and torch with it, is imported only when it is used."""
 
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 from envs.errors import choose
@@ -24,7 +25,10 @@ AGENTS = {
 }
 
 
+def module_of(name: str) -> ModuleType:
+    return import_module(f"agents.neural.{AGENTS[choose('agent', name, AGENTS)].rpartition('.')[0]}")
+
+
 def agent_class(name: str) -> "type[Agent]":
-    module, _, class_name = AGENTS[choose("agent", name, AGENTS)].rpartition(".")
-    found: type[Agent] = getattr(import_module(f"agents.neural.{module}"), class_name)
+    found: type[Agent] = getattr(module_of(name), AGENTS[name].rpartition(".")[2])
     return found

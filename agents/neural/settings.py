@@ -53,6 +53,8 @@ class LearningSettings(Group):
 
     heading = "learning"
 
+    published: bool = False
+    """Run the algorithm of the agent's paper, with none of our departures. docs/published.md lists them."""
     steer: tuple[Steered, ...] = ()
     """The settings that a controller adjusts during the run. Giving one of them takes it off this list."""
     batch_steps: int | None = None
@@ -82,6 +84,8 @@ class LearningSettings(Group):
     """Each player's scale at the start, as a multiple of payoff_scale. It shrinks if their payoffs prove
     far closer once blunders are avoided. By default it is measured. If you give payoff_scale there is none,
     and that scale is fixed."""
+    normalize_rewards: bool = False
+    """Instead measure each player's returns from their mean so far, in their standard deviations so far."""
     exploration: float = 0.6
     """The share of uniform play in the explorer's mix. At 0, every seat learns from every episode."""
     discount: float = 1.0
@@ -129,6 +133,9 @@ class CriticSettings(Group):
     """The step for the critic."""
     critic_steps: float = 0.2
     """Gradient steps of the critic per batch: 0.25 is one in four."""
+    minibatches: int = 1
+    """Deal a batch's steps into this many parts. Each step of the critic, and of an actor-critic's policy,
+    then becomes a pass with a step on each part."""
     critic_ema_rate: float = 1.0
     """Below 1, the critic's values come from a copy that moves this share of the way to it in each batch."""
     control_variate: bool = True
@@ -175,7 +182,9 @@ class ActorCriticSettings(Group):
     entropy_reward: float = 1.0
     """The share of the entropy and magnet terms that is also a reward, so that earlier decisions value it."""
     critic_batches: int = 1
-    """Batches that train the critic for each that trains the policy."""
+    """Batches, or their minibatches, that train the critic for each that trains the policy."""
+    cooling_steps: int = 0
+    """The softmax's temperature falls evenly from 2 to 1 over this many of the run's first steps."""
 
 
 @dataclass(frozen=True)
@@ -318,13 +327,13 @@ _RANGES = (
     (
         "learning_rate critic_learning_rate average_learning_rate payoff_scale policy_steps critic_steps "
         "critic_batches threshold clip step_size final_step_size temperature average_steps fit_rows "
-        "store_megabytes epochs replay_batches magnet_updates most_regret batch_steps",
+        "store_megabytes epochs replay_batches magnet_updates most_regret batch_steps minibatches",
         lambda value: value > 0,
         "a number above 0",
     ),
     (
         "final_learning_rate entropy final_entropy barrier optimism critic_visits replay magnet least_regret "
-        "regret_floor weight_decay",
+        "regret_floor weight_decay cooling_steps",
         lambda value: value >= 0,
         "0 or more",
     ),

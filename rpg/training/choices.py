@@ -66,7 +66,11 @@ def _sources(
     launch: Launch, values: Mapping[str, Any], layers: Mapping[str, Iterable[str]]
 ) -> dict[str, str]:
     sources = {key: "default" if getattr(TrainConfig, key, ...) == x else "plan" for key, x in values.items()}
-    sources |= {"agent": "default", "payoff_scale": "measured", "seat_scales": "measured"}
+    if values["published"]:
+        sources = {key: source.replace("plan", "recipe") for key, source in sources.items()}
+    else:
+        sources |= {"payoff_scale": "measured", "seat_scales": "measured"}
+    sources["agent"] = "default"
     sources["game"] = "file" if launch.named_game is launch.from_file.get("game") else "flag"
     sources |= {key: name for name, layer in layers.items() for key in layer}
     return sources | {key: f"{sources[key]}, then steered" for key in values["steer"] if key in values}

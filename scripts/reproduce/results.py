@@ -18,7 +18,6 @@ from agents.neural.registry import AGENTS
 GOOFSPIEL = "goofspiel(num_cards={},imp_info=True,points_order=descending)"
 BOTS = ("cfr:5", "cfr:50", "cfr:500")
 POLICIES = ("final", "ema", "current")
-TEXTBOOK = Path(__file__).with_name("textbook.toml")
 
 
 @dataclass(frozen=True)
@@ -41,13 +40,6 @@ STUDIES = {
     "leduc-16m-second-starts": Study("leduc_poker(starting_player=1)", ("rpg",), {"episodes": 16_000_000}),
     "leduc-long": Study("leduc_poker", ("rpg", "qpg", "neurd", "rcfr"), {"minutes": 5}),
     "leduc-3": Study("leduc_poker(players=3)", ("rpg", "rcfr"), {"minutes": 5}),
-    "kuhn-textbook": Study("kuhn_poker", ("rpg",), {"config": TEXTBOOK, "episodes": 8_000_000}),
-    "leduc-textbook": Study("leduc_poker", ("rpg",), {"config": TEXTBOOK}),
-    "leduc-textbook-entropy": Study(
-        "leduc_poker",
-        ("rpg",),
-        {"config": TEXTBOOK, "episodes": 2_000_000, "entropy": 0.1, "final_entropy": 0.1},
-    ),
 }
 
 

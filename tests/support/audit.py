@@ -161,7 +161,10 @@ class Audit:
         steps = self.check_fit(update, f.by_step(batch), np.broadcast_to(bonus, batch.key.shape)[batch.row])
         visits, reach = f.sum_by_row(batch, steps.visits), f.sum_by_row(batch, steps.reach)
         share = (steps.visits / np.maximum(visits, 1)[batch.row])[:, None]
-        means = {x: f.sum_by_row(batch, share * getattr(steps, x)) for x in ("q", "predicted", "corrected")}
+        means = {
+            x: f.sum_by_row(batch, share * getattr(steps, x))
+            for x in ("q", "predicted", "corrected", "gains")
+        }
         return SimpleNamespace(visits=visits, reach=reach, **means)
 
     def check_pooling(self, update, found):

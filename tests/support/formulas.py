@@ -80,7 +80,7 @@ def turns(batch):
 
 def sampled_returns(batch, rewards, policy, q, bonus, discount, gae_lambda):
     """Sums over the learners' steps of G − q, in the forward view: Σ (Π γλπ/μ) δ over the later steps."""
-    taken, error, correction = np.zeros((3, *q.shape))
+    taken, error, correction, gains = np.zeros((4, *q.shape))
     reach, value = np.zeros(len(q)), total(policy * q)[:, 0] + bonus
     targets, surprises = [], []
     for seat, explorer, own, _ in turns(batch):
@@ -94,6 +94,7 @@ def sampled_returns(batch, rewards, policy, q, bonus, discount, gae_lambda):
             taken[at] += 1
             error[at] += surprise
             correction[at] += surprise / drawn[t]
+            gains[at] += max(surprise, 0) / drawn[t]
             reach[at[0]] += 1 / max(drawn[:t].prod(), LEAST_REACH) / batch.episodes
             targets.append(q[at] + surprise)
             surprises.append(surprise)
@@ -104,6 +105,7 @@ def sampled_returns(batch, rewards, policy, q, bonus, discount, gae_lambda):
         reach=reach,
         error=error / np.maximum(taken, 1),
         corrected=q + correction / np.maximum(visits, 1)[:, None],
+        gains=gains / np.maximum(visits, 1)[:, None],
         explained_variance=1 - np.var(surprises) / np.var(targets),
     )
 

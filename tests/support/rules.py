@@ -130,8 +130,9 @@ class PPO(ActorCritic):
     def slope(self, logits, policy, legal, values, update):
         assert (values.predicted == values.predicted[:, :1]).all(), "its critic must give state values"
         credit, old = values.corrected - values.predicted, update.batch.policy
-        clipped = np.sign(credit) * (policy - old) > self.settings.clip * old
-        return f.through_softmax(policy, -credit * ~clipped)
+        room = self.settings.clip * old
+        slope = values.gains * (policy - old <= room) + (credit - values.gains) * (old - policy <= room)
+        return f.through_softmax(policy, -slope)
 
 
 class MMD(ActorCritic):

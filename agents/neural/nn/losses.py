@@ -63,18 +63,17 @@ def neurd(
     return -(y * advantage(policy, q, legal).masked_fill(outward, 0)).sum(-1)
 
 
-def ppo(logits: Tensor, credit: Tensor, legal: Tensor, old_logits: Tensor, *, clip: float) -> Tensor:
+def ppo(
+    logits: Tensor, gains: Tensor, costs: Tensor, legal: Tensor, old_logits: Tensor, *, clip: float
+) -> Tensor:
     """Proximal policy optimization (Schulman et al. 2017): −min(r Â, clip(r) Â), with r = π / π_old.
 
-    `credit` holds Â / μ at the action taken and 0 at the others; for a row of many steps, its mean over them.
+    `gains` holds max(Â, 0) / μ at the action taken, and `costs` min(Â, 0) / μ. For a row of many steps they
+    are the means over them, so that each step is clipped by its own sign.
     """
     policy, old = softmax(logits, legal), softmax(old_logits.detach(), legal)
-    credit = credit.detach().masked_fill(~legal, 0)
-    return -(_clipped(policy, old, credit > 0, clip) * credit).sum(-1)
-
-
-def _clipped(policy: Tensor, old: Tensor, rises: Tensor, clip: float) -> Tensor:
-    return torch.where(rises, policy.minimum(old * (1 + clip)), policy.maximum(old * (1 - clip)))
+    gains, costs = (x.detach().masked_fill(~legal, 0) for x in (gains, costs))
+    return -(policy.minimum(old * (1 + clip)) * gains + policy.maximum(old * (1 - clip)) * costs).sum(-1)
 
 
 def mmd(
@@ -92,7 +91,8 @@ def mmd(
     With α KL(π ‖ ρ) added and no clipping, its minimum is π ∝ (π_old ρ^(ηα) e^(ηq))^(1 / (1 + ηα)).
     """
     policy, old = softmax(logits, legal), softmax(old_logits.detach(), legal)
-    clipped = _clipped(policy, old, _is_better(old, q, steady, legal), clip)
+    rises = _is_better(old, q, steady, legal)
+    clipped = torch.where(rises, policy.minimum(old * (1 + clip)), policy.maximum(old * (1 - clip)))
     surrogate = (clipped * advantage(old, q, legal)).sum(-1)
     return Spread(logits, legal, old_logits).divergence / step_size - surrogate
 

@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from agents.neural.nn.state import Stateful
 from agents.neural.nn.ties import Ties
 
+EPSILON = 1e-9
 _DECAY = 0.99  # of the squared gradients and their covariances
 _TREND_RATE = 0.05  # of the moving average of the moves
 _AGREEMENT_RATE = 0.04
@@ -37,7 +38,7 @@ class Optimizer(Stateful):
     If it `is_lazy`, a long matrix whose gradient is sparse moves only in the rows that were used.
     """
 
-    unsaved = ("_parameters", "_sides", "_centres", "_whitens", "ties", "is_lazy", "_last_squares")
+    unsaved = ("_parameters", "_sides", "_centres", "_whitens", "ties", "is_lazy", "decay", "_last_squares")
     _last_squares: Tensor | None = None
 
     def __init__(
@@ -49,10 +50,11 @@ class Optimizer(Stateful):
         optimism: float = 0.0,
         weight_decay: float = 0.0,
         whiten: bool = False,
+        decay: float = _DECAY,
     ) -> None:
         self._parameters = [parameter for parameter in network.parameters() if parameter.requires_grad]
         self.kind, self.momentum, self.optimism, self.steps = kind, momentum, optimism, 0
-        self.weight_decay = weight_decay
+        self.weight_decay, self.decay = weight_decay, decay
         self.ties: Ties | None = None
         self.is_lazy = False
         self.warm_up = 0  # the steps over which the rate rises from 0
@@ -95,6 +97,15 @@ class Optimizer(Stateful):
         """Of the latest step. The rotation keeps it."""
         return None if self._last_squares is None else self._last_squares.sum().sqrt().item()
 
+    @property
+    def is_plain_adam(self) -> bool:
+        return self.kind == "adam" and not (self.optimism or self.weight_decay or self.warm_up or self.ties)
+
+    def next_rate(self, learning_rate: float) -> float:
+        """Count a step, and make up for the moments' having begun at 0."""
+        self.steps += 1
+        return float(learning_rate * (1 - self.decay**self.steps) ** 0.5 / (1 - self.momentum**self.steps))
+
     def holds(self, network: nn.Module) -> bool:
         """Whether it moves just the weights that the network now has."""
         return list(map(id, self._parameters)) == [id(x) for x in network.parameters() if x.requires_grad]
@@ -108,6 +119,7 @@ class Optimizer(Stateful):
             optimism=self.optimism,
             weight_decay=self.weight_decay,
             whiten=self._whitens,
+            decay=self.decay,
         )
         renewed.ties, renewed.is_lazy = self.ties, self.is_lazy
         return renewed
@@ -121,10 +133,9 @@ class Optimizer(Stateful):
             if self.steps % side.every == 0:
                 side.observe(gradients[side.index])
         self._refresh([side for side in self._sides if side.is_stale(self.steps)])
-        self.steps += 1
+        rate = self.next_rate(learning_rate)
         with self._moments(used, gradients) as moments:
             moves = _split(self._moves(self._to_basis(gradients), *moments), gradients)
-        rate = learning_rate * (1 - _DECAY**self.steps) ** 0.5 / (1 - self.momentum**self.steps)
         moves = self._from_basis(moves)
         for centre in self._centres:
             centre.put_back(moves)
@@ -139,13 +150,13 @@ class Optimizer(Stateful):
 
     def _moves(self, gradient: Tensor, square: Tensor, mean: Tensor, trend: Tensor | None = None) -> Tensor:
         if self.warm_up and self.steps > 1:
-            scale = square.sqrt().add_(1e-9)
+            scale = square.sqrt().add_(EPSILON)
             cosine = torch.cosine_similarity(gradient / scale, mean / scale, dim=0).item()
             self.agreement += _AGREEMENT_RATE * (cosine - self.agreement)
         mean.lerp_(gradient, 1 - self.momentum)
         self._last_squares = gradient.square_()
-        square.lerp_(self._last_squares, 1 - _DECAY)
-        moves = mean / square.sqrt().add_(1e-9)
+        square.lerp_(self._last_squares, 1 - self.decay)
+        moves = mean / square.sqrt().add_(EPSILON)
         if trend is not None:
             change = (moves - trend).mul_(_TREND_RATE)
             trend += change

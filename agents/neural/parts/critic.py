@@ -13,9 +13,10 @@ from agents.neural.nn.state import Stateful
 from agents.neural.nn.tensors import as_tensor
 from agents.neural.parts import blunders
 from agents.neural.parts.estimates import Estimates, counterfactual_reach, estimate, shares
+from agents.neural.parts.minibatches import fit_in_parts
 from agents.neural.parts.units import Units
 from agents.neural.parts.workshop import Workshop
-from envs.arrays import Floats, Indices, Mask, Singles
+from envs.arrays import Floats, Integers, Mask, Singles
 from envs.sampling.batch import NO_ROW, Batch, is_learners
 
 
@@ -36,6 +37,11 @@ class Values:
     def visits(self) -> Floats:
         """[U]"""
         return self.found.visits
+
+    @cached_property
+    def gains(self) -> Tensor:
+        # [U, A] the part of `corrected` − `predicted` that comes from returns above the prediction.
+        return as_tensor(self.found.mean_gain, self.q.device)
 
     @cached_property
     def counterfactual_reach(self) -> Floats:
@@ -94,6 +100,17 @@ class Critic(Stateful):
             return self._steadied(values, self._fit_pooled(self.pooled, values, learns=steps > 0))
         return self._steadied(values, values.predicted) if self.settings.control_variate else values
 
+    def among(self, values: Values, chosen: Integers) -> tuple[Integers, Values]:
+        """The rows that some of the learners' steps met, and what those steps alone say about them."""
+        met, row = np.unique(values.found.steps.row[chosen].astype(np.int64), return_inverse=True)
+        found, index = values.found.regrouped(row, len(met), chosen), as_tensor(met, self.device)
+        predicted = values.predicted[index]
+        corrected = predicted + as_tensor(found.mean_correction, self.device)
+        q = corrected if self.settings.control_variate else values.q[index]
+        steady = values.steady[index] if self._prior_visits else q
+        weight = as_tensor(shares(found.visits, self.settings.visit_power), self.device)
+        return met, Values(q, steady, predicted, corrected, weight, values.metrics, values.batch, found)
+
     def _steadied(self, values: Values, own: Tensor) -> Values:
         """`steady` is the critic's `own` [U, A] where a row has few visits, and q where it has many."""
         if not (prior := self._prior_visits):
@@ -111,26 +128,39 @@ class Critic(Stateful):
             self.offset = np.where(units.origin, 0, mean).astype(np.float32)
         offset = tensor(self.offset[batch.player, None])
         valuer = self.network if self.ema is None else self.ema
-        with torch.set_grad_enabled(steps > 0):
+        with torch.set_grad_enabled(steps > 0 and settings.minibatches == 1):
             q = (inputs.outputs(valuer) + offset).expand(batch.legal.shape)
         predicted = q.detach()
         values = predicted.contiguous().cpu().numpy()
         found = estimate(
-            played, policy, values, bonus=bonus, discount=settings.discount, gae_lambda=settings.gae_lambda
+            played,
+            policy,
+            values,
+            bonus=bonus,
+            discount=settings.discount,
+            gae_lambda=settings.gae_lambda,
+            is_plain=settings.published,
         )
         error, share = self.errors(found, values, policy), shares(found.taken, settings.visit_power)
         metrics = {"value_loss": float(np.vdot(share * error, error)), **found.metrics}
-        target, weights = predicted + tensor(error), tensor(share)
-        for step in range(steps):
-            q = inputs.outputs(self.network) + offset if step or valuer is self.ema else q
-            loss = (weights * (q - target).square()).sum()
-            self.optimizer.descend(loss, settings.critic_learning_rate)
+        if settings.minibatches > 1:
+            row, action = found.steps.row, found.steps.action
+            returns = values[row, action] + found.surprise - self.offset[batch.player[row]]
+            fit_in_parts(
+                self._workshop, self.network, self.optimizer, inputs.query, found.steps, returns, steps
+            )
+        else:
+            target, weights = predicted + tensor(error), tensor(share)
+            for step in range(steps):
+                q = inputs.outputs(self.network) + offset if step or valuer is self.ema else q
+                self.optimizer.descend((weights * (q - target).square()).sum(), settings.critic_learning_rate)
         if self.ema is not None:
             follow(self.ema, self.network, early_rate(settings.critic_ema_rate, units.batches))
 
         used = corrected = predicted + tensor(found.mean_correction)
         if not settings.control_variate:
-            used = (inputs.outputs(valuer) + offset).expand(batch.legal.shape).detach()
+            with torch.no_grad():
+                used = (inputs.outputs(valuer) + offset).expand(batch.legal.shape)
         weight = tensor(shares(found.visits, settings.visit_power))
         return Values(used, used, predicted, corrected, weight, metrics, batch, found)
 
@@ -142,7 +172,8 @@ class Critic(Stateful):
         each = _step_by_step(batch, kept)
         inputs = self._workshop.inputs(each.query)
         apart = self._fit_rows(each, inputs, policy.take(row, axis=0), paid, steps)
-        found, index = _pool(apart.found, row, len(batch.key)), as_tensor(row.astype(np.int64), self.device)
+        found = apart.found.regrouped(row[apart.found.steps.row], len(batch.key))
+        index = as_tensor(row.astype(np.int64), self.device)
         share = as_tensor(1 / np.maximum(found.visits, 1), self.device)[:, None]
         q, predicted, corrected = (
             share * values.new_zeros(batch.legal.shape).index_add_(0, index, values)
@@ -183,17 +214,3 @@ def _step_by_step(batch: Batch, kept: Mask) -> Batch:
     return replace(
         batch, **rows, **steps, row=np.arange(len(row), dtype=np.int32), starts=starts, overview=None
     )
-
-
-def _pool(found: Estimates, row: Indices, rows: int) -> Estimates:
-    """From a row for each step to one for each infostate."""
-    steps, actions = found.steps, found.taken.shape[1]
-    cell = row[steps.row] * actions + steps.action
-
-    def total(each: Floats) -> Floats:
-        sums = np.bincount(cell, each[steps.row, steps.action], rows * actions)
-        return np.asarray(sums, np.float64).reshape(rows, actions)
-
-    taken, pooled = total(found.taken), steps._replace(row=row[steps.row].astype(np.uint32))
-    sums = total(found.error), total(found.correction)
-    return Estimates(pooled, taken.sum(axis=1), taken, *sums, found.explained_variance, found.advantage_size)

@@ -1,6 +1,6 @@
 """From a batch's steps to its rows: sampled action values and reaches, corrected for exploration."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,7 @@ class Estimates(NamedTuple):
     """Sums over the steps that can be learned from."""
 
     steps: Steps
+    surprise: Floats  # [K] G − q
     visits: Floats  # [U]
     taken: Floats  # [U, A] how often
     error: Floats  # [U, A] Σ (G − q) over the steps that took the action
@@ -51,6 +52,25 @@ class Estimates(NamedTuple):
     def mean_correction(self) -> Floats:
         return self.correction / np.maximum(self.visits, 1)[:, None]
 
+    @property
+    def mean_gain(self) -> Floats:
+        """The part of `mean_correction` that comes from the returns above q."""
+        gains = _by_cell(self.steps, np.maximum(self.surprise, 0) / self.steps.behaviour, self.taken.shape)
+        return gains / np.maximum(self.visits, 1)[:, None]
+
+    def regrouped(self, row: NDArray[np.integer], rows: int, chosen: Any = slice(None)) -> "Estimates":
+        """Of the chosen steps alone, each of which now belongs to `row`."""
+        steps = Steps._make(x[chosen] for x in self.steps)._replace(row=row.astype(np.uint32))
+        surprise, shape = self.surprise[chosen], (rows, self.taken.shape[1])
+        each = np.ones(len(row)), surprise, surprise / steps.behaviour
+        taken, *sums = (_by_cell(steps, x, shape) for x in each)
+        return Estimates._make((steps, surprise, taken.sum(axis=1), taken, *sums, *self[-2:]))
+
+
+def _by_cell(steps: Steps, each: Floats, shape: tuple[int, ...]) -> Floats:
+    sums = np.bincount(steps.row.astype(np.int64) * shape[1] + steps.action, each, shape[0] * shape[1])
+    return np.asarray(sums, np.float64).reshape(shape)
+
 
 def estimate(
     steps: Steps,
@@ -60,15 +80,18 @@ def estimate(
     bonus: Singles | None = None,
     discount: float = 1.0,
     gae_lambda: float = 1.0,
+    is_plain: bool = False,
 ) -> Estimates:
-    """How the returns of `policy` [U, A] differ from q [U, A]. `bonus` [U] is paid on arriving at a row."""
+    """How the returns of `policy` [U, A] differ from q [U, A]. `bonus` [U] is paid on arriving at a row.
+
+    If it `is_plain`, a return makes no use of the later actions' q. On policy, that is the λ-return.
+    """
     v = (policy * q).sum(axis=1)
-    paid = v if bonus is None else v + bonus
-    returns = traced_returns(steps, q, paid, gae_lambda * policy.astype(np.float64), discount)
+    paid, variates = v if bonus is None else v + bonus, v[:, None].repeat(q.shape[1], 1) if is_plain else q
+    returns = traced_returns(steps, variates, paid, gae_lambda * policy.astype(np.float64), discount)
+    size = _size(steps, returns, v, policy)
     taken, error, correction, explained = _compare(steps, returns, q)
-    return Estimates(
-        steps, taken.sum(axis=1), taken, error, correction, explained, _size(steps, returns, v, policy)
-    )
+    return Estimates(steps, returns, taken.sum(axis=1), taken, error, correction, explained, size)
 
 
 @njit(cache=True, fastmath={"arcp"}, error_model="numpy")
@@ -125,12 +148,12 @@ def _regroup(played: _Played, player: Indices) -> Steps:
 
 @njit(cache=True, fastmath={"arcp"}, error_model="numpy")
 def _compare(steps: Steps, returns: Floats, q: Singles) -> tuple[Floats, Floats, Floats, float]:
-    """The fields of `Estimates` from `taken` to `explained_variance`."""
+    """The fields of `Estimates` from `taken` to `explained_variance`. The returns become the surprises."""
     taken, error, correction = np.zeros(q.shape), np.zeros(q.shape), np.zeros(q.shape)
     total = total_square = error_square = 0.0
     for k, sampled in enumerate(returns):
         s, a = steps.row[k], steps.action[k]
-        surprise = sampled - q[s, a]
+        returns[k] = surprise = sampled - q[s, a]
         taken[s, a] += 1
         error[s, a] += surprise
         correction[s, a] += surprise / steps.behaviour[k]

@@ -39,22 +39,38 @@ class Units(Stateful):
     @property
     def shrinkage(self) -> float:
         """The least of the scales as a share of what it was at first: 1 in a game without blunders."""
-        return float((self.scale / self._first_scale(len(self.scale))).min()) if len(self.scale) else 1.0
+        if self.settings.normalize_rewards or not len(self.scale):
+            return 1.0
+        return float((self.scale / self._first_scale(len(self.scale))).min())
 
     def _observe(self, batch: Batch, steps: Steps, policy: Singles) -> None:
         players, is_first = batch.returns.shape[1], not self.batches
         if not len(self.scale):
             self.origin, self.scale = np.zeros(players), self._first_scale(players)
+            if self.settings.normalize_rewards:
+                self.seen = np.zeros((players, 2))
         self.batches += 1
-        if not (is_first or (self.settings.seat_scales and self.batches % _BATCHES_PER_LOOK == 0)):
+        is_due = is_first or (self.settings.seat_scales and self.batches % _BATCHES_PER_LOOK == 0)
+        if not (is_due or self.settings.normalize_rewards):
             return
         seat, returns, weight = _trajectories(batch, steps, policy)
         for player in np.unique(seat):
             own = seat == player
-            if not is_first:
+            if self.settings.normalize_rewards:
+                self._standardize(player, returns[own])
+            elif not is_first:
                 self._follow(player, returns[own], weight[own])
             elif abs(mean := returns[own].mean()) > _FAR * max(self.scale[player], returns[own].std()):
                 self.origin[player] = mean
+
+    def _standardize(self, player: int, returns: Floats) -> None:
+        """The mean and the variance of all the returns so far, merged as by Chan et al. 1979."""
+        count, variance = self.seen[player]
+        share, gap = len(returns) / (count + len(returns)), returns.mean() - self.origin[player]
+        variance = (1 - share) * (variance + share * gap**2) + share * returns.var()
+        self.seen[player] = count + len(returns), variance
+        self.origin[player] += share * gap
+        self.scale[player] = variance**0.5 or self.scale[player]
 
     def _first_scale(self, players: int) -> Floats:
         factors = self.settings.seat_scales or (1.0,) * players

@@ -20,6 +20,8 @@ from agents.neural.settings import Settings
 from envs.inputs.symmetries import Symmetries
 from envs.sampling.batch import Batch, Query
 
+_ADAMS_DECAY = 0.999  # Kingma and Ba 2015
+
 
 class Workshop:
     """The agent and all its parts get their networks from one workshop, which therefore knows them all."""
@@ -82,6 +84,7 @@ class Workshop:
 
     def _equip(self, body: nn.Module, spec: NetworkSpec, steps: dict[str, float]) -> Optimizer:
         settings = self.settings
+        steps = steps | ({"decay": _ADAMS_DECAY} if settings.published else {})
         optimizer = Optimizer(
             body, settings.optimizer, weight_decay=settings.weight_decay, whiten=settings.whiten, **steps
         )

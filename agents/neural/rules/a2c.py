@@ -3,6 +3,7 @@
 from torch import Tensor
 
 from agents.neural.nn import links, losses
+from agents.neural.rules import qpg
 from agents.neural.rules.policy_gradient import PolicyGradient, Rows
 
 
@@ -15,3 +16,6 @@ class A2C(PolicyGradient):
             rows.values.corrected - rows.values.predicted
         )
         return losses.a2c(logits, credit, rows.legal)
+
+
+recipe = qpg.recipe  # as the baseline of Srinivasan et al. 2018

@@ -3,6 +3,7 @@
 from torch import Tensor
 
 from agents.neural.nn import losses
+from agents.neural.published import Values, constant
 from agents.neural.rules.policy_gradient import PolicyGradient, Rows
 
 
@@ -19,3 +20,15 @@ class NeuRD(PolicyGradient):
 
     def regularized_loss(self, logits: Tensor, rows: Rows, spread: losses.Spread) -> Tensor:
         return self._checked_loss(logits, rows)
+
+
+def recipe(given: Values) -> Values:
+    """Algorithm 1 of Hennes et al. 2020, with a critic of action values that is fitted to the returns."""
+    return constant(learning_rate=2e-3, entropy=0.1) | {
+        "steps": 50_000_000,
+        "hidden": (128, 128),
+        "batch_episodes": 256,
+        "critic_learning_rate": 1e-2,
+        "critic_batches": 4,
+        "threshold": 2.0,
+    }

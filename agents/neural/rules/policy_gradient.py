@@ -1,7 +1,8 @@
 """The step that all the actor-critics share. Each adds only its loss."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import torch
@@ -14,6 +15,7 @@ from agents.neural.nn.inputs import Inputs, outputs_at
 from agents.neural.nn.losses import Spread
 from agents.neural.parts import blunders
 from agents.neural.parts.critic import Values
+from agents.neural.parts.minibatches import shuffled
 from envs.errors import require
 from envs.sampling.batch import Batch, without_bystanders
 
@@ -43,6 +45,21 @@ class PolicyGradient(Agent):
         super().__init__(*args, **kwargs)
         if self.settings.magnet:
             self.magnet = self._workshop.frozen(self.network)
+        if self.settings.cooling_steps:
+            self.steps_seen = 0
+            self._cool()
+
+    def load_state_dict(self, state: Mapping[str, Tensor]) -> None:
+        super().load_state_dict(state)
+        self._cool()
+
+    def _cool(self) -> None:
+        if steps := self.settings.cooling_steps:
+            for network in (self.network, self.ema):
+                network.spec = replace(network.spec, temperature=max(2 - self.steps_seen / steps, 1.0))
+
+    def _tempered(self, outputs: Tensor) -> Tensor:
+        return outputs / self.network.spec.temperature if self.settings.cooling_steps else outputs
 
     @abstractmethod
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
@@ -61,7 +78,7 @@ class PolicyGradient(Agent):
 
     @torch.no_grad()
     def magnet_logits(self, features: Tensor | Inputs) -> Tensor:
-        return outputs_at(self.magnet.body, features)
+        return self._tempered(outputs_at(self.magnet.body, features))
 
     def renew_magnet(self) -> None:
         follow(self.magnet, self.network, 1.0)
@@ -72,12 +89,15 @@ class PolicyGradient(Agent):
             follow(self.magnet, self.network, rate)
         elif self.settings.magnet and self.updates % self.settings.magnet_updates == 0:
             self.renew_magnet()
+        if self.settings.cooling_steps:
+            self.steps_seen += batch.steps
+            self._cool()
         return metrics
 
     def learn(self, batch: Batch) -> dict[str, float]:
         settings, batch = self.settings, without_bystanders(batch)
-        inputs = self._workshop.upload(batch)
-        logits, legal = inputs.outputs(self.network.body), inputs.legal
+        inputs = uploaded = self._workshop.upload(batch)
+        logits, legal = self._tempered(inputs.outputs(self.network.body)), inputs.legal
         bonus, magnet = None, self.magnet_logits(inputs.simplest) if settings.magnet else None
         spread = Spread(logits, legal, magnet)
         entropy = spread.entropy.detach()
@@ -88,22 +108,38 @@ class PolicyGradient(Agent):
             bonus = -cost if bonus is None else bonus - cost
         values = self.critic.learn(batch, bonus=bonus)
         metrics = {**values.metrics, "entropy": float(values.weight @ entropy)}
-        if self.updates % settings.critic_batches == 0:
-            bad = self._blunders(batch, values)
-            rows = Rows(legal if bad is None else legal & ~bad, logits.detach(), values, magnet)
-            for step in range(settings.policy_steps):
-                logits = inputs.outputs(self.network.body) if step else logits
-                spread = Spread(logits, rows.legal, magnet) if step or bad is not None else spread
-                loss = self.regularized_loss(logits, rows, spread)
-                if bad is not None:
-                    loss = loss + self.gradient_scale * blunders.pressure(logits, (~bad).float(), legal)
-                metrics["policy_loss"] = self.step(values.weight @ loss)
+        bad = self._blunders(batch, values)
+        whole = Rows(legal if bad is None else legal & ~bad, logits.detach(), values, magnet)
+        for step, (inputs, rows) in enumerate(self._lessons(uploaded, whole)):
+            if step or rows.legal is not legal:
+                logits = self._tempered(inputs.outputs(self.network.body))
+                spread = Spread(logits, rows.legal, rows.magnet_logits)
+            loss = self.regularized_loss(logits, rows, spread)
+            if bad is not None:
+                allowed = (rows.legal | ~inputs.legal).float()
+                loss = loss + self.gradient_scale * blunders.pressure(logits, allowed, inputs.legal)
+            metrics["policy_loss"] = self.step(rows.values.weight @ loss)
         return metrics
+
+    def _lessons(self, inputs: Inputs, rows: Rows) -> Iterator[tuple[Inputs, Rows]]:
+        """What each of the policy's steps learns from."""
+        settings, parts = self.settings, self.settings.minibatches
+        earlier, every = (self.updates - 1) * parts, settings.critic_batches
+        turns = slice(every - 1 - earlier % every, None, every)  # the other parts were for the critic alone
+        for _ in range(settings.policy_steps):
+            if parts == 1:
+                yield from [(inputs, rows)][turns]
+                continue
+            for chosen in filter(len, shuffled(len(rows.values.found.surprise), parts)[turns]):
+                met, values = self.critic.among(rows.values, chosen)
+                magnet = None if rows.magnet_logits is None else rows.magnet_logits[met]
+                own = Rows(rows.legal[met], rows.old_logits[met], values, magnet)
+                yield self._workshop.inputs(inputs.query.only(met)), own
 
     def _checked_loss(self, logits: Tensor, rows: Rows) -> Tensor:
         """Adding the bonus would hide a mistake, since it broadcasts a shape and brings its own gradient."""
         loss, whose = self.loss(logits, rows), f"{type(self).__name__}.loss"
-        if self.updates > self.settings.critic_batches:  # only the policy's first update is checked
+        if (self.updates - 1) * self.settings.minibatches >= self.settings.critic_batches:  # check the first
             return loss
         require(
             isinstance(loss, Tensor),

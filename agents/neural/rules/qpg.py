@@ -3,6 +3,7 @@
 from torch import Tensor
 
 from agents.neural.nn import losses
+from agents.neural.published import Values, constant
 from agents.neural.rules.policy_gradient import PolicyGradient, Rows
 
 
@@ -11,3 +12,20 @@ class QPG(PolicyGradient):
 
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
         return losses.qpg(logits, rows.values.q, rows.legal)
+
+
+def recipe(given: Values) -> Values:
+    """Srinivasan et al. 2018. It swept the entropy, the rate, and the critic's steps and their size."""
+    parts = given.get("critic_batches", 128)
+    return constant(entropy=0.1) | {
+        "steps": 20_000_000,
+        "hidden": (128, 128),
+        "learning_rate": 1e-3,
+        "final_learning_rate": 0.0,
+        "critic_learning_rate": 1e-3,
+        "critic_batches": parts,
+        "minibatches": parts,
+        "batch_steps": 32 * parts,
+        "normalize_rewards": True,
+        "cooling_steps": 1_000_000,
+    }

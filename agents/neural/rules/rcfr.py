@@ -1,5 +1,6 @@
 """Neural f-RCFR (D'Orazio et al. 2020): π ∝ f(R̂), where R̂ is a regression of the cumulative regrets."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,8 +9,10 @@ from torch import Tensor
 
 from agents.neural.nn.networks import NetworkSpec
 from agents.neural.parts.critic import Values
+from agents.neural.published import constant
 from agents.neural.rules.regression import Evidence, Regression, below_best, best
 from envs.arrays import Floats, Mask
+from envs.errors import require
 
 _TINY, _SLIVER = 1e-30, 1e-9
 _MARGIN = 0.05  # an action without regret is fitted this far below 0, so that errors do not revive it
@@ -22,13 +25,15 @@ class RCFR(Regression):
 
     The polynomial link ignores a row's scale: its sums are clipped from below, and divided by their largest.
     The exponential link gets plain sums over the root of the summed squares, which is Hedge's adaptive step.
+    As published, the network is fitted to the plain sums.
     """
 
     num_totals = 1
 
     def __init__(self, *args: Any) -> None:
         super().__init__(*args)
-        self.floor = -_MARGIN if self._polynomial else _LOWEST_LOGIT * self.settings.temperature
+        if not self.settings.published:
+            self.floor = -_MARGIN if self._polynomial else _LOWEST_LOGIT * self.settings.temperature
 
     @property
     def _polynomial(self) -> bool:
@@ -43,7 +48,9 @@ class RCFR(Regression):
         return replace(spec, link=settings.link, power=settings.power, temperature=settings.temperature)
 
     def bootstrap(self, outputs: Floats, reach: Floats) -> tuple[Floats, Floats]:
-        prior = _PRIOR + self.head_start**0.5  # regrets grow as the root of the updates
+        prior = (
+            _PRIOR * (not self.settings.published) + self.head_start**0.5
+        )  # regrets grow as the root of the updates
         return self.settle(outputs) * prior * reach, (prior * reach) ** 2
 
     def action_values(self, values: Values) -> Tensor:
@@ -65,7 +72,7 @@ class RCFR(Regression):
 
     def settle(self, sums: Floats) -> Floats:
         """Room below 0 lets a batch's error be undone by the next. Any floor keeps the bound on regret."""
-        if not self._polynomial:
+        if self.settings.published or not self._polynomial:
             return sums
         return np.maximum(sums, -self.settings.regret_floor * sums.max(axis=1, keepdims=True, initial=0))
 
@@ -75,6 +82,8 @@ class RCFR(Regression):
         return (1 - share) * weights + share * regret / (regret.sum() + _TINY)
 
     def targets(self, sums: Floats, totals: Floats, legal: Mask) -> Floats:
+        if self.settings.published:
+            return sums
         if self._polynomial:
             return np.where(sums > 0, sums / np.maximum(best(sums, legal), _TINY), self.floor)
         return (sums - best(sums, legal)) / np.sqrt(totals + _TINY)
@@ -89,3 +98,30 @@ def _within(outputs: Tensor, legal: Tensor, least: float, most: float | None) ->
     positive = outputs.relu() * legal + _SLIVER * (below_best(outputs, legal) == 0) * legal
     total = positive.sum(-1, keepdim=True)
     return positive * (total.clamp(least, most) / total)
+
+
+def recipe(given: Mapping[str, Any]) -> dict[str, Any]:
+    """D'Orazio et al. 2020, with sampled regrets in place of a walk of the tree.
+
+    The paper's regression is linear, so the network and its steps are ours.
+    """
+    require(
+        given.get("regret_memory", "store") == "store",
+        "As published, rcfr keeps its regrets as sums. Drop --regret-memory network, or drop --published.",
+    )
+    return constant(learning_rate=1e-3) | {
+        "steps": 50_000_000,
+        "hidden": (128, 128),
+        "batch_steps": 16_384,
+        "regret_memory": "store",
+        "average_memory": "store",
+        "final": "average",
+        "averaging": 0.0,
+        "average_steps": 2.0,
+        "policy_steps": 8,
+        "visit_power": 0.0,
+        "regret_weighting": 0.0,
+        "exploration": 0.6,  # with the next, it makes the sampled regrets unbiased
+        "control_variate": True,
+        "critic_learning_rate": 1e-3,
+    }

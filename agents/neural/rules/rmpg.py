@@ -3,9 +3,13 @@
 from torch import Tensor
 
 from agents.neural.nn import losses
+from agents.neural.rules import qpg
 from agents.neural.rules.policy_gradient import PolicyGradient, Rows
 
 
 class RMPG(PolicyGradient):
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
         return losses.rmpg(logits, rows.values.q, rows.legal, steady=rows.values.steady)
+
+
+recipe = qpg.recipe  # only the loss differs in the paper

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 from agents.neural.budget import Budget
-from agents.neural.plan import plan
+from agents.neural.plan import as_published, plan
 from agents.neural.settings import Settings, settings_read
 from envs.errors import note, require
 from envs.game import Game
@@ -111,7 +111,7 @@ def resolve(
         game.tree  # noqa: B018 (raises, saying why, if there is none)
     typed = {key: x for key, x in (asdict(asked) | asdict(chosen)).items() if given.get(key) is not None}
     known = {"past" if key == "opponent" and meets_itself else key: x for key, x in typed.items()}
-    usual = plan(rule, measure(game), asked.limits, known)
+    usual = (as_published if chosen.published else plan)(rule, measure(game), asked.limits, known)
     if not game.has_tree:  # solving the default bot would take minutes or hours, if it can be done at all
         usual["against"] = "none"
     values = usual | missing_ends(build(Settings, usual), typed) | typed | {"sampler": usual["sampler"]}

@@ -37,3 +37,7 @@ def require_parts_to_fit(
         not (settings.lag and (config.workers or meets_itself)),
         "--lag cannot go with --workers, or with a pool that holds the past. Give --no-lag.",
     )
+    require(
+        settings.minibatches == 1 or settings.network != "gru",
+        "A minibatch lacks the earlier turns that a memory needs. Give --minibatches 1, or --network mlp.",
+    )

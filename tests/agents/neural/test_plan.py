@@ -1,9 +1,7 @@
 """The plan sees only facts and a budget, and what it chooses learns."""
 
 import math
-import tomllib
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -157,16 +155,6 @@ def test_a_least_regret_that_the_plans_most_would_override_is_refused():
         resolve(game, "rcfr", {"least_regret": 10})
     assert resolve(game, "rcfr", {"least_regret": 10, "most_regret": 20})[1].least_regret == 10
     assert resolve(game, "rcfr", {"least_regret": 10, "link": "exponential"})[1].link == "exponential"
-
-
-@pytest.mark.parametrize("agent", ["rpg", "qpg"])
-@pytest.mark.parametrize("game", ["kuhn_poker", "leduc_poker"])
-def test_the_textbook_switches_every_departure_off(game, agent):
-    textbook = tomllib.loads((Path(__file__).parents[3] / "scripts/reproduce/textbook.toml").read_text())
-    chosen = resolve(rpg.load_game(game), agent, textbook)[1]
-    off = "steer magnet scale_bonus control_variate entropy_reward optimism barrier weight_decay exploration"
-    assert not any(getattr(chosen, key) for key in off.split())
-    assert (chosen.critic, chosen.gae_lambda) == ("infostate", 1)
 
 
 @pytest.mark.parametrize("opponent", [None, "uniform"])

@@ -85,13 +85,6 @@ def test_flags_override_the_file_which_overrides_the_plan(cli):
     assert config["hidden"] == [64, 64]
 
 
-def test_the_textbook_settings_run(cli):
-    textbook = Path(__file__).parents[3] / "scripts/reproduce/textbook.toml"
-    result = cli("train", "--config", textbook, "--game", "kuhn_poker", "--episodes", 3000, "--json").json
-    assert result["which"] == "current" and not config_of(result["run"])["control_variate"]
-    assert config_of(result["run"])["seat_scales"] == [], "the payoff scale could shrink"
-
-
 @pytest.mark.setting("minutes")
 def test_schedules_follow_a_budget_of_minutes(tmp_path):
     rates = []

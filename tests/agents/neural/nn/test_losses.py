@@ -60,7 +60,7 @@ def test_ppo_has_the_gradient_of_the_papers_objective_for_one_sampled_action(row
     assert (objective != ratio * sampled).any()
     credit = torch.eye(5, dtype=torch.float64)[2] * (sampled / old)[:, None]
     (expected,) = torch.autograd.grad(-objective.sum(), logits)
-    check(losses.ppo(logits, credit, legal, old_logits, clip=0.2), rows, expected)
+    check(losses.ppo(logits, credit.relu(), -(-credit).relu(), legal, old_logits, clip=0.2), rows, expected)
 
 
 @pytest.mark.parametrize("threshold", [1.0, 100.0])
