@@ -16,7 +16,7 @@ _FACTORS = {
     "step_size": (3, 100),
     "anticipation": (3, 1),
 }
-_RANGES = {"exploration": (0.0, 0.9), "gae_lambda": (0.5, 1.0)}
+_RANGES = {"exploration": (0.0, 0.9), "gae_lambda": (0.5, 1.0)}  # these would depart from a paper
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Dimension:
 def default_space(rule: str, planned: Mapping[str, Any]) -> dict[str, Dimension]:
     """`rule` is a stock agent's name. Any other agent gets the settings that all of them read."""
     read = {*settings_read(rule), *planned["steer"]}
-    space = {key: Dimension(*ends) for key, ends in _RANGES.items()}
+    space = {key: Dimension(*ends) for key, ends in _RANGES.items() if not planned["published"]}
     for key, (factor, limit) in _FACTORS.items():
         if key in read and 0 < (usual := planned[key]) <= limit:
             space[key] = Dimension(usual / factor, min(usual * factor, limit), is_log=True)

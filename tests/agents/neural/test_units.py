@@ -1,9 +1,15 @@
 """Learning does not depend on a player's units, an offset, a blunder, or the variance of a return."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import rpg
+from agents.neural.parts.units import Units
+from agents.neural.settings import Settings
+from envs.sampling.asking import uniform_actor
+from envs.sampling.sampler import Sampler
 
 PAYOFFS = np.array([[2.0, -1.0], [-1.0, 1.0]])  # both players mix 0.4, 0.6
 
@@ -83,3 +89,13 @@ def test_a_gamble_that_pays_is_taken_though_its_infostates_are_seldom_met(agent,
         progress=False,
     )
     assert result["nash_conv"] < 0.07  # never gambling has 0.3
+
+
+def test_normalized_rewards_have_the_mean_and_spread_of_all_the_returns_so_far():
+    units, sampler, seen = Units(Settings(normalize_rewards=True)), Sampler(rpg.load_game("matrix_pd")), []
+    for seed, shift in enumerate((0, 40, -7)):
+        batch = sampler.sample(uniform_actor, 20 + 30 * seed, seed, explore=False)
+        seen.append(returns := batch.returns + shift)
+        steps = units.steps_of(replace(batch, reward=batch.reward + shift, returns=returns), batch.policy)
+    whole = np.concatenate(seen)
+    np.testing.assert_allclose(steps.reward, ((returns - whole.mean(axis=0)) / whole.std(axis=0)).ravel())

@@ -20,10 +20,11 @@ from agents.neural.registry import AGENTS, agent_class
 from agents.neural.settings import Settings
 from envs.inputs.encoding import Seated
 from envs.interop.as_openspiel import AsOpenSpiel
-from envs.sampling.batch import NO_ROW, is_learners, merge, only_steps, take_episodes
+from envs.sampling.asking import uniform_actor
+from envs.sampling.batch import NO_ROW, Layout, is_learners, merge, only_steps, take_episodes
 from envs.sampling.sampler import Sampler
 from rpg.evaluation.matches import self_play
-from rpg.players.network import NetworkPolicy, network_spec
+from rpg.players.network import NetworkPolicy, network_spec, on_tree
 from rpg.players.pool import pool_of
 from rpg.training.planning.config import resolve
 
@@ -86,6 +87,14 @@ def test_unrolling_a_batch_gives_the_policy_that_played_it(kernels, separate):
         assert (batch.parent != NO_ROW).any()
         found, _ = batch.query.put_to(agent.act)
         np.testing.assert_allclose(found, batch.policy, atol=1e-5)
+
+
+def test_it_samples_the_rows_that_its_exact_figures_read():
+    policy = random_policy("leduc_poker")
+    on_its_tree = on_tree(policy.game, policy.encoding, has_memory=True)
+    sampler = Sampler(policy.game, layout=Layout(memory=policy.memory))
+    batch = sampler.sample(uniform_actor, 200, 0, explore=False)
+    assert {row.tobytes() for row in batch.features} <= {row.tobytes() for row in on_its_tree.features}
 
 
 @pytest.mark.parametrize("separate", [False, True])

@@ -93,6 +93,11 @@ def test_a_stopped_search_ends_as_one_that_was_not(started, monkeypatch):
         rpg.tune("kuhn_poker", "qpg", 10, out="parts", **ENTROPY | {"default_space": True})
 
 
+def test_a_published_agent_is_tuned_within_its_paper(started):
+    found = rpg.tune("kuhn_poker", "qpg", 2, published=True, out="tuned", progress=False, jobs=1)
+    assert found["best"].keys() == {"agent", "learning_rate", "critic_learning_rate", "entropy"}
+
+
 def test_each_agent_has_its_own_space_and_file(cli, started):
     Path("a.py").write_text(OWN)
     space = ("--space", "k=1:9", "nfsp:hidden=[4],[4,4]")

@@ -162,3 +162,12 @@ def test_whitening_finds_two_cards_that_match_among_hundreds_of_flags():
             )
     assert left[True] < 0.02 and left[False] > 0.2  # a constant leaves 0.25
     assert (optimizer.centre_0.mean[24:] - usual).abs().mean() < 0.03
+
+
+def test_a_whitened_step_moves_the_output_at_the_mean_input_by_the_bias_alone():
+    torch.manual_seed(0)
+    layer, inputs = torch.nn.Linear(30, 4), 5 + torch.randn(64, 30)
+    optimizer, before = Optimizer(layer, "soap", whiten=True), layer(inputs.mean(0)).detach()
+    optimizer.descend(layer(inputs).mean(0) @ torch.tensor([1.0, -2.0, 3.0, 0.5]), 0.01)
+    moved = layer(inputs.mean(0)).detach() - before
+    torch.testing.assert_close(moved, torch.tensor([-0.01, 0.01, -0.01, -0.01]), rtol=0, atol=1e-4)
