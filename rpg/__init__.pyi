@@ -23,6 +23,7 @@ from .meta.evaluation import meta_eval as meta_eval
 from .meta.training import meta_train as meta_train
 from .players.loading import load_policy as load_policy
 from .players.policy import Policy as Policy
+from .players.search import with_search as with_search
 from .runs.reporting.metrics import load_metrics as load_metrics
 from .solving.best_response import best_response as best_response
 from .solving.exploiting.exploit import exploit as exploit

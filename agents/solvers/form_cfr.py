@@ -111,7 +111,9 @@ class FormCFR(Solver):
             if below is not None:
                 for slots in (own_roots(section, player), own_slots(section, player)):
                     utility[slots] += below[slots]
-            _update(section.blocks, player, self.rule, t, keep, *play, utility, regrets, spent, reach_sum)
+            update_tables(
+                section.blocks, player, self.rule, t, keep, *play, utility, regrets, spent, reach_sum
+            )
         return utility
 
     def current(self) -> Singles:
@@ -134,7 +136,7 @@ class FormCFR(Solver):
 
 
 @kernel
-def _update(
+def update_tables(
     blocks: Blocks,
     player: int,
     rule: Matching,

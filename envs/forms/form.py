@@ -69,6 +69,11 @@ class Section(ABC):
     def num_slots(self) -> int:
         return int(self.blocks.first_slot[-1])
 
+    @property
+    def subgames(self) -> Integers:
+        """For each root, a number. Play that follows roots of one number meets no root of another."""
+        return np.zeros(int(self.blocks.first_slot[0]), np.int64)
+
     @abstractmethod
     def utilities(self, player: int, reach: Vector, utility: Vector, threads: int = 1) -> None:
         """Set `utility` at every slot of the player's, roots included, and leave the others alone.

@@ -35,14 +35,14 @@ def played(section: Section, strategy: Vector, trunk: Play | None) -> Play:
     """The strategy with its reach, given the play in the trunk. The trunk itself has None."""
     reach = np.empty_like(strategy)
     _set_roots(section, trunk, reach)
-    _realize(section.blocks, strategy, reach)
+    realize(section.blocks, strategy, reach)
     return Play(strategy, reach)
 
 
 def play_in_proportion(section: Section, weights: Singles, trunk: Play | None, play: Play) -> None:
     """The same for the strategy in proportion to the positive `weights`, written into `play`."""
     _set_roots(section, trunk, play.reach)
-    _normalize_and_realize(section.blocks, weights, *play)
+    normalize_and_realize(section.blocks, weights, *play)
 
 
 def _set_roots(section: Section, trunk: Play | None, reach: Vector) -> None:
@@ -85,14 +85,14 @@ def normalize(blocks: Blocks, weights: Vector) -> None:
 
 
 @kernel
-def _realize(blocks: Blocks, strategy: Vector, reach: Vector) -> None:
+def realize(blocks: Blocks, strategy: Vector, reach: Vector) -> None:
     scratch = scratch_for(blocks, reach)
     for part in range(blocks.first_part[-1]):
         passes.realize(blocks, part, strategy, reach, scratch)
 
 
 @kernel
-def _normalize_and_realize(blocks: Blocks, weights: Singles, strategy: Vector, reach: Vector) -> None:
+def normalize_and_realize(blocks: Blocks, weights: Singles, strategy: Vector, reach: Vector) -> None:
     """A part at a time, so that it is still in the processor's cache for each next step."""
     scratch = scratch_for(blocks, reach)
     strategy[: blocks.first_slot[0]] = 1

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from envs.forms.form import Form
+from envs.forms.subgames import Subgames
 from envs.simulator import Simulator
 
 
@@ -15,6 +16,7 @@ class NativeGame:
     simulator: Simulator
     make_form: Callable[[], Form | None]
     identity: str | None = None  # a string of its rules, if some of OpenSpiel's parameters change nothing
+    subgames: Subgames | None = None  # for a search, where it has no form
 
     @cached_property
     def form(self) -> Form | None:

@@ -60,6 +60,7 @@ class Mixes(NamedTuple):
 class Player:
     game: Game
     listens = False  # whether it is told of the others' moves and of chance's, and not only of its own
+    is_slow = False  # whether it may think for long, so that a match should be short
     at_once: int | None = None  # the most episodes that it can play side by side
 
     @property

@@ -76,7 +76,7 @@ def sequence_form(tree: Tree) -> SequenceForm:
     return _forms[tree]
 
 
-def _depths_and_roots(tree: Tree) -> tuple[Integers, Integers]:
+def depths_and_roots(tree: Tree) -> tuple[Integers, Integers]:
     """[I] how many decisions of its own a player has made before each infostate, and the first of them."""
     parent = tree.sequence_infostate[tree.parent_sequence]
     depth = (parent >= 0).astype(np.int64)
@@ -107,21 +107,33 @@ def _run_starts(keys: NDArray[np.integer]) -> Integers:
 
 
 def _arrange_blocks(tree: Tree) -> tuple[Blocks, Slots]:
-    players, actions = tree.num_players, np.diff(tree.first_sequence)
-    depth, root = _depths_and_roots(tree)
+    depth, root = depths_and_roots(tree)
     first_part, part = _split_into_parts(tree, root)
+    blocks, slot, order = arrange(np.diff(tree.first_sequence), depth, part, first_part, tree.num_players)
+    return blocks._replace(parent=slot[tree.parent_sequence[order]]), slot
+
+
+def arrange(
+    actions: NDArray[np.integer], depth: Integers, part: Integers, first_part: Integers, roots: int
+) -> tuple[Blocks, Slots, Integers]:
+    """Infostates in blocks that still lack their parents, the slot of each sequence, and the blocks' order.
+
+    The sequences are the `roots`, and then each infostate's actions in turn.
+    """
     keys = np.stack([actions, depth, part])
     order = np.lexsort(keys)
     start = _run_starts(keys[:, order])
     count, width = np.diff(start, append=len(order)), actions[order[start]]
-    first_slot = np.concatenate([[players], count * width]).cumsum()
+    first_slot = np.concatenate([[roots], count * width]).cumsum()
 
     block, position = np.empty_like(order), np.empty_like(order)
     block[order] = np.repeat(np.arange(len(start)), count)
     position[order] = np.arange(len(order)) - np.repeat(start, count)
-    slot, owner = np.arange(tree.num_sequences), tree.sequence_infostate[players:]
-    action = slot[players:] - tree.first_sequence[owner]
-    slot[players:] = first_slot[block[owner]] + action * count[block[owner]] + position[owner]
+    owner = np.arange(len(actions)).repeat(actions)
+    action = np.arange(len(owner)) - (actions.cumsum() - actions)[owner]
+    slot = np.append(
+        np.arange(roots), first_slot[block[owner]] + action * count[block[owner]] + position[owner]
+    )
 
     first_block = np.searchsorted(part[order[start]], np.arange(first_part[-1] + 1)).astype(np.int64)
     blocks = Blocks(
@@ -129,9 +141,9 @@ def _arrange_blocks(tree: Tree) -> tuple[Blocks, Slots]:
         first_block=first_block,
         first_slot=first_slot[first_block].astype(np.uint64),
         table=np.column_stack([first_slot[:-1], start, count, width]).astype(np.uint64),
-        parent=slot[tree.parent_sequence[order]].astype(np.uint32),
+        parent=np.zeros(0, np.uint32),
     )
-    return blocks, slot.astype(np.uint32)
+    return blocks, slot.astype(np.uint32), order
 
 
 def _arrange_payoffs(tree: Tree, blocks: Blocks, slot: Slots) -> Payoffs:

@@ -15,6 +15,7 @@ _LABELS = {
     "nash_conv_estimate": "NashConv is about",
     "nash_conv_lower_bound": "NashConv is at least",
     "exploitability_lower_bound": "exploitability is at least",
+    "river_gain": "gain on the river alone",
     "gains": "best-response gains",
     "values": "values in self-play",
     "self_play_return": "their mean",

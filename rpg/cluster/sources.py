@@ -11,7 +11,7 @@ from envs.catalog.code import references
 from envs.errors import require
 from rpg.players.loading import is_stored, names_code
 from rpg.runs.checkpoints.format import FOLDER, Checkpoint, Damaged, load_checkpoint, read_checkpoint
-from rpg.runs.pool_names import is_past, members_of
+from rpg.runs.compound_names import innermost, is_past
 from rpg.runs.settings.bindings import reach_digest
 
 
@@ -31,9 +31,9 @@ def pin(code: Mapping[str, str], policies: Mapping[str, str]) -> None:
 
 
 def policy_digest(source: str) -> str:
-    """Of a run, a checkpoint, a policy CSV or a pool. Empty for a bot's name."""
-    if members := members_of(source):
-        fixed = [each for each, _ in members if not is_past(each)]
+    """Of a run, a checkpoint, a policy CSV, a pool or a search. Empty for a bot's name."""
+    if (inner := innermost(source)) != [source]:
+        fixed = [each for each in inner if not is_past(each)]
         return _hash(
             *(code_digest(references.load(x, "policy")) if names_code(x) else policy_digest(x) for x in fixed)
         )

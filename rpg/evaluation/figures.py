@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from envs.arrays import Floats
-from rpg.runs.pool_names import is_past, members_of
+from rpg.runs.compound_names import is_past, members_of
 
 FIGURES = {
     "nash_conv": "NashConv",

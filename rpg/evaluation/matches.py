@@ -57,7 +57,8 @@ def affordable_episodes(game: Game, steps: int) -> int:
 
 
 def default_episodes(game: Game, *players: Player) -> int:
-    has_bots = not all(isinstance(player, Policy) for player in players)
+    seated = [each for player in players for each in player.seated.values()]
+    has_bots = any(each.is_slow or not isinstance(each, Policy) for each in seated)
     return min(affordable_episodes(game, 1_000_000), _BOT_EPISODES if has_bots else _MOST_EPISODES)
 
 

@@ -22,13 +22,14 @@ from rpg.players import bots
 from rpg.players.outside import DictPolicy, FromOpenSpiel, FunctionPolicy, seats_answered
 from rpg.players.policy import Policy, TablePolicy, UniformPolicy
 from rpg.players.pool import pool_of
+from rpg.players.search import with_search
 from rpg.players.seats import PolicySeats, as_policy, team_of
 from rpg.players.storage.stored import WHICH, unpack
 from rpg.runs.checkpoints.format import load_checkpoint
 from rpg.runs.checkpoints.stored_game import check_same, game_of
 from rpg.runs.code import Code, opens_runs
+from rpg.runs.compound_names import innermost, is_past, members_of, search_in
 from rpg.runs.launch import Launch
-from rpg.runs.pool_names import is_past, members_of
 
 PolicyLike = Policy | PathLike | Any  # Any: OpenSpiel's policies have no types
 
@@ -48,6 +49,7 @@ def load_policy(
 ) -> Policy:
     """Load a run folder, a checkpoint, a policy CSV, "uniform", a bot ("cfr:500") or an OpenSpiel policy.
 
+    "search:100:" before any name adds `with_search`.
     A function from a state to probabilities, or a dict from infostate strings to them, is a policy too.
     So is a list with one for each seat.
     A run knows its game; the others need `game`. `which` picks one of a run's policies. A run with a
@@ -65,6 +67,12 @@ def load_player(
     """
     choose("policy", which, WHICH)
     source = expand_home(source)
+    if search := search_in(source):
+        require(search[1], f"{source} names no policy to search from. Write it as in search:100:logs/my-run.")
+        iterations = _iterations(str(source), search[0].split(":")[1], "search:100:logs/my-run")
+        return with_search(
+            as_policy(require_every_seat(load_player(search[1], game, which, whole=True))), iterations
+        )
     if members := members_of(source):
         sources = [each for each, _ in members]
         require(not any(map(is_past, sources)), "Only the --opponent of a training run has a past. Drop it.")
@@ -95,7 +103,7 @@ def load_players(sources: Sequence[PolicyLike], game: GameLike | None, which: st
     loaded: dict[int, Player] = {}
     for source in sorted(sources, key=lambda source: not _knows_its_game(source)):
         if id(source) not in loaded:
-            has_which = is_stored(source) or isinstance(source, list | tuple)
+            has_which = any(map(is_stored, innermost(source))) or isinstance(source, list | tuple)
             loaded[id(source)] = load_player(source, game, which if has_which else "final")
             game = loaded[id(source)].game
     return [loaded[id(source)] for source in sources]
@@ -105,21 +113,21 @@ def name_the_game(launch: Launch, *keys: str) -> None:
     """A new run that was given no game takes that of a policy which one of these settings names."""
     for key in keys:
         if launch.resumed is None and launch.named_game is None:
-            sources = [each for each, _ in members_of(launch.source(key)) or [(launch.source(key), 1)]]
+            sources = innermost(launch.source(key))
             known = next(filter(_knows_its_game, sources), None)
             launch.named_game = None if known is None else load_player(known, None).game
 
 
 def is_stored(source: PolicyLike) -> TypeGuard[PathLike]:
     """Whether the source is a run folder or a checkpoint, which know their game."""
-    if not isinstance(source, str | os.PathLike) or source == "uniform":
+    if not isinstance(source, str | os.PathLike) or source == "uniform" or search_in(source):
         return False
     return os.path.isdir(expand_home(source)) or Path(source).suffix in (".json", ".safetensors")
 
 
 def _knows_its_game(source: PolicyLike) -> bool:
-    if members := members_of(source):
-        return any(_knows_its_game(each) for each, _ in members)
+    if search_in(source) or members_of(source):
+        return any(map(_knows_its_game, innermost(source)))
     if isinstance(source, list | tuple):
         return any(map(_knows_its_game, source))
     return is_stored(source) or (hasattr(source, "game") and not isinstance(source, pyspiel.Bot))
@@ -190,38 +198,39 @@ def _load_single(source: PolicyLike, game: GameLike | None) -> Player:
     raise InputError(f"{name} does not exist.{suggest(name, ['uniform', 'cfr:500', 'cfr+:1000'])} {_SOURCES}")
 
 
-def names_code(source: PolicyLike) -> TypeGuard[str]:
+def names_code(source: Any) -> TypeGuard[str]:
     """cfr:many is a slip in a bot's name, and not a module's function."""
     from rpg.players.solved.solvers import SOLVERS
 
-    return references.is_reference(source) and references.split(source)[0] not in (
-        *SOLVERS,
-        "mccfr",
-        *_SEARCHES,
-    )
+    is_reference = references.is_reference(source) and not search_in(source)
+    return is_reference and references.split(source)[0] not in (*SOLVERS, "mccfr", *_SEARCHES)
 
 
 def _bot(name: str, solver: str, count: str, game: GameLike | None) -> Player:
     from rpg.players.solved.solvers import SOLVERS, solved_bot
 
     choose("solver", solver, (*SOLVERS, "mccfr", *_SEARCHES))
-    try:
-        iterations = float(count)  # 1e3 and 1_000, as in a flag
-    except ValueError:
-        iterations = 0.0
-    whole = 1 <= iterations < 1e12 and iterations.is_integer()
-    require(whole, f"{name} needs a whole number of iterations above 0, as in {solver}:500.")
-    loaded = _needed(game, name)
+    iterations, loaded = _iterations(name, count, f"{solver}:500"), _needed(game, name)
     if solver in _SEARCHES:
-        make = bots.search_maker(solver, int(iterations), loaded)
+        make = bots.search_maker(solver, iterations, loaded)
         return team_of(
             loaded, {seat: bots.made_bot(loaded, make, seat) for seat in range(loaded.num_players)}
         )
     if solver == "mccfr":
         from rpg.players.solved.mccfr import mccfr_policy
 
-        return mccfr_policy(loaded, int(iterations))
-    return solved_bot(loaded, solver, int(iterations))
+        return mccfr_policy(loaded, iterations)
+    return solved_bot(loaded, solver, iterations)
+
+
+def _iterations(name: str, count: str, example: str) -> int:
+    try:
+        iterations = float(count)  # 1e3 and 1_000, as in a flag
+    except ValueError:
+        iterations = 0.0
+    is_whole = 1 <= iterations < 1e12 and iterations.is_integer()
+    require(is_whole, f"{name} needs a whole number of iterations above 0, as in {example}.")
+    return int(iterations)
 
 
 def _needed(game: GameLike | None, source: str) -> Game:

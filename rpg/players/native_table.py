@@ -36,13 +36,7 @@ class NativeTable(Policy):
 
     def probabilities(self, states: Sequence[pyspiel.State]) -> Floats:
         native, _ = native_parts(self.game)
-        # The simulator takes any history on trust.
-        require(
-            all(state.current_player() >= 0 for state in states)
-            and all(_rules(state.get_game()) == _rules(self.game.spiel) for state in states[:1]),
-            f"This state is no decision of {self.game.name}. Give a state of that game.",
-        )
-        return self._look_up(native.simulator, native.simulator.replay([x.history() for x in states]))
+        return self._look_up(native.simulator, native_states(self.game, states))
 
     def plays_on(self, simulator: Simulator) -> bool:
         return super().plays_on(simulator) and not isinstance(simulator, OpenSpielStates)
@@ -59,6 +53,17 @@ def native_parts(game: Game) -> tuple[NativeGame, Form]:
     if native is None or native.form is None:
         raise InputError(f"{game.name} has no native sequence form, so it has no such table.")
     return native, native.form
+
+
+def native_states(game: Game, states: Sequence[pyspiel.State]) -> States:
+    """OpenSpiel's decisions as the game's simulator has them. That would take any history on trust."""
+    require(
+        all(state.current_player() >= 0 for state in states)
+        and all(_rules(state.get_game()) == _rules(game.spiel) for state in states[:1]),
+        f"This state is no decision of {game.name}. Give a state of that game.",
+    )
+    assert game.native is not None
+    return game.native.simulator.replay([state.history() for state in states])
 
 
 def _rules(game: pyspiel.Game) -> tuple[object, ...]:

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from envs.catalog.code import references
 from envs.storage import expand_home
-from rpg.runs.pool_names import is_past, members_of, spell_pool
+from rpg.runs.compound_names import is_past, members_of, search_in, spell_pool
 from rpg.runs.settings.values import convert, keys_of
 
 OBJECT = "(a Python object)"  # how config.toml names a policy that no path or name would load again
@@ -73,6 +73,8 @@ class Command:
 
 def _name_policy(source: Any) -> Any:
     """A name that means the same from any working folder."""
+    if search := search_in(source):
+        return f"{search[0]}{_name_policy(search[1])}"
     if members := members_of(source):
         named = [(x if is_past(x) else _name_policy(x), weight) for x, weight in members]
         return spell_pool(named) or OBJECT

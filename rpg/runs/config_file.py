@@ -7,8 +7,8 @@ from typing import Any
 from envs.catalog.code import trust
 from envs.storage import PathLike, expand_home
 from rpg.runs.command import Command
+from rpg.runs.compound_names import vetted
 from rpg.runs.folder import is_run
-from rpg.runs.pool_names import vetted
 from rpg.runs.settings.values import read_config
 
 

@@ -21,10 +21,10 @@ from rpg.checking import require_sound
 from rpg.runs.checkpoints.format import Checkpoint, checkpoint_paths
 from rpg.runs.code import recorded_code
 from rpg.runs.command import OBJECT, Command
+from rpg.runs.compound_names import Members, members_of, search_in, vetted
 from rpg.runs.config_file import read_given_config
 from rpg.runs.folder import CONFIG, lock, new_folder, read_command, refuse_used
 from rpg.runs.limits import limits_reached, with_new_limits
-from rpg.runs.pool_names import Members, members_of, vetted
 from rpg.runs.reporting.progress import notify
 from rpg.runs.run import CHECKPOINT_SECONDS, NO_ROOM, REPEAT, Run
 from rpg.runs.settings.values import check_keys
@@ -223,6 +223,8 @@ def _lock_stored(folder: Path, command: str) -> AbstractContextManager[object]:
 def _is_gone(source: object) -> bool:
     if members_of(source):  # its weights must stay, so it cannot be named anew
         return False
+    if search := search_in(source):
+        return _is_gone(search[1])
     if references.is_reference(source):
         home = references.split(source)[0]
         return home.endswith(".py") and not os.path.exists(home)

@@ -29,7 +29,7 @@ from rpg.runs import folder as folders
 from rpg.runs.checkpoints.format import Arrays, Checkpoint, PackedPolicies
 from rpg.runs.checkpoints.shelf import Shelf
 from rpg.runs.command import Command
-from rpg.runs.pool_names import members_of
+from rpg.runs.compound_names import innermost
 from rpg.runs.reporting.events import EventFile
 from rpg.runs.reporting.metrics import MetricsFile, read_metrics
 from rpg.runs.resumed_game import resumed_game
@@ -129,8 +129,7 @@ class Run:
     def resume_command(self) -> str:
         if self.part_of is not None:
             return self.part_of.resume_command
-        named = [self.config.get(key) for key in self.command.policies]
-        policies = named + [member for each in named for member, _ in members_of(each) or ()]
+        policies = [each for key in self.command.policies for each in innermost(self.config.get(key))]
         has_code = self.code or (self.game and self.game.definition.code) or any(map(is_reference, policies))
         return self.command.resuming(self.folder, **self.changes, **({"trust_code": ""} if has_code else {}))
 

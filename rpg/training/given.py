@@ -15,9 +15,9 @@ from rpg.players.kept import Kept, recall, recall_start
 from rpg.players.loading import load_player, name_the_game
 from rpg.players.pool import pool_of
 from rpg.runs.command import OBJECT
+from rpg.runs.compound_names import is_past
 from rpg.runs.folder import first_format
 from rpg.runs.launch import Launch
-from rpg.runs.pool_names import is_past
 from rpg.training.planning.config import TrainConfig
 
 _BOT_EPISODES = 128  # in a batch. Most bots play one at a time, and Ctrl-C waits for the batch

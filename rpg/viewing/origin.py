@@ -12,6 +12,7 @@ import numpy as np
 from envs.storage import expand_home
 from rpg.players.loading import PolicyLike, is_stored
 from rpg.runs.checkpoints import format as checkpoints
+from rpg.runs.compound_names import search_in
 from rpg.runs.reporting.metrics import Row, read_metrics
 
 _CURVE_POINTS = 500
@@ -32,6 +33,8 @@ def short_name(policy: PolicyLike) -> str:
     """Without the folders above it, since the page may be passed on."""
     if not isinstance(policy, str | os.PathLike):
         return type(policy).__name__
+    if search := search_in(policy):
+        return search[0] + short_name(search[1])
     if run := run_folder(policy):
         return Path(run.resolve().name, Path(expand_home(policy)).relative_to(run)).as_posix()
     return Path(policy).name

@@ -34,7 +34,7 @@ class Ties:
             else:
                 for parameter in layer.parameters():
                     self._tie(parameter, before)
-        self._sizes = [torch.bincount(orbit, minlength=len(orbit)).clamp(min=1) for orbit in self._orbits]
+        self._sizes = [torch.bincount(x, minlength=len(x)).clamp(min=1).float() for x in self._orbits]
 
     def _tie(self, parameter: Tensor, images: Integers) -> None:
         orbit = torch.as_tensor(images.min(axis=0).ravel(), device=parameter.device)

@@ -22,7 +22,8 @@ _STATES_PROBED = 500  # for each seat
 
 def by_states(policy: Policy, form: Form) -> Strategy:
     """One state stands for each infostate. The policy is first tried at others, to see that it may."""
-    _probe(policy, form)
+    if policy.game.native_form is not None:  # a river's form holds few of the game's states
+        _probe(policy, form)
     one_at_a_time = threading.Lock()  # a user's policy need not be safe for threads
 
     def strategy(visit: Visit) -> Vector:

@@ -1,6 +1,7 @@
 """Policies as strategies of a sequence form: their game's compiled tree, or else its native form."""
 
 import sys
+from abc import abstractmethod
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeGuard
 
@@ -18,6 +19,16 @@ if TYPE_CHECKING:
 
 # Rough costs on one core. They only choose between ways of measuring, so they must not depend on a clock.
 _SECONDS_PER_WEIGHT, _SECONDS_PER_STATE = 2e-11, 3e-5
+
+
+class Refinement(Policy):
+    """A policy that is worked out from another's strategy, a section at a time."""
+
+    blueprint: Policy
+    seconds_per_slot: float
+
+    @abstractmethod
+    def refined(self, form: Form) -> Strategy: ...
 
 
 def form_for(policies: Sequence[Policy]) -> Form:
@@ -42,6 +53,8 @@ def strategy_on(form: Form, policy: Policy) -> Strategy:
         return _by_seat({seat: strategy_on(form, each) for seat, each in policy.policies.items()})
     if isinstance(policy, Mixture) and _is_plain(policy, Mixture):
         return mixed(form, [(strategy_on(form, each), weights) for each, weights in policy.used])
+    if isinstance(policy, Refinement):
+        return policy.refined(form)
     if _reads_inputs(policy, form):
         from rpg.players.on_forms.ask_network import by_inputs  # imports torch
 
@@ -62,6 +75,8 @@ def thinned_strategy(form: Form, policy: Policy) -> Strategy | None:
 
 def rough_seconds(form: Form, policy: Policy) -> float:
     """What measuring the policy on a native form costs, to within a factor of a few."""
+    if isinstance(policy, Refinement):
+        return rough_seconds(form, policy.blueprint) + policy.seconds_per_slot * form.num_slots
     if _needs_states(policy, form):
         return _SECONDS_PER_STATE * form.num_slots / 2
     networks = [each.network for each in _members(policy) if _reads_inputs(each, form)]
@@ -87,7 +102,7 @@ def _members(policy: Policy) -> list[Policy]:
         return [inner for each in policy.policies.values() for inner in _members(each)]
     if isinstance(policy, Mixture) and _is_plain(policy, Mixture):
         return [inner for each, _ in policy.used for inner in _members(each)]
-    return [policy]
+    return _members(policy.blueprint) if isinstance(policy, Refinement) else [policy]
 
 
 def _reads_inputs(policy: Policy, form: Form) -> TypeGuard["NetworkPolicy"]:

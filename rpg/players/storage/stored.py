@@ -1,7 +1,7 @@
 """Policies into a checkpoint and out of it."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from envs.tree.tree import Tree
 from rpg.players.native_table import NativeTable
 from rpg.players.policy import Policy, TablePolicy, UniformPolicy
 from rpg.players.pool import Mixture
+from rpg.players.search import Searching, with_search
 from rpg.runs.checkpoints.format import Arrays, Checkpoint, PackedPolicies, within
 
 WHICH = ("current", "ema", "average", "final")
@@ -24,19 +25,26 @@ def pack(policies: Mapping[str, Policy]) -> PackedPolicies:
 
 
 def _pack(policy: Policy) -> Packed:
-    if not isinstance(policy, Mixture):
-        return _as_network(policy) or pack_table(policy)
+    if isinstance(policy, Searching):
+        return _compound({"kind": "search", "iterations": policy.iterations}, [policy.blueprint], {})
+    if isinstance(policy, Mixture):
+        return _compound({"kind": "mixture"}, policy.members, {"weights": policy.weights})
+    return _as_network(policy) or pack_table(policy)
+
+
+def _compound(description: dict[str, Any], members: Sequence[Policy], own: Arrays) -> Packed:
     uniform: Packed = {"kind": "uniform"}, {}
-    members, arrays = join(
-        {str(i): uniform if type(x) is UniformPolicy else _pack(x) for i, x in enumerate(policy.members)}
+    described, arrays = join(
+        {str(i): uniform if type(x) is UniformPolicy else _pack(x) for i, x in enumerate(members)}
     )
-    return {"kind": "mixture", "members": list(members.values())}, {**arrays, "weights": policy.weights}
+    return description | {"members": list(described.values())}, arrays | own
 
 
 def can_pack(policy: Policy) -> bool:
     """Whether `pack` holds it as it is, without making a table of it first."""
-    if isinstance(policy, Mixture):
-        return all(type(each) is UniformPolicy or can_pack(each) for each in policy.members)
+    if isinstance(policy, Mixture | Searching):
+        members = policy.members if isinstance(policy, Mixture) else [policy.blueprint]
+        return all(type(each) is UniformPolicy or can_pack(each) for each in members)
     return type(policy) in (TablePolicy, NativeTable) or _as_network(policy) is not None
 
 
@@ -77,10 +85,12 @@ def _rebuild(checkpoint: Checkpoint, name: str, game: Game) -> Policy:
     kind = description["kind"]
     if kind == "uniform":
         return UniformPolicy(game)
-    if kind == "mixture":
-        members = {f"{name}/{i}": each for i, each in enumerate(description["members"])}
-        inside = replace(checkpoint, policies=members)
-        return Mixture([_rebuild(inside, each, game) for each in members], arrays["weights"])
+    if kind in ("mixture", "search"):
+        named = {f"{name}/{i}": each for i, each in enumerate(description["members"])}
+        members = [_rebuild(replace(checkpoint, policies=named), each, game) for each in named]
+        if kind == "search":
+            return with_search(members[0], description["iterations"])
+        return Mixture(members, arrays["weights"])
     if kind == "native table":
         form = game.native and game.native.form
         layouts = [form.layout, form.unfolded().layout] if form else []

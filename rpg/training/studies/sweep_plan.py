@@ -20,8 +20,8 @@ from rpg.checking import require_sound
 from rpg.cluster.jobs import Job, digest, grid, require_own_folders
 from rpg.cluster.sources import code_digest, policy_digest
 from rpg.runs.command import Command
+from rpg.runs.compound_names import members_of, search_in, spell_pool
 from rpg.runs.config_file import read_given_config
-from rpg.runs.pool_names import members_of, spell_pool
 from rpg.runs.reporting.progress import notify
 from rpg.runs.settings.bindings import bindings_digest
 from rpg.runs.settings.values import build, check_keys, keys_of
@@ -197,6 +197,8 @@ def _checked(command: Command, key: str, value: Any, code: UsersCode) -> Any:
     """As its setting's type, so that 1e6 and 1000000 name one run."""
     if key in command.code:
         return _named(key, value, code)
+    if key in command.policies and search_in(value):
+        return value
     if key in command.policies and (members := members_of(value)):
         require(spell_pool(members), "A sweep's pool takes no objects. Name its members, as in file.py:name.")
         return spell_pool(members)

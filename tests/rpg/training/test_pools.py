@@ -9,7 +9,7 @@ from support.holdem import holdem
 import rpg
 from rpg.players.pool import Mixture
 from rpg.runs.checkpoints.format import load_checkpoint
-from rpg.runs.pool_names import members_of, spell_pool
+from rpg.runs.compound_names import members_of, spell_pool
 
 SMALL = {"episodes": 1000, "batch_episodes": 50, "hidden": (8,), "progress": False}
 POKER = holdem(numSuits=2, numRanks=3, numHoleCards=1, numBoardCards="0 1", maxRaises="1 1")

@@ -59,8 +59,10 @@ class HoldemForm(Form):
         return np.cumsum([0, self._trunk_slots, *self._stage.rows * self._boards.hand_counts[1:]])
 
     def section(self, index: int) -> Section:
-        boards = self._boards
-        cards = boards.cards(index), boards.holdings(index), boards.chance(index)
+        boards, rules = self._boards, self._simulator.rules
+        by_round = (boards.cards(index) & ~rules.fixed_board) * (np.array(rules.board_cards) > 0)
+        by_round[0] |= rules.fixed_board
+        cards = by_round, boards.holdings(index), boards.chance(index)
         if not index:
             return TrunkSection(self._simulator, self._trunk, *cards)
         roots = [slots.take(boards.before(index), axis=1).ravel() for slots in self._entry_slots]

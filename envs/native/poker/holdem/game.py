@@ -4,6 +4,7 @@ import pyspiel
 
 from envs.native.game import NativeGame
 from envs.native.poker.holdem.form import form_of
+from envs.native.poker.holdem.rivers import rivers_of
 from envs.native.poker.holdem.rules import read_rules
 from envs.native.poker.holdem.simulator import HoldemSimulator
 
@@ -14,4 +15,4 @@ def recognize(game: pyspiel.Game) -> NativeGame | None:
     tensor_moves = game.max_game_length()
     simulator = HoldemSimulator(rules, tensor_moves)
     identity = repr((rules, tensor_moves)) + (f" on {rules.fixed_board}" if rules.fixed_board else "")
-    return NativeGame(simulator, lambda: form_of(simulator), identity)
+    return NativeGame(simulator, lambda: form_of(simulator), identity, rivers_of(simulator))

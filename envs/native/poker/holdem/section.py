@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from envs.tree.sequence_form import Slots
 class BoardSection(Section):
     simulator: HoldemSimulator
     stage: Stage
-    board: int
+    boards: Integers  # [rounds] the set of cards that each shows
     holdings: Holdings
     chance: float  # of the board, or of all that it stands for, together with any two hands
     roots: Sequence[Slots] = ()
@@ -28,6 +27,10 @@ class BoardSection(Section):
     def __post_init__(self) -> None:
         self.count = len(self.holdings.cards)
         self.blocks = self.stage.blocks(self.count)
+
+    @property
+    def subgames(self) -> Integers:
+        return np.tile(np.arange(len(self.stage.entries)).repeat(self.count), len(PLAYERS))
 
     def utilities(self, player: int, reach: Vector, utility: Vector, threads: int = 1) -> None:
         self._settle(self.stage.endings[player], reach, utility)
@@ -38,29 +41,31 @@ class BoardSection(Section):
 
     def inputs(self, encoding: str) -> Iterator[Inputs]:
         encoder, stage = self.simulator.encoders[encoding], self.stage
-        bases = np.zeros((self.count, encoder.width), np.float32)
-        encoder.add_cards(self._seen, bases)
-        for player in PLAYERS:
-            own = stage.own(player)
-            if len(nodes := stage.nodes[own]):
-                offsets = encoder.without_cards(nodes, np.full(len(nodes), player))
-                first, _, stride, _ = self.blocks.table[own].T.astype(np.uint32, order="C")
-                yield Inputs(player, bases, offsets, stage.legal[own], first, stride)
+        shown, players = self._shown(stage.nodes), stage.betting.player[stage.nodes]
+        for cards in np.unique(shown).tolist():
+            bases = np.zeros((self.count, encoder.width), np.float32)
+            encoder.add_cards(self._seen(self.holdings.cards, np.full(self.count, cards)), bases)
+            for player in PLAYERS:
+                if (own := (shown == cards) & (players == player)).any():
+                    offsets = encoder.without_cards(stage.nodes[own], players[own])
+                    first, _, stride, _ = self.blocks.table[own].T.astype(np.uint32, order="C")
+                    yield Inputs(player, bases, offsets, stage.legal[own], first, stride)
 
     def histories(self, infostates: Integers) -> list[list[int]]:
         decisions, hands = np.divmod(infostates, self.count)
-        pairs = zip(self.stage.nodes[decisions].tolist(), self._seen[hands].tolist(), strict=True)
-        return [self.simulator.history(node, seen) for node, seen in pairs]
+        nodes = self.stage.nodes[decisions]
+        seen = self._seen(self.holdings.cards[hands], self._shown(nodes))
+        return [self.simulator.history(*each) for each in zip(nodes.tolist(), seen.tolist(), strict=True)]
 
     def _settle(self, endings: Endings, reach: Vector, utility: Vector) -> None:
         settle(endings, self.holdings, self.chance, reach, utility)
 
-    @cached_property
-    def _seen(self) -> Integers:
-        rules = self.simulator.rules
-        by_round = (self.board & ~rules.fixed_board) * (np.array(rules.board_cards) > 0)
-        by_round[0] |= rules.fixed_board
-        return np.column_stack([self.holdings.cards, np.tile(by_round, (self.count, 1))])
+    def _shown(self, nodes: Integers) -> Integers:
+        """The set of the board's cards at each."""
+        return self.boards.cumsum()[self.stage.betting.round[nodes]]
+
+    def _seen(self, hands: Integers, shown: Integers) -> Integers:
+        return np.column_stack([hands, self.boards & shown[:, None]])
 
 
 class TrunkSection(BoardSection):

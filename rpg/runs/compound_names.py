@@ -1,4 +1,7 @@
-"""A weighted pool as one setting: "pool(3*cfr:10, uniform, past)", or in Python a list of pairs."""
+"""Policies' names that hold other names: "pool(3*cfr:10, uniform, past)" and "search:100:logs/run".
+
+In Python a pool may also be a list of pairs.
+"""
 
 import csv
 import io
@@ -51,12 +54,30 @@ def spell_pool(members: Members) -> str | None:
     return name if members_of(name := f"pool({text.getvalue()})") == named else None
 
 
+def search_in(source: object) -> tuple[str, str] | None:
+    """The "search:N:" of a search, and its blueprint's name. None if the source is no search."""
+    found = isinstance(source, str) and re.fullmatch(r"(search:[^:]*:?)(.*)", source.strip(), re.DOTALL)
+    return (found[1], found[2].strip()) if found and not os.path.exists(found.string) else None
+
+
+def innermost(source: Any) -> list[Any]:
+    """The sources that are neither pools nor searches."""
+    inner = [search[1]] if (search := search_in(source)) else [each for each, _ in members_of(source) or ()]
+    return [leaf for each in inner for leaf in innermost(each)] if inner else [source]
+
+
 def is_past(source: object) -> bool:
     return isinstance(source, str) and source == PAST
 
 
 def vetted(source: Any, key: str) -> Any:
     """What a stored run names, if there is leave for any code in it."""
+    if search := search_in(source):
+        blueprint = vetted(search[1], key)
+        require(
+            isinstance(blueprint, str), f"The blueprint of {source} cannot be named. Give the {key} again."
+        )
+        return search[0] + blueprint
     if members := members_of(source):
         members = [(vetted(each, key), weight) for each, weight in members]
         return spell_pool(members) or members
