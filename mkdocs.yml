@@ -56,6 +56,7 @@ nav:
       - results.md
       - inspecting.md
       - large-games.md
+      - search.md
       - opponents.md
       - clusters.md
       - experiments.md

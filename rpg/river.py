@@ -29,11 +29,42 @@ class Solution:
     ranges: Floats = field(repr=False)  # [2, hands]
     actions: dict[History, History] = field(repr=False)  # betting history -> the actions there
     strategies: dict[History, Floats] = field(repr=False)  # betting history -> [hands, actions]
+    board: str = ""
+    hand_values: Floats = field(default_factory=lambda: np.zeros((2, 0)), repr=False)  # [2, hands]
 
     def strategy(self, hand: str, *history: str) -> dict[str, float]:
         """How `hand` is played after `history`, as in strategy("AsKs", "check", "bet 1")."""
+        row = self._place(hand)
+        return dict(zip(self._offered(history), self.strategies[history][row].tolist(), strict=True))
+
+    def value(self, hand: str, player: int = 0) -> float:
+        """What the player wins with `hand`. It is NaN if the other player's range has no hand beside it."""
+        require(player in (0, 1), f"There is no player {player!r}. Give 0 or 1.")
+        return float(self.hand_values[player, self._place(hand)])
+
+    def frequencies(self, *history: str) -> dict[str, float]:
+        """How often each action is taken after `history`, over the range that the player has there."""
+        actions, weights = self._offered(history), self.range_after(*history)
+        require(
+            weights.any(), f"No hand of the player's range gets to {list(history)}. Give another history."
+        )
+        return dict(zip(actions, (weights @ self.strategies[history] / weights.sum()).tolist(), strict=True))
+
+    def range_after(self, *history: str) -> Floats:
+        """[hands] the range of the player to act, less what their own earlier actions have left behind."""
+        self._offered(history)
+        weights: Floats = self.ranges[len(history) % 2]
+        for turn in range(len(history) % 2, len(history), 2):
+            earlier = history[:turn]
+            weights = weights * self.strategies[earlier][:, self.actions[earlier].index(history[turn])]
+        return weights
+
+    def _place(self, hand: str) -> int:
         name = card_names(sorted(parse_cards(hand), reverse=True))
         require(name in self.hands, f"{hand!r} is not a hand here. Give two cards that are not on the board.")
+        return self.hands.index(name)
+
+    def _offered(self, history: History) -> History:
         for length, action in enumerate(history):
             offered = self.actions.get(history[:length], ())
             require(
@@ -41,8 +72,7 @@ class Solution:
                 f"No action {action!r} follows {list(history[:length])}. Choose from: {', '.join(offered)}.",
             )
         require(history in self.actions, f"The hand is over after {list(history)}. Give a shorter history.")
-        row = self.strategies[history][self.hands.index(name)]
-        return dict(zip(self.actions[history], row.tolist(), strict=True))
+        return self.actions[history]
 
 
 def hands(board: str | Iterable[str]) -> list[str]:
@@ -77,9 +107,9 @@ def solve(
     solver.iterate(iterations)
     nash_conv, value, strategies = solver.nash_conv(), solver.value(), solver.strategies()
     actions = {history: betting.decisions[len(history) % 2][history] for history in strategies}
-    return Solution(
-        nash_conv, nash_conv / 2, (value, -value), iterations, dealt.names(), weights, actions, strategies
-    )
+    figures = nash_conv, nash_conv / 2, (value, -value), iterations
+    by_hand = np.stack([solver.hand_values(player) for player in range(2)])
+    return Solution(*figures, dealt.names(), weights, actions, strategies, card_names(cards), by_hand)
 
 
 def _read_board(board: str | Iterable[str]) -> list[int]:

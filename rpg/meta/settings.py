@@ -23,7 +23,7 @@ class MetaSettings:
     """noa outputs the strategy; nprm predicts the next regret, and is a regret minimizer on any game."""
     seed: int = 0
     updates: int | None = None
-    """Stop after this many updates in all. With no budget given: 1,000, or 200 on a river."""
+    """Stop after this many updates in all. With no budget given: 1,000, or 1,500 on a river."""
     minutes: float | None = None
     """Stop after this much training time in all."""
     plus: bool = False
@@ -31,11 +31,11 @@ class MetaSettings:
     hedge: bool = False
     """For nprm: Hedge in place of regret matching."""
     horizon: int = 64
-    """The steps that each training game is played for."""
+    """The steps that each training game is played for (16 on a river)."""
     batch: int = 32
     """Games in an update (4 on a river)."""
     hidden: int = 32
-    """The width of the LSTM's two layers."""
+    """The width of the LSTM's two layers (64 on a river)."""
     learning_rate: float = 0.01
     decay_updates: int = 200
     """The learning rate is divided by 1 + updates / decay_updates."""
@@ -51,7 +51,7 @@ class MetaSettings:
     warm_start: bool = True
     """River: in training, CFR+ keeps its regrets from one step to the next."""
     prediction_bound: float = 2.0
-    """For nprm: the bound on its prediction, as a multiple of the range of the payoffs (0.1 on a river)."""
+    """For nprm: the bound on its prediction, as a multiple of the range of the payoffs."""
 
     def __post_init__(self) -> None:
         require(self.distribution, f"Give --distribution, one of: {', '.join(DISTRIBUTIONS)}.")
@@ -86,9 +86,9 @@ class MetaSettings:
 
 
 def preset(distribution: object) -> dict[str, Any]:
-    return (
-        {"updates": 200, "batch": 4, "prediction_bound": 0.1} if distribution in RIVERS else {"updates": 1000}
-    )
+    """On a river, many short games teach more than a few long ones."""
+    on_river = {"updates": 1500, "batch": 4, "horizon": 16, "hidden": 64}
+    return on_river if distribution in RIVERS else {"updates": 1000}
 
 
 def find_distribution(given: str | Distribution, settings: MetaSettings, *, training: bool) -> Distribution:

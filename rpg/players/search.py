@@ -85,6 +85,11 @@ class Searching(Refinement):
     def __reduce__(self) -> tuple[Any, ...]:
         return with_search, (self.blueprint, self.iterations)
 
+    @property
+    def solves(self) -> int:
+        """How many subgames its play has needed so far."""
+        return self._solution.cache_info().misses
+
     def refined(self, form: Form) -> Strategy:
         blueprint, trunk = self._blueprint_on(form)
 

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from envs.arrays import Floats
+from envs.errors import require
 from envs.game import GameLike
 from envs.interop.turns import infostate_states
 from envs.storage import PathLike
@@ -24,6 +25,7 @@ from rpg.players.loading import PolicyLike, load_policy
 from rpg.players.policy import Policy, TablePolicy
 from rpg.players.solved.effort import solving_bots
 from rpg.players.storage.action_names import action_names
+from rpg.river import Solution
 from rpg.runs.code import Code, opens_runs
 from rpg.runs.reporting.output import write_output
 from rpg.runs.reporting.shared_names import shared_name
@@ -34,7 +36,7 @@ from rpg.viewing.leaks import Leaks, find_leaks, rounding_error
 from rpg.viewing.moves import KnownMoves
 from rpg.viewing.origin import history, run_folder, short_name
 from rpg.viewing.output import CREATOR, check_output
-from rpg.viewing.starting_hands import starting_hands
+from rpg.viewing.starting_hands import river_hands, starting_hands
 from rpg.viewing.worst_leaks import Shown, worst_leaks
 
 LEAKS_RETURNED = 10
@@ -43,7 +45,7 @@ _SCRIPTS = ("elements.js", "curve.js", "scene.js", "hands.js", "entry.js", "page
 
 @opens_runs
 def view(
-    policy: PolicyLike,
+    policy: PolicyLike | Solution,
     *,
     game: GameLike | None = None,
     which: str = "final",
@@ -60,9 +62,13 @@ def view(
     `out` is view.html by default: in the run's folder if the policy is a run's, else in the working folder.
     Of a native game without a tree, the page lists only the infostates that leak most. Of hold'em that
     is too large for exact work, it has only the grid of starting hands.
+    A solution of `rpg.river.solve` is drawn on that grid too.
     """
     default = Path(run_folder(policy) or "", "view.html")
     path = check_output(default if out is None else out, (".html", ".htm"))
+    if isinstance(policy, Solution):
+        require(game is None and against is None, "A river's solution is drawn alone. Drop game and against.")
+        return _view_river(policy, path)
     threads = checked_threads(threads)
     with solving_bots(threads=threads, progress=progress):
         loaded = load_policy(policy, game, which=which)
@@ -88,6 +94,17 @@ def view(
         details["against"] |= {"nash_conv": outcome.nash_conv(1), "probability": shown.others_mix}
     write_output(path, _render(summary | details))
     return {"out": str(path), **with_mbb(summary, played), "leaks": shown.leaks[:LEAKS_RETURNED]}
+
+
+def _view_river(solution: Solution, path: Path) -> dict[str, Any]:
+    summary = {
+        "game": f"River {solution.board}",
+        "nash_conv": solution.nash_conv,
+        "values": [*solution.values],
+    }
+    about = f"CFR+ after {solution.iterations:,} iterations"
+    write_output(path, _render(summary | {"policy": about, "starting_hands": river_hands(solution)}))
+    return {"out": str(path), **summary, "leaks": []}
 
 
 def _whole(policies: list[Policy], display: Display | None) -> Shown:

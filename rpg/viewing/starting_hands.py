@@ -1,4 +1,4 @@
-"""Hold'em's grid of starting hands: what a policy does with each, at each decision before the board."""
+"""Hold'em's grid of hands: what a policy does with each before the board, or a solution on the river."""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations, islice
@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 import pyspiel
 
-from envs.arrays import Floats
+from envs.arrays import Floats, Integers
 from envs.game import Game
-from envs.native.poker.cards import RANKS
+from envs.native.poker.cards import RANKS, SUITS, parse_cards
 from rpg.players.on_forms.ask_states import states_after
 from rpg.players.policy import Policy, checked_mixes
+from rpg.river import Solution
 from rpg.viewing.displays.display import Display
 from rpg.viewing.displays.poker import Holdem
 
 MOST_DECISIONS = 40  # the earliest ones: a no-limit game can have millions
+_MOST_RIVER_DECISIONS = 200
 _MOST_ACTIONS = 12  # a cell has a colour for each
 
 Line = tuple[int, ...]  # the players' actions
@@ -35,10 +37,7 @@ def starting_hands(display: Display | None, policies: Sequence[Policy]) -> dict[
         return None
     ranks, suits = display.ranks, display.suits
     hands = list(combinations(range(ranks * suits), 2))
-    low, high = ranks - 1 - np.array(hands).T // suits
-    suited = np.diff(np.array(hands) % suits)[:, 0] == 0
-    cells = np.where(suited, high * ranks + low, low * ranks + high)
-    members = (cells == np.arange(ranks**2)[:, None]).astype(float)  # [cells, hands]
+    members = _members(np.array(hands), ranks, suits)
 
     mixes: dict[Line, Floats] = {}  # [policies, hands, actions]
     found = []
@@ -61,6 +60,40 @@ def starting_hands(display: Display | None, policies: Sequence[Policy]) -> dict[
             }
         )
     return {"ranks": RANKS[:ranks][::-1], "hands": members.sum(axis=1).tolist(), "decisions": found}
+
+
+def river_hands(solution: Solution) -> dict[str, Any]:
+    """The same grid for a solved river. A cell's `value` is its hands' at the start of the river."""
+    members = _members(
+        np.array([sorted(parse_cards(hand)) for hand in solution.hands]), len(RANKS), len(SUITS)
+    )
+    found = []
+    for history in islice(solution.strategies, _MOST_RIVER_DECISIONS):
+        player = len(history) % 2
+        reach = solution.range_after(*history) / solution.ranges[player].max()
+        weights = members * reach * np.isfinite(values := solution.hand_values[player])
+        totals = weights @ np.nan_to_num(values)
+        value = [
+            round(x / weight, 2) if weight else None
+            for x, weight in zip(totals, weights.sum(axis=1), strict=True)
+        ]
+        found.append(
+            {
+                "player": player,
+                "moves": [(turn % 2, action) for turn, action in enumerate(history)],
+                "actions": [action.capitalize() for action in solution.actions[history]],
+                "policies": [_by_cell(members, reach, solution.strategies[history]) | {"value": value}],
+            }
+        )
+    return {"title": "Hands", "ranks": RANKS[::-1], "hands": members.sum(axis=1).tolist(), "decisions": found}
+
+
+def _members(hands: Integers, ranks: int, suits: int) -> Floats:
+    """[cells, hands] from each hand's two cards, the lower first."""
+    low, high = ranks - 1 - hands.T // suits
+    cells = np.where(hands[:, 0] % suits == hands[:, 1] % suits, high * ranks + low, low * ranks + high)
+    members: Floats = (cells == np.arange(ranks**2)[:, None]).astype(float)
+    return members
 
 
 def _by_cell(members: Floats, reach: Floats, mixes: Floats) -> dict[str, Any]:

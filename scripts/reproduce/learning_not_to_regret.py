@@ -8,6 +8,7 @@ About 90 minutes of one core. Run it again to go on after a stop: runs resume, a
 import json
 import time
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ from envs.distributions.distribution import Games
 from envs.distributions.river import RiverDistribution, RiverGames
 from envs.storage import write_atomically
 from rpg.meta.evaluation import Contestant, baselines, fresh_games, measure
-from rpg.meta.settings import MetaSettings, find_distribution, preset
+from rpg.meta.settings import MetaSettings, find_distribution
 
 LEARNERS, SEEDS, RIVER = ("noa", "nprm"), (0, 1, 2), "river-polar"
 BASELINES = baselines(Variant(plus=True))
@@ -35,18 +36,17 @@ MATRIX_STEPS = sorted({*np.geomspace(1, 2048, 45).round().astype(int).tolist(), 
 # A river's reward and its exploitability each cost a full solve, so only some steps are measured.
 RIVER_STEPS = [1, 2, 4, 8, 16, 32, 64]
 RIVER_BASELINE_STEPS = sorted([*RIVER_STEPS, 6, 11, 23, 45, 90, 128])
-# Chosen on other boards and another seed. Many short games teach more than a few long ones.
-TRAINING: dict[str, dict[str, Any]] = {"rps": {}, RIVER: {"horizon": 16, "updates": 1500, "hidden": 64}}
+RIVER_TARGETS = (0.04, 0.025)
+OTHER_BOARDS, OTHER_STEPS = 4, (64, 2048)
 Curves = dict[str, Floats]  # who -> [seeds, points, (step, exploitability, CPU seconds)]
 
 
 def train(out: Path, distribution: str) -> None:
-    settings = preset(distribution) | TRAINING[distribution]
     for seed in SEEDS:
         for learner in LEARNERS:
             run, began = out / f"{distribution}-{learner}-{seed}", time.process_time()
             place: dict[str, Any] = {"resume" if run.exists() else "out": run}
-            rpg.meta_train(distribution, learner, seed=seed, progress=False, **place, **settings)
+            rpg.meta_train(distribution, learner, seed=seed, progress=False, **place)
             print(f"{run}: trained for {time.process_time() - began:.0f} more CPU seconds", flush=True)
 
 
@@ -113,17 +113,38 @@ def report_yardsticks(axes: Axes, games: RiverGames) -> None:
     print(f"  the solver's own opening: {solved.mean():.5f}. Its NashConv, which bounds that: {error:.5f}")
 
 
+def steps_to(target: float, curve: Floats) -> float:
+    """Where it first comes down to the target, between its measured steps. Infinite if it never does."""
+    steps, lowest = np.log(curve[:, 0]), np.minimum.accumulate(curve[:, 1])
+    return float(np.exp(np.interp(-np.log(target), -np.log(lowest), steps, right=np.inf)))
+
+
 def report_speedups(curves: Curves) -> None:
-    steps = curves["rm"][0, :, 0]
-    best = np.minimum.accumulate(np.min([curves[who][0, :, 1] for who in BASELINES], axis=0))
-    print("The best baseline needs this many times the steps, for each seed")
-    for who in LEARNERS:
-        for point in curves[who].transpose(1, 0, 2):
-            cells = []
-            for step, level, _ in point:
-                needed = np.exp(np.interp(-np.log(level), -np.log(best), np.log(steps)))
-                cells.append(f"{'>' * int(level < best[-1])}{needed / step:.1f}")
-            print(f"  {who:<5} step {point[0, 0]:<5.0f}", *cells)
+    for target in RIVER_TARGETS:
+        best = min(steps_to(target, curves[who][0]) for who in BASELINES)
+        print(f"To reach {target}, the best baseline takes {best:.1f} steps. For each seed:")
+        for who in LEARNERS:
+            needed = [steps_to(target, curve) for curve in curves[who]]
+            print(f"  {who:<5}", *(f"{steps:.1f} steps ({best / steps:.1f} times fewer)" for steps in needed))
+
+
+def report_other_river(out: Path) -> None:
+    """With deep stacks and unpolarised ranges, and the cheap rewards of training."""
+    distribution = RiverDistribution(hands=64, iterations=32, warm_start=True)
+
+    def curve(who: str, seed: int) -> list[float]:
+        games, contestant = fresh_games(distribution, OTHER_BOARDS, 0), BASELINES.get(who)
+        if contestant is None:
+            network = rpg.meta.load_learner(out / f"{RIVER}-{who}-{seed}").network
+            player = network.player(context_of(games, distribution.features), distribution.payoff_range)
+            contestant = player, network.variant
+        points = measure(contestant, games, distribution.actions, OTHER_STEPS[-1], OTHER_STEPS)
+        return [point.exploitability for point in points]
+
+    print(f"\nTrained on {RIVER}, run on river: mean exploitability at steps {OTHER_STEPS}")
+    for who, seed in [*product(LEARNERS, SEEDS), ("rm", 0)]:
+        found = kept(out / f"other-river-{who}-{seed}.json", curve, who, seed)
+        print(f"  {who:<5}", *(f"{value:.4f}" for value in found))
 
 
 def main(out: Path = Path("logs/learning-not-to-regret"), boards: int = 20) -> None:
@@ -142,6 +163,7 @@ def main(out: Path = Path("logs/learning-not-to-regret"), boards: int = 20) -> N
         report(right, f"{RIVER}, {boards} unseen boards", curves, (1, 4, 16, 64, 128))
         report_yardsticks(right, games)
         report_speedups(curves)
+        report_other_river(out)
     figure.savefig(out / "meta.png", dpi=80)
 
 

@@ -16,6 +16,17 @@ def test_nuts_or_air_against_a_bluff_catcher_has_the_textbook_solution():
     assert 0 < solution.exploitability == solution.nash_conv / 2 < 0.02
 
 
+def test_each_hands_value_and_each_actions_frequency_are_the_textbooks():
+    solution = rpg.river.solve(BOARD, ("KhKd, 6h5h", "QcQd"), bets=(), pot=10, stack=15, iterations=600)
+    values = solution.value("KhKd"), solution.value("6h5h"), solution.value("QcQd", 1)
+    assert values == pytest.approx((10, -5, -2.5), abs=0.1)
+    assert np.isnan(solution.value("QcJc"))
+    assert solution.frequencies() == pytest.approx({"check": 0.25, "all-in": 0.75}, abs=0.01)
+    assert solution.frequencies("check", "all-in") == pytest.approx({"fold": 1, "call": 0}, abs=0.02)
+    with pytest.raises(rpg.InputError, match="No action 'bet 9' follows"):
+        solution.frequencies("bet 9")
+
+
 def weights(given):
     solution = rpg.river.solve(BOARD, (given, None), bets=(), iterations=1)
     return {hand: weight for hand, weight in zip(solution.hands, solution.ranges[0], strict=True) if weight}

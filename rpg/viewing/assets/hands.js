@@ -27,7 +27,8 @@ function decisionName({ player, moves }) {
   return `Player ${player}, ${before ? `after ${before}` : "first to act"}`;
 }
 
-function showStartingHands({ ranks, hands, decisions }) {
+function showStartingHands({ title, ranks, hands, decisions }) {
+  if (title) find("#hands-title").textContent = title;
   const [grid, decision, whose] = [find("#grid"), find("#decision"), find("#whose")];
   const cells = hands.map((inDeck, cell) => html("button", { type: "button", ...(inDeck ? {} : { disabled: "" }) }));
   let chosen = hands.findIndex(Boolean);
@@ -41,8 +42,9 @@ function showStartingHands({ ranks, hands, decisions }) {
     if (!hands[cell]) return;
     chosen = cell;
     cells.forEach((button, i) => fill(button, { "aria-pressed": i === cell, tabindex: i === cell ? 0 : -1 }, []));
-    const { actions, reach, mix } = shown();
-    const note = reach[cell] ? `gets here ${percent(reach[cell])} of the time` : "never gets here";
+    const { actions, reach, mix, value } = shown();
+    const worth = Number.isFinite(value?.[cell]) ? `, and is worth ${value[cell]} chips on this river` : "";
+    const note = reach[cell] ? `gets here ${percent(reach[cell])} of the time${worth}` : "never gets here";
     find("#hand").replaceChildren(...mixTable(handName(ranks, cell), note, actions, reach[cell] ? mix[cell] : []));
   }
 

@@ -140,5 +140,6 @@ if (infostates) {
   showStrategy();
 } else {
   for (const part of ["nav", "#summary", "#leaks", "#strategy"]) find(part).remove();
-  find("#about").append(" · too large for exact NashConv and leaks");
+  const measured = "nash_conv" in data && `NashConv ${Number(data.nash_conv.toPrecision(3))}`;
+  find("#about").append(` · ${measured || "too large for exact NashConv and leaks"}`);
 }

@@ -84,14 +84,14 @@ def test_an_extended_river_run_equals_an_unbroken_one_and_is_judged_on_the_full_
     assert cli("meta-eval", "parts", "--distribution", "rps").refused("context features", "shape")
 
 
-def test_a_river_bounds_the_prediction_tightly_unless_asked_and_the_run_keeps_that(cli):
+def test_a_river_leaves_the_prediction_room_to_overrule_the_regrets_unless_asked(cli):
     def bound(out, *arguments):
         assert cli(*arguments, "--updates", 1, "--out", out).code == 0
         assert cli("meta-train", "--resume", out, "--updates", 2).code == 0
         return rpg.meta.load_learner(out).network.design.prediction_bound
 
     polar = [{"river": "river-polar", "noa": "nprm"}.get(word, word) for word in RIVER]
-    assert bound("matrix", *RPS) == 2 and bound("river", *polar) == 0.1
+    assert bound("matrix", *RPS) == bound("river", *polar) == 2
     assert bound("asked", *polar, "--prediction-bound", 0.5) == 0.5
 
 

@@ -1,6 +1,7 @@
 """The page in a real browser."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -247,3 +248,13 @@ def test_holdem_too_large_to_measure_has_its_starting_hands(show):
     expect(page.locator("#hand h3")).to_have_text("AKo gets here 33.3% of the time")
     expect(page.locator("#leaks")).to_have_count(0)
     assert page.evaluate("document.documentElement.scrollWidth") == 320
+
+
+def test_a_solved_river_is_drawn_on_the_grid(show):
+    page = show(rpg.river.solve("Ks Th 7d 4c 2s", ("KK, 65s", "QQ"), bets=(), pot=10, stack=15))
+    expect(page.locator("#about")).to_contain_text("1,000 iterations · NashConv 0.00")
+    page.get_by_role("button", name="KK", exact=True).click()
+    expect(page.locator("#hand h3")).to_contain_text(re.compile(r"is worth (10|9\.9)"))
+    assert page.locator("#hand tr").all_text_contents()[1].startswith(("All-in100%", "All-in99", "All-in>99"))
+    page.select_option("#decision", label="Player 1, after P0 all-in")
+    expect(page.locator("#range tr").last).to_have_text(re.compile(r"Call(49|50)"))

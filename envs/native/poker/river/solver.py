@@ -12,6 +12,7 @@ from envs.native.poker.river.betting import Betting, History
 
 # Every hand takes every opening at least this often, so an unused one is still answered sensibly.
 TREMBLE = 1e-6
+_UNOPPOSED = 1e-6  # a smaller share of the other's range would drown in the rounding of card removal
 _ITERATIONS_PER_CALL = 1000  # a kernel does not hear Ctrl-C
 
 
@@ -55,6 +56,11 @@ class RiverSolver:
         values = self._values(player, passes.BEST_RESPOND if best_response else passes.FOLLOW)
         return float(self.ranges[player] @ values[:, 0]) / self._deals
 
+    def hand_values(self, player: int) -> Floats:
+        """[hands] the player's expected winnings with each, or NaN if it leaves the other player no hand."""
+        opposed = self.hands.compatible(self.ranges[1 - player])
+        return self._values(player, passes.FOLLOW)[:, 0] / np.where(opposed > _UNOPPOSED, opposed, np.nan)
+
     def nash_conv(self) -> float:
         return max(0.0, self.value(0, best_response=True) + self.value(1, best_response=True))
 
@@ -85,7 +91,7 @@ class RiverSolver:
         self.iterations = 0
         self.iterate(iterations)
         values = self._values(0, passes.FOLLOW, 1 + self._openings)[:, 1:]
-        return values / np.maximum(self._opposed, 1e-6)[:, None]
+        return values / np.maximum(self._opposed, _UNOPPOSED)[:, None]
 
     def _values(self, player: int, mode: int, sequences: int = 1) -> Floats:
         passes.evaluate(self._table, self._players[player], self._players[1 - player], mode)
