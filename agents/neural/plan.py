@@ -138,9 +138,9 @@ def as_published(rule: str, facts: Facts, budget: Mapping[str, float], given: Ma
         "Drop --published, and cite it as a variant.",
     )
     recipe: Values = PLAIN | module_of(rule).recipe(dict(given))
-    own_budget, steps = {"steps": recipe.pop("steps")}, recipe.pop("batch_steps", None)
+    own_budget, steps = {"steps": recipe.pop("steps")}, given.get("batch_steps", recipe.pop("batch_steps", 0))
     planned = plan(rule, facts, budget or own_budget, recipe | dict(given))
-    episodes = recipe.get("batch_episodes") or max(round(given.get("batch_steps", steps) / facts.length), 1)
+    episodes = max(round(steps / facts.length), 1) if steps else recipe["batch_episodes"]
     sizes = {"batch_episodes": min(episodes, planned["most_batch_episodes"]), "batch_steps": None}
     return planned | recipe | sizes | ({} if budget else own_budget)
 

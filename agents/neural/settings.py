@@ -184,7 +184,7 @@ class ActorCriticSettings(Group):
     critic_batches: int = 1
     """Batches, or their minibatches, that train the critic for each that trains the policy."""
     cooling_steps: int = 0
-    """The softmax's temperature falls evenly from 2 to 1 over this many of the run's first steps."""
+    """The softmax's temperature falls from 2 to 1 over this many first steps, unless there is an init."""
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,8 @@ from envs.forms.passes import Play, back_up_best, normalize, normalize_and_reali
 
 # The least reach, as a share of the subgame's largest. So play is sensible where the blueprint never goes.
 _OWN_TREMBLE, _OPPONENTS_TREMBLE = 1e-6, 1e-3
+_CAUTION = 2.0  # a solution must gain this many times what the opponent could take back
+_UNREACHED = 1e-5  # the least weight of a gain
 _RATE = 0.5  # of AdaGrad on the multipliers, which needs to know nothing of the payoffs' scale
 
 
@@ -32,6 +34,7 @@ class _Gadget:
         self._own, self._theirs = own_roots(section, player), own_roots(section, 1 - player)
         self._range = self._scaled(blueprint.reach, self._own, _OWN_TREMBLE)
         self._prior = self._scaled(blueprint.reach, self._theirs, _OPPONENTS_TREMBLE)
+        self._reach = np.maximum(blueprint.reach[self._theirs], _UNREACHED)
         self._limits = self._best_values(blueprint.strategy)
 
     def solve(self, iterations: int) -> Vector:
@@ -63,12 +66,13 @@ class _Gadget:
         return found
 
     def is_improved(self, strategy: Vector) -> Vector:
-        """At each of the player's slots: whether its subgame gains more than the opponent could take back.
+        """At each of the player's slots: whether its subgame gains enough to replace the blueprint.
 
-        A few iterations cannot match a good blueprint, and must not replace it.
+        The gains against the blueprint's ranges add up to at most its NashConv, which bounds the harm.
         """
         margins, count = self._limits - self._best_values(strategy), self._subgames.max() + 1
-        net = np.bincount(self._subgames[self._theirs], self._prior * margins + np.minimum(margins, 0), count)
+        each = self._reach * margins + _CAUTION * np.minimum(margins, 0)
+        net = np.bincount(self._subgames[self._theirs], each, count)
         marks = np.zeros(self._section.num_slots)
         marks[self._own] = net[self._subgames[self._own]] > 0
         realize(self._section.blocks, np.ones_like(marks), marks)

@@ -40,9 +40,9 @@ def lower_bound(
     on_river = {}
     if isinstance(player, Policy) and game.why_inexact and game.native and game.native.subgames:
         how = min(episodes, _MOST_RIVERS), derive_seed(seed, _RIVERS), part(report, parts - 1, parts)
-        gain = river_gain(player, game.native.subgames, *how)
-        on_river = {"river_gain": gain.value, "river_gain_ci95": ci95([gain])}
-        bound, error = max((bound, error), (gain.value, ci95([gain])))
+        if gain := river_gain(player, game.native.subgames, *how):
+            on_river = {"river_gain": gain.value, "river_gain_ci95": ci95([gain])}
+            bound, error = max((bound, error), (gain.value, ci95([gain])))
     report(1.0)
     return {
         "nash_conv_lower_bound": bound,

@@ -11,12 +11,15 @@ from envs.sampling.player import Mixes, Turn, Watched
 from envs.sampling.rollout import rollout
 from rpg.evaluation.matches import Mean
 from rpg.players.native_table import native_states
-from rpg.players.on_forms.strategies import strategy_on
+from rpg.players.on_forms.strategies import needs_states, strategy_on
 from rpg.players.policy import Policy
 
 
-def river_gain(policy: Policy, rivers: Subgames, episodes: int, seed: int, report: Report) -> Mean:
-    """Only the boards and the betting are sampled. On each river the gain is exact, for all hands."""
+def river_gain(policy: Policy, rivers: Subgames, episodes: int, seed: int, report: Report) -> Mean | None:
+    """Only the boards and the betting are sampled. On each river the gain is exact, for all hands.
+
+    None for a policy that must be asked state by state, which would take a second a river.
+    """
     reached: dict[tuple[int, Key], None] = {}
 
     def note(turn: Turn, mixes: Mixes) -> Mixes:
@@ -32,6 +35,8 @@ def river_gain(policy: Policy, rivers: Subgames, episodes: int, seed: int, repor
     gains = np.zeros(episodes)
     for done, (_, key) in enumerate(reached):
         form, number = rivers.rooted(key)
+        if needs_states(policy, form):
+            return None
         strategy, section = strategy_on(form, policy), form.section(number)
         gains[done] = local_gain(
             section, played(section, strategy(Visit(number, section)), in_trunk(form, strategy))

@@ -20,6 +20,7 @@ from rpg.players.seats import PolicySeats
 from rpg.players.storage.stored import can_pack, pack, unpack
 from rpg.runs.checkpoints.format import FOLDER, Arrays, Checkpoint, read_checkpoint, write_checkpoint
 from rpg.runs.command import OBJECT
+from rpg.runs.compound_names import innermost, members_of
 from rpg.runs.folder import first_format
 from rpg.runs.launch import Launch
 from rpg.runs.reporting.progress import notify
@@ -94,9 +95,14 @@ def recall_start(launch: Launch) -> Kept | None:
     def load(source: object) -> Player:
         return require_every_seat(load_player(source, launch.game, whole=True))
 
-    if name == OBJECT or os.path.isabs(name) or names_code(name) or launch.members("init"):
+    if may_change(name) or any(map(names_code, innermost(name))):
         return recall(launch, "init", load, weights=True)
-    return Kept("init", load(launch.source("init")))  # a bot's name is copy enough
+    return Kept("init", load(launch.source("init")))
+
+
+def may_change(name: str) -> bool:
+    """Whether a setting's policy needs a copy. A bot's name is copy enough."""
+    return name == OBJECT or bool(members_of(name)) or any(map(os.path.isabs, innermost(name)))
 
 
 def require_same_play(key: str, old: Arrays, new: Arrays) -> None:

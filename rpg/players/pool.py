@@ -40,6 +40,7 @@ class Pool(Player):
             listeners = [id(each) for each in member.seated.values() if each.listens]
             is_apart = len(listeners) == len(set(listeners))
             require(is_apart, f"In a pool, one bot cannot follow the play for several seats. {EVERY_SEAT}")
+        self.is_slow = any(each.is_slow for each in members)
         self._seated = {seat: _Drawn(seat, members, self.weights[seat]) for seat in seats}
 
     @property
@@ -139,6 +140,7 @@ class _Drawn(Player):
         self.game, self._seat, self._weights = members[0].game, seat, weights[weights > 0]
         self._players = [each.seated[seat] for each, weight in zip(members, weights, strict=True) if weight]
         self.listens = any(each.listens for each in self._players)
+        self.is_slow = any(each.is_slow for each in self._players)
         self.at_once = min((each.at_once for each in self._players if each.at_once), default=None)
 
     def plays_on(self, simulator: Simulator) -> bool:

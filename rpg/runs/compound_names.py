@@ -71,7 +71,7 @@ def is_past(source: object) -> bool:
 
 
 def vetted(source: Any, key: str) -> Any:
-    """What a stored run names, if there is leave for any code in it."""
+    """The policy that a stored run names, if there is leave for any code in it."""
     if search := search_in(source):
         blueprint = vetted(search[1], key)
         require(

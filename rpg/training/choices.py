@@ -42,7 +42,7 @@ def choose_settings(launch: Launch, learner: str | type, given: Given) -> Choice
     layers = {  # each overrides those before it
         "plan": given.batch_limit(build(TrainConfig, launch.values).workers) | safe,
         "agent": declared,
-        "init": given.inherited(launch.code("network")),
+        "init": {} if build(Settings, launch.values).published else given.inherited(launch.code("network")),
         "file": {key: launch.values[key] for key in launch.from_file.keys() & launch.values.keys()},
         "flag": {key: launch.values[key] for key in launch.flags},
         "adjusted": giving_way(declared, launch.from_file, launch.flags),

@@ -1,6 +1,5 @@
 """The policies that a training run is given: its opponent, its starting point and its yardstick."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,10 +10,9 @@ from envs.errors import NoTree, require
 from envs.inputs.encoding import OBSERVER_TENSOR, TENSOR
 from envs.sampling.lineup import open_seats
 from envs.sampling.player import Player
-from rpg.players.kept import Kept, recall, recall_start
+from rpg.players.kept import Kept, may_change, recall, recall_start
 from rpg.players.loading import load_player, name_the_game
 from rpg.players.pool import pool_of
-from rpg.runs.command import OBJECT
 from rpg.runs.compound_names import is_past
 from rpg.runs.folder import first_format
 from rpg.runs.launch import Launch
@@ -90,9 +88,7 @@ def _yardstick(launch: Launch) -> Kept | None:
     if named == "none" or (launch.resumed and _was_ignored(launch)):
         return None
     load = partial(load_player, game=game)
-    if (
-        named == OBJECT or os.path.isabs(str(named)) or launch.members("against")
-    ):  # a bot's name is copy enough
+    if may_change(str(named)):
         return recall(launch, "against", load)
     try:
         return Kept("against", load(launch.source("against", TrainConfig.against)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from rpg.players.policy import Policy, TablePolicy
 from rpg.players.pool import pool_of
 
 _COPIES = 20  # in a budget, beside the first
-_PREFIX, _STAGE = "<past>.", "<past stage>"
+_PREFIX, _STAGE, _TEMPERATURES = "<past>.", "<past stage>", "<past temperatures>"
 
 
 class AgainstPast(ExitStack):
@@ -52,7 +53,10 @@ class AgainstPast(ExitStack):
 
     def state(self) -> dict[str, NDArray[Any]]:
         weights = nn.ModuleList(self._networks).state_dict(prefix=_PREFIX)
-        return {_STAGE: np.array([self._stage])} | {key: x.cpu().numpy() for key, x in weights.items()}
+        own = {_STAGE: [self._stage], _TEMPERATURES: [x.spec.temperature for x in self._networks]}
+        return {key: np.array(x) for key, x in own.items()} | {
+            key: x.cpu().numpy() for key, x in weights.items()
+        }
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
         own = {
@@ -60,6 +64,8 @@ class AgainstPast(ExitStack):
         }
         self._networks = [self._copy() for _ in {key.partition(".")[0] for key in own}]
         nn.ModuleList(self._networks).load_state_dict(own)
+        for network, temperature in zip(self._networks, state.get(_TEMPERATURES, ()), strict=False):
+            network.spec = replace(network.spec, temperature=float(temperature))
         self._stage, self._policies = state[_STAGE].item(), []
         self._seat_pool()
 

@@ -79,7 +79,7 @@ class Paper:
 
     def minibatches(self, steps):
         count, parts = len(steps.seat), self.settings.minibatches
-        return (torch.randperm(count) if parts > 1 else torch.arange(count)).tensor_split(parts)
+        return (torch.randperm(count) if parts > 1 else torch.arange(count)).tensor_split(parts)[::-1]
 
     def update(self, batch, loss, rate):
         settings, steps = self.settings, self.steps_of(batch)

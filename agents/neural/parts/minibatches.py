@@ -14,8 +14,8 @@ from envs.sampling.batch import Query
 
 
 def shuffled(steps: int, parts: int) -> list[Integers]:
-    """The steps' numbers, dealt at random into so many parts. Too few leave the last ones empty."""
-    return np.array_split(torch.randperm(steps).numpy(), parts)
+    """The steps' numbers, dealt at random into so many parts. Too few leave the first ones empty."""
+    return np.array_split(torch.randperm(steps).numpy(), parts)[::-1]
 
 
 def fit_in_parts(

@@ -1,7 +1,7 @@
 """The step that all the actor-critics share. Each adds only its loss."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from agents.neural.nn import links, losses
 from agents.neural.nn.copies import follow
 from agents.neural.nn.inputs import Inputs, outputs_at
 from agents.neural.nn.losses import Spread
+from agents.neural.nn.networks import PolicyNetwork
 from agents.neural.parts import blunders
 from agents.neural.parts.critic import Values
 from agents.neural.parts.minibatches import shuffled
@@ -52,6 +53,12 @@ class PolicyGradient(Agent):
     def load_state_dict(self, state: Mapping[str, Tensor]) -> None:
         super().load_state_dict(state)
         self._cool()
+
+    def start_from(self, teach: Callable[[PolicyNetwork], None]) -> None:
+        if self.settings.cooling_steps:  # cooling would sharpen the start into another policy
+            self.steps_seen = self.settings.cooling_steps
+            self._cool()
+        super().start_from(teach)
 
     def _cool(self) -> None:
         if steps := self.settings.cooling_steps:

@@ -49,7 +49,7 @@ def strategy_on(form: Form, policy: Policy) -> Strategy:
     if isinstance(policy, NativeTable) and _is_plain(policy, NativeTable):
         own = policy.form
         return (from_table if own.layout == form.layout else from_folded_table)(own, policy.table)
-    if isinstance(policy, PolicySeats) and not _needs_states(policy, form):
+    if isinstance(policy, PolicySeats) and not needs_states(policy, form):
         return _by_seat({seat: strategy_on(form, each) for seat, each in policy.policies.items()})
     if isinstance(policy, Mixture) and _is_plain(policy, Mixture):
         return mixed(form, [(strategy_on(form, each), weights) for each, weights in policy.used])
@@ -77,7 +77,7 @@ def rough_seconds(form: Form, policy: Policy) -> float:
     """What measuring the policy on a native form costs, to within a factor of a few."""
     if isinstance(policy, Refinement):
         return rough_seconds(form, policy.blueprint) + policy.seconds_per_slot * form.num_slots
-    if _needs_states(policy, form):
+    if needs_states(policy, form):
         return _SECONDS_PER_STATE * form.num_slots / 2
     networks = [each.network for each in _members(policy) if _reads_inputs(each, form)]
     weights = sum(parameter.numel() for network in networks for parameter in network.parameters())
@@ -87,10 +87,10 @@ def rough_seconds(form: Form, policy: Policy) -> float:
 def _keeps_to_classes(policy: Policy, form: Form) -> bool:
     """Whether it is certain to play alike at all the infostates that one of the form's stands for."""
     unfolded = any(isinstance(each, NativeTable) and each.unfolded for each in _members(policy))
-    return not (unfolded or _needs_states(policy, form))
+    return not (unfolded or needs_states(policy, form))
 
 
-def _needs_states(policy: Policy, form: Form) -> bool:
+def needs_states(policy: Policy, form: Form) -> bool:
     return not all(
         _is_plain(each, UniformPolicy) or _is_plain(each, NativeTable) or _reads_inputs(each, form)
         for each in _members(policy)

@@ -79,9 +79,16 @@ def test_rcfr_fits_the_plain_sums_of_the_regrets():
     torch.testing.assert_close(agent.network(*rows), paper.policy(*rows), rtol=0, atol=0.02)
 
 
-@pytest.mark.parametrize("name", ["rpg", "ppo", "rcfr"])
-def test_a_published_run_resumes_exactly(name, tmp_path):
-    given = SMALL | OWN.get(name, {}) | {"episodes": 1000, "batch_episodes": 100, "against": "none"}
+@pytest.mark.parametrize(
+    "name, opponent", [("rpg", None), ("rpg", "pool(past)"), ("ppo", None), ("rcfr", None)]
+)
+def test_a_published_run_resumes_exactly(name, opponent, tmp_path):
+    given = (
+        {"opponent": opponent}
+        | SMALL
+        | OWN.get(name, {})
+        | {"episodes": 1000, "batch_episodes": 100, "against": "none"}
+    )
     assert_resumes_exactly("kuhn_poker", name, tmp_path, **given)
 
 
@@ -97,6 +104,20 @@ def test_the_policy_that_is_saved_or_sent_has_the_temperature_that_was_played(tm
     agent.update(sampler.sample(agent.act, 150, 0))
     worker.load_acting_state(agent.acting_state())
     torch.testing.assert_close(worker.network(*rows), agent.network(*rows))
+
+
+def test_a_batch_with_fewer_steps_than_minibatches_still_trains_the_policy():
+    agent, sampler, _ = published("qpg", critic_batches=128)
+    assert "policy_loss" in agent.update(sampler.sample(agent.act, 3, 0, explore=False))
+
+
+def test_a_start_is_kept_as_it_is_in_the_recipes_networks(tmp_path):
+    how = {"game": "kuhn_poker", "episodes": 2000, "progress": False}
+    start = rpg.train(**how, out=tmp_path / "start")
+    still = {"published": True, "learning_rate": 1e-9, "cooling_steps": 1000}
+    result = rpg.train(**how, **still, init=start["run"], out=tmp_path / "run")
+    assert result["nash_conv"] == pytest.approx(start["nash_conv"], abs=0.005)
+    assert result["settings"]["separate_networks"] and not result["settings"]["layer_norm"]
 
 
 def test_the_flag_gives_the_recipe_and_other_flags_override_it(cli):

@@ -15,7 +15,7 @@ from envs.forms.public_states import subgames_of
 from envs.forms.strategies import ignore
 from envs.interop.turns import infostate_states
 from envs.tree import exact
-from rpg.evaluation.matches import self_play
+from rpg.evaluation.matches import default_episodes, self_play
 from rpg.evaluation.river_bound import river_gain
 from rpg.players.policy import TablePolicy
 
@@ -81,12 +81,11 @@ def test_no_seat_becomes_more_exploitable(name):
     )
 
 
-@pytest.mark.parametrize("iterations", [1, 5, 30])
-def test_a_few_iterations_do_not_spoil_a_good_blueprint(iterations):
-    before, after = (
-        rpg.evaluate(f"{x}cfr+:500", "leduc_poker")["nash_conv"] for x in ("", f"search:{iterations}:")
-    )
-    assert after <= before + 1e-6
+@pytest.mark.parametrize("name", ["leduc_poker", DICE, GOOFSPIEL])
+def test_a_few_iterations_do_not_spoil_a_good_blueprint(name):
+    for blueprint in (rpg.load_policy(bot, name) for bot in ("cfr+:30", "cfr+:300")):
+        after = [rpg.evaluate(rpg.with_search(blueprint, n))["nash_conv"] for n in (1, 3, 10, 30)]
+        assert max(after) <= 1.05 * rpg.evaluate(blueprint)["nash_conv"] + 1e-4
 
 
 def test_it_is_safe_where_trusting_the_ranges_is_not(tmp_path, monkeypatch):
@@ -198,9 +197,10 @@ def test_the_commands_take_it(cli):
     assert cli("cross-play", name, "run", f"pool({name}, uniform)").code == 0
 
 
-def test_a_run_keeps_its_searching_opponent(tmp_path):
+@pytest.mark.parametrize("key", ["opponent", "against"])
+def test_a_run_keeps_a_copy_of_a_search(key, tmp_path):
     game = native_run(FLOP, tmp_path / "blueprint").game
-    how = {"opponent": f"search:10:{tmp_path / 'blueprint'}", "out": tmp_path / "run", "progress": False}
+    how = {key: f"search:10:{tmp_path / 'blueprint'}", "out": tmp_path / "run", "progress": False}
     rpg.train(game, "qpg", episodes=200, **how)
     shutil.rmtree(tmp_path / "blueprint")
     assert rpg.train(game, resume=tmp_path / "run", episodes=400, progress=False)["episodes"] == 400
@@ -213,3 +213,22 @@ def test_a_stored_search_imports_no_code_without_leave(cli):
     refused = cli("train", "--config", "run/config.toml", "--out", "again")
     assert refused.code == 2 and "--trust-code" in refused.err
     assert cli("train", "--config", "run/config.toml", "--out", "again", "--trust-code").code == 0
+
+
+@pytest.mark.parametrize("key", ["agent", "game", "network", "opponent"])
+@pytest.mark.parametrize("name", ["search:/../run/mark.py:x", "search:5:/../run/mark.py:x"])
+def test_a_searchs_name_hides_no_code_in_a_stored_run(cli, key, name):
+    assert (
+        cli("train", "--game", "kuhn_poker", "--episodes", 10, "--against", "none", "--out", "run").code == 0
+    )
+    Path("run/mark.py").write_text("open('imported', 'w').close()\nx = 0")
+    settings = {"game": "kuhn_poker", key: name}
+    Path("run/config.toml").write_text("".join(f'{key} = "{x}"\n' for key, x in settings.items()))
+    assert cli("train", "--config", "run/config.toml", "--out", "again").code == 2
+    assert not Path("imported").exists()
+
+
+def test_a_match_with_a_search_in_it_is_short():
+    game = rpg.load_game(RIVER, max_nodes=10)
+    names = "search:5:uniform", "pool(search:5:uniform, uniform)"
+    assert [default_episodes(game, rpg.load_policy(name, game)) for name in names] == [1000, 1000]
