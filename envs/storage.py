@@ -42,12 +42,12 @@ def half_written(folder: Path) -> dict[Path, str]:
     return {path: match[1] for path in folder.glob(".*") if (match := _PARTIAL.fullmatch(path.name))}
 
 
-def write_atomically(path: Path, data: bytes) -> None:
+def write_atomically(path: Path, *data: bytes | memoryview) -> None:
     """Afterwards `path` holds either what it held before or all of `data`."""
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
         with partial.open("wb") as file:
-            file.write(data)
+            file.writelines(data)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)

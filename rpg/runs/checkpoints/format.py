@@ -6,6 +6,7 @@ The JSON is written last and holds a hash of both, so a checkpoint is whole or i
 import hashlib
 import json
 from dataclasses import asdict, dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -51,18 +52,18 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     """`path` is the JSON file's."""
     groups = {"state": checkpoint.state, "policy": checkpoint.policy_arrays}
     arrays = {
-        f"{group}/{name}": np.asarray(array, order="C")
+        f"{group}/{name}": np.asarray(array, array.dtype.newbyteorder("<"), order="C")
         for group, members in groups.items()
         for name, array in members.items()
     }
-    tensors = safetensors.numpy.save(arrays)
+    tensors = _in_pieces(arrays)
     record: dict[str, Any] = {"format": _FORMAT, "format_version": FORMAT_VERSION}
     record |= {name: getattr(checkpoint, name) for name in _PLAIN_FIELDS}
     record["game"] = checkpoint.game and asdict(checkpoint.game)
     record = json.loads(json.dumps(record))  # hash what a reader will see
-    record["sha256"] = _digest(record, tensors)
+    record["sha256"] = _digest(record, *tensors)
     try:
-        write_atomically(path.with_suffix(".safetensors"), tensors)
+        write_atomically(path.with_suffix(".safetensors"), *tensors)
         write_atomically(path, json.dumps(record, indent=1).encode())
     except OSError:
         path.with_suffix(".safetensors").unlink(missing_ok=True)
@@ -148,7 +149,25 @@ def within(prefix: str, arrays: Arrays) -> Arrays:
     return {key.removeprefix(start): array for key, array in arrays.items() if key.startswith(start)}
 
 
-def _digest(record: dict[str, Any], tensors: bytes) -> str:
+def _in_pieces(arrays: Arrays) -> list[bytes | memoryview]:
+    """A safetensors file. The library would first copy it twice, at a third of a large run's memory."""
+    aligned, header, end = sorted(arrays.items(), key=lambda item: -item[1].itemsize), {}, 0
+    for name, x in aligned:
+        header[name] = {"dtype": _type_name(x.dtype), "shape": x.shape, "data_offsets": [end, end + x.nbytes]}
+        end += x.nbytes
+    text = json.dumps(header).encode()
+    text += b" " * (-len(text) % 8)
+    return [len(text).to_bytes(8, "little"), text, *(x.reshape(-1).view(np.uint8).data for _, x in aligned)]
+
+
+@cache
+def _type_name(dtype: np.dtype[Any]) -> str:
+    ((_, described),) = safetensors.deserialize(safetensors.numpy.save({"x": np.zeros(1, dtype)}))
+    return str(described["dtype"])
+
+
+def _digest(record: dict[str, Any], *tensors: bytes | memoryview) -> str:
     digest = hashlib.sha256(json.dumps(record, sort_keys=True).encode())
-    digest.update(tensors)
+    for piece in tensors:
+        digest.update(piece)
     return digest.hexdigest()
