@@ -29,13 +29,13 @@ _MOST_KEPT, _MOST_BYTES = 4096, 2**30  # of solutions. A match meets each again 
 _ALONE = "Use the policy without search."
 
 
-def with_search(policy: Policy, iterations: int) -> Policy:
-    """A policy that follows `policy` at first, and then re-solves the subgame that it is in, safely."""
-    require(isinstance(policy, Policy), f"{policy!r} is not a policy. Open it with rpg.load_policy.")
+def with_search(blueprint: Policy, iterations: int) -> Policy:
+    """A policy that follows `blueprint` at first, and then re-solves the subgame that it is in, safely."""
+    require(isinstance(blueprint, Policy), f"{blueprint!r} is not a policy. Open it with rpg.load_policy.")
     require(
         type(iterations) is int and iterations > 0, f"A search has {iterations!r} iterations. Give 1 or more."
     )
-    game = policy.game
+    game = blueprint.game
     require(
         game.num_players == 2 and constant_sum(game) is not None,
         f"Search is safe only in a two-player zero-sum game, which {game.name} is not. {_ALONE}",
@@ -44,17 +44,17 @@ def with_search(policy: Policy, iterations: int) -> Policy:
     if game.has_tree:
         if (section := subgames_of(game.tree)) is None:
             raise InputError(never)
-        strategy, later = policy.strategy(), slice(section.blocks.first_slot[0], None)
+        strategy, later = blueprint.strategy(), slice(section.blocks.first_slot[0], None)
         play = Play(strategy[section.sequence], exact.realization(game.tree, strategy)[section.sequence])
         strategy = strategy.copy()
         strategy[section.sequence[later]] = _resolved(section, play, iterations)[later]
         return TablePolicy(game, strategy)
     if game.native_form is not None:
         require(game.native_form.num_sections > 1, never)
-        return Searching(policy, iterations, Sections(form_for([policy])))
+        return Searching(blueprint, iterations, Sections(form_for([blueprint])))
     if not (game.native and game.native.subgames):
         raise InputError(f"Search needs a tree, or native hold'em or liar's dice. {game.why_inexact}")
-    return Searching(policy, iterations, game.native.subgames)
+    return Searching(blueprint, iterations, game.native.subgames)
 
 
 def _resolved(section: Section, blueprint: Play, iterations: int) -> Vector:

@@ -8,6 +8,7 @@ import io
 import math
 import os
 import re
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -70,21 +71,23 @@ def is_past(source: object) -> bool:
     return isinstance(source, str) and source == PAST
 
 
-def vetted(source: Any, key: str) -> Any:
-    """The policy that a stored run names, if there is leave for any code in it."""
-    if search := search_in(source):
-        blueprint = vetted(search[1], key)
-        require(
-            isinstance(blueprint, str), f"The blueprint of {source} cannot be named. Give the {key} again."
-        )
+def vetted(source: Any, key: str, *, is_policy: bool = True) -> Any:
+    """What a stored run names, if there is leave for any code in it.
+
+    Under a key that is no policy's, what looks like a search would be loaded as one reference.
+    """
+    vet = partial(vetted, key=key, is_policy=is_policy)
+    if is_policy and (search := search_in(source)):
+        blueprint = vet(search[1])
+        require(isinstance(blueprint, str), f"The blueprint of {source} cannot be named. Give {key} again.")
         return search[0] + blueprint
     if members := members_of(source):
-        members = [(vetted(each, key), weight) for each, weight in members]
+        members = [(vet(each), weight) for each, weight in members]
         return spell_pool(members) or members
     if isinstance(source, list):
-        return [vetted(each, key) for each in source]
+        return [vet(each) for each in source]
     if isinstance(source, dict):
-        return {name: vetted(each, key) for name, each in source.items()}
+        return {name: vet(each) for name, each in source.items()}
     return trust.vetted(source, key)
 
 

@@ -20,7 +20,7 @@ def read_given_config(config: PathLike | None, command: Command, flags: Mapping[
     with trust.allowing(run=run):
         for key in ("game", *command.code, *command.policies):
             if key in values and flags.get(key) is None:
-                values[key] = (vetted if key in command.policies else trust.vetted)(values[key], key)
+                values[key] = vetted(values[key], key, is_policy=key in command.policies)
     return values
 
 
