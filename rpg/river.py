@@ -29,8 +29,8 @@ class Solution:
     ranges: Floats = field(repr=False)  # [2, hands]
     actions: dict[History, History] = field(repr=False)  # betting history -> the actions there
     strategies: dict[History, Floats] = field(repr=False)  # betting history -> [hands, actions]
-    board: str = ""
-    hand_values: Floats = field(default_factory=lambda: np.zeros((2, 0)), repr=False)  # [2, hands]
+    board: str
+    hand_values: Floats = field(repr=False)  # [2, hands]
 
     def strategy(self, hand: str, *history: str) -> dict[str, float]:
         """How `hand` is played after `history`, as in strategy("AsKs", "check", "bet 1")."""
@@ -44,7 +44,7 @@ class Solution:
 
     def frequencies(self, *history: str) -> dict[str, float]:
         """How often each action is taken after `history`, over the range that the player has there."""
-        actions, weights = self._offered(history), self.range_after(*history)
+        weights, actions = self.range_after(*history), self.actions[history]
         require(
             weights.any(), f"No hand of the player's range gets to {list(history)}. Give another history."
         )

@@ -8,7 +8,7 @@ from typing import Any
 from agents.neural.budget import FIRST_STEPS, UPDATES_PER_GROWTH
 from agents.neural.nn import PLAIN_NETWORKS
 from agents.neural.parts.stores.size import capacities
-from agents.neural.published import PLAIN, WITHOUT_RECIPE, Values
+from agents.neural.published import PLAIN, WITHOUT_RECIPE, Chosen
 from agents.neural.registry import AGENTS, module_of
 from agents.neural.settings import ACTOR_CRITICS, REGRESSIONS, Settings
 from envs.errors import require
@@ -58,7 +58,7 @@ _MOST_STEPS = {"tree": 2**19, "native": 2**15, "live": 2**15, "slow": 16}  # so 
 _MOST_NUMBERS = 2**24  # features and actions of all of a batch's steps: bounds memory in very wide games
 _MIRROR_STEP = 0.21  # in a logit, for an advantage of 1: the magnet's rate over its weight
 
-_OF_RULES: dict[str, Values] = {
+_OF_RULES: dict[str, Chosen] = {
     OWN_LOSS: {"scale_bonus": True},
     # Its gradient is weighted by the number of better actions, which must not depend on a batch's luck.
     "rpg": {"scale_bonus": True, "critic_visits": 1e9},
@@ -104,13 +104,13 @@ class _Run:
         return self.facts.opposed and "opponent" not in self.given
 
 
-def plan(rule: str, facts: Facts, budget: Mapping[str, float], given: Mapping[str, Any]) -> Values:
+def plan(rule: str, facts: Facts, budget: Mapping[str, float], given: Mapping[str, Any]) -> Chosen:
     """The settings that a run of a stock agent gets, unless they are `given`. Those only inform the others.
 
     `budget` has the episodes, steps or minutes that were asked for. Without any, the plan names one.
     """
     sampler = _sampler(facts, given)
-    values: Values = {"sampler": sampler, "payoff_scale": facts.payoff_scale}
+    values: Chosen = {"sampler": sampler, "payoff_scale": facts.payoff_scale}
     values["seat_scales"] = () if "payoff_scale" in given else facts.seat_scales
     if not budget:
         parts = _parts(_Run(rule, facts, given, sampler, math.inf))
@@ -125,8 +125,7 @@ def plan(rule: str, facts: Facts, budget: Mapping[str, float], given: Mapping[st
     return {key: float(f"{x:.3g}") if type(x) is float else x for key, x in values.items()}
 
 
-def as_published(rule: str, facts: Facts, budget: Mapping[str, float], given: Mapping[str, Any]) -> Values:
-    """The paper's recipe. The plan adds only what is no part of an algorithm, such as the sampler."""
+def recipe_of(rule: str, given: Mapping[str, Any]) -> Chosen:
     require(
         rule in AGENTS,
         "--published needs a paper, and your agent derives from no stock one. Derive it from one, such as "
@@ -137,7 +136,13 @@ def as_published(rule: str, facts: Facts, budget: Mapping[str, float], given: Ma
         f"{rule} cannot run as published. {WITHOUT_RECIPE.get(rule)}\n"
         "Drop --published, and cite it as a variant.",
     )
-    recipe: Values = PLAIN | module_of(rule).recipe(dict(given))
+    recipe: Chosen = module_of(rule).recipe(dict(given))
+    return PLAIN | recipe
+
+
+def as_published(rule: str, facts: Facts, budget: Mapping[str, float], given: Mapping[str, Any]) -> Chosen:
+    """The paper's recipe. The plan adds only what is no part of an algorithm, such as the sampler."""
+    recipe = recipe_of(rule, given)
     own_budget, steps = {"steps": recipe.pop("steps")}, given.get("batch_steps", recipe.pop("batch_steps", 0))
     planned = plan(rule, facts, budget or own_budget, recipe | dict(given))
     episodes = max(round(steps / facts.length), 1) if steps else recipe["batch_episodes"]
@@ -192,7 +197,7 @@ def _pace_of(facts: Facts, sampler: str) -> str:
     return "slow" if facts.slow and sampler == "live" else sampler
 
 
-def _parts(run: _Run) -> Values:
+def _parts(run: _Run) -> Chosen:
     facts, given = run.facts, run.given
     network = _network(facts, given)
     # Where a view has hundreds of inputs, a critic is too slow to learn what the other views imply.
@@ -228,7 +233,7 @@ def _most_episodes(facts: Facts, sampler: str, given: Mapping[str, Any]) -> int:
     return int(given.get("most_batch_episodes") or max(steps / facts.length, 2))
 
 
-def _batches(run: _Run, chosen: Values) -> Values:
+def _batches(run: _Run, chosen: Chosen) -> Chosen:
     """A small budget is better spent on many updates than on a few exact ones. A controller does the rest."""
     length, most = run.facts.length, _most_episodes(run.facts, run.sampler, chosen)
     usual = FIRST_STEPS * max(chosen.get("workers", 0), 1)
@@ -245,7 +250,7 @@ def _batches(run: _Run, chosen: Values) -> Values:
     return values | ({"batch_steps": round(episodes * length)} if keeps_steps else {})
 
 
-def _rule(run: _Run, chosen: Values) -> Values:
+def _rule(run: _Run, chosen: Chosen) -> Chosen:
     first = chosen["batch_episodes"] * run.facts.length
     updates = run.steps / first
     if "batch_episodes" not in run.given:  # then it grows
@@ -253,7 +258,7 @@ def _rule(run: _Run, chosen: Values) -> Values:
         fewest = run.steps / run.facts.length / chosen["most_batch_episodes"]
         updates = max(min(updates, math.sqrt(2 * UPDATES_PER_GROWTH * slower * updates)), fewest)
     sees_all = chosen["critic"] == "state" or not run.facts.hidden
-    values: Values = {
+    values: Chosen = {
         "steer": ("batch_episodes",),
         "ema_rate": min(7.5 / updates, 0.1),
         # A critic that learns a few returns by heart no longer tells what is to be expected.
@@ -274,11 +279,11 @@ def _rule(run: _Run, chosen: Values) -> Values:
     return values | _fitted(run, chosen) if run.rule in (*REGRESSIONS, "nfsp") else values
 
 
-def _actor_critic(run: _Run) -> Values:
+def _actor_critic(run: _Run) -> Chosen:
     """A strong magnet that trails the policy closely turns the network's steps into mirror descent."""
     weight = 1 / 3 if run.rule == "rmpg" else 1.0  # its gradient is smaller
     fading = 1.4 if run.is_covered else 1.0  # with less noise to hold out against, the bonus is mostly a bias
-    values: Values = {
+    values: Chosen = {
         "steer": ("batch_episodes", "learning_rate", "entropy", "magnet"),
         "final": "ema",
         "learning_rate": 1e-2,
@@ -316,10 +321,10 @@ def _actor_critic(run: _Run) -> Values:
     return values | _OF_RULES.get(run.rule, {})
 
 
-def _fitted(run: _Run, chosen: Values) -> Values:
+def _fitted(run: _Run, chosen: Chosen) -> Chosen:
     """The agents that fit a network to sums or to values, and whose answer is their average."""
     has_store, rule = chosen["regret_memory"] == "store", run.rule
-    values: Values = {
+    values: Chosen = {
         "momentum": 0.5,
         "visit_power": 0.5,
         "learning_rate": 6e-3,

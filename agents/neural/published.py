@@ -5,10 +5,10 @@ A recipe gives settings. Its `steps` are the budget if none is given, and its `b
 
 from typing import Any
 
-Values = dict[str, Any]
+Chosen = dict[str, Any]  # settings, by their names
 
 # What every paper has in place of our departures. docs/published.md gives the reason for each.
-PLAIN: Values = {
+PLAIN: Chosen = {
     "steer": (),
     "stratified": False,
     "lag": False,
@@ -54,6 +54,6 @@ WITHOUT_RECIPE = {
 }
 
 
-def constant(**numbers: float) -> Values:
+def constant(**numbers: float) -> Chosen:
     """Schedules that end where they start."""
     return numbers | {f"final_{name}": x for name, x in numbers.items()}

@@ -39,11 +39,8 @@ class _Gadget:
 
     def solve(self, iterations: int) -> Vector:
         """The average strategy of discounted CFR."""
-        section, opponent, (rule, averaging) = (
-            self._section,
-            1 - self._player,
-            algorithm("dcfr", SolverSettings()),
-        )
+        section, opponent = self._section, 1 - self._player
+        rule, averaging = algorithm("dcfr", SolverSettings())
         strategy, reach, utility = np.zeros((3, section.num_slots), section.dtype)
         regrets, total = np.zeros((2, section.num_slots), np.float32)
         multipliers, squares = np.zeros_like(self._prior), np.full_like(self._prior, 1e-300)

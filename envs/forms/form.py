@@ -141,6 +141,10 @@ class Form(ABC):
         """[sections + 1] where each section starts in a table. A form with sections overrides it."""
         return np.array([0, self.num_slots])
 
+    def section_at(self, places: Integers) -> Integers:
+        """The section that holds each place in a table. It is the trunk for FORCED."""
+        return self.first_slot[1:].searchsorted(places, "right")
+
     @abstractmethod
     def section(self, index: int) -> Section:
         """Any thread may ask. A solver asks for each section in every iteration, so this must be quick."""

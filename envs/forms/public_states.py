@@ -103,17 +103,13 @@ def _joined(sets: Integers, sequences: NDArray[np.integer], links: Mask) -> Inte
 
 def _decisions_above(tree: Tree) -> tuple[Integers, Integers]:
     """[N] the infostate of the last decision before each node, or −1, and how many there were."""
-    above, depth, nodes = (
-        np.full(tree.num_nodes, -1),
-        np.zeros(tree.num_nodes, np.int64),
-        np.zeros(1, np.int64),
-    )
+    above, depth = np.full(tree.num_nodes, -1), np.zeros(tree.num_nodes, np.int64)
+    nodes = np.zeros(1, np.int64)
     while len(nodes := nodes[tree.node_children[nodes] > 0]):
         counts = tree.node_children[nodes]
         parents = nodes.repeat(counts)
-        nodes = (tree.node_first_child[nodes] - counts.cumsum() + counts).repeat(counts) + np.arange(
-            len(parents)
-        )
+        shift = tree.node_first_child[nodes] - counts.cumsum() + counts
+        nodes = shift.repeat(counts) + np.arange(len(parents))
         decides = tree.node_infostate[parents] >= 0
         above[nodes] = np.where(decides, tree.node_infostate[parents], above[parents])
         depth[nodes] = depth[parents] + decides

@@ -72,18 +72,20 @@ def from_folded_table(form: Form, table: Singles) -> Strategy:
     return strategy
 
 
+def in_trunk(form: Form, strategy: Strategy) -> Play:
+    trunk = form.section(0)
+    return played(trunk, strategy(Visit(0, trunk)), None)
+
+
 def mixed(form: Form, members: Sequence[tuple[Strategy, Floats]]) -> Strategy:
     """The strategy of players who each follow one member throughout, drawn by their own of its weights."""
-
-    @cache
-    def in_trunk(number: int) -> Play:
-        return played(form.section(0), members[number][0](Visit(0, form.section(0))), None)
+    trunk_of = cache(lambda number: in_trunk(form, members[number][0]))
 
     def strategy(visit: Visit) -> Vector:
         section, total = visit.section, np.zeros(visit.section.num_slots, visit.dtype)
         for number, (member, weights) in enumerate(members):
             own = member(visit._replace(report=part(visit.report, number, len(members))))
-            reach = played(section, own, in_trunk(number) if visit.number else None).reach
+            reach = played(section, own, trunk_of(number) if visit.number else None).reach
             for player, weight in enumerate(weights.tolist()):
                 total[own_slots(section, player)] += weight * reach[own_slots(section, player)]
         return normalized(visit, total)

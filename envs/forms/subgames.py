@@ -6,8 +6,7 @@ import numpy as np
 
 from envs.arrays import Integers
 from envs.forms.form import Form, Section
-from envs.forms.passes import Play, back_up, back_up_best, own_roots, played
-from envs.forms.strategies import Strategy, Visit
+from envs.forms.passes import Play, back_up, back_up_best, own_roots
 from envs.simulator import States
 
 Key = tuple[int, ...]
@@ -32,15 +31,10 @@ class Sections(Subgames):
         self._form = form
 
     def keys(self, states: States) -> Integers:
-        return self._form.first_slot[1:].searchsorted(self._form.locate(states).first, "right")[:, None]
+        return self._form.section_at(self._form.locate(states).first)[:, None]
 
     def rooted(self, key: Key) -> tuple[Form, int]:
         return self._form, key[0]
-
-
-def in_trunk(form: Form, strategy: Strategy) -> Play:
-    trunk = form.section(0)
-    return played(trunk, strategy(Visit(0, trunk)), None)
 
 
 def local_gain(section: Section, play: Play) -> float:
@@ -48,7 +42,8 @@ def local_gain(section: Section, play: Play) -> float:
     followed, best, arrivals = np.zeros((3, section.num_slots))
     for player in range(2):
         section.utilities(player, play.reach, best)
-        section.utilities(player, play.reach, followed)
+    followed[:] = best
+    for player in range(2):
         back_up_best(section.blocks, player, best)
         back_up(section.blocks, player, play.strategy, followed, 0.0)
     section.arrivals(0, play.reach, arrivals)

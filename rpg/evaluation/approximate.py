@@ -33,10 +33,8 @@ def lower_bound(
         game, player.seated, episodes, derive_seed(seed, _SELF_PLAY), part(report, parts - 2, parts)
     )
     total = Mean.of(returns.sum(axis=1))  # without any noise in a constant-sum game
-    bound, error = (
-        max(sum(response.value for response in responses) - total.value, 0.0),
-        ci95([*responses, total]),
-    )
+    bound = max(sum(response.value for response in responses) - total.value, 0.0)
+    error = ci95([*responses, total])
     on_river = {}
     if isinstance(player, Policy) and game.why_inexact and game.native and game.native.subgames:
         how = min(episodes, _MOST_RIVERS), derive_seed(seed, _RIVERS), part(report, parts - 1, parts)

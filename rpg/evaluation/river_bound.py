@@ -3,8 +3,8 @@
 import numpy as np
 
 from envs.forms.passes import played
-from envs.forms.strategies import Report, Visit
-from envs.forms.subgames import Key, Subgames, in_trunk, local_gain
+from envs.forms.strategies import Report, Visit, in_trunk
+from envs.forms.subgames import Key, Subgames, local_gain
 from envs.sampling.lineup import Fixed
 from envs.sampling.openspiel import OpenSpielStates
 from envs.sampling.player import Mixes, Turn, Watched
@@ -38,8 +38,7 @@ def river_gain(policy: Policy, rivers: Subgames, episodes: int, seed: int, repor
         if needs_states(policy, form):
             return None
         strategy, section = strategy_on(form, policy), form.section(number)
-        gains[done] = local_gain(
-            section, played(section, strategy(Visit(number, section)), in_trunk(form, strategy))
-        )
+        play = played(section, strategy(Visit(number, section)), in_trunk(form, strategy))
+        gains[done] = local_gain(section, play)
         report((done + 1) / len(reached))
     return Mean.of(gains)

@@ -13,8 +13,8 @@ from envs.errors import InputError, require
 from envs.forms.form import FORCED, Form, Section, Vector
 from envs.forms.passes import Play, own_slots, played
 from envs.forms.public_states import subgames_of
-from envs.forms.strategies import Strategy, Visit, look_up, normalized
-from envs.forms.subgames import Key, Sections, Subgames, in_trunk
+from envs.forms.strategies import Strategy, Visit, in_trunk, look_up, normalized
+from envs.forms.subgames import Key, Sections, Subgames
 from envs.sampling.openspiel import OpenSpielStates
 from envs.sampling.player import Memory, Mixes, Turn
 from envs.sampling.teams import constant_sum
@@ -78,7 +78,7 @@ class Searching(Refinement):
         whole = self.game.native_form and form_for([blueprint])
         fits = whole and 2 * whole.num_sections <= _MOST_KEPT and 4 * whole.num_slots <= _MOST_BYTES
         kept = min(_MOST_KEPT, _MOST_BYTES // (2 * whole.largest_section)) if whole else _MOST_KEPT
-        self.at_once = blueprint.at_once or (None if fits else kept // 2)
+        self.at_once = blueprint.at_once if fits else min(kept // 2, blueprint.at_once or kept)
         self._solution = lru_cache(_MOST_KEPT if fits else kept)(self._solve)
         self._blueprint_on = lru_cache(2)(self._ask_blueprint)
 

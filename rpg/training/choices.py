@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from agents.neural.plan import recipe_of
 from agents.neural.settings import Settings, settings_read
 from envs.errors import require
 from rpg.runs.launch import Launch
@@ -53,21 +54,23 @@ def choose_settings(launch: Launch, learner: str | type, given: Given) -> Choice
         "--symmetric ties the weights of the stock agents only, and of subclasses that override only "
         "`loss`. Give --no-symmetric.",
     )
-    config, settings = resolve(launch.game, own_agent.stock_name(learner), asked, meets_itself=given.past > 0)
+    rule = own_agent.stock_name(learner)
+    config, settings = resolve(launch.game, rule, asked, meets_itself=given.past > 0)
     values = asdict(config) | asdict(build(own, asked, asdict(settings)))
     read = own_agent.without_unread(values | {"agent": learner})
     _note_unread(launch, str(learner), values.keys() - read.keys(), values)
     _note_outgrown(launch, read, asked)
     summary = f"Measured: {describe(measure(launch.game))}\n{_chosen(read)}"
-    return Choices(values, _sources(launch, values, layers), summary)
+    return Choices(values, _sources(launch, rule, values, layers), summary)
 
 
 def _sources(
-    launch: Launch, values: Mapping[str, Any], layers: Mapping[str, Iterable[str]]
+    launch: Launch, rule: str, values: Mapping[str, Any], layers: Mapping[str, Iterable[str]]
 ) -> dict[str, str]:
     sources = {key: "default" if getattr(TrainConfig, key, ...) == x else "plan" for key, x in values.items()}
     if values["published"]:
-        sources = {key: source.replace("plan", "recipe") for key, source in sources.items()}
+        cited = {"batch_episodes", *recipe_of(rule, {})}
+        sources |= {key: "recipe" for key in cited if values.get(key) is not None}
     else:
         sources |= {"payoff_scale": "measured", "seat_scales": "measured"}
     sources["agent"] = "default"

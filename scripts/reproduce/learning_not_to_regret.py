@@ -22,7 +22,7 @@ from agents.meta.online import Variant
 from agents.meta.unrolling import context_of
 from agents.torch_state import own_threads
 from envs.arrays import Floats
-from envs.distributions.distribution import Games
+from envs.distributions.distribution import Distribution, Games
 from envs.distributions.river import RiverDistribution, RiverGames
 from envs.storage import write_atomically
 from rpg.meta.evaluation import Contestant, baselines, fresh_games, measure
@@ -43,10 +43,10 @@ Curves = dict[str, Floats]  # who -> [seeds, points, (step, exploitability, CPU 
 
 def train(out: Path, distribution: str) -> None:
     for seed in SEEDS:
-        for learner in LEARNERS:
-            run, began = out / f"{distribution}-{learner}-{seed}", time.process_time()
+        for who in LEARNERS:
+            run, began = out / f"{distribution}-{who}-{seed}", time.process_time()
             place: dict[str, Any] = {"resume" if run.exists() else "out": run}
-            rpg.meta_train(distribution, learner, seed=seed, progress=False, **place)
+            rpg.meta_train(distribution, who, seed=seed, progress=False, **place)
             print(f"{run}: trained for {time.process_time() - began:.0f} more CPU seconds", flush=True)
 
 
@@ -54,6 +54,12 @@ def kept(file: Path, find: Callable[..., object], *arguments: object) -> Floats:
     if not file.exists():
         write_atomically(file, json.dumps(find(*arguments)).encode())
     return np.array(json.loads(file.read_text()))
+
+
+def learner(run: Path, games: Games, distribution: Distribution) -> Contestant:
+    network = rpg.meta.load_learner(run).network
+    player = network.player(context_of(games, distribution.features), distribution.payoff_range)
+    return player, network.variant
 
 
 def evaluate(out: Path, trained_on: str, played_on: str, count: int) -> tuple[Curves, Games]:
@@ -69,9 +75,7 @@ def evaluate(out: Path, trained_on: str, played_on: str, count: int) -> tuple[Cu
         )
 
     def learner_curve(who: str, seed: int) -> list[object]:
-        network = rpg.meta.load_learner(out / f"{trained_on}-{who}-{seed}").network
-        player = network.player(context_of(games, distribution.features), distribution.payoff_range)
-        return curve((player, network.variant), learner_steps, (0,))
+        return curve(learner(out / f"{trained_on}-{who}-{seed}", games, distribution), learner_steps, (0,))
 
     prefix = f"{played_on}-{count}"
     curves = {
@@ -133,11 +137,8 @@ def report_other_river(out: Path) -> None:
     distribution = RiverDistribution(hands=64, iterations=32, warm_start=True)
 
     def curve(who: str, seed: int) -> list[float]:
-        games, contestant = fresh_games(distribution, OTHER_BOARDS, 0), BASELINES.get(who)
-        if contestant is None:
-            network = rpg.meta.load_learner(out / f"{RIVER}-{who}-{seed}").network
-            player = network.player(context_of(games, distribution.features), distribution.payoff_range)
-            contestant = player, network.variant
+        games = fresh_games(distribution, OTHER_BOARDS, 0)
+        contestant = BASELINES.get(who) or learner(out / f"{RIVER}-{who}-{seed}", games, distribution)
         points = measure(contestant, games, distribution.actions, OTHER_STEPS[-1], OTHER_STEPS)
         return [point.exploitability for point in points]
 

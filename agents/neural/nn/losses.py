@@ -114,9 +114,13 @@ class Spread:
 
     def __init__(self, logits: Tensor, legal: Tensor, magnet_logits: Tensor | None = None) -> None:
         self._legal, self._policy, self._log = legal, softmax(logits, legal), log_softmax(logits, legal)
-        if magnet_logits is not None:  # KL(π ‖ ρ). For a uniform ρ it is a constant less the entropy
-            magnet = log_softmax(magnet_logits.detach(), legal)
-            self.divergence = (self._policy * (self._log - magnet)).sum(-1)
+        self._magnet_logits = magnet_logits
+
+    @cached_property
+    def divergence(self) -> Tensor:
+        """KL(π ‖ ρ) from the magnet. Without one, ρ is uniform."""
+        logits = torch.zeros_like(self._log) if self._magnet_logits is None else self._magnet_logits.detach()
+        return (self._policy * (self._log - log_softmax(logits, self._legal))).sum(-1)
 
     @cached_property
     def entropy(self) -> Tensor:

@@ -32,7 +32,7 @@ def fit_in_parts(
     parts = [x for _ in range(passes) for x in shuffled(len(returns), settings.minibatches) if len(x)]
     row, action = steps.row.astype(np.int64), steps.action.astype(np.int64)
     if parts and not query.context and small_steps.can_take(critic, optimizer, len(parts[0])):
-        examples = small_steps.Examples(np.asarray(query.features, np.float32), row, action, returns)
+        examples = small_steps.Targets(np.asarray(query.features, np.float32), row, action, returns)
         small_steps.take(critic, optimizer, examples, parts, settings.critic_learning_rate)
         return
     for part in parts:

@@ -3,7 +3,7 @@
 from torch import Tensor
 
 from agents.neural.nn import losses
-from agents.neural.published import Values, constant
+from agents.neural.published import Chosen, constant
 from agents.neural.rules import ppo
 from agents.neural.rules.policy_gradient import PolicyGradient, Rows
 
@@ -28,7 +28,7 @@ class MMD(PolicyGradient):
         )
 
 
-def recipe(given: Values) -> Values:
+def recipe(given: Chosen) -> Chosen:
     """The deep form of Sokota et al. 2023, which is PPO with a KL, as Rudolph et al. 2025 run it."""
     own = constant(entropy=0.05, step_size=20.0) | {
         "steps": 10_000_000,

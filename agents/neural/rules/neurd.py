@@ -3,7 +3,7 @@
 from torch import Tensor
 
 from agents.neural.nn import losses
-from agents.neural.published import Values, constant
+from agents.neural.published import Chosen, constant
 from agents.neural.rules.policy_gradient import PolicyGradient, Rows
 
 
@@ -22,7 +22,7 @@ class NeuRD(PolicyGradient):
         return self._checked_loss(logits, rows)
 
 
-def recipe(given: Values) -> Values:
+def recipe(given: Chosen) -> Chosen:
     """Algorithm 1 of Hennes et al. 2020, with a critic of action values that is fitted to the returns."""
     return constant(learning_rate=2e-3, entropy=0.1) | {
         "steps": 50_000_000,

@@ -104,7 +104,8 @@ class PolicyGradient(Agent):
     def learn(self, batch: Batch) -> dict[str, float]:
         settings, batch = self.settings, without_bystanders(batch)
         inputs = uploaded = self._workshop.upload(batch)
-        logits, legal = self._tempered(inputs.outputs(self.network.body)), inputs.legal
+        with torch.set_grad_enabled(settings.minibatches == 1):  # else each part has a pass of its own
+            logits, legal = self._tempered(inputs.outputs(self.network.body)), inputs.legal
         bonus, magnet = None, self.magnet_logits(inputs.simplest) if settings.magnet else None
         spread = Spread(logits, legal, magnet)
         entropy = spread.entropy.detach()

@@ -3,7 +3,7 @@
 from torch import Tensor
 
 from agents.neural.nn import losses
-from agents.neural.published import Values, constant
+from agents.neural.published import Chosen, constant
 from agents.neural.rules.policy_gradient import PolicyGradient, Rows
 
 
@@ -20,7 +20,7 @@ def clipped(logits: Tensor, rows: Rows, clip: float) -> Tensor:
     return losses.ppo(logits, values.gains, credit - values.gains, rows.legal, rows.old_logits, clip=clip)
 
 
-def recipe(given: Values) -> Values:
+def recipe(given: Chosen) -> Chosen:
     """Algorithm 1 and table 3 of Schulman et al. 2017."""
     epochs = given.get("policy_steps", 10)
     return constant(learning_rate=3e-4, entropy=0.0) | {

@@ -3,7 +3,7 @@
 from torch import Tensor
 
 from agents.neural.nn import losses
-from agents.neural.published import Values, constant
+from agents.neural.published import Chosen, constant
 from agents.neural.rules.policy_gradient import PolicyGradient, Rows
 
 
@@ -14,7 +14,7 @@ class QPG(PolicyGradient):
         return losses.qpg(logits, rows.values.q, rows.legal)
 
 
-def recipe(given: Values) -> Values:
+def recipe(given: Chosen) -> Chosen:
     """Srinivasan et al. 2018. It swept the entropy, the rate, and the critic's steps and their size."""
     parts = given.get("critic_batches", 128)
     return constant(entropy=0.1) | {

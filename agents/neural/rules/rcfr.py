@@ -1,6 +1,5 @@
 """Neural f-RCFR (D'Orazio et al. 2020): π ∝ f(R̂), where R̂ is a regression of the cumulative regrets."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +8,7 @@ from torch import Tensor
 
 from agents.neural.nn.networks import NetworkSpec
 from agents.neural.parts.critic import Values
-from agents.neural.published import constant
+from agents.neural.published import Chosen, constant
 from agents.neural.rules.regression import Evidence, Regression, below_best, best
 from envs.arrays import Floats, Mask
 from envs.errors import require
@@ -48,9 +47,8 @@ class RCFR(Regression):
         return replace(spec, link=settings.link, power=settings.power, temperature=settings.temperature)
 
     def bootstrap(self, outputs: Floats, reach: Floats) -> tuple[Floats, Floats]:
-        prior = (
-            _PRIOR * (not self.settings.published) + self.head_start**0.5
-        )  # regrets grow as the root of the updates
+        prior = 0.0 if self.settings.published else _PRIOR
+        prior += self.head_start**0.5  # regrets grow as the root of the updates
         return self.settle(outputs) * prior * reach, (prior * reach) ** 2
 
     def action_values(self, values: Values) -> Tensor:
@@ -100,7 +98,7 @@ def _within(outputs: Tensor, legal: Tensor, least: float, most: float | None) ->
     return positive * (total.clamp(least, most) / total)
 
 
-def recipe(given: Mapping[str, Any]) -> dict[str, Any]:
+def recipe(given: Chosen) -> Chosen:
     """D'Orazio et al. 2020, with sampled regrets in place of a walk of the tree.
 
     The paper's regression is linear, so the network and its steps are ours.

@@ -8,7 +8,7 @@ import pyspiel
 
 from envs.arrays import Floats
 from envs.errors import NotExact
-from envs.forms.form import FORCED, Form, Vector
+from envs.forms.form import Form, Vector
 from envs.forms.passes import normalize
 from envs.forms.strategies import Strategy, Visit, entries, infostate_at, infostate_places
 from envs.game import Game
@@ -62,9 +62,8 @@ def _probe(policy: Policy, form: Form) -> None:
         x for own in some_decisions(policy.game, _STATES_PROBED) for x in own if len(x.legal_actions()) > 1
     ]
     simulator, histories = native_parts(policy.game)[0].simulator, []
-    for place in form.locate(simulator.replay([state.history() for state in states])).first.tolist():
-        assert place != FORCED
-        number = int(np.searchsorted(form.first_slot, place, side="right")) - 1
+    places = form.locate(simulator.replay([state.history() for state in states])).first
+    for number, place in zip(form.section_at(places).tolist(), places, strict=True):
         section = form.section(number)
         histories += section.histories(infostate_at(section, np.array([place - form.first_slot[number]])))
     if states:

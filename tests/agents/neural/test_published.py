@@ -124,7 +124,8 @@ def test_the_flag_gives_the_recipe_and_other_flags_override_it(cli):
     flags = "--game kuhn_poker --published --episodes 3000 --critic-batches 8 --out run --json"
     result = cli("train", *flags.split()).json
     assert result["which"] == "current" and result["settings"]["minibatches"] == 8
-    assert re.search(r"^magnet = 0.0 +# recipe$", Path("run/config.toml").read_text(), re.MULTILINE)
+    sources = dict(re.findall(r"^(\w+) = .* # (.*)$", Path("run/config.toml").read_text(), re.MULTILINE))
+    assert [sources[key] for key in ("magnet", "stratified", "sampler")] == ["recipe", "recipe", "plan"]
 
 
 @pytest.mark.parametrize("name", WITHOUT_RECIPE)

@@ -232,3 +232,10 @@ def test_a_match_with_a_search_in_it_is_short():
     game = rpg.load_game(RIVER, max_nodes=10)
     names = "search:5:uniform", "pool(search:5:uniform, uniform)"
     assert [default_episodes(game, rpg.load_policy(name, game)) for name in names] == [1000, 1000]
+
+
+@pytest.mark.parametrize("blueprints, together", [(None, 2048), (10, 10), (10**6, 2048)])
+def test_no_more_episodes_are_played_together_than_solutions_are_kept(blueprints, together):
+    blueprint = rpg.load_policy("uniform", "limit_holdem")
+    blueprint.at_once = blueprints
+    assert rpg.with_search(blueprint, 5).at_once == together

@@ -20,7 +20,7 @@ _ONE, _EPSILON = np.float32(1), np.float32(EPSILON)
 _MOST_PRODUCTS = 2**23  # examples times weights. In a larger step, matrix products repay their calls
 
 
-class Examples(NamedTuple):
+class Targets(NamedTuple):
     features: Singles  # [U, F]
     row: Integers  # [K]
     column: Integers  # [K] of the outputs, unless there is only one
@@ -41,7 +41,7 @@ def can_take(network: nn.Module, optimizer: Optimizer, size: int) -> bool:
 
 @torch.no_grad()
 def take(
-    network: nn.Module, optimizer: Optimizer, examples: Examples, parts: Sequence[Integers], rate: float
+    network: nn.Module, optimizer: Optimizer, examples: Targets, parts: Sequence[Integers], rate: float
 ) -> None:
     """A step on each part's mean squared error."""
     stacks, parameters = _stacks(network), list(network.parameters())
@@ -76,7 +76,7 @@ def take(
 def _descend(
     held: tuple[Singles, ...],
     widths: Integers,
-    examples: Examples,
+    examples: Targets,
     order: Integers,
     ends: Integers,
     lengths: Integers,

@@ -83,7 +83,7 @@ def test_entropy(rows):
 def test_divergence_from_uniform_is_the_missing_entropy(rows):
     logits, _, legal, *_ = rows
     expected = legal.sum(-1).double().log() - losses.Spread(logits, legal).entropy
-    torch.testing.assert_close(losses.Spread(logits, legal, torch.zeros_like(logits)).divergence, expected)
+    torch.testing.assert_close(losses.Spread(logits, legal).divergence, expected)
 
 
 def test_log_barrier(rows):
