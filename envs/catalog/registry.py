@@ -13,6 +13,7 @@ from envs.tree.spiel.quirks import registered_kind
 
 _SPACED_KEY = re.compile(r"\s*([(,])\s*(\w+)\s*=\s*")
 _SPACED_BRACKET = re.compile(r"\s+(?=[()])")
+_NUMBER = re.compile(r"(\w+)=[-+.\d]+(?=[,)])")
 _INNER_GAME = re.compile(r"=(\w+)\(")
 _FILE_GAME = re.compile(r"([en]fg)_game\(filename=(.+\.\1)\)", re.IGNORECASE)
 
@@ -43,12 +44,19 @@ def load_registered(spec: str) -> pyspiel.Game:
         from envs.catalog.probe import check_game_string
 
         _check_parameters(spec, kinds[0])
+        spec = _as_text(spec, kinds)
         check_game_string(spec, kinds)
     try:
         return pyspiel.load_game(spec)
     except Exception as error:  # a game written in Python can raise anything
         cause = str(error).strip().partition("\n")[0][:200]
         raise InputError(f"OpenSpiel cannot load {spec!r}: {cause}. Check its parameters.") from None
+
+
+def _as_text(spec: str, kinds: list[pyspiel.GameType]) -> str:
+    """OpenSpiel takes a list of one number, as in firstPlayer=1, for a number, unless a space follows it."""
+    texts = {key for kind in kinds for key, x in kind.parameter_specification.items() if isinstance(x, str)}
+    return _NUMBER.sub(lambda given: given[0] + " " * (given[1] in texts), spec)
 
 
 def _game_type(name: str) -> pyspiel.GameType:

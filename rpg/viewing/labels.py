@@ -45,6 +45,10 @@ def label_tree(known: KnownMoves, first_sequence: list[int]) -> dict[str, Any]:
     }
 
 
+def actions_at(labels: dict[str, Any], infostate: int) -> list[str]:
+    return [labels["actions"]["distinct"][number] for number in labels["actions"]["at"][infostate]]
+
+
 class _Numbers:
     """Each distinct item is stored once, so that the page of a large game stays small."""
 

@@ -3,6 +3,7 @@
 import io
 import math
 import os
+from collections.abc import Sequence
 from contextlib import redirect_stderr
 from pathlib import Path
 from typing import Any
@@ -29,15 +30,27 @@ def run_folder(policy: PolicyLike) -> Path | None:
     return None
 
 
-def short_name(policy: PolicyLike) -> str:
-    """Without the folders above it, since the page may be passed on."""
+def short_names(policies: Sequence[PolicyLike]) -> list[str]:
+    """With no more of the folders above them than tells them apart, since the page may be passed on."""
+    paths = [*map(_name_parts, policies)]
+    depth = 1
+    while len({(prefix, *parts[-depth:]) for prefix, parts in paths}) < len(set(paths)):
+        depth += 1
+    return [prefix + "/".join(parts[-depth:]) for prefix, parts in paths]
+
+
+def _name_parts(policy: PolicyLike) -> tuple[str, tuple[str, ...]]:
+    """A search's prefix, and the folders down to the shortest name."""
     if not isinstance(policy, str | os.PathLike):
-        return type(policy).__name__
+        return "", (type(policy).__name__,)
     if search := search_in(policy):
-        return search[0] + short_name(search[1])
+        prefix, parts = _name_parts(search[1])
+        return search[0] + prefix, parts
+    path = Path(expand_home(policy))
     if run := run_folder(policy):
-        return Path(run.resolve().name, Path(expand_home(policy)).relative_to(run)).as_posix()
-    return Path(policy).name
+        *above, name = run.resolve().parts
+        return "", (*above, Path(name, path.relative_to(run)).as_posix())
+    return "", path.absolute().parts if os.path.exists(path) else (path.name,)
 
 
 def history(policy: PolicyLike, which: str) -> dict[str, Any]:

@@ -24,23 +24,22 @@ from rpg.evaluation.exact import exact_bar, exact_outcome, figures
 from rpg.players.loading import PolicyLike, load_policy
 from rpg.players.policy import Policy, TablePolicy
 from rpg.players.solved.effort import solving_bots
-from rpg.players.storage.action_names import action_names
 from rpg.river import Solution
 from rpg.runs.code import Code, opens_runs
 from rpg.runs.reporting.output import write_output
 from rpg.runs.reporting.shared_names import shared_name
 from rpg.viewing.displays.display import Display
 from rpg.viewing.displays.table import display_for
-from rpg.viewing.labels import label_states, label_tree
+from rpg.viewing.labels import actions_at, label_states, label_tree
 from rpg.viewing.leaks import Leaks, find_leaks, rounding_error
 from rpg.viewing.moves import KnownMoves
-from rpg.viewing.origin import history, run_folder, short_name
+from rpg.viewing.origin import history, run_folder, short_names
 from rpg.viewing.output import CREATOR, check_output
 from rpg.viewing.starting_hands import river_hands, starting_hands
 from rpg.viewing.worst_leaks import Shown, worst_leaks
 
 LEAKS_RETURNED = 10
-_SCRIPTS = ("elements.js", "curve.js", "scene.js", "hands.js", "entry.js", "page.js")
+_SCRIPTS = ("elements.js", "curve.js", "scene.js", "hands.js", "entry.js", "search.js", "page.js")
 
 
 @opens_runs
@@ -75,9 +74,10 @@ def view(
         policies = [loaded] if against is None else [loaded, load_policy(against, loaded.game)]
     played, display = loaded.game, display_for(loaded.game)
     summary: dict[str, Any] = {"game": played.name}
-    details = {"game": shared_name(played.name), "policy": short_name(policy), **history(policy, which)}
+    names = short_names([policy] if against is None else [policy, against])
+    details = {"game": shared_name(played.name), "policy": names[0], **history(policy, which)}
     if against is not None:
-        details["against"] = {"policy": short_name(against)}
+        details["against"] = {"policy": names[1]}
     details["starting_hands"] = starting_hands(display, policies)
     if details["starting_hands"] and not (played.has_tree or played.native_form):
         write_output(path, _render(summary | details))
@@ -113,14 +113,13 @@ def _whole(policies: list[Policy], display: Display | None) -> Shown:
     tree, strategies = game.tree, [policy.strategy() for policy in policies]
     leaks = find_leaks(tree, strategies[0])
     if display is None:
-        known = KnownMoves(game)
-        names, labels = known.action_names, label_tree(known, tree.first_sequence.tolist())
+        labels = label_tree(KnownMoves(game), tree.first_sequence.tolist())
     else:
-        names, labels = action_names(game), label_states(display, infostate_states(game))
+        labels = label_states(display, infostate_states(game))
     return Shown(
         exact_outcome([TablePolicy(game, strategy) for strategy in strategies]),
         {"rounding_error": rounding_error(tree), "labels": labels, **_tables(tree, strategies[0], leaks)},
-        _largest(tree, leaks, names),
+        _largest(tree, leaks, labels),
         _rounded(strategies[1]) if len(strategies) > 1 else [],
     )
 
@@ -147,14 +146,14 @@ def _rounded(values: Floats) -> list[float | None]:
     return [None if math.isnan(value) else float(f"{value:.6g}") for value in values.tolist()]
 
 
-def _largest(tree: Tree, leaks: Leaks, names: list[str]) -> list[dict[str, Any]]:
+def _largest(tree: Tree, leaks: Leaks, labels: dict[str, Any]) -> list[dict[str, Any]]:
     return [
         {
             "player": int(tree.infostate_player[i]),
             "infostate": tree.names[i],
             "leak": float(leaks.leak[i]),
             "reach": float(leaks.reach[i]),
-            "best_action": names[tree.first_sequence[i] + leaks.best[tree.sequences(i)].argmax()],
+            "best_action": actions_at(labels, i)[leaks.best[tree.sequences(i)].argmax()],
         }
         for i in np.argsort(-leaks.leak, kind="stable")[:LEAKS_RETURNED]
         if leaks.leak[i] > 0

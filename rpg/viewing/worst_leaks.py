@@ -9,13 +9,12 @@ import pyspiel
 from envs.forms.evaluation import Outcome
 from envs.forms.leaks import Leak, WorstLeaks
 from envs.forms.strategies import Report
-from envs.tree.spiel.quirks import action_name
 from rpg.evaluation.exact import exact_outcome
 from rpg.players.on_forms.ask_states import states_after
 from rpg.players.on_forms.strategies import form_for
 from rpg.players.policy import Policy
 from rpg.viewing.displays.display import Display
-from rpg.viewing.labels import label_states
+from rpg.viewing.labels import actions_at, label_states
 
 LEAKS_SHOWN = 200
 _ROUNDING = 1e-6  # of the payoffs' range, since the work is partly in single precision
@@ -35,15 +34,14 @@ def worst_leaks(policies: Sequence[Policy], display: Display | None, threads: in
     outcome = exact_outcome(policies, threads=threads, report=report, form=form, watcher=watcher)
     leaks = watcher.worst
     states = states_after(game, [leak.history for leak in leaks])
-    actions = [
-        [action_name(state, state.current_player(), a) for a in state.legal_actions()] for state in states
-    ]
+    labels = label_states(display, enumerate(states))
+    actions = [actions_at(labels, i) for i in range(len(states))]
     described = list(map(_describe, leaks, states, actions))
     details = {
         "rounding_error": rounding,
         "num_infostates": form.num_infostates,
         "in_classes": form.layout != form.unfolded().layout,
-        "labels": label_states(display, enumerate(states)),
+        "labels": labels,
         "infostates": {
             "name": [each["infostate"] for each in described],
             **{key: [each[key] for each in described] for key in ("player", "reach", "leak")},

@@ -29,9 +29,8 @@ function chart(curves, width) {
   const y = logScale(all.map((point) => point[1]), height - bottom, top);
   const lines = curves.map(([, points], i) => {
     const placed = points.map(([step, value]) => [x.place(step), y.place(value)]);
-    const [cx, cy] = placed.at(-1);
-    const line = svg("polyline", { points: placed.join(" ") });
-    return svg("g", { class: `series series-${i}` }, line, svg("circle", { cx, cy, r: 3 }));
+    const marks = placed.map(([cx, cy]) => svg("circle", { cx, cy, r: placed.length > 60 ? 1.5 : 2.5 }));
+    return svg("g", { class: `series series-${i}` }, svg("polyline", { points: placed.join(" ") }), marks);
   });
   return svg(
     "svg",

@@ -42,6 +42,10 @@ function showStartingHands({ title, ranks, hands, decisions }) {
     if (!hands[cell]) return;
     chosen = cell;
     cells.forEach((button, i) => fill(button, { "aria-pressed": i === cell, tabindex: i === cell ? 0 : -1 }, []));
+    describe(cell);
+  }
+
+  function describe(cell) {
     const { actions, reach, mix, value } = shown();
     const worth = Number.isFinite(value?.[cell]) ? `, and is worth ${value[cell]} chips on this river` : "";
     const note = reach[cell] ? `gets here ${percent(reach[cell])} of the time${worth}` : "never gets here";
@@ -64,8 +68,10 @@ function showStartingHands({ title, ranks, hands, decisions }) {
   }
 
   cells.forEach((button, cell) => {
-    for (const event of ["pointerenter", "click"]) button.addEventListener(event, () => choose(cell));
+    button.addEventListener("click", () => choose(cell));
+    button.addEventListener("pointerenter", () => describe(hands[cell] ? cell : chosen));
   });
+  grid.addEventListener("pointerleave", () => describe(chosen));
   grid.addEventListener("keydown", (event) => {
     const step = { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -ranks.length, ArrowDown: ranks.length }[event.key];
     if (!step) return;

@@ -26,8 +26,9 @@ function showSummary() {
     fact("NashConv", payoff(data.nash_conv, 4)),
     fact("Exploitability", payoff(data.exploitability, 4)),
     against && fact(`NashConv of ${against.policy}`, payoff(against.nash_conv, 4)),
+    against && fact(`Return against ${against.policy}`, signed(data.return)),
   ]);
-  const heads = ["Seat", "Value", "Best response", "Gain", against && `Against ${against.policy}`];
+  const heads = ["Seat", "Value", "Best response", "Gain", against && "Head to head"];
   const rows = data.values.map((value, seat) => {
     const listed = infostates.leak.filter((_, i) => infostates.player[i] === seat);
     const gain = isPartial ? data.gains[seat] : sum(listed);
@@ -81,15 +82,6 @@ function showLeaks() {
   show(descending(infostates.leak).filter((i) => infostates.leak[i] > 0));
 }
 
-// Suits can be typed as their letters.
-const searchable = (text) => text.toLowerCase().replace(/[♣♦♥♠]/g, (suit) => SUIT_LETTERS[suit]);
-
-function searchText(i) {
-  const moves = labelled("moves", i).map(([, name]) => name ?? "?").join(" ");
-  const rows = labelled("rows", i).map(([label, , items]) => `${label} ${items.join(" ")}`);
-  return searchable([infostates.name[i], ...rows, moves, ...labelled("actions", i)].join("\n"));
-}
-
 function showStrategy() {
   const [search, player, order] = [find("#search"), find("#player"), find("#order")];
   const byName = new Intl.Collator("en", { numeric: true }).compare;
@@ -107,19 +99,12 @@ function showStrategy() {
 
   const describe = (span) => (span ? `Infostates ${span}` : "No infostate matches.");
   const show = pagedList(find("#strategy"), { perPage: INFOSTATES_PER_PAGE, describe });
-  const [sorted, texts] = [{}, []]; // each is worked out when it is first needed
+  const sorted = {}; // each order is worked out when it is first needed
+  if (everyInfostate.length) search.placeholder = `For example: ${exampleQuery(descending(infostates.leak)[0])}`;
 
   function update() {
-    const query = searchable(search.value);
-    const terms = query.split(",").map((term) => term.trim()).filter(Boolean);
-    const found = (sorted[order.value] ??= orders[order.value]()).filter(
-      (i) =>
-        (player.value === "" || infostates.player[i] === Number(player.value)) &&
-        terms.every((term) => (texts[i] ??= searchText(i)).includes(term)),
-    );
-    // A short name such as "0" is part of many others, and would be lost among them.
-    const isNamed = (i) => query !== "" && searchable(infostates.name[i]) === query;
-    show([...found.filter(isNamed), ...found.filter((i) => !isNamed(i))]);
+    const isSeated = (i) => player.value === "" || infostates.player[i] === Number(player.value);
+    show(matching((sorted[order.value] ??= orders[order.value]()).filter(isSeated), search.value));
   }
 
   find("#controls").addEventListener("input", update);

@@ -1,8 +1,12 @@
 import subprocess
 import sys
 
+import pyspiel
 import pytest
+from open_spiel.python import policy
+from open_spiel.python.algorithms import exploitability
 
+import rpg
 from envs.catalog import probe
 from envs.catalog.registry import named_file, registered_names
 from envs.errors import InputError
@@ -92,3 +96,14 @@ for spec in ("my_game(hand_length=3)", "kuhn_poker(hand_length=2)", "python_liar
 def test_games_registered_before_we_are_imported():
     done = subprocess.run([sys.executable, "-P", "-c", REGISTER_FIRST], capture_output=True, text=True)
     assert done.stdout.split() == ["3", "2", "refused"], done.stderr
+
+
+def test_a_list_of_one_number_is_accepted():
+    lists = {"firstPlayer": "1", "raiseSize": "2", "maxRaises": "1", "numBoardCards": "0", "blind": "1 1"}
+    given = {"betting": "limit", "numRounds": 1, "numRanks": 3, "numSuits": 1} | lists
+    game = rpg.load_game(f"universal_poker({','.join(f'{key}={x}' for key, x in given.items())})")
+    own = pyspiel.load_game("universal_poker", given)
+    expected = exploitability.nash_conv(own, policy.UniformRandomPolicy(own))
+    assert rpg.evaluate("uniform", game)["nash_conv"] == pytest.approx(expected)
+    for name in ("nim(pile_sizes=3)", "misere(game=nim(pile_sizes=3))"):
+        assert len(rpg.load_game(name).spiel.new_initial_state().legal_actions()) == 3

@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -109,6 +110,7 @@ def test_the_learning_curve_falls(show, run):
     points = page.locator("#chart .series-0 polyline").get_attribute("points").split()
     (left, top), (right, bottom) = (map(float, points[i].split(",")) for i in (0, -1))
     assert left < right and top < bottom
+    expect(page.locator("#chart .series-0 circle")).to_have_count(len(points))
 
 
 def test_search_filter_and_paging_by_keyboard(show, run):
@@ -140,6 +142,8 @@ def test_search_filter_and_paging_by_keyboard(show, run):
 
 def test_comparison_with_a_second_policy(show):
     page = show("uniform", game="kuhn_poker", against="cfr+:1000")
+    earned = rpg.evaluate("uniform", "kuhn_poker", against="cfr+:1000")["return"]
+    expect(page.locator("#figures div").last).to_have_text(f"Return against cfr+:1000−{-earned:.3f}")
     page.select_option("#order", "Difference")
     differences = page.locator("#strategy .line dl div:last-child dd").all_text_contents()
     shares = [float(text.rstrip("%")) for text in differences]
@@ -258,3 +262,85 @@ def test_a_solved_river_is_drawn_on_the_grid(show):
     assert page.locator("#hand tr").all_text_contents()[1].startswith(("All-in100%", "All-in99", "All-in>99"))
     page.select_option("#decision", label="Player 1, after P0 all-in")
     expect(page.locator("#range tr").last).to_have_text(re.compile(r"Call(49|50)"))
+
+
+def found(page, query):
+    page.fill("#search", query)
+    status = page.locator("#strategy [role=status]").text_content()
+    return 0 if status.startswith("No") else int(status.split()[-1].replace(",", ""))
+
+
+def test_search_finds_what_is_on_the_screen(show):
+    page = show("uniform", game="kuhn_poker")
+    counts = {"P0 Bet": 3, "Player 1": 6, "king": 4, "hand queen player 0": 2, "p0 pass P1 bet": 3, "(": 0}
+    assert {query: found(page, query) for query in counts} == counts
+    page = show("uniform", game="leduc_poker")
+    # Four pairs of suits, five ways to reach the board, and six decisions after it.
+    assert found(page, "hand k board j") == found(page, "Board J, Hand King") == 4 * 5 * 6
+    assert found(page, "hand king of spades board jh") == 5 * 6
+    assert found(page, "pot 22") > 0
+    assert found(page, "pot 2") == 2 * (6 + 6 * 5)  # until somebody bets, in either round
+
+
+def test_search_finds_cards_in_any_order(show):
+    game = holdem(numRanks=3, numSuits=2, numRounds=2, numBoardCards="0 1", maxRaises="0 0")
+    page = show("uniform", game=game)
+    each = found(page, "hand 4d 2c")  # the deck's highest card and its lowest
+    assert each > 0 and found(page, "hand 2c4d") == each
+    assert found(page, "hand 2c") == found(page, "hand 4d") == 5 * each
+    assert found(page, "hand 22") == each and found(page, "hand 2 4") == 4 * each
+
+
+@pytest.mark.parametrize(
+    "game",
+    [
+        "leduc_poker",
+        "liars_dice(dice_sides=3)",
+        "dark_hex(num_rows=2,num_cols=2)",
+        "matrix_pd",
+        "tiny_hanabi",
+    ],
+)
+def test_the_example_in_the_search_box_works(show, game):
+    page = show("uniform", game=game)
+    example = page.locator("#search").get_attribute("placeholder").removeprefix("For example: ")
+    assert 0 < found(page, example) < found(page, "")
+
+
+def test_a_clicked_hand_stays_chosen(show):
+    page = show(rpg.river.solve("Ks Th 7d 4c 2s", bets=(), iterations=10))
+    cell, title = partial(page.get_by_role, "button", exact=True), page.locator("#hand h3")
+    cell(name="QJs").click()
+    cell(name="Q2s").hover()
+    expect(title).to_contain_text("Q2s")
+    page.hover("#decision")
+    page.select_option("#decision", index=1)
+    expect(title).to_contain_text("QJs")
+    expect(page.locator("[aria-pressed=true]")).to_have_text("QJs")
+
+
+def test_after_back_the_controls_agree_with_the_page(show):
+    page = show("uniform", game=holdem(numRanks=3, numSuits=2, numBoardCards="0 1", maxRaises="1 0"))
+
+    def state():
+        chosen = [page.input_value(each) for each in ("#decision", "#player", "#order")]
+        return chosen, page.locator("#range").text_content(), listed(page)
+
+    at_first = state()
+    for each in ("#decision", "#player", "#order"):
+        page.select_option(each, index=2)
+    left = state()
+    page.goto("about:blank")
+    page.go_back()
+    page.wait_for_timeout(200)  # the browser restores the choices after the load
+    assert at_first != left and state() in (at_first, left)
+
+
+def test_runs_with_one_long_name_are_told_apart_on_a_phone(show, run, tmp_path):
+    name = "a_long_name_" * 6
+    first, second = (shutil.copytree(run, tmp_path / folder / name) for folder in ("first", "second"))
+    page = show(first, width=320, against=second)
+    expect(page.locator("#about bdi").first).to_have_text(f"first/{name}")
+    expect(page.locator("#figures")).to_contain_text(f"NashConv of second/{name}")
+    assert page.locator("#seats thead").bounding_box()["height"] < 60
+    assert page.evaluate("document.documentElement.scrollWidth") == 320

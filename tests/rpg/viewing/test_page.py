@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from support.holdem import holdem
 
 import rpg
 
@@ -86,3 +87,11 @@ def test_a_trained_run_is_viewed_and_plotted_as_it_evaluates(cli):
         data = page_data("run/view.html")
         assert data["axis"] == "episodes" and data["curves"][data["which"]][-1][1] == nash_conv
         assert rpg.plot("run", out="run.svg", which=which)["curves"][0]["median"][-1] == nash_conv
+
+
+def test_a_leak_names_its_action_as_the_page_does(tmp_path):
+    one_card = {"numHoleCards": 1, "numBoardCards": "0 1"}
+    game = holdem(betting="nolimit", stack="4 4", blind="1 1", numRanks=2, numSuits=2, **one_card)
+    leaks = rpg.view("uniform", game=game, out=tmp_path / "page.html", progress=False)["leaks"]
+    names = {leak["best_action"].split()[0] for leak in leaks}
+    assert names and names <= {"Fold", "Check", "Call", "Bet", "Raise"}
