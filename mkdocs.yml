@@ -18,6 +18,9 @@ theme:
 
 hooks: [scripts/docs/hooks.py]
 
+extra:
+  polyfills: [search.js]  # loaded ahead of the theme's script
+
 plugins:
   - search
   - mkdocstrings:
@@ -28,7 +31,9 @@ plugins:
             docstring_style: null
             show_root_heading: true
             show_source: false
-            show_if_no_docstring: true
+            extensions: [scripts/docs/reference.py:FieldComments]
+            show_bases: false
+            show_labels: false
             separate_signature: true
             show_signature_annotations: true
             merge_init_into_class: true

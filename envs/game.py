@@ -65,7 +65,10 @@ _WALKED_TWICE = 20_000  # nodes. A draw on one rare line escapes the sample of l
 
 
 class Game:
-    """Made by `load_game`."""
+    """A game with `num_players` seats and `num_actions` actions, made by `load_game`.
+
+    `original` is OpenSpiel's game, and `spiel` is its turn-based form, in which all play takes place.
+    """
 
     def __init__(
         self,
@@ -159,6 +162,7 @@ class Game:
 
     @cached_property
     def features(self) -> Features:
+        """Called on a list of states, it gives a row of numbers for each: what the player to move sees."""
         return Features(self.spiel)
 
     @cached_property

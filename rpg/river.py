@@ -21,16 +21,16 @@ __all__ = ["Solution", "hands", "solve"]
 class Solution:
     """CFR+'s average strategies. Amounts are in chips, and player 0 acts first."""
 
-    nash_conv: float
-    exploitability: float
+    nash_conv: float  # what the two would gain in all by best-responding
+    exploitability: float  # half of that
     values: tuple[float, float]  # each player's winnings, counting half the pot as their own stake
     iterations: int
     hands: list[str] = field(repr=False)  # from weak to strong: the rows of the arrays
-    ranges: Floats = field(repr=False)  # [2, hands]
+    ranges: Floats = field(repr=False)  # [2, hands] each player's weights
     actions: dict[History, History] = field(repr=False)  # betting history -> the actions there
     strategies: dict[History, Floats] = field(repr=False)  # betting history -> [hands, actions]
     board: str
-    hand_values: Floats = field(repr=False)  # [2, hands]
+    hand_values: Floats = field(repr=False)  # [2, hands] what each hand wins, for each player
 
     def strategy(self, hand: str, *history: str) -> dict[str, float]:
         """How `hand` is played after `history`, as in strategy("AsKs", "check", "bet 1")."""

@@ -11,6 +11,15 @@ os.environ["OMP_NUM_THREADS"] = "1"
 _OWN_CACHE = None if "RPG_CACHE_DIR" in os.environ else tempfile.mkdtemp(prefix="rpg-cache-")
 os.environ.setdefault("RPG_CACHE_DIR", _OWN_CACHE or "")
 
+OFFLINE = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
 
 def pytest_unconfigure():
     if _OWN_CACHE:
@@ -49,3 +58,15 @@ def cli(capfd, tmp_path, monkeypatch):
         return Outcome(code, *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        stop = pytest.fail if "CI" in os.environ else pytest.skip
+        stop("There is no Chromium on PATH. On Debian: apt-get install chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)

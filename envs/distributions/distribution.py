@@ -27,8 +27,11 @@ class Games(Protocol):
 
 @runtime_checkable
 class Distribution(Protocol):
+    """The games that a meta-learner is trained or measured on."""
+
     @property
-    def actions(self) -> int: ...
+    def actions(self) -> int:
+        """How many there are at each decision."""
 
     @property
     def features(self) -> int:

@@ -68,20 +68,20 @@ class Batch:
     Steps at one infostate share a row, so a network passes over it once however often it was met.
     """
 
-    features: Singles  # [U, F]
+    features: Singles  # [U, F] what the network reads
     legal: Mask  # [U, A] True where the action is legal
     player: Indices  # [U] who decides
     key: Keys  # [U] a hash of the row, the same in every batch; ascending
     policy: Singles  # [U, A] the policy that was being followed
 
-    row: Indices  # [T]
-    action: Indices  # [T]
+    row: Indices  # [T] where each step was
+    action: Indices  # [T] the action taken
     behaviour: Singles  # [T] the probability with which the action was drawn
     reward: Singles  # [T] what the deciding player earned from here to their next step, or to the end
 
     starts: Indices  # [E + 1] episode e is steps starts[e]:starts[e + 1]
     explorer: Indices  # [E] the one player who left the policy to explore, or NOBODY
-    returns: Floats  # [E, P]
+    returns: Floats  # [E, P] each player's total reward
 
     overview: Singles | None = None  # [T, G] what was hidden from the deciding player. Only a critic reads it
     # With these, the columns of `legal` and `policy` are the legal actions, and `action` is a column.

@@ -13,10 +13,12 @@ _RECENT = 0.05  # of the budget. The bar says when an older figure was measured
 
 @dataclass(frozen=True)
 class Record:
-    updates: int
-    episodes: int
+    """Where a training run stands, as a hook is told it."""
+
+    updates: int  # batches learned from
+    episodes: int  # played so far
     steps: int  # decisions made, by all players
-    seconds: float
+    seconds: float  # of training so far
     progress: float  # the share of the budget that is spent; 1 in the last record
     policies: Mapping[str, Policy]  # current, ema, average and final. They change as training goes on
     metrics: dict[str, float]  # by tag. What a hook adds here is logged too

@@ -1,4 +1,4 @@
-"""What MkDocs adds to docs/: the checkout's top pages, the API reference and rendered formulas."""
+"""What MkDocs adds to docs/: the checkout's top pages, the API reference, search and formulas."""
 
 import html
 import logging
@@ -13,6 +13,7 @@ from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
 
 import rpg
+from scripts.docs.reference import entry
 
 ROOT = Path(__file__).parents[2]
 TOP_PAGES = {
@@ -32,14 +33,16 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     pages["api/rpg.md"] = _reference("rpg", [name for name in rpg.__all__ if name not in modules])
     for name in modules:
         pages[f"api/rpg.{name}.md"] = _reference(f"rpg.{name}", getattr(rpg, name).__all__)
+    pages["search.js"] = Path(__file__).with_name("search.js").read_text(encoding="utf-8")
     for name, text in pages.items():
         files.append(File.generated(config, name, content=text))
     return files
 
 
-def _reference(module: str, names: list[str]) -> str:
-    summary = (import_module(module).__doc__ or "").partition("\n")[0]
-    return "\n\n".join([f"# {module}", summary, *(f"::: {module}.{name}" for name in names)])
+def _reference(name: str, members: list[str]) -> str:
+    module = import_module(name)
+    summary = (module.__doc__ or "").partition("\n")[0]
+    return "\n\n".join([f"# {name}", summary, *(entry(name, x, getattr(module, x)) for x in members)])
 
 
 def on_page_markdown(markdown: str, **_: object) -> str:
@@ -60,3 +63,9 @@ def on_page_content(content: str, page: Page, **_: object) -> str:
         return f'<{formula[1]} class="arithmatex">{mathml}</{formula[1]}>'
 
     return FORMULA.sub(render, content)
+
+
+def on_post_build(config: MkDocsConfig) -> None:
+    """A page that is opened from disk may not fetch the index, so the theme then loads it as a script."""
+    index = Path(config.site_dir, "search", "search_index.json")
+    index.with_suffix(".js").write_bytes(b"var __index = " + index.read_bytes())

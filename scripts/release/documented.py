@@ -4,15 +4,11 @@ import inspect
 import re
 from fnmatch import fnmatchcase
 from functools import cache
-from pathlib import Path
 from typing import Any
 
-import griffe
-
-import rpg
+from scripts.docs.reference import ROOT, described, shown_members
 from scripts.release.names import owners, public_names
 
-ROOT = Path(rpg.__file__).parents[1]
 _FOR_DEVELOPERS = "architecture.md"
 
 # What the pages call an object. `name.member` then shows a member, and `name(` shows that it can be called.
@@ -109,15 +105,8 @@ def _shown(owner: str, thing: Any) -> set[str]:
 
 def _with_docstrings(cls: type) -> set[str]:
     """As in the API reference, which has no inherited members. The class's own docstring may name more."""
-    package, _, module = cls.__module__.partition(".")
-    described = _package(package)[f"{module}.{cls.__qualname__}"]
-    named = re.findall(r"`(?:self\.)?(\w+)`", described.docstring.value if described.docstring else "")
-    return {name for name, member in described.members.items() if member.docstring} | set(named)
-
-
-@cache
-def _package(name: str) -> Any:
-    return griffe.load(name, search_paths=[ROOT])
+    docstring = described(cls).docstring
+    return {*shown_members(cls), *re.findall(r"`(?:self\.)?(\w+)`", docstring.value if docstring else "")}
 
 
 @cache

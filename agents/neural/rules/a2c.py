@@ -8,6 +8,8 @@ from agents.neural.rules.policy_gradient import PolicyGradient, Rows
 
 
 class A2C(PolicyGradient):
+    """Raises the action taken by its return less the state's value."""
+
     values_per_action = needs_steady_values = False
 
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:

@@ -9,6 +9,8 @@ from agents.neural.rules.policy_gradient import PolicyGradient, Rows
 
 
 class MMD(PolicyGradient):
+    """PPO's clipped steps, held near the last policy and drawn toward a magnet."""
+
     @property
     def values_per_action(self) -> bool:  # type: ignore[override]
         return not self.settings.published

@@ -8,6 +8,8 @@ from agents.neural.rules.policy_gradient import PolicyGradient, Rows
 
 
 class NeuRD(PolicyGradient):
+    """Adds the advantages to the logits, so that an unlikely action can recover quickly."""
+
     gradient_scale = 10.0  # it lacks the softmax's factor π
 
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:

@@ -25,9 +25,9 @@ from envs.sampling.batch import Batch, without_bystanders
 class Rows:
     """What stays fixed through the steps on one batch."""
 
-    legal: Tensor  # [U, A]
+    legal: Tensor  # [U, A] True where the action is legal
     old_logits: Tensor  # [U, A] of the policy that was sampled
-    values: Values
+    values: Values  # what the critic found, such as `q` [U, A]
     magnet_logits: Tensor | None = None  # [U, A] if there is a magnet
 
     def policy(self, logits: Tensor) -> Tensor:
@@ -40,6 +40,8 @@ class Rows:
 
 
 class PolicyGradient(Agent):
+    """An actor-critic. A subclass gives `loss`, and gets the critic, the entropy bonus and the magnet."""
+
     gradient_scale = 1.0  # roughly, as a multiple of QPG's
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -70,7 +72,7 @@ class PolicyGradient(Agent):
 
     @abstractmethod
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
-        """[U], without the entropy bonus."""
+        """[U] each row's loss, from the policy's `logits` [U, A], without the entropy bonus."""
 
     def regularized_loss(self, logits: Tensor, rows: Rows, spread: Spread) -> Tensor:
         """`spread` is that of `logits`."""

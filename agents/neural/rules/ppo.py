@@ -8,6 +8,8 @@ from agents.neural.rules.policy_gradient import PolicyGradient, Rows
 
 
 class PPO(PolicyGradient):
+    """A2C's gradient, clipped where the policy has moved far from the one that was sampled."""
+
     values_per_action = needs_steady_values = False
 
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:

@@ -8,6 +8,8 @@ from agents.neural.rules.policy_gradient import PolicyGradient, Rows
 
 
 class QPG(PolicyGradient):
+    """Raises every action by its advantage."""
+
     needs_steady_values = False
 
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
@@ -22,10 +24,10 @@ def recipe(given: Chosen) -> Chosen:
         "hidden": (128, 128),
         "learning_rate": 1e-3,
         "final_learning_rate": 0.0,
-        "critic_learning_rate": 1e-3,
+        "critic_learning_rate": 2e-3,
         "critic_batches": parts,
         "minibatches": parts,
-        "batch_steps": 32 * parts,
+        "batch_steps": 128 * parts,
         "normalize_rewards": True,
         "cooling_steps": 1_000_000,
     }

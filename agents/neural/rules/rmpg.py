@@ -8,6 +8,8 @@ from agents.neural.rules.policy_gradient import PolicyGradient, Rows
 
 
 class RMPG(PolicyGradient):
+    """Raises only the actions that have a positive advantage."""
+
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
         return losses.rmpg(logits, rows.values.q, rows.legal, steady=rows.values.steady)
 

@@ -8,6 +8,8 @@ from agents.neural.rules.policy_gradient import PolicyGradient, Rows
 
 
 class RPG(PolicyGradient):
+    """Lowers the regret at each infostate, which is the sum of the positive advantages."""
+
     def loss(self, logits: Tensor, rows: Rows) -> Tensor:
         return losses.rpg(logits, rows.values.q, rows.legal, steady=rows.values.steady)
 

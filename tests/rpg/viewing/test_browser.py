@@ -1,25 +1,16 @@
 """The page in a real browser."""
 
-import os
 import re
 import shutil
 from functools import partial
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from support.holdem import holdem
 
 import rpg
 
-OFFLINE = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 THREE_ROUNDS = {
     "numRounds": 3,
     "numBoardCards": "0 3 1",
@@ -32,16 +23,6 @@ MARKUP = [
     "<img src=x onerror=window.ran=1>",
     "<!--<script> $data &lt;",
 ]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if program is None:
-        stop = pytest.fail if "CI" in os.environ else pytest.skip
-        stop("There is no Chromium on PATH. On Debian: apt-get install chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
 
 
 @pytest.fixture
