@@ -17,17 +17,17 @@ class QPG(PolicyGradient):
 
 
 def recipe(given: Chosen) -> Chosen:
-    """Srinivasan et al. 2018. It swept the entropy, the rate, and the critic's steps and their size."""
-    parts = given.get("critic_batches", 128)
-    return constant(entropy=0.1) | {
+    """Srinivasan et al. 2018. We swept what it swept: the entropy, the rates and the critic's steps."""
+    parts = given.get("critic_batches", 256)
+    return constant(entropy=0.12) | {
         "steps": 20_000_000,
         "hidden": (128, 128),
         "learning_rate": 1e-3,
         "final_learning_rate": 0.0,
-        "critic_learning_rate": 2e-3,
+        "critic_learning_rate": 1.5e-3,
         "critic_batches": parts,
         "minibatches": parts,
-        "batch_steps": 128 * parts,
+        "batch_steps": 64 * parts,
         "normalize_rewards": True,
         "cooling_steps": 1_000_000,
     }
