@@ -54,7 +54,6 @@ nav:
   - tutorial.md
   - glossary.md
   - Training:
-      - choosing.md
       - algorithms.md
       - plan.md
       - published.md

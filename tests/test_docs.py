@@ -122,8 +122,8 @@ def test_the_commands_run_in_the_manuals_order(cli, monkeypatch):
 
 
 def test_the_table_of_settings_is_that_of_the_code():
-    assert settings.PAGE.read_text(encoding="utf-8") == settings.page(), "Run `make settings`."
-    assert all(f"| `{each.name}` |" in settings.page() for each in fields(Settings))
+    assert settings.PAGE.read_text(encoding="utf-8") == (page := settings.page()), "Run `make settings`."
+    assert all(f"| `{each.name}` |" in page for each in fields(Settings))
 
 
 @pages_with(bool)

@@ -65,6 +65,7 @@ class Agent(Stateful, ABC):
         )
         self.ema = frozen(self.network)
         self._workshop, self._outline = workshop, outline(self.ema)  # to tell what a subclass then changes
+        # Users' agents build on it, so even one that never trains a critic has one.
         self.critic = Critic(workshop, per_action=self.values_per_action, steady=self.needs_steady_values)
         averager = AveragePolicy if settings.average_memory == "store" else BootstrappedAverage
         self.average = averager(workshop)

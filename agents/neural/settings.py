@@ -85,7 +85,7 @@ class LearningSettings(Group):
     far closer once blunders are avoided. By default it is measured. If you give payoff_scale there is none,
     and that scale is fixed."""
     normalize_rewards: bool = False
-    """Instead measure each player's returns from their mean so far, in their standard deviations so far."""
+    """Standardise each player's returns by their mean and deviation so far, in place of those scales."""
     exploration: float = 0.6
     """The share of uniform play in the explorer's mix. At 0, every seat learns from every episode."""
     discount: float = 1.0
@@ -150,7 +150,7 @@ class SteadySettings(Group):
     readers: ClassVar[Readers] = ("rpg", "rmpg", "neurd", "rnad", "mmd", "rcfr")
 
     critic_visits: float = 0.0
-    """For that question, the critic's own values count as this many visits beside a batch's returns."""
+    """In judging which actions are better, the critic's values weigh as much as this many returns."""
 
 
 @dataclass(frozen=True)

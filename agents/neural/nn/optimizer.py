@@ -1,4 +1,4 @@
-"""The optimizer of every network."""
+"""The optimizer of every network. torch has no SOAP, and Adam is SOAP without its rotation."""
 
 import math
 from collections.abc import Iterator, Sequence
