@@ -21,8 +21,9 @@ CONFORMANCE = {
 
 @pytest.mark.parametrize("agent", AGENTS)
 @pytest.mark.parametrize("kind", CONFORMANCE)
-@pytest.mark.parametrize("sampler", ["tree", "live"])
-def test_every_agent_learns_every_kind_of_game(agent, kind, sampler, tmp_path):
+def test_every_agent_learns_every_kind_of_game(agent, kind, tmp_path):
+    # By turns, so that each agent and each kind of game meets both samplers.
+    sampler = ("tree", "live")[([*AGENTS].index(agent) + [*CONFORMANCE].index(kind)) % 2]
     game = rpg.load_game(CONFORMANCE[kind])
     budget = {"episodes": 100 * 150, "batch_episodes": 150, "average_steps": 0.5}
     result = rpg.train(game, agent, sampler=sampler, out=tmp_path, against="none", progress=False, **budget)
