@@ -29,8 +29,8 @@ class Solution:
     ranges: Floats = field(repr=False)  # [2, hands] each player's weights
     actions: dict[History, History] = field(repr=False)  # betting history -> the actions there
     strategies: dict[History, Floats] = field(repr=False)  # betting history -> [hands, actions]
-    board: str
-    hand_values: Floats = field(repr=False)  # [2, hands] what each hand wins, for each player
+    board: str = ""
+    hand_values: Floats = field(default_factory=lambda: np.zeros((2, 0)), repr=False)  # [2, hands] winnings
 
     def strategy(self, hand: str, *history: str) -> dict[str, float]:
         """How `hand` is played after `history`, as in strategy("AsKs", "check", "bet 1")."""

@@ -12,7 +12,6 @@ from envs.arrays import Floats, Integers, Singles
 from envs.errors import InputError, require
 from envs.forms.form import FORCED, Form, Section, Vector
 from envs.forms.passes import Play, own_slots, played
-from envs.forms.public_states import subgames_of
 from envs.forms.strategies import Strategy, Visit, in_trunk, look_up, normalized
 from envs.forms.subgames import Key, Sections, Subgames
 from envs.sampling.openspiel import OpenSpielStates
@@ -42,6 +41,8 @@ def with_search(blueprint: Policy, iterations: int) -> Policy:
     )
     never = f"Nothing becomes public early enough in {game.name}, so it has no subgame to search. {_ALONE}"
     if game.has_tree:
+        from envs.forms.public_states import subgames_of  # SciPy's graphs are slow to import
+
         if (section := subgames_of(game.tree)) is None:
             raise InputError(never)
         strategy, later = blueprint.strategy(), slice(section.blocks.first_slot[0], None)
