@@ -26,7 +26,7 @@ class Trial(NamedTuple):
 TRIALS = {
     "leduc": Trial("leduc_poker", {"episodes": 1_000_000}, 100),
     "flop-20M": Trial("flop_holdem", {"steps": 20_000_000}, 100),
-    "flop-20-minutes": Trial("flop_holdem", {"minutes": 20}, 500),
+    "flop-20-minutes": Trial("flop_holdem", {"minutes": 20}, 200),
     "limit": Trial("limit_holdem", {"minutes": 5}, 100),
 }
 
