@@ -30,3 +30,14 @@ def regroup(classes: Sequence[Any], first: Sequence[str], rest: Mapping[str, str
         make_dataclass("First", opening, namespace={"__doc__": classes[0].__doc__}, frozen=True),
         make_dataclass("Rest", flags.values(), namespace=dict(rest), frozen=True),
     )
+
+
+def without_defaults(box: Any, source: type) -> type:
+    """The same box of flags, whose help shows no default that it has from the class `source`."""
+    texts, hidden = field_help(box), fields(source)
+    quiet = [
+        (x.name, Annotated[x.type, arg(help=texts[x.name], help_behavior_hint="")], field(default=x.default))
+        for x in fields(box)
+        if x in hidden
+    ]
+    return make_dataclass(box.__name__, quiet, bases=(box,), namespace={"__doc__": box.__doc__}, frozen=True)

@@ -11,7 +11,7 @@ from agents.neural.registry import AGENTS
 from agents.neural.settings import GROUPS, Settings
 from envs.catalog.code import references, trust
 from envs.errors import InputError
-from rpg.cli.field_help import regroup
+from rpg.cli.field_help import regroup, without_defaults
 from rpg.cli.flags import OutputFlags, RunFlags, TrustFlag
 from rpg.cli.output import call_run
 from rpg.cli.parsing import parse, value_of
@@ -29,8 +29,8 @@ _AGENTS = f"{', '.join(AGENTS)}, or your own as file.py:Class."
 @dataclass(frozen=True)
 class Flags:
     """Train a neural agent by self-play or against a fixed opponent, as in `rpg train --game leduc_poker
-    --agent rcfr --minutes 1`. Flags override --config, which overrides the plan, which overrides
-    the defaults shown here. The run's config.toml has the values that were used.
+    --agent rcfr --minutes 1`. Flags override --config. A plan chooses the agent's settings that
+    neither gives, and the run's config.toml has the values that were used.
     """
 
     game: str | None = None
@@ -57,8 +57,9 @@ def agent_settings(args: list[str]) -> tuple[type, ...]:
 
 
 def _settings_of(agent: object) -> tuple[type, ...]:
-    if not references.is_reference(agent):
-        return GROUPS
-    own = TRAIN.for_code({"agent": references.load(agent, "agent")}).settings[-1]
-    about = {"heading": "agent", "__doc__": f"The settings of {references.split(agent)[1]}."}
-    return GROUPS if own is Settings else (type(own.__name__, (own,), about),)
+    boxes: tuple[type, ...] = GROUPS
+    if references.is_reference(agent):
+        own = TRAIN.for_code({"agent": references.load(agent, "agent")}).settings[-1]
+        about = {"heading": "agent", "__doc__": f"The settings of {references.split(agent)[1]}."}
+        boxes = GROUPS if own is Settings else (type(own.__name__, (own,), about),)
+    return tuple(without_defaults(box, Settings) for box in boxes)  # a run gets the plan's values

@@ -2,6 +2,8 @@
 
 import re
 
+import pytest
+
 from rpg.cli.output import show
 
 KUHN = ("--game", "kuhn_poker")
@@ -44,6 +46,12 @@ def test_the_help_of_train_opens_with_the_common_flags(cli):
     assert flags[:4] == ["--game", "--agent", "--minutes", "--episodes"] and len(flags) <= 8
     assert "The run's total of minutes" in opening
     assert "--trust-code" in rest and "--learning-rate" in rest and "Ray actors" in rest
+
+
+@pytest.mark.parametrize("command", ["train", "psro"])
+def test_the_help_shows_no_default_that_the_plan_may_replace(cli, command):
+    run, _, agents = cli(command, "--help").out.partition("networks options")
+    assert "(default:" in run and "--hidden" in agents and "(default:" not in agents
 
 
 def test_exploit_names_its_opponent(cli):

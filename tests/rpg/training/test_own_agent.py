@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import tomllib
 from pathlib import Path
@@ -72,7 +73,9 @@ def test_a_subclass_has_its_parents_plan_and_a_new_agent_has_none():
 
 
 def test_own_settings_are_flags_config_keys_and_keywords(cli):
-    assert "What the loss is multiplied by" in cli("train", "--agent", MINE, "--help").out
+    shown = cli("train", "--agent", MINE, "--help").out.partition("agent options")[2]
+    assert "What the loss is multiplied by" in shown
+    assert re.findall(r"default: (\S+)\)", shown) == ["0.25", "1.0", "calm"]  # its own, and no stock one
     flagged = cli(*TRAIN, "--agent", MINE, "--scale", 2, "--json").json
     assert scale_of(flagged["run"]) == 20
     assert (flagged["settings"]["visit_power"], flagged["settings"]["threshold"]) != (1.0, 5.0)
