@@ -60,8 +60,6 @@ _LISTED = {
     ],
     "rpg.load_policy(run)": ["| member | gives |"],
     "rpg.make_*_env()": ["`render()`"],
-    "rpg.meta.*Distribution": ["| protocol | member | meaning |"],
-    "rpg.meta.Games": ["| protocol | member | meaning |"],
     "rpg.river.Solution": ["`solution.strategies` maps"],
     "rpg.train(network=)(spec)": ["| the spec's field |"],
 }

@@ -2,7 +2,7 @@
 
     python scripts/reproduce/learning_not_to_regret.py [--out logs/learning-not-to-regret] [--boards 20]
 
-About 90 minutes of one core. Run it again to go on after a stop: runs resume, and curves are kept in --out.
+Half an hour of one core. Run it again to go on after a stop: runs resume, and curves are kept in --out.
 """
 
 import json
