@@ -3,6 +3,7 @@
 from torch import Tensor
 
 from agents.neural.nn import losses
+from agents.neural.published import Chosen, constant
 from agents.neural.rules import qpg
 from agents.neural.rules.policy_gradient import PolicyGradient, Rows
 
@@ -14,4 +15,6 @@ class RMPG(PolicyGradient):
         return losses.rmpg(logits, rows.values.q, rows.legal, steady=rows.values.steady)
 
 
-recipe = qpg.recipe  # only the loss differs in the paper
+def recipe(given: Chosen) -> Chosen:
+    """Its gradient fades near an equilibrium, so QPG's bonus would hold it far from one."""
+    return qpg.recipe(given) | constant(entropy=0.007)
