@@ -34,9 +34,9 @@ def regroup(classes: Sequence[Any], first: Sequence[str], rest: Mapping[str, str
 
 def without_defaults(box: Any, source: type) -> type:
     """The same box of flags, whose help shows no default that it has from the class `source`."""
-    texts, hidden = field_help(box), fields(source)
+    hidden = fields(source)
     quiet = [
-        (x.name, Annotated[x.type, arg(help=texts[x.name], help_behavior_hint="")], field(default=x.default))
+        (x.name, Annotated[x.type, arg(help_behavior_hint="")], field(default=x.default))
         for x in fields(box)
         if x in hidden
     ]
