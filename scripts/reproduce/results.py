@@ -1,4 +1,4 @@
-"""Trains every agent at its defaults, and makes the table and the curves of docs/results.md.
+"""Trains every agent at its defaults, and prints the table and draws the curves of each study.
 
 Every figure is measured from the saved checkpoint. A run that is already in --out is resumed, not repeated.
 """
